@@ -1,0 +1,75 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import re
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from (spacy_mst[\w.]*) import", re.MULTILINE)
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, release the GIL in it, and cache it on disk."""
+    # numba watches only the function's own file, so a changed helper elsewhere would go unseen.
+    # The cache file takes its name from the qualified name.
+    function.__qualname__ += "_" + _source_digest(function.__module__)
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No cache folder is writable.
+        _notice.can_cache = False
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a step of an inner loop. Only kernels call it, and it must not allocate.
+
+    It keeps no reference counts, which otherwise cost two atomic operations per array and call.
+    """
+    options = {**_OPTIONS, "forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def _source_digest(module: str) -> str:
+    """Hash a module together with every module of ours that it imports."""
+    path = _PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
+    if not path.is_file():
+        return ""
+    source = path.read_bytes()
+    imported = "".join(_source_digest(name.decode()) for name in _IMPORT.findall(source))
+    return hashlib.sha256(source + imported.encode()).hexdigest()[:12]
+
+
+class _CompileNotice(event.Listener):
+    """Tells the user, once, why this run is slow."""
+
+    shown = False
+    can_cache = True
+
+    def on_start(self, event: Any) -> None:
+        if self.shown or not event.data["dispatcher"].py_func.__module__.startswith("spacy_mst"):
+            return
+        self.shown = True
+        later = (
+            "Later runs reuse the result."
+            if self.can_cache
+            else "To do this only once, set NUMBA_CACHE_DIR to a writable folder."
+        )
+        print(f"spacy-mst is compiling its kernels for this CPU. {later}", file=sys.stderr)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+_notice = _CompileNotice()
+event.register("numba:compile", _notice)

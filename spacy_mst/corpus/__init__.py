@@ -1,0 +1,1 @@
+"""Treebanks and text, in and out."""

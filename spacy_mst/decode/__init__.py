@@ -1,0 +1,1 @@
+"""Tree decoders: part scores in, heads out."""

@@ -1,0 +1,111 @@
+"""The score tables that a model fills and a decoder reads.
+
+One `Parts` covers any number of sentences. Their nodes are numbered in one run: each sentence's
+root, then its words. A tree is an int32 array `chosen` with the index of the arc into each node,
+and -1 at the roots.
+
+Every score above first order lives in a *chain*. On each side of a head, the chain walks from the
+head through its dependents, nearest first, and stops. Each step has a score, which may depend on
+the arc into the head (its *context*). A sibling part is a step; a grandparent part is the same for
+all steps to one dependent; a grandsibling part is a step in one context. A tree's score is the
+sum of its arcs and of the steps of both chains of every node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_mst._arrays import Floats, Ints
+from spacy_mst._jit import inline, kernel
+
+ARCS_ONLY, SIBLINGS, GRANDPARENTS = 0, 1, 2
+LEFT, RIGHT = 0, 1
+
+
+class Parts(NamedTuple):
+    """Candidate arcs and their scores. Index arrays are int32, but for `chain_start`."""
+
+    bounds: Ints  # sentence s has the nodes bounds[s] (its root) to bounds[s + 1] - 1
+    into: Ints  # the arcs into node d are into[d] to into[d + 1] - 1, by rising head
+    head: Ints  # of each arc
+    dep: Ints  # of each arc
+    side_start: Ints  # where side 2 * head + LEFT or RIGHT begins in `side_arcs`
+    side_arcs: Ints  # the arcs out of each side, nearest first
+    rank: Ints  # each arc's place on its side, from 0
+    order: int  # ARCS_ONLY (no chains), SIBLINGS (one context) or GRANDPARENTS
+    chain_start: Ints  # where each side begins in `chain`
+    arc: Floats  # float64 score of each arc; -inf forbids it
+    chain: Floats  # float64 score of each step: see `step_index`
+
+
+def make_parts(bounds: Ints, into: Ints, head: Ints, order: int) -> Parts:
+    """Index the given candidate arcs. All scores start at zero."""
+    dep, side_start, side_arcs, rank, chain_start = _index_arcs(into, head, order)
+    arc, chain = np.zeros(len(head)), np.zeros(chain_start[-1])
+    return Parts(
+        bounds, into, head, dep, side_start, side_arcs, rank, order, chain_start, arc, chain
+    )
+
+
+def heads_of(parts: Parts, chosen: Ints) -> Ints:
+    """Return the head node of each node, and -1 for the roots."""
+    return np.where(chosen < 0, np.int32(-1), parts.head[chosen])
+
+
+@inline
+def side_of(head: int, dep: int) -> int:
+    return 2 * head + (dep > head)
+
+
+@inline
+def count_contexts(into: Ints, order: int, node: int) -> int:
+    """A node's chains have one context per arc into it; a root's have one."""
+    return max(into[node + 1] - into[node], 1) if order == GRANDPARENTS else 1
+
+
+@inline
+def context_of(parts: Parts, node: int, arc_into_node: int) -> int:
+    if parts.order != GRANDPARENTS or arc_into_node < 0:
+        return 0
+    return arc_into_node - parts.into[node]
+
+
+@inline
+def step_index(parts: Parts, side: int, source: int, target: int) -> int:
+    """Return the place in `parts.chain` of a step in context 0; its other contexts follow.
+
+    `source` is 0 for the head itself and otherwise the inner sibling's rank + 1. `target` is the
+    dependent's rank, or the number of arcs on this side for the stop. So source <= target.
+    """
+    contexts = count_contexts(parts.into, parts.order, side >> 1)
+    return parts.chain_start[side] + (target * (target + 1) // 2 + source) * contexts
+
+
+@kernel
+def _index_arcs(into: Ints, head: Ints, order: int) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+    n_sides = 2 * (len(into) - 1)
+    dep = np.empty(len(head), np.int32)
+    rank = np.empty(len(head), np.int32)
+    side_arcs = np.empty(len(head), np.int32)
+    side_start = np.empty(n_sides + 1, np.int32)
+    chain_start = np.empty(n_sides + 1, np.int64)
+    for side in range(n_sides + 1):
+        side_start[side] = 0
+    for node in range(len(into) - 1):
+        for arc in range(into[node], into[node + 1]):
+            side = side_of(head[arc], node)
+            dep[arc] = node
+            rank[arc] = side_start[side + 1]
+            side_start[side + 1] += 1
+    chain_start[0] = 0
+    for side in range(n_sides):
+        size = side_start[side + 1]
+        steps = 0 if order == ARCS_ONLY else (size + 1) * (size + 2) // 2
+        chain_start[side + 1] = chain_start[side] + steps * count_contexts(into, order, side >> 1)
+        side_start[side + 1] += side_start[side]
+    for arc in range(len(head)):
+        side = side_of(head[arc], dep[arc])
+        if side & 1 == LEFT:
+            rank[arc] = side_start[side + 1] - side_start[side] - 1 - rank[arc]
+        side_arcs[side_start[side] + rank[arc]] = arc
+    return dep, side_start, side_arcs, rank, chain_start

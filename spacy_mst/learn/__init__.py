@@ -1,0 +1,1 @@
+"""Update rules, losses and averaging."""

@@ -1,0 +1,1 @@
+"""Features and weights: a sentence in, part scores out."""
