@@ -1,0 +1,146 @@
+"""Telling the formats apart, and streaming the sentences of a treebank."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from enum import Enum
+from itertools import chain, islice
+from pathlib import Path
+
+from . import _conllu, _mstparser
+from ._errors import InputError
+from ._lines import list_files, read_lines, source_name
+from ._sentence import Sentence
+
+DOCBIN_SUFFIX = ".spacy"
+
+
+class Format(str, Enum):
+    CONLLU = "conllu"
+    MSTPARSER = "mstparser"
+    TEXT = "text"
+    LINES = "lines"
+    WORDS = "words"
+
+
+_SENTENCE_PARSERS = {
+    Format.CONLLU: _conllu.parse_sentence,
+    Format.MSTPARSER: _mstparser.parse_sentence,
+}
+_CONLL_SUFFIXES = (".conllu", ".conll", ".conllx")
+_TREEBANK_SUFFIXES = (*_CONLL_SUFFIXES, ".mst", ".lab", ".ulab", DOCBIN_SUFFIX)
+_LINES_TO_DETECT = 200
+# Generous on purpose: a damaged treebank should raise an error, not be parsed as prose.
+_CONLL_LINE = re.compile(
+    r"""
+      "?\#\s*(sent_id|text|global\.columns)\s*=
+    | \s*\d+([-.]\d+)?(\t[^\t]*){5}                         # many tabs
+    | \s*\d+(\t[^\t\ ]+){2,}\s*$                            # a few columns of single words
+    | \s*\d+(\ +[^\ ]+){5}\ +(_|\d+)\ +[^\ ]+(\ +(_|-|\d+(:[^\ ]+)?)\ +[^\ ]+)?\s*$(?<![.!?])
+    | "?\d+"?(?P<mark>[,;|]).{0,300}(?P=mark)"?_"?((?P=mark)|$)  # saved as CSV
+    """,
+    re.VERBOSE,
+)
+
+
+@dataclass
+class Input:
+    """A file whose format is known and whose lines are still to be read."""
+
+    source: str
+    format: Format
+    lines: Iterator[str]
+
+    @property
+    def is_treebank(self) -> bool:
+        return self.format in _SENTENCE_PARSERS
+
+    def sentences(self, skip: Callable[[InputError], None] | None = None) -> Iterator[Sentence]:
+        """Stream a treebank. A broken sentence goes to `skip` if that is given, or raises."""
+        parse = _SENTENCE_PARSERS[self.format]
+        previous = None
+        loose_comments: list[str] = []
+        for first_line, lines in split_blocks(self.lines):
+            try:
+                sentence = parse(self.source, first_line, lines)
+            except InputError as error:
+                if skip is None:
+                    raise
+                skip(error)
+                continue
+            loose_comments += sentence.comments
+            if sentence.words:
+                sentence.comments, loose_comments = loose_comments, []
+                if previous:
+                    yield previous
+                previous = sentence
+        if previous:
+            previous.closing_comments = loose_comments
+            yield previous
+
+
+def open_input(
+    path: Path,
+    *,
+    encoding: str | None = None,
+    format: Format | None = None,
+    fallback: Format = Format.CONLLU,
+) -> Input:
+    """Open a file in the given format, or else in the one it shows, or else in `fallback`."""
+    source = source_name(path)
+    lines = read_lines(path, encoding)
+    if format is not None:
+        return Input(source, format, lines)
+    start = list(islice(lines, _LINES_TO_DETECT))
+    lines = chain(start, lines)
+    blocks = [block for _, block in islice(split_blocks(start), 3)]
+    if sum(map(_mstparser.looks_like_sentence, blocks)) * 2 >= max(len(blocks), 1):
+        return Input(source, Format.MSTPARSER, lines)
+    if format_suffix(path) in _CONLL_SUFFIXES or any(map(_CONLL_LINE.match, start)):
+        return Input(source, Format.CONLLU, lines)
+    opened = Input(source, fallback, lines)
+    if not opened.is_treebank:
+        opened.lines = _refuse_conll_rows(source, lines)
+    return opened
+
+
+def format_suffix(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def list_treebanks(path: Path) -> list[Path]:
+    """Like `list_files`, but pass over a README and the like where treebanks are named as such."""
+    files = list_files(path)
+    return [file for file in files if format_suffix(file) in _TREEBANK_SUFFIXES] or files
+
+
+def read_treebank(path: Path, *, encoding: str | None = None) -> Iterator[Sentence]:
+    """Stream the sentences of a file or folder, which must have some."""
+    empty = True
+    for file in list_treebanks(path):
+        if format_suffix(file) == DOCBIN_SUFFIX:
+            raise InputError.at(file, None, "expected a CoNLL-U file; `spacy evaluate` reads this")
+        for sentence in open_input(file, encoding=encoding).sentences():
+            empty = False
+            yield sentence
+    if empty:
+        raise InputError.at(source_name(path), 1, "there are no sentences")
+
+
+def split_blocks(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+    """Yield each run of lines that are not blank, with the number of its first line."""
+    block: list[str] = []
+    for number, line in enumerate(chain(lines, [""]), 1):
+        if line and not line.isspace():
+            block.append(line)
+        elif block:
+            yield number - len(block), block
+            block = []
+
+
+def _refuse_conll_rows(source: str, lines: Iterable[str]) -> Iterator[str]:
+    for number, line in enumerate(lines, 1):
+        if line.count("\t") >= 7 and _CONLL_LINE.match(line):
+            cause = "this is a CoNLL-U row, in a file that began as text. Name the --format"
+            raise InputError.at(source, number, cause)
+        yield line
