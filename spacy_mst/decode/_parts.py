@@ -49,7 +49,49 @@ def make_parts(bounds: Ints, into: Ints, head: Ints, order: int) -> Parts:
 
 def heads_of(parts: Parts, chosen: Ints) -> Ints:
     """Return the head node of each node, and -1 for the roots."""
+    if not len(parts.head):
+        return np.full_like(chosen, -1)
     return np.where(chosen < 0, np.int32(-1), parts.head[chosen])
+
+
+def sentence_parts(parts: Parts, sentence: int) -> Parts:
+    """Return one sentence of a batch, renumbered from 0. Its scores are views, not copies."""
+    root, end = parts.bounds[sentence : sentence + 2]
+    first_arc, end_arc = parts.into[root], parts.into[end]
+    arcs, sides = slice(first_arc, end_arc), slice(2 * root, 2 * end + 1)
+    chain_start = parts.chain_start[sides]
+    return Parts(
+        bounds=np.array([0, end - root], np.int32),
+        into=parts.into[root : end + 1] - first_arc,
+        head=parts.head[arcs] - root,
+        dep=parts.dep[arcs] - root,
+        side_start=parts.side_start[sides] - first_arc,
+        side_arcs=parts.side_arcs[arcs] - first_arc,
+        rank=parts.rank[arcs],
+        order=parts.order,
+        chain_start=chain_start - chain_start[0],
+        arc=parts.arc[arcs],
+        chain=parts.chain[chain_start[0] : chain_start[-1]],
+    )
+
+
+def no_trees(parts: Parts) -> Ints:
+    """Return a `chosen` in which no node has an arc yet."""
+    return np.full(len(parts.into) - 1, -1, np.int32)
+
+
+@inline
+def most_nodes(bounds: Ints) -> int:
+    """Return the size of the largest sentence, for which scratch arrays are allocated."""
+    most = 0
+    for sentence in range(len(bounds) - 1):
+        most = max(most, bounds[sentence + 1] - bounds[sentence])
+    return most
+
+
+@inline
+def side_size(side_start: Ints, side: int) -> int:
+    return side_start[side + 1] - side_start[side]
 
 
 @inline

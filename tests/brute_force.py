@@ -1,0 +1,149 @@
+"""Slow and obvious twins of the decoders, and random problems to compare them on."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, SIBLINGS, heads_of, make_parts
+
+ORDERS = (ARCS_ONLY, SIBLINGS, GRANDPARENTS)
+
+
+def ancestors(heads, node):
+    """Return the nodes above `node`. The list is cut short if it runs into a cycle."""
+    above = []
+    while node > 0 and len(above) <= len(heads):
+        node = heads[node]
+        above.append(node)
+    return above
+
+
+def is_tree(heads, single_root=False):
+    heads = list(heads)
+    rooted = all(ancestors(heads, word)[-1] == 0 for word in range(1, len(heads)))
+    return heads[0] == -1 and rooted and not (single_root and heads.count(0) > 1)
+
+
+def is_projective(heads):
+    spans = [sorted((head, dep)) for dep, head in enumerate(heads) if dep]
+    return not any(a < c < b < d for a, b in spans for c, d in spans)
+
+
+@cache
+def all_trees(n_words, single_root=True, projective=False):
+    """Return every tree as a tuple of heads with -1 first."""
+    if projective:
+        return [tree for tree in all_trees(n_words, single_root) if is_projective(tree)]
+    assignments = product([-1], *[range(n_words + 1)] * n_words)
+    return [heads for heads in assignments if is_tree(heads, single_root)]
+
+
+def chain_steps(heads):
+    """Yield (grandparent, head, inner, dep, side) for each step. A stop has dep None."""
+    for head in range(len(heads)):
+        for side, outwards in enumerate([range(head - 1, 0, -1), range(head + 1, len(heads))]):
+            inner = head
+            for dep in [*(word for word in outwards if heads[word] == head), None]:
+                yield heads[head], head, inner, dep, side
+                inner = dep
+
+
+def random_scores(rng, shape, ties=False, forbidden=0.0):
+    scores = rng.integers(-1, 2, shape).astype(float) if ties else rng.normal(size=shape)
+    return np.where(rng.random(shape) < forbidden, -np.inf, scores)
+
+
+@dataclass
+class Problem:
+    """One sentence's scores in dense arrays that owe nothing to the layout of `Parts`."""
+
+    order: int
+    candidate: np.ndarray  # [head, dep]
+    arc: np.ndarray  # [head, dep]
+    step: np.ndarray  # [grandparent or -1, head, inner, dep or n_nodes + side for the stop]
+
+    @property
+    def n_words(self):
+        return len(self.arc) - 1
+
+    def step_score(self, grandparent, head, inner, dep, side):
+        context = grandparent if self.order == GRANDPARENTS else -1
+        return self.step[context, head, inner, len(self.arc) + side if dep is None else dep]
+
+    def score(self, heads):
+        arcs = [(head, dep) for dep, head in enumerate(heads) if dep]
+        if not all(head >= 0 and self.candidate[head, dep] for head, dep in arcs):
+            return -np.inf
+        score = sum(self.arc[arc] for arc in arcs)
+        if self.order != ARCS_ONLY:
+            score += sum(self.step_score(*step) for step in chain_steps(heads))
+        return score
+
+    def ranked(self, single_root=True, projective=False, keep=lambda tree: True):
+        """Return the scores of all possible trees, best first."""
+        trees = filter(keep, all_trees(self.n_words, single_root, projective))
+        return sorted((s for s in map(self.score, trees) if s > -np.inf), reverse=True)
+
+    def best(self, *args, **kwargs):
+        return max(self.ranked(*args, **kwargs), default=-np.inf)
+
+
+def random_problems(seed, order, count=40, max_words=5, forbidden_steps=0.0):
+    """Mix lengths from 0 up, ties, forbidden arcs and pruned candidates."""
+    rng = np.random.default_rng(seed)
+    problems = []
+    for index in range(count):
+        n = 1 + (index if index < 3 else rng.integers(3, max_words + 1))
+        ties = rng.random() < 0.3
+        candidate = (rng.random((n, n)) < rng.choice([0.6, 1, 1])) & ~np.eye(n, dtype=bool)
+        candidate[:, 0] = False
+        arc = random_scores(rng, (n, n), ties, rng.choice([0, 0, 0.3]))
+        step = random_scores(rng, (n + 1, n, n, n + 2), ties, forbidden_steps)
+        problems.append(Problem(order, candidate, arc, step))
+    return problems
+
+
+def pack(*problems):
+    """Put sentences of one order into a `Parts`."""
+    bounds = np.cumsum([0, *(len(p.arc) for p in problems)], dtype=np.int32)
+    into = np.cumsum([0, *(n for p in problems for n in p.candidate.sum(0))], dtype=np.int32)
+    heads = [np.nonzero(p.candidate.T)[1] + root for p, root in zip(problems, bounds, strict=False)]
+    parts = make_parts(bounds, into, np.concatenate(heads).astype(np.int32), problems[0].order)
+    parts.arc[:] = np.concatenate([p.arc.T[p.candidate.T] for p in problems])
+    if parts.order != ARCS_ONLY:
+        parts.chain[:] = [score for problem in problems for score in _chain_scores(problem)]
+    return parts
+
+
+def _chain_scores(problem):
+    n = len(problem.arc)
+    for head in range(n):
+        contexts = np.flatnonzero(problem.candidate[:, head]).tolist()
+        if problem.order != GRANDPARENTS or not contexts:
+            contexts = [-1]
+        for side, outwards in enumerate([range(head - 1, 0, -1), range(head + 1, n)]):
+            deps = [word for word in outwards if problem.candidate[head, word]]
+            for rank, dep in enumerate([*deps, None]):
+                for inner, grandparent in product([head, *deps[:rank]], contexts):
+                    yield problem.step_score(grandparent, head, inner, dep, side)
+
+
+def unpack(parts, chosen):
+    """Return each sentence's heads as a tuple, numbered from its own root."""
+    heads = heads_of(parts, chosen).tolist()
+    return [
+        tuple(max(head - root, -1) for head in heads[root:end])
+        for root, end in zip(parts.bounds[:-1].tolist(), parts.bounds[1:].tolist(), strict=True)
+    ]
+
+
+def assert_best(problem, tree, single_root, projective=False, **kwargs):
+    """Check that `tree` is a best one, or all -1 if there is none."""
+    best = problem.best(single_root, projective, **kwargs)
+    if best == -np.inf:
+        assert set(tree) == {-1}
+    else:
+        assert tree in all_trees(problem.n_words, single_root, projective)
+        assert abs(problem.score(tree) - best) < 1e-8
