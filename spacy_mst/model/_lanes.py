@@ -1,0 +1,95 @@
+"""Explicit SIMD values for kernels.
+
+The loops over templates and labels are too short for LLVM's own vectoriser, whose set-up costs
+more than their work. LLVM lowers these vectors to whatever the CPU has. Offsets count elements
+from the start of a contiguous array of any shape, and are not checked.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+HASH_LANES = 8
+SCORE_LANES = 32
+
+
+class Lanes(types.Type):
+    def __init__(self, is_float: bool) -> None:
+        self.is_float = is_float
+        super().__init__("score_lanes" if is_float else "hash_lanes")
+
+
+_HASHES = ir.VectorType(ir.IntType(32), HASH_LANES)
+_SCORES = ir.VectorType(ir.FloatType(), SCORE_LANES)
+_hash_lanes, _score_lanes = Lanes(False), Lanes(True)
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, _SCORES if lanes.is_float else _HASHES)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
+
+
+def _splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_HASHES(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _HASHES([0] * HASH_LANES))
+
+
+@intrinsic
+def load(_typing: Any, array: Any, offset: Any) -> Any:
+    """Read hash lanes from a uint32 array, or score lanes from a float32 or int16 one."""
+    lanes = _hash_lanes if array.dtype == types.uint32 else _score_lanes
+    width = SCORE_LANES if lanes.is_float else HASH_LANES
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(context.get_data_type(array.dtype), width)
+        value = builder.load(
+            _pointer(context, builder, signature, args, vector), align=2, typ=vector
+        )
+        return builder.sitofp(value, _SCORES) if array.dtype == types.int16 else value
+
+    return lanes(array, types.intp), emit
+
+
+@intrinsic
+def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _pointer(context, builder, signature, args, args[2].type), align=4)
+
+    return types.void(array, types.intp, lanes), emit
+
+
+@intrinsic
+def zero_scores(_typing: Any) -> Any:
+    return _score_lanes(), lambda *_: _SCORES([0.0] * SCORE_LANES)
+
+
+@intrinsic
+def add(_typing: Any, left: Any, right: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.fadd(*args) if left.is_float else builder.add(*args)
+
+    return left(left, right), emit
+
+
+@intrinsic
+def times(_typing: Any, lanes: Any, factor: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.mul(args[0], _splat(builder, args[1]))
+
+    return _hash_lanes(lanes, types.uint32), emit
+
+
+@intrinsic
+def shift_and_mask(_typing: Any, lanes: Any, bits: Any, masks: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.and_(builder.lshr(args[0], _splat(builder, args[1])), args[2])
+
+    return _hash_lanes(lanes, types.uint32, masks), emit
