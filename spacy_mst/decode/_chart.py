@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import inline
+from spacy_mst._jit import kernel
+from spacy_mst.decode._lean import bare, helper
 from spacy_mst.decode._parts import (
     ARCS_ONLY,
     GRANDPARENTS,
@@ -42,18 +43,56 @@ class Chart(NamedTuple):
     reach: Ints  # the farthest post of any complete item, for each side from the root's on
 
 
-@inline
-def measure_chart(parts: Parts, root: int, end: int) -> tuple[int, int, int]:
-    """Return the width of a sentence's chart and its numbers of complete and incomplete items."""
-    width, rows = 1, 0
+def make_chart(parts: Parts) -> Chart:
+    """Allocate a chart with room for any sentence of the batch. Use it through `place_chart`."""
+    width, n_complete, n_incomplete, n_nodes = _measure(parts.bounds, parts.into, parts.order)
+    return Chart(
+        root=0,
+        end=n_nodes,
+        width=width,
+        complete=np.empty(n_complete),
+        incomplete=np.empty(n_incomplete),
+        stopped=np.empty(n_incomplete),
+        sibling_span=np.empty(0 if parts.order == GRANDPARENTS else n_nodes * n_nodes),
+        reach=np.empty(2 * n_nodes, np.int32),
+    )
+
+
+@kernel
+def _measure(bounds: Ints, into: Ints, order: int) -> tuple[int, int, int, int]:
+    widest = n_complete = n_incomplete = n_nodes = 0
+    for sentence in range(len(bounds) - 1):
+        root, end = bounds[sentence], bounds[sentence + 1]
+        width, n_rows = _measure_sentence(bare(into), order, root, end)
+        widest, n_nodes = max(widest, width), max(n_nodes, end - root)
+        n_complete = max(n_complete, n_rows * (end - root + 1))
+        n_incomplete = max(n_incomplete, (into[end] - into[root]) * width)
+    return widest, n_complete, n_incomplete, n_nodes
+
+
+@helper
+def _measure_sentence(into: Ints, order: int, root: int, end: int) -> tuple[int, int]:
+    width = n_rows = 0
     for node in range(root, end):
-        contexts = count_contexts(parts.into, parts.order, node)
-        width = max(width, contexts)
-        rows += contexts
-    return width, rows * (end - root + 1), (parts.into[end] - parts.into[root]) * width
+        contexts = count_contexts(into, order, node)
+        width, n_rows = max(width, contexts), n_rows + contexts
+    return width, n_rows
 
 
-@inline
+@helper
+def place_chart(parts: Parts, chart: Chart, root: int, end: int) -> Chart:
+    """Return an empty chart for another sentence, in the same memory."""
+    width, n_rows = _measure_sentence(parts.into, parts.order, root, end)
+    _, _, _, complete, incomplete, stopped, sibling_span, reach = chart
+    for item in range(n_rows * (end - root + 1)):
+        complete[item] = -np.inf
+    if parts.order != GRANDPARENTS:
+        for span in range((end - root) * (end - root)):
+            sibling_span[span] = UNKNOWN
+    return Chart(root, end, width, complete, incomplete, stopped, sibling_span, reach)
+
+
+@helper
 def row_under(parts: Parts, chart: Chart, arc: int) -> int:
     """Return the row of an arc's dependent in the context of that arc. Add a post to it."""
     if parts.order == GRANDPARENTS:
@@ -63,24 +102,24 @@ def row_under(parts: Parts, chart: Chart, arc: int) -> int:
     return row * (chart.end - chart.root + 1) - chart.root
 
 
-@inline
+@helper
 def first_row(parts: Parts, chart: Chart, node: int) -> int:
     """Return a node's row in context 0. The rows of its other contexts follow."""
     return -node if node == chart.root else row_under(parts, chart, parts.into[node])
 
 
-@inline
+@helper
 def first_cell(parts: Parts, chart: Chart, arc: int) -> int:
     """Return the place of an arc's incomplete item in context 0. Its other contexts follow."""
     return (arc - parts.into[chart.root]) * chart.width
 
 
-@inline
+@helper
 def step_score(parts: Parts, step: int) -> float:
     return 0.0 if parts.order == ARCS_ONLY else parts.chain[step]
 
 
-@inline
+@helper
 def join_siblings(parts: Parts, chart: Chart, inner: int, outer: int) -> float:
     """Return the best sibling span between the dependents of two arcs on one side."""
     # Arcs are numbered by dependent, so the lower one is on the left.
@@ -100,18 +139,13 @@ def join_siblings(parts: Parts, chart: Chart, inner: int, outer: int) -> float:
     return best
 
 
-@inline
-def fill_chart(parts: Parts, chart: Chart, n_complete: int, single_root: bool) -> bool:
+@helper
+def fill_chart(parts: Parts, chart: Chart, single_root: bool) -> bool:
     """Score every item, moving the spans' left edge leftwards. Tell whether a tree exists."""
     root, end = chart.root, chart.end
     for word in range(root + 1, end):
         if parts.into[word] == parts.into[word + 1]:
             return False
-    for item in range(n_complete):
-        chart.complete[item] = -np.inf
-    if parts.order != GRANDPARENTS:
-        for span in range((end - root) * (end - root)):
-            chart.sibling_span[span] = UNKNOWN
     for node in range(end - 1, root - 1, -1):
         _start_sides(parts, chart, node)
         # The arcs whose left end is this node: those to its right dependents, nearest first,
@@ -131,26 +165,26 @@ def fill_chart(parts: Parts, chart: Chart, n_complete: int, single_root: bool) -
     return chart.complete[-root + end] + chart.complete[0] > -np.inf
 
 
-@inline
+@helper
 def _start_sides(parts: Parts, chart: Chart, node: int) -> None:
     """Score the two sides of a node that have no dependents."""
     row, stride = first_row(parts, chart, node), chart.end - chart.root + 1
     for direction in range(2):
         side, post = 2 * node + direction, node + direction
-        stop = step_index(parts, side, np.int64(0), side_size(parts.side_start, side))
+        stop = step_index(parts, side, 0, side_size(parts.side_start, side))
         chart.reach[side - 2 * chart.root] = post
         for context in range(count_contexts(parts.into, parts.order, node)):
             chart.complete[row + context * stride + post] = step_score(parts, stop + context)
 
 
-@inline
+@helper
 def _attach(parts: Parts, chart: Chart, arc: int, only_child: bool) -> bool:
     """Score an arc's incomplete items, and tell whether any is possible."""
     head, rank = parts.head[arc], parts.rank[arc]
     side = side_of(head, parts.dep[arc])
     contexts = count_contexts(parts.into, parts.order, head)
     cell = first_cell(parts, chart, arc)
-    step = step_index(parts, side, np.int64(0), np.int64(rank))
+    step = step_index(parts, side, 0, rank)
     facing = chart.complete[row_under(parts, chart, arc) + head + (side & 1)]
     for context in range(contexts):
         chart.incomplete[cell + context] = facing + step_score(parts, step + context)
@@ -174,7 +208,7 @@ def _attach(parts: Parts, chart: Chart, arc: int, only_child: bool) -> bool:
     return best > -np.inf
 
 
-@inline
+@helper
 def _extend_right(parts: Parts, chart: Chart, arc: int) -> None:
     """Offer the head every right side whose last dependent is this arc's."""
     head, dep, root = parts.head[arc], parts.dep[arc], chart.root
@@ -190,7 +224,7 @@ def _extend_right(parts: Parts, chart: Chart, arc: int) -> None:
         row += chart.end - root + 1
 
 
-@inline
+@helper
 def _extend_left(parts: Parts, chart: Chart, post: int) -> None:
     """Score the left sides that end at `post`, each word handing its own on to its heads."""
     root, stride = chart.root, chart.end - chart.root + 1

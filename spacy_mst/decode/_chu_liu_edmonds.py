@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import inline, kernel
-from spacy_mst.decode._parts import Parts, most_nodes
+from spacy_mst._jit import kernel
+from spacy_mst.decode._lean import bare, helper
+from spacy_mst.decode._parts import Parts, most_nodes, no_trees
 
 
 class Groups(NamedTuple):
@@ -26,34 +27,29 @@ class Groups(NamedTuple):
     next_member: Ints  # around the cycle that a group belongs to, or -1
 
 
-@kernel
 def make_groups(n_nodes: int) -> Groups:
     size = 2 * n_nodes
-    return Groups(
-        np.empty(size * n_nodes),
-        np.empty(size),
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-    )
+    return Groups(np.empty(size * n_nodes), np.empty(size), *np.empty((5, size), np.int32))
 
 
-@kernel
 def best_spanning(parts: Parts, single_root: bool) -> Ints:
     """Return `chosen` by `parts.arc` alone. It is all -1 in a sentence that has no tree."""
-    groups = make_groups(most_nodes(parts.bounds))
-    chosen = np.empty(len(parts.into) - 1, np.int32)
-    for sentence in range(len(parts.bounds) - 1):
-        root, end = np.int64(parts.bounds[sentence]), np.int64(parts.bounds[sentence + 1])
-        load_arcs(parts, parts.arc, root, end, groups)
-        found = find_heads(groups, end - root, single_root)
-        store_tree(parts, root, end, groups, found, chosen)
+    chosen = no_trees(parts)
+    _decode(parts, single_root, make_groups(most_nodes(parts.bounds)), chosen)
     return chosen
 
 
-@inline
+@kernel
+def _decode(batch: Parts, single_root: bool, space: Groups, chosen: Ints) -> None:
+    parts, groups = bare(batch), bare(space)
+    for sentence in range(len(batch.bounds) - 1):
+        root, end = parts.bounds[sentence], parts.bounds[sentence + 1]
+        load_arcs(parts, parts.arc, root, end, groups)
+        if find_heads(groups, end - root, single_root):
+            store_tree(parts, root, end, groups, bare(chosen))
+
+
+@helper
 def load_arcs(parts: Parts, scores: Floats, root: int, end: int, groups: Groups) -> None:
     n_nodes = end - root
     for cell in range(n_nodes * n_nodes):
@@ -62,19 +58,16 @@ def load_arcs(parts: Parts, scores: Floats, root: int, end: int, groups: Groups)
         groups.rows[(parts.dep[arc] - root) * n_nodes + parts.head[arc] - root] = scores[arc]
 
 
-@inline
-def store_tree(
-    parts: Parts, root: int, end: int, groups: Groups, found: bool, chosen: Ints
-) -> None:
-    for node in range(root, end):
-        chosen[node] = -1
-        if found:
-            for arc in range(parts.into[node], parts.into[node + 1]):
-                if parts.head[arc] - root == groups.head[node - root]:
-                    chosen[node] = arc
+@helper
+def store_tree(parts: Parts, root: int, end: int, groups: Groups, chosen: Ints) -> None:
+    for word in range(root + 1, end):
+        arc = parts.into[word]
+        while parts.head[arc] - root != groups.head[word - root]:
+            arc += 1
+        chosen[word] = arc
 
 
-@inline
+@helper
 def find_heads(groups: Groups, n_nodes: int, single_root: bool) -> bool:
     """Put the best tree in `groups.head`, and tell whether there is one."""
     # Shunning the root contracts the whole sentence, so first see if it is needed.
@@ -87,7 +80,7 @@ def find_heads(groups: Groups, n_nodes: int, single_root: bool) -> bool:
     return False
 
 
-@inline
+@helper
 def contract(groups: Groups, n_nodes: int, shun_root: bool) -> int:
     """Contract all cycles. Return the number of groups, or 0 if one cannot be entered.
 
@@ -118,7 +111,7 @@ def contract(groups: Groups, n_nodes: int, shun_root: bool) -> int:
     return n_groups
 
 
-@inline
+@helper
 def _merge_cycle(groups: Groups, n_nodes: int, first: int, merged: int) -> None:
     rows, row = groups.rows, merged * n_nodes
     for head in range(n_nodes):
@@ -137,13 +130,13 @@ def _merge_cycle(groups: Groups, n_nodes: int, first: int, merged: int) -> None:
             rows[row + node] = -np.inf
 
 
-@inline
+@helper
 def entry_score(groups: Groups, n_nodes: int, member: int, head: int) -> float:
     """Return what a cycle gains if the tree enters it at `member`, from `head`."""
     return groups.rows[member * n_nodes + head] - groups.best_score[member]
 
 
-@inline
+@helper
 def entered_member(groups: Groups, n_nodes: int, group: int) -> int:
     """Return the member at which the tree enters a cycle."""
     head, first = groups.head[group], groups.first_member[group]
@@ -155,7 +148,7 @@ def entered_member(groups: Groups, n_nodes: int, group: int) -> int:
     return best
 
 
-@inline
+@helper
 def expand(groups: Groups, n_nodes: int, n_groups: int) -> int:
     """Break each cycle where the tree enters it. Return the number of words under the root."""
     groups.head[0] = -1

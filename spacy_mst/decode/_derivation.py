@@ -4,11 +4,9 @@ The chart keeps no back-pointers. Each item on the way scores its options again,
 less than recording a winner for every item, and shows the k-best search the runners-up too.
 """
 
-import numpy as np
-
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import inline
 from spacy_mst.decode._chart import Chart, first_cell, join_siblings, row_under, step_score
+from spacy_mst.decode._lean import helper
 from spacy_mst.decode._parts import Parts, context_of, side_of, step_index
 
 # An item is its kind and two numbers. Its head's context follows from the arcs chosen above it.
@@ -17,13 +15,13 @@ INCOMPLETE = 1  # arc, unused; an option is 0 for no inner sibling, or that sibl
 SIBLING_SPAN = 2  # left arc, right arc; an option is the number of words in the left one's side
 
 
-@inline
+@helper
 def push_item(stack: Ints, size: int, kind: int, first: int, second: int) -> int:
     stack[size], stack[size + 1], stack[size + 2] = kind, first, second
     return size + 3
 
 
-@inline
+@helper
 def score_options(
     parts: Parts,
     chart: Chart,
@@ -52,8 +50,8 @@ def score_options(
             scores[n_options] = chart.stopped[first_cell(parts, chart, arc) + context] + outer_side
             n_options += 1
         return n_options
-    head, rank = np.int64(parts.head[first]), np.int64(parts.rank[first])
-    side, context = side_of(head, np.int64(parts.dep[first])), context_of(parts, head, chosen[head])
+    head, rank = parts.head[first], parts.rank[first]
+    side, context = side_of(head, parts.dep[first]), context_of(parts, head, chosen[head])
     n_options = 1 if single_root and head == chart.root else rank + 1
     for option in range(n_options):
         if option == 0:
@@ -66,7 +64,7 @@ def score_options(
     return n_options
 
 
-@inline
+@helper
 def take_option(
     parts: Parts, chosen: Ints, item: tuple[int, int, int], option: int, stack: Ints, size: int
 ) -> int:
@@ -89,7 +87,7 @@ def take_option(
     return push_item(stack, size, INCOMPLETE, arc, arc)
 
 
-@inline
+@helper
 def _push_side(node: int, post: int, stack: Ints, size: int) -> int:
     """Push a complete item unless it is empty."""
     return size if 0 <= post - node <= 1 else push_item(stack, size, COMPLETE, node, post)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import inline, kernel
+from spacy_mst._jit import kernel
+from spacy_mst.decode._lean import bare, helper
 from spacy_mst.decode._parts import (
     ARCS_ONLY,
     GRANDPARENTS,
@@ -34,21 +35,49 @@ class Survey(NamedTuple):
     target: Ints  # of the step that would follow it
 
 
-@kernel
 def climb(parts: Parts, chosen: Ints, single_root: bool, max_steps: int) -> None:
     """Improve each tree in place by its best change, until none gains or the steps run out."""
-    survey = _make_survey(len(parts.head))
     longest = most_nodes(parts.bounds)
     heads, numbers = np.empty(longest, np.int32), np.empty(4 * longest, np.int32)
-    for sentence in range(len(parts.bounds) - 1):
-        root, end = np.int64(parts.bounds[sentence]), np.int64(parts.bounds[sentence + 1])
+    _climb(parts, chosen, single_root, max_steps, _make_survey(parts), heads, numbers)
+
+
+def change_gains(parts: Parts, chosen: Ints) -> Floats:
+    """Return the gain if each arc replaced its dependent's, ignoring cycles and the root rule.
+
+    Chosen arcs gain 0, and the arcs of a sentence that has no tree gain -inf.
+    """
+    gains = np.full(len(parts.head), -np.inf)
+    _find_gains(parts, chosen, _make_survey(parts), gains)
+    return gains
+
+
+def _make_survey(parts: Parts) -> Survey:
+    n_arcs = len(parts.head)
+    source, target = np.empty(n_arcs, np.int32), np.empty(n_arcs, np.int32)
+    return Survey(np.empty(n_arcs), np.empty(n_arcs), source, target)
+
+
+@kernel
+def _climb(
+    batch: Parts,
+    trees: Ints,
+    single_root: bool,
+    max_steps: int,
+    space: Survey,
+    heads: Ints,
+    numbering: Ints,
+) -> None:
+    parts, chosen, survey, numbers = bare(batch), bare(trees), bare(space), bare(numbering)
+    for sentence in range(len(batch.bounds) - 1):
+        root, end = parts.bounds[sentence], parts.bounds[sentence + 1]
         if chosen[end - 1] < 0:
             continue
         for _ in range(max_steps):
             _survey_tree(parts, chosen, root, end, survey)
             for word in range(root + 1, end):
                 heads[word - root] = parts.head[chosen[word]] - root
-            number_subtrees(heads, end - root, numbers)
+            number_subtrees(bare(heads), end - root, numbers)
             gain, arc = _best_change(parts, chosen, root, end, single_root, survey, numbers)
             if single_root:
                 swap_gain, to_new, to_old = _best_swap(parts, chosen, root, end, survey, numbers)
@@ -60,33 +89,19 @@ def climb(parts: Parts, chosen: Ints, single_root: bool, max_steps: int) -> None
 
 
 @kernel
-def change_gains(parts: Parts, chosen: Ints) -> Floats:
-    """Return the gain if each arc replaced its dependent's, ignoring cycles and the root rule.
-
-    Chosen arcs gain 0, and the arcs of a sentence that has no tree gain -inf.
-    """
-    survey = _make_survey(len(parts.head))
-    gains = np.empty(len(parts.head))
-    for sentence in range(len(parts.bounds) - 1):
-        root, end = np.int64(parts.bounds[sentence]), np.int64(parts.bounds[sentence + 1])
-        if chosen[end - 1] >= 0:
-            _survey_tree(parts, chosen, root, end, survey)
+def _find_gains(batch: Parts, chosen: Ints, space: Survey, gains: Floats) -> None:
+    parts, survey = bare(batch), bare(space)
+    for sentence in range(len(batch.bounds) - 1):
+        root, end = parts.bounds[sentence], parts.bounds[sentence + 1]
+        if chosen[end - 1] < 0:
+            continue
+        _survey_tree(parts, bare(chosen), root, end, survey)
         for arc in range(parts.into[root], parts.into[end]):
             present = chosen[parts.dep[arc]]
-            if present < 0:
-                gains[arc] = -np.inf
-            else:
-                gains[arc] = 0.0 if arc == present else survey.worth[arc] - survey.worth[present]
-    return gains
+            gains[arc] = 0.0 if arc == present else survey.worth[arc] - survey.worth[present]
 
 
-@kernel
-def _make_survey(n_arcs: int) -> Survey:
-    source, target = np.empty(n_arcs, np.int32), np.empty(n_arcs, np.int32)
-    return Survey(np.empty(n_arcs), np.empty(n_arcs), source, target)
-
-
-@inline
+@helper
 def _survey_tree(parts: Parts, chosen: Ints, root: int, end: int, survey: Survey) -> None:
     for arc in range(parts.into[root], parts.into[end]):
         survey.below[arc] = 0.0
@@ -98,7 +113,7 @@ def _survey_tree(parts: Parts, chosen: Ints, root: int, end: int, survey: Survey
         survey.worth[arc] = added + survey.below[arc]
 
 
-@inline
+@helper
 def _survey_side(parts: Parts, chosen: Ints, side: int, survey: Survey) -> None:
     node, start, size = side >> 1, parts.side_start[side], side_size(parts.side_start, side)
     target = size
@@ -106,7 +121,7 @@ def _survey_side(parts: Parts, chosen: Ints, side: int, survey: Survey) -> None:
         arc = parts.side_arcs[start + rank]
         survey.target[arc] = target
         target = rank if chosen[parts.dep[arc]] == arc else target
-    source = np.int64(0)
+    source = 0
     for rank in range(size + 1):
         if rank < size:
             arc = parts.side_arcs[start + rank]
@@ -120,14 +135,14 @@ def _survey_side(parts: Parts, chosen: Ints, side: int, survey: Survey) -> None:
         source = rank + 1
 
 
-@inline
+@helper
 def _added_score(parts: Parts, survey: Survey, arc: int, arc_into_head: int) -> float:
     """Return an arc's score plus what its head's chain gains by passing through it."""
     if parts.order == ARCS_ONLY:
         return parts.arc[arc]
-    head, rank = parts.head[arc], np.int64(parts.rank[arc])
+    head, rank = parts.head[arc], parts.rank[arc]
     side, context = side_of(head, parts.dep[arc]), context_of(parts, head, arc_into_head)
-    source, target = np.int64(survey.source[arc]), np.int64(survey.target[arc])
+    source, target = survey.source[arc], survey.target[arc]
     return (
         parts.arc[arc]
         + parts.chain[step_index(parts, side, source, rank) + context]
@@ -136,7 +151,7 @@ def _added_score(parts: Parts, survey: Survey, arc: int, arc_into_head: int) -> 
     )
 
 
-@inline
+@helper
 def _best_change(
     parts: Parts,
     chosen: Ints,
@@ -157,7 +172,7 @@ def _best_change(
     return best_gain, best_arc
 
 
-@inline
+@helper
 def _best_swap(
     parts: Parts, chosen: Ints, root: int, end: int, survey: Survey, numbers: Ints
 ) -> tuple[float, int, int]:
@@ -169,36 +184,36 @@ def _best_swap(
     old = root
     for place in range(first, last):
         if chosen[parts.dep[parts.side_arcs[place]]] == parts.side_arcs[place]:
-            old = np.int64(parts.dep[parts.side_arcs[place]])
-    given_up = _worth_as_only_root(parts, survey, np.int64(chosen[old]))
-    best = -np.inf, np.int64(-1), np.int64(-1)
+            old = parts.dep[parts.side_arcs[place]]
+    given_up = _worth_as_only_root(parts, survey, chosen[old])
+    best = -np.inf, -1, -1
     for place in range(first, last):
-        to_new = np.int64(parts.side_arcs[place])
-        new = parts.dep[to_new] + 0
+        to_new = parts.side_arcs[place]
+        new = parts.dep[to_new]
         if new == old:
             continue
-        cut = np.int64(chosen[new])
+        cut = chosen[new]
         gain_at_root = _worth_as_only_root(parts, survey, to_new) - given_up - survey.below[cut]
         for to_old in range(parts.into[old], parts.into[old + 1]):
             head, cut_head = parts.head[to_old], parts.head[cut]
             if not is_under(numbers, end - root, head - root, new - root):
                 continue
             # Both words change context, and either may be the other's head.
-            into_head = np.int32(to_new) if head == new else chosen[head]
-            into_cut_head = np.int32(to_old) if cut_head == old else chosen[cut_head]
+            into_head = to_new if head == new else chosen[head]
+            into_cut_head = to_old if cut_head == old else chosen[cut_head]
             gain = gain_at_root + survey.below[to_old]
             gain += _added_score(parts, survey, to_old, into_head)
             gain -= _added_score(parts, survey, cut, into_cut_head)
             if gain > best[0]:
-                best = gain, to_new, np.int64(to_old)
+                best = gain, to_new, to_old
     return best
 
 
-@inline
+@helper
 def _worth_as_only_root(parts: Parts, survey: Survey, arc: int) -> float:
     worth = parts.arc[arc] + survey.below[arc]
     if parts.order != ARCS_ONLY:
-        side, rank = 2 * parts.head[arc] + 1, np.int64(parts.rank[arc])
-        worth += parts.chain[step_index(parts, side, np.int64(0), rank)]
+        side, rank = 2 * parts.head[arc] + 1, parts.rank[arc]
+        worth += parts.chain[step_index(parts, side, 0, rank)]
         worth += parts.chain[step_index(parts, side, rank + 1, side_size(parts.side_start, side))]
     return worth

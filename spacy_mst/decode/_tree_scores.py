@@ -3,21 +3,27 @@
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import inline, kernel
+from spacy_mst._jit import kernel
+from spacy_mst.decode._lean import bare, helper
 from spacy_mst.decode._parts import ARCS_ONLY, Parts, context_of, side_size, step_index
 
 
-@kernel
 def tree_scores(parts: Parts, chosen: Ints) -> Floats:
     """Return the score of each sentence's tree, and -inf where it has none."""
     scores = np.empty(len(parts.bounds) - 1)
-    for sentence in range(len(scores)):
-        root, end = np.int64(parts.bounds[sentence]), np.int64(parts.bounds[sentence + 1])
-        scores[sentence] = score_tree(parts, chosen, root, end)
+    _score_trees(parts, chosen, scores)
     return scores
 
 
-@inline
+@kernel
+def _score_trees(batch: Parts, chosen: Ints, scores: Floats) -> None:
+    parts = bare(batch)
+    for sentence in range(len(scores)):
+        root, end = parts.bounds[sentence], parts.bounds[sentence + 1]
+        scores[sentence] = score_tree(parts, bare(chosen), root, end)
+
+
+@helper
 def score_tree(parts: Parts, chosen: Ints, root: int, end: int) -> float:
     score = 0.0
     for word in range(root + 1, end):
@@ -28,7 +34,7 @@ def score_tree(parts: Parts, chosen: Ints, root: int, end: int) -> float:
         return score
     for side in range(2 * root, 2 * end):
         context = context_of(parts, side >> 1, chosen[side >> 1])
-        source, size = np.int64(0), side_size(parts.side_start, side)
+        source, size = 0, side_size(parts.side_start, side)
         for rank in range(size):
             arc = parts.side_arcs[parts.side_start[side] + rank]
             if chosen[parts.dep[arc]] == arc:

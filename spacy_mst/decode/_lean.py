@@ -1,0 +1,70 @@
+"""Two devices that make the decoders' kernels quicker to compile and to run."""
+
+from typing import Any, TypeVar
+
+import numba
+from numba.core import cgutils, types
+from numba.core.imputils import impl_ret_borrowed
+from numba.extending import lower_builtin, type_callable
+
+from spacy_mst._jit import Function, inline
+
+Tables = TypeVar("Tables")
+
+
+def helper(function: Function) -> Function:
+    """Like `inline`, but compiled once, however its integer arguments are typed.
+
+    Otherwise int32, int64 and each literal value get a compilation of their own.
+    """
+    dispatcher: Any = inline(function)
+    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
+    return dispatcher
+
+
+def _widen(kind: types.Type) -> types.Type:
+    if isinstance(kind, types.Integer) and kind.signed:
+        return types.int64
+    return types.unliteral(kind)
+
+
+def bare(tables: Tables) -> Tables:
+    """In a kernel, turn a flat array, or each one in a named tuple, into a bare pointer.
+
+    A pointer is one word where an array is seven, and indexing it skips the test for a negative
+    index. It has no length and does not keep its array alive, so use this only on arguments that
+    come from Python. With NUMBA_BOUNDSCHECK=1 the arrays stay as they are, and are checked.
+    """
+    return tables
+
+
+@type_callable(bare)
+def _type_bare(context: Any) -> Any:
+    return lambda tables: _bare_type(tables)
+
+
+def _bare_type(kind: types.Type) -> types.Type:
+    if isinstance(kind, types.BaseNamedTuple):
+        return types.BaseTuple.from_types(
+            [_bare_type(field) for field in kind], kind.instance_class
+        )
+    is_flat = isinstance(kind, types.Array) and kind.ndim == 1 and kind.layout == "C"
+    if is_flat and not numba.config.BOUNDSCHECK:  # type: ignore[attr-defined]
+        return types.CPointer(kind.dtype)
+    return kind
+
+
+@lower_builtin(bare, types.Any)
+def _lower_bare(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def convert(kind: types.Type, value: Any) -> Any:
+        if isinstance(kind, types.BaseNamedTuple):
+            fields = map(convert, kind, cgutils.unpack_tuple(builder, value))
+            return context.make_tuple(builder, _bare_type(kind), list(fields))
+        if _bare_type(kind) == kind:
+            return value
+        return context.make_array(kind)(context, builder, value).data
+
+    result = convert(signature.args[0], args[0])
+    return impl_ret_borrowed(context, builder, signature.return_type, result)
