@@ -1,1 +1,24 @@
-"""The `spacy mst` commands."""
+"""The `spacy mst` commands. Every spaCy command imports this, so it must stay light."""
+
+import sys
+
+import typer
+from spacy.cli import app as spacy_app
+
+from ._convert import convert
+from ._errors import without_input_tracebacks
+from ._evaluate import evaluate
+from ._init_config import init_config
+from ._parse import parse
+
+_WITH_OVERRIDES = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+_app = typer.Typer(name="mst", help="Graph-based dependency parsing.", no_args_is_help=True)
+_app.command("parse", context_settings=_WITH_OVERRIDES)(parse)
+_app.command("evaluate", context_settings=_WITH_OVERRIDES)(evaluate)
+_app.command("convert")(convert)
+_app.command("init-config")(init_config)
+spacy_app.add_typer(_app)
+
+# spaCy's own commands, such as `train`, run our corpus reader and offer no other hook for errors.
+sys.excepthook = without_input_tracebacks(sys.excepthook)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +16,18 @@ from ..pipeline._extensions import set_extra_parents
 from ._graph import find_extra_parents
 from ._sentence import FEATS, FORM, LEMMA, NO_HEAD, UPOS, XPOS, Sentence
 
-TAG_ATTRS = ["POS", "TAG", "MORPH", "LEMMA"]
+TAG_ATTRS: list[int | str] = ["POS", "TAG", "MORPH", "LEMMA"]
 SPACY_ROOT_LABEL = "ROOT"
+
+# spaCy's test for URLs takes quadratic time on some long words.
+_LONGEST_WORD = 1000
 
 
 def make_doc(vocab: Vocab, sentences: Sequence[Sentence]) -> Doc:
     """Return a Doc with the words and the sentence boundaries, and nothing else."""
+    forms = [row[FORM][:_LONGEST_WORD] for sentence in sentences for row in sentence.words]
     # The parser passes over whitespace tokens, but a FORM made of spaces is a word.
-    words = ["_" if row[FORM].isspace() else row[FORM] for s in sentences for row in s.words]
+    words = ["_" if form.isspace() else form for form in forms]
     spaces = []
     for sentence in sentences:
         spaces += sentence.spaces()
@@ -34,7 +39,7 @@ def make_doc(vocab: Vocab, sentences: Sequence[Sentence]) -> Doc:
 def make_reference(vocab: Vocab, sentences: Sequence[Sentence], set_aside: Counter[str]) -> Doc:
     """Return a Doc with all the annotation. `set_aside` counts the arcs that it cannot hold."""
     doc = make_doc(vocab, sentences)
-    doc.from_array(TAG_ATTRS, tag_array(vocab, sentences))
+    set_columns(doc, TAG_ATTRS, tag_array(vocab, sentences))
     starts = first_words(sentences)
     label_id = cache(vocab.strings.add)
     steps, label_ids = [], []
@@ -47,7 +52,7 @@ def make_reference(vocab: Vocab, sentences: Sequence[Sentence], set_aside: Count
         extra = find_extra_parents(sentence, set_aside)
         set_extra_parents(doc, [(start + dep, start + head, label) for dep, head, label in extra])
     arcs = [np.array(steps, dtype=np.int64).view(np.uint64), np.array(label_ids, dtype=np.uint64)]
-    doc.from_array(["HEAD", "DEP"], np.column_stack(arcs))
+    set_columns(doc, ["HEAD", "DEP"], np.column_stack(arcs))
     # spaCy has just guessed the boundaries from the heads, wrongly where some are missing.
     set_sentence_starts(doc, starts)
     return doc
@@ -79,6 +84,11 @@ def tag_array(
     return np.array(values, dtype=np.uint64).reshape(-1, len(TAG_ATTRS))
 
 
+def set_columns(doc: Doc, attrs: list[int | str], values: Any) -> None:
+    """Call `from_array`, whose type stub admits no numpy array."""
+    doc.from_array(attrs, values)
+
+
 def first_words(sentences: Sequence[Sentence]) -> list[int]:
     """Return the index of each sentence's first word in their Doc."""
     return np.cumsum([0, *(len(sentence.words) for sentence in sentences)])[:-1].tolist()
@@ -88,4 +98,4 @@ def set_sentence_starts(doc: Doc, starts: Sequence[int] | NDArray[np.intp]) -> N
     """Set `is_sent_start` to True on the given tokens, and to False on all others."""
     flags = np.full(len(doc), -1, dtype=np.int64)
     flags[starts] = 1
-    doc.from_array(["SENT_START"], flags.view(np.uint64))
+    set_columns(doc, ["SENT_START"], flags.view(np.uint64))

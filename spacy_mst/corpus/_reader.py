@@ -11,7 +11,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import logger, registry
 
-from ._docs import TAG_ATTRS, set_sentence_starts
+from ._docs import TAG_ATTRS, set_columns, set_sentence_starts
 from ._errors import InputError
 from ._formats import list_treebanks
 from ._references import Omissions, read_references
@@ -69,7 +69,7 @@ class Corpus:
         offsets, gold_offsets = doc.to_array("IDX"), reference.to_array("IDX")
         if self.given_tags:
             covering_word = np.searchsorted(gold_offsets, offsets, side="right") - 1
-            doc.from_array(TAG_ATTRS, reference.to_array(TAG_ATTRS)[covering_word])
+            set_columns(doc, TAG_ATTRS, reference.to_array(TAG_ATTRS)[covering_word])
         if self.given_sentences:
             starts = [0, *gold_offsets[reference.to_array("SENT_START") == 1].tolist()]
             set_sentence_starts(doc, np.flatnonzero(np.isin(offsets, starts)))

@@ -11,7 +11,7 @@ from spacy.tokens import Doc, DocBin
 from spacy.util import minibatch
 from spacy.vocab import Vocab
 
-from ._docs import make_reference
+from ._docs import make_reference, set_columns
 from ._errors import InputError
 from ._formats import DOCBIN_SUFFIX, format_suffix, list_treebanks, open_input
 from ._graph import describe_set_aside
@@ -72,5 +72,5 @@ def _read_docbin(vocab: Vocab, path: Path) -> Iterator[Doc]:
             # Loading replaces the stored boundaries with a guess from the heads.
             flags = stored[:, docbin.attrs.index(IDS["SENT_START"])]
             if flags.any():
-                doc.from_array(["SENT_START"], flags.copy())
+                set_columns(doc, ["SENT_START"], flags.copy())
         yield doc

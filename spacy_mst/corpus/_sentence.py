@@ -10,6 +10,7 @@ ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(10)
 NO_HEAD = -1
 ROOT_LABEL = "root"
 UNSPECIFIED_LABEL = "dep"
+NO_SPACE_AFTER = "SpaceAfter=No"
 
 Row = list[str]
 
@@ -28,6 +29,10 @@ class Sentence:
     empty_nodes: list[Row] = field(default_factory=list)
     # Comments that follow the last sentence of a file.
     closing_comments: list[str] = field(default_factory=list)
+    confidence: float = 1.0
+
+    def __len__(self) -> int:
+        return len(self.words)
 
     def error(self, word: int, cause: str) -> InputError:
         return InputError.at(self.source, self.lines[word], cause)
@@ -60,7 +65,7 @@ class Sentence:
 
     def spaces(self) -> list[bool]:
         """Say which words a space follows. Parts that spell their multiword token are glued."""
-        spaces = [row[MISC] == "_" or has_space_after(row) for row in self.words]
+        spaces = list(map(has_space_after, self.words))
         for first, (token, size) in self.multiwords.items():
             spelled = "".join(row[FORM] for row in self.words[first : first + size])
             spaces[first : first + size - 1] = [spelled != token[FORM]] * (size - 1)
@@ -74,7 +79,8 @@ class Sentence:
 
     def spelled_text(self) -> str:
         """Return the text that the tokens spell."""
-        pieces = [row[FORM] + " " * has_space_after(row) for row, _ in self.tokens()]
+        rows = [row for row, _ in self.tokens()] if self.multiwords else self.words
+        pieces = [row[FORM] + " " if has_space_after(row) else row[FORM] for row in rows]
         return "".join(pieces).rstrip(" ")
 
     def check_heads(self) -> None:
@@ -99,4 +105,8 @@ class Sentence:
 
 
 def has_space_after(row: Row) -> bool:
-    return "SpaceAfter=No" not in row[MISC].split("|")
+    return row[MISC] == "_" or NO_SPACE_AFTER not in row[MISC].split("|")
+
+
+def new_row(number: int, form: str, misc: str = "_") -> Row:
+    return [str(number), form, "_", "_", "_", "_", "_", "_", "_", misc]

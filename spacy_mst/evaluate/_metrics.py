@@ -58,6 +58,9 @@ class Trees:
     # (dependent, parent) for each arc beyond the tree.
     extra_arcs: Sequence[tuple[int, int]]
 
+    def heads_as_gold(self, to_gold: Indices) -> Indices:
+        return np.where(self.heads < 0, self.heads, to_gold[self.heads.clip(0)])
+
     def sentence_spans(self) -> set[tuple[int, int]]:
         starts = self.spans[self.starts_sentence, 0].tolist()
         ends = self.spans[np.roll(self.starts_sentence, -1), 1].tolist()
@@ -90,7 +93,7 @@ class TreeScores:
         aligned = to_gold != UNALIGNED
         gold_counted = gold_counted & (gold.heads != NO_HEAD)
         counted = np.where(aligned, gold_counted[to_gold.clip(0)], counted)
-        heads = np.where(predicted.heads < 0, predicted.heads, to_gold[predicted.heads.clip(0)])
+        heads = predicted.heads_as_gold(to_gold)
         attached = counted & aligned & (heads == gold.heads[to_gold.clip(0)])
         labels = np.array(predicted.labels, dtype=object)
         gold_labels = np.array(gold.labels, dtype=object)

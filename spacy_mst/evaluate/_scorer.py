@@ -96,7 +96,7 @@ class _Words:
 def _align(examples: Iterable[Example]) -> Iterator[tuple[_Words, _Words, Indices]]:
     for example in examples:
         docs = example.predicted, example.reference
-        same_tokens = np.array_equal(*(doc.to_array("ORTH") for doc in docs))
+        same_tokens = np.array_equal(docs[0].to_array("ORTH"), docs[1].to_array("ORTH"))
         words, gold_words = (_Words.of(doc, same_tokens=same_tokens) for doc in docs)
         if len(words.tokens) and len(gold_words.tokens):
             yield words, gold_words, align_spans(words.spans, gold_words.spans)

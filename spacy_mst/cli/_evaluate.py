@@ -1,0 +1,88 @@
+"""`spacy mst evaluate`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..corpus._lines import STANDARD_STREAM
+from ..corpus._output import write_text
+from ._errors import exit_on_bad_input
+from ._options import Encoding, read_overrides
+
+_ROWS = {
+    "Tokens": "token_f",
+    "Sentences": "sents_f",
+    "Words": "words_f",
+    "UPOS": "pos_acc",
+    "XPOS": "tag_acc",
+    "UFeats": "morph_acc",
+    "Lemmas": "lemma_acc",
+    "UAS": "dep_uas",
+    "LAS": "dep_las",
+    "CLAS": "dep_clas",
+    "MLAS": "dep_mlas",
+    "BLEX": "dep_blex",
+    "ELAS": "dep_elas",
+    "EULAS": "dep_eulas",
+    "Complete trees": "dep_complete",
+    "Arc precision": "arc_p",
+    "Arc recall": "arc_r",
+    "Arc F": "arc_f",
+    "Extra arc precision": "extra_arc_p",
+    "Extra arc recall": "extra_arc_r",
+    "Extra arc F": "extra_arc_f",
+}
+
+
+def evaluate(
+    context: typer.Context,
+    model: Annotated[str, typer.Argument(help="A pipeline, or a CoNLL-U file of predictions.")],
+    gold: Annotated[Path, typer.Argument(help="A treebank, a folder of them, or - for stdin.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write the scores here as JSON.")
+    ] = None,
+    given_tags: Annotated[
+        bool | None,
+        typer.Option(
+            "--given-tags/--predicted-tags",
+            help="Whose tags the parser sees. By default the file's, if there is no tagger.",
+            show_default=False,
+        ),
+    ] = None,
+    raw_text: Annotated[
+        bool, typer.Option("--raw-text", help="Start from the text, not from words and sentences.")
+    ] = False,
+    no_punct: Annotated[
+        bool, typer.Option("--no-punct", help="Leave out the arcs to punctuation.")
+    ] = False,
+    encoding: Encoding = None,
+) -> None:
+    """Score a pipeline or its output as the CoNLL 2018 shared task does.
+
+    Settings can be overridden, as in --components.mst_parser.decoder dual.
+    """
+    from ..jobs._evaluating import evaluate_file, evaluate_pipeline, is_parsed_file
+    from ..jobs._loading import load_pipeline
+
+    overrides = read_overrides(context)
+    options: dict[str, Any] = {
+        "raw_text": raw_text,
+        "punctuation": not no_punct,
+        "encoding": encoding,
+    }
+    with exit_on_bad_input():
+        if not is_parsed_file(model):
+            nlp = load_pipeline(model, overrides)
+            metrics = evaluate_pipeline(nlp, gold, given_tags=given_tags, **options)
+        elif overrides or given_tags is not None:
+            context.fail("Overrides and the choice of tags need a pipeline, not a parsed file.")
+        else:
+            metrics = evaluate_file(model, gold, **options)
+        if output != STANDARD_STREAM:
+            for title, key in _ROWS.items():
+                if metrics[key] is not None:
+                    typer.echo(f"{title:<20}{100 * metrics[key]:>7.2f}")
+        if output is not None:
+            write_text(output, [json.dumps(metrics, indent=2), "\n"])

@@ -1,0 +1,92 @@
+"""`spacy mst parse`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from tqdm import tqdm
+
+from ..corpus._formats import Format
+from ..corpus._lines import STANDARD_STREAM, list_files
+from ._errors import exit_on_bad_input, show_error
+from ._options import Encoding, read_overrides
+
+if TYPE_CHECKING:
+    from ..jobs._folders import Job
+
+
+def parse(
+    context: typer.Context,
+    model: Annotated[str, typer.Argument(help="A pipeline's folder or package name.")],
+    input: Annotated[Path, typer.Argument(help="A file, a folder, or - for stdin.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="A file, or a folder for a folder of input.")
+    ] = STANDARD_STREAM,
+    format: Annotated[
+        Format | None,
+        typer.Option(
+            help="text: paragraphs; lines: a sentence on each line; words: the same, split into "
+            "words. By default a treebank is recognised and all else is text."
+        ),
+    ] = None,
+    encoding: Encoding = None,
+    keep_heads: Annotated[
+        bool, typer.Option("--keep-heads", help="Keep the file's heads and labels; add the rest.")
+    ] = False,
+    confidence: Annotated[
+        bool, typer.Option("--confidence", help="Write each head's probability to MISC.")
+    ] = False,
+    uncertain_first: Annotated[
+        bool, typer.Option("--uncertain-first", help="Also sort the sentences by confidence.")
+    ] = False,
+    workers: Annotated[int, typer.Option(min=1, help="Processes for a folder's files.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Parse a folder on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Parse text or a treebank, and write CoNLL-U.
+
+    Settings can be overridden, as in --components.mst_parser.decoder dual.
+    """
+    from ..jobs._folders import Job, wants_folder
+    from ..jobs._loading import FreshPipeline
+    from ..jobs._parsing import ParseOptions, parse_files
+
+    overrides = read_overrides(context)
+    confidence = confidence or uncertain_first
+    options = ParseOptions(format, encoding, keep_heads, confidence, uncertain_first)
+    if workers > 1 and scheduler is not None:
+        context.fail("A cluster has its own workers: choose --workers or --scheduler.")
+    with exit_on_bad_input():
+        if wants_folder(input, output):
+            # Workers may have another working directory.
+            model = str(Path(model).resolve()) if Path(model).exists() else model
+            _parse_folder(Job(model, overrides, options), input, output, workers, scheduler)
+        elif workers > 1 or scheduler is not None:
+            context.fail("--workers and --scheduler need a folder as input and one as --output.")
+        else:
+            get_pipeline = FreshPipeline(model, overrides, confidence)
+            # A wrong model is an error even if the input is empty.
+            get_pipeline()
+            parse_files(get_pipeline, list_files(input), output, options)
+
+
+def _parse_folder(
+    job: "Job", input: Path, output: Path, workers: int, scheduler: str | None
+) -> None:
+    from ..jobs._folders import plan_tasks, run_tasks
+
+    planned = plan_tasks(input, output)
+    tasks = [task for task in planned if not task.is_finished()]
+    outcomes = run_tasks(job, tasks, workers=workers, scheduler=scheduler)
+    failed = 0
+    # `disable=None` shows the bar only on a terminal.
+    for error in tqdm(outcomes, total=len(tasks), unit="file", disable=None):
+        if error is not None:
+            failed += 1
+            with tqdm.external_write_mode():
+                show_error(error)
+    parsed, skipped = len(tasks) - failed, len(planned) - len(tasks)
+    typer.echo(f"Files: {parsed} parsed, {skipped} already done, {failed} failed.", err=True)
+    if failed:
+        raise typer.Exit(1)

@@ -1,0 +1,137 @@
+"""Raw text to paragraphs of bounded size, and those to tokens."""
+
+import re
+import unicodedata
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import accumulate, chain, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from spacy.language import Language
+from spacy.tokenizer import Tokenizer
+from spacy.tokens import Doc
+
+from ._sentence import NO_SPACE_AFTER, Row, Sentence, new_row
+
+PARAGRAPH_CHARACTERS = 100_000
+# On a run with no space in it, the time of spaCy's rule-based tokenizer is quadratic or worse.
+LONGEST_RUN = 256
+
+_LONG_RUN = re.compile(rf"(?<!\S)\S{{{LONGEST_RUN + 1},}}")
+_STAND_IN = "x" * (LONGEST_RUN + 1)
+_SENTENCE_END = r"[.!?。؟।][\"'”’»)\]]?"
+# The likeliest ends of a sentence come first.
+_CUTS = [re.compile(cut) for cut in (_SENTENCE_END + r"\s?\n", _SENTENCE_END + r"\s", r"\n", r"\s")]
+
+
+@dataclass
+class Passage:
+    """A tokenized piece of text. The Doc has it in the form that the pipeline should see."""
+
+    doc: Doc
+    # The tokens that are not whitespace, and how the text spelled them.
+    tokens: NDArray[np.intp]
+    forms: list[str]
+
+    def sentences(self, source: str) -> list[Sentence]:
+        """Return the words, divided where the Doc now has sentence starts."""
+        offsets, lengths = self.doc.to_array(["IDX", "LENGTH"])[self.tokens].T
+        glued = [*(offsets[:-1] + lengths[:-1] == offsets[1:]).tolist(), False]
+        # A sentence may begin with whitespace.
+        numbers = (self.doc.to_array("SENT_START") == 1).cumsum()[self.tokens]
+        starts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
+        return [
+            Sentence(source, _make_rows(self.forms[start:end], glued[start:end]))
+            for start, end in pairwise([*starts, len(self.forms)])
+        ]
+
+
+def split_paragraphs(lines: Iterable[str]) -> Iterator[tuple[str, bool]]:
+    """Yield the paragraphs, long ones in pieces, and whether each piece is a paragraph's first."""
+    pending: list[str] = []
+    size, is_first = 0, True
+    for line in chain(lines, [""]):
+        if line.strip():
+            pending.append(line.strip())
+            size += len(pending[-1]) + 1
+            if size > PARAGRAPH_CHARACTERS:
+                *pieces, rest = _cut("\n".join(pending))
+                for piece in filter(None, pieces):
+                    yield piece, is_first
+                    is_first = False
+                pending, size = [rest] if rest else [], len(rest)
+        else:
+            if pending:
+                yield "\n".join(pending), is_first
+            pending, size, is_first = [], 0, True
+
+
+def tokenize(nlp: Language, text: str) -> Passage:
+    """Tokenize alike whatever the spacing and however accents are composed."""
+    text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
+    long_runs = _LONG_RUN.findall(text) if isinstance(nlp.tokenizer, Tokenizer) else []
+    if long_runs:
+        text = _LONG_RUN.sub(_STAND_IN, text)
+    composed = unicodedata.normalize("NFC", text)
+    # `make_doc` would refuse a long text for fear of a memory use that this parser does not have.
+    doc = nlp.tokenizer(composed)
+    tokens = np.flatnonzero(doc.to_array("IS_SPACE") == 0)
+    starts, lengths = doc.to_array(["IDX", "LENGTH"])[tokens].T
+    spans: Iterable[tuple[int, int]] = zip(
+        starts.tolist(), (starts + lengths).tolist(), strict=True
+    )
+    if not isinstance(nlp.tokenizer, Tokenizer):
+        # Other tokenizers may change the text, or put a line break in a token.
+        return Passage(doc, tokens, [" ".join(doc[i].text.split()) for i in tokens.tolist()])
+    if composed != text:
+        spans = _find_in_original(spans, composed, text)
+    forms = [text[start:end] for start, end in spans]
+    if long_runs:
+        originals = iter(long_runs)
+        forms = [next(originals) if form == _STAND_IN else form for form in forms]
+    if "" in forms:
+        # The tokenizer split what the original writes as one character.
+        kept = [word for word, form in enumerate(forms) if form]
+        tokens, forms = tokens[kept], [forms[word] for word in kept]
+    return Passage(doc, tokens, forms)
+
+
+def sentence_of_words(source: str, line: str) -> Sentence:
+    forms = line.split()
+    return Sentence(source, _make_rows(forms, [False] * len(forms)))
+
+
+def _make_rows(forms: list[str], glued: list[bool]) -> list[Row]:
+    return [
+        new_row(number, form, NO_SPACE_AFTER if is_glued else "_")
+        for number, (form, is_glued) in enumerate(zip(forms, glued, strict=True), 1)
+    ]
+
+
+def _cut(text: str) -> Iterator[str]:
+    """Yield the text in pieces. The last is short, and may be empty."""
+    start = 0
+    while len(text) - start >= PARAGRAPH_CHARACTERS:
+        window = start + PARAGRAPH_CHARACTERS // 2, start + PARAGRAPH_CHARACTERS
+        matches = filter(None, (cut.search(text, *window) for cut in _CUTS))
+        match = next(matches, None) or _CUTS[-1].search(text, window[1])
+        end = match.end() if match else len(text)
+        yield text[start:end].strip()
+        start = end
+    yield text[start:].strip()
+
+
+def _find_in_original(
+    spans: Iterable[tuple[int, int]], composed: str, original: str
+) -> list[tuple[int, int]]:
+    # Both spellings decompose to the same text, so offsets in that text link them.
+    composed_offsets, offsets = (
+        list(accumulate((len(unicodedata.normalize("NFD", char)) for char in text), initial=0))
+        for text in (composed, original)
+    )
+    return [
+        (bisect_left(offsets, composed_offsets[start]), bisect_left(offsets, composed_offsets[end]))
+        for start, end in spans
+    ]

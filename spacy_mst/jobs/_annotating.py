@@ -1,0 +1,147 @@
+"""Running a pipeline over a stream of sentences or paragraphs, batch by batch."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..corpus._annotation import Tokens, copy_confidence, copy_graphs, copy_tags, copy_trees
+from ..corpus._docs import (
+    TAG_ATTRS,
+    first_words,
+    make_doc,
+    set_columns,
+    set_sentence_starts,
+    tag_array,
+)
+from ..corpus._errors import InputError
+from ..corpus._sentence import DEPREL, FEATS, NO_HEAD, Sentence
+from ..corpus._text import tokenize
+from ._loading import (
+    GetPipeline,
+    find_mst_parser,
+    has_tagger,
+    parser_name,
+    report_misuse,
+    require_mst_parser,
+)
+
+_BATCH_WORDS = 20_000
+_BATCH_CHARACTERS = 100_000
+# Many sentences share a Doc, since each Doc has a fixed cost.
+_DOC_WORDS = 1000
+
+Item = TypeVar("Item")
+
+
+@dataclass
+class Annotator:
+    get_pipeline: GetPipeline
+    confidence: bool = False
+    keep_heads: bool = False
+
+    def annotate_sentences(self, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
+        """Parse sentences in place, keeping their words and whatever tags they have."""
+        has_feats = False
+        for batch in batch_by_size(sentences, _BATCH_WORDS, len):
+            has_feats = has_feats or any(row[FEATS] != "_" for s in batch for row in s.words)
+            self._annotate_batch(batch, has_feats)
+            yield from batch
+
+    def annotate_paragraphs(
+        self, source: str, paragraphs: Iterable[tuple[str, Item]]
+    ) -> Iterator[tuple[list[Sentence], Item]]:
+        """Yield the parsed sentences of each text, with the item that came with it."""
+        for batch in batch_by_size(paragraphs, _BATCH_CHARACTERS, lambda pair: len(pair[0])):
+            texts, items = zip(*batch, strict=True)
+            yield from zip(self._annotate_texts(source, texts), items, strict=True)
+
+    def _annotate_texts(self, source: str, texts: Sequence[str]) -> list[list[Sentence]]:
+        nlp = self.get_pipeline()
+        passages = [tokenize(nlp, text) for text in texts]
+        docs = _run(nlp, nlp.pipe_names, [passage.doc for passage in passages])
+        paragraphs = []
+        for passage, doc in zip(passages, docs, strict=True):
+            passage.doc = doc
+            paragraphs.append(passage.sentences(source))
+            self._copy_analysis(nlp, doc, passage.tokens, paragraphs[-1])
+        return paragraphs
+
+    def _annotate_batch(self, batch: list[Sentence], has_feats: bool) -> None:
+        nlp = self.get_pipeline()
+        # Under constraints a Doc is one sentence, so that an error can name its line.
+        groups = list(batch_by_size(batch, 1 if self.keep_heads else _DOC_WORDS, len))
+        has_feats = has_feats or not has_tagger(nlp)
+        tags = [tag_array(nlp.vocab, group, has_feats=has_feats) for group in groups]
+        docs = [make_doc(nlp.vocab, group) for group in groups]
+        for doc, given in zip(docs, tags, strict=True):
+            set_columns(doc, TAG_ATTRS, given)
+
+        position = nlp.pipe_names.index(parser_name(nlp))
+        if position > 0:
+            docs = _run(nlp, nlp.pipe_names[:position], docs)
+            # spaCy's own components may have overwritten what the file says.
+            for doc, given, group in zip(docs, tags, groups, strict=True):
+                set_columns(doc, TAG_ATTRS, np.where(given != 0, given, doc.to_array(TAG_ATTRS)))
+                set_sentence_starts(doc, first_words(group))
+        if self.keep_heads:
+            for doc, sentence in zip(docs, batch, strict=True):
+                _complete_tree(nlp, doc, sentence)
+            position += 1
+        docs = _run(nlp, nlp.pipe_names[position:], docs)
+        for doc, group in zip(docs, groups, strict=True):
+            self._copy_analysis(nlp, doc, np.arange(len(doc)), group)
+
+    def _copy_analysis(
+        self, nlp: Language, doc: Doc, tokens: Tokens, sentences: list[Sentence]
+    ) -> None:
+        copy_tags(doc, tokens, sentences)
+        copy_trees(doc, tokens, sentences)
+        parser = find_mst_parser(nlp)
+        if parser is not None and parser.settings.multiple_parents:
+            copy_graphs(doc, tokens, sentences)
+        if self.confidence:
+            copy_confidence(doc, tokens, sentences)
+
+
+def batch_by_size(
+    items: Iterable[Item], size: int, measure: Callable[[Item], int]
+) -> Iterator[list[Item]]:
+    """Yield runs of items, each ending with the item that brings it to `size`."""
+    batch, total = [], 0
+    for item in items:
+        batch.append(item)
+        total += measure(item)
+        if total >= size:
+            yield batch
+            batch, total = [], 0
+    if batch:
+        yield batch
+
+
+def _run(nlp: Language, components: Sequence[str], docs: list[Doc]) -> list[Doc]:
+    lengths = list(map(len, docs))
+    others = [name for name in nlp.pipe_names if name not in components]
+    with report_misuse():
+        docs = list(nlp.pipe(docs, disable=others, batch_size=len(docs)))
+    if list(map(len, docs)) != lengths:
+        raise InputError("A component of the pipeline merges or splits tokens. Remove it.")
+    return docs
+
+
+def _complete_tree(nlp: Language, doc: Doc, sentence: Sentence) -> None:
+    parser = require_mst_parser(nlp, "--keep-heads")
+    heads, names = sentence.tree()
+    arcs = [(head - 1 if head else dep, dep) for dep, head in enumerate(heads) if head != NO_HEAD]
+    labels = {
+        dep: name
+        for dep, (row, name) in enumerate(zip(sentence.words, names, strict=True))
+        if row[DEPREL] == name and heads[dep] != 0
+    }
+    try:
+        parser.constrain(doc, arcs=arcs, labels=labels)
+    except ValueError as error:
+        raise sentence.error(0, str(error)) from None

@@ -1,0 +1,132 @@
+"""`spacy mst evaluate`: scoring a pipeline, or its output, against a treebank."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from spacy.language import Language
+from spacy.util import minibatch
+
+from ..corpus._errors import InputError, quote
+from ..corpus._formats import read_treebank
+from ..corpus._lines import STANDARD_STREAM, source_name
+from ..corpus._sentence import FORM, HEAD, MISC, Sentence, new_row
+from ._annotating import Annotator
+from ._comparing import Comparison, without_spaces
+from ._loading import has_tagger
+
+_SENTENCES_PER_PARAGRAPH = 10
+_SENTENCES_PER_COMPARISON = 200
+
+
+def evaluate_pipeline(
+    nlp: Language,
+    gold: Path | str,
+    *,
+    given_tags: bool | None = None,
+    raw_text: bool = False,
+    punctuation: bool = True,
+    encoding: str | None = None,
+) -> dict[str, Any]:
+    """Return the CoNLL 2018 scores and ours, from 0 to 1, or None where nothing can be compared.
+
+    given_tags: Give the pipeline the file's tags and lemmas. The default: if it has no tagger.
+    raw_text: Give it the text, ten sentences to a paragraph, and not the words and sentences.
+    punctuation: Count the arcs to punctuation.
+    """
+    if raw_text and given_tags:
+        raise InputError("Raw text has no tags to give: choose --raw-text or --given-tags.")
+    sentences = list(read_treebank(Path(gold), encoding=encoding))
+    annotator = Annotator(lambda: nlp)
+    comparison = Comparison(punctuation=punctuation, same_words=not raw_text)
+    if raw_text:
+        groups = minibatch(sentences, _SENTENCES_PER_PARAGRAPH)
+        paragraphs = ((" ".join(map(_raw_text, group)), group) for group in groups)
+        for predicted, group in annotator.annotate_paragraphs(str(gold), paragraphs):
+            comparison.add(predicted, group)
+    else:
+        keep_tags = not has_tagger(nlp) if given_tags is None else given_tags
+        inputs = (_unannotated(sentence, keep_tags) for sentence in sentences)
+        pairs = zip(annotator.annotate_sentences(inputs), sentences, strict=True)
+        for batch in minibatch(pairs, _SENTENCES_PER_COMPARISON):
+            comparison.add(*zip(*batch, strict=True))
+    return comparison.metrics()
+
+
+def evaluate_file(
+    predicted: Path | str,
+    gold: Path | str,
+    *,
+    raw_text: bool = False,
+    punctuation: bool = True,
+    encoding: str | None = None,
+) -> dict[str, Any]:
+    """Score a parsed file. It must have the gold words or, with `raw_text`, their text."""
+    if Path(predicted) == Path(gold) == STANDARD_STREAM:
+        raise InputError("Only one of the two files can be standard input.")
+    sentences = list(read_treebank(Path(predicted), encoding=encoding))
+    gold_sentences = list(read_treebank(Path(gold), encoding=encoding))
+    units = _characters if raw_text else _words
+    for unit, gold_unit in zip_longest(units(sentences), units(gold_sentences)):
+        if unit is None or gold_unit is None or unit[0] != gold_unit[0]:
+            raise _mismatch(unit, gold_unit, Path(predicted), Path(gold), raw_text)
+    comparison = Comparison(punctuation=punctuation, same_words=not raw_text)
+    comparison.add(sentences, gold_sentences)
+    return comparison.metrics()
+
+
+def is_parsed_file(model: str) -> bool:
+    """Tell a file of predictions from a pipeline, which is a folder or a package."""
+    path = Path(model)
+    return path == STANDARD_STREAM or (path.exists() and not path.is_dir())
+
+
+def _unannotated(sentence: Sentence, keep_tags: bool) -> Sentence:
+    words = [new_row(number, row[FORM], row[MISC]) for number, row in enumerate(sentence.words, 1)]
+    if keep_tags:
+        for word, row in zip(words, sentence.words, strict=True):
+            word[:HEAD] = row[:HEAD]
+    return replace(sentence, words=words)
+
+
+def _raw_text(sentence: Sentence) -> str:
+    spelled = sentence.spelled_text()
+    text = sentence.text_comment() or spelled
+    if without_spaces(text) != without_spaces(spelled) or not text.strip():
+        raise sentence.error(0, "the sentence's tokens do not spell its `# text`")
+    return text
+
+
+# What must be equal in the two files, with the sentence and the word that it comes from.
+_Unit = tuple[str, Sentence, int]
+
+
+def _words(sentences: Iterable[Sentence]) -> Iterator[_Unit]:
+    for sentence in sentences:
+        for word, row in enumerate(sentence.words):
+            yield row[FORM], sentence, word
+
+
+def _characters(sentences: Iterable[Sentence]) -> Iterator[_Unit]:
+    for sentence in sentences:
+        for row, words in sentence.tokens():
+            for character in without_spaces(row[FORM]):
+                yield character, sentence, words.start
+
+
+def _mismatch(
+    unit: _Unit | None, gold_unit: _Unit | None, predicted: Path, gold: Path, raw_text: bool
+) -> InputError:
+    def describe(unit: _Unit | None, path: Path) -> str:
+        if unit is None:
+            return f"{source_name(path)} has ended"
+        _, sentence, word = unit
+        form = quote(sentence.words[word][FORM])
+        return f"{sentence.source}, line {sentence.lines[word]} has {form}"
+
+    hint = "" if raw_text else " If the prediction was made from raw text, add --raw-text."
+    return InputError(
+        f"The words differ: {describe(unit, predicted)} where {describe(gold_unit, gold)}.{hint}"
+    )

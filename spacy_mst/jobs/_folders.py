@@ -1,0 +1,132 @@
+"""`spacy mst parse` on a folder: one output for each input, here or on a cluster."""
+
+import multiprocessing
+import secrets
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from ..corpus._errors import InputError
+from ..corpus._formats import format_suffix
+from ..corpus._lines import STANDARD_STREAM, list_files
+from ..corpus._output import remove_partial_files
+from ._loading import FreshPipeline
+from ._parsing import ParseOptions, parse_files
+
+_SUFFIX = ".conllu"
+_pipeline_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Task:
+    input: Path
+    output: Path
+
+    def is_finished(self) -> bool:
+        # An output appears only once it is complete.
+        return self.output.is_file() and self.output.stat().st_mtime >= self.input.stat().st_mtime
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker must know besides its task."""
+
+    model: str
+    overrides: dict[str, Any] = field(compare=False)
+    options: ParseOptions
+    # A cluster's workers outlive a job, and the next job may find a new model at the same path.
+    run_id: str = field(default_factory=secrets.token_hex)
+
+
+def wants_folder(input: Path, output: Path) -> bool:
+    """Say whether the output is a folder of files, and not a single stream."""
+    if STANDARD_STREAM in (input, output) or not input.is_dir():
+        return False
+    return output.is_dir() or not (output.exists() or format_suffix(output) == _SUFFIX)
+
+
+def plan_tasks(input: Path, output: Path) -> list[Task]:
+    # Workers may have another working directory.
+    input, output = input.resolve(), output.resolve()
+    if input == output:
+        raise InputError.at(output, None, "the output folder cannot be the input folder")
+    tasks: dict[Path, Task] = {}
+    for file in list_files(input):
+        if output in file.parents and input in output.parents:
+            continue
+        name = file.name.removesuffix(".gz").removesuffix(_SUFFIX) + _SUFFIX
+        task = Task(file, output / file.relative_to(input).with_name(name))
+        if (other := tasks.setdefault(task.output, task)) is not task:
+            raise InputError.at(file, None, f"its output would replace that of {other.input}")
+    return list(tasks.values())
+
+
+def run_tasks(
+    job: Job, tasks: Sequence[Task], *, workers: int = 1, scheduler: str | None = None
+) -> Iterator[str | None]:
+    """Yield for each task, as it ends, what went wrong with it or None."""
+    if not tasks:
+        return
+    if workers == 1 and scheduler is None:
+        yield from (_run_task(job, task) for task in tasks)
+        return
+    with _open_executor(min(workers, len(tasks)), scheduler) as executor:
+        futures = {executor.submit(_run_task, job, task): task for task in tasks}
+        try:
+            for future in as_completed(futures):
+                yield _outcome(future.result, futures[future])
+        finally:
+            for future in futures:
+                future.cancel()
+    for task in tasks:
+        remove_partial_files(task.output)
+
+
+def _outcome(result: Callable[[], str | None], task: Task) -> str | None:
+    try:
+        return result()
+    except InputError:
+        raise  # The pipeline did not load, so every other task would fail alike.
+    except Exception as error:
+        return f"{task.input}: the worker failed: {error!r}"
+
+
+def _run_task(job: Job, task: Task) -> str | None:
+    with _pipeline_lock:
+        get_pipeline = _pipeline_for(job)
+    get_pipeline()
+    try:
+        parse_files(get_pipeline, [task.input], task.output, job.options)
+    except InputError as error:
+        named = str(error).startswith((str(task.input), str(task.output)))
+        return str(error) if named else f"{task.input}: {error}"
+    return None
+
+
+@lru_cache(maxsize=1)
+def _pipeline_for(job: Job) -> FreshPipeline:
+    return FreshPipeline(job.model, job.overrides, job.options.confidence)
+
+
+@contextmanager
+def _open_executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
+    if scheduler is None:
+        # Forking a process that has threads can deadlock.
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as executor:
+            yield executor
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'spacy-mst[cluster]'") from None
+    try:
+        client = Client(scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError.at(scheduler, None, f"cannot reach the scheduler: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)

@@ -1,0 +1,94 @@
+"""Loading a pipeline, and finding out what it does."""
+
+import gc
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import spacy
+from spacy.language import Language
+
+from ..corpus._errors import InputError
+
+# A long job asks for its pipeline again before each batch.
+GetPipeline = Callable[[], Language]
+
+_PARSER_FACTORY = "mst_parser"
+_TAG_ATTRIBUTES = {"token.pos", "token.tag", "token.morph"}
+_MAX_NEW_STRINGS = 150_000
+
+
+class FreshPipeline:
+    """Gives a pipeline, and loads it anew whenever its vocabulary has grown large.
+
+    spaCy never forgets a word. `nlp.memory_zone()` would, but it turns the tokenizer's cache off.
+    """
+
+    def __init__(self, model: str, overrides: dict[str, Any], confidence: bool = False) -> None:
+        self._model = model
+        self._overrides = overrides
+        self._confidence = confidence
+        self._lock = threading.Lock()
+        self._nlp: Language | None = None
+        self._max_strings = 0
+
+    def __call__(self) -> Language:
+        with self._lock:
+            if self._nlp is not None and len(self._nlp.vocab.strings) > self._max_strings:
+                self._nlp = None
+                gc.collect()
+            if self._nlp is None:
+                self._nlp = self._load()
+                self._max_strings = len(self._nlp.vocab.strings) + _MAX_NEW_STRINGS
+            return self._nlp
+
+    def _load(self) -> Language:
+        nlp = load_pipeline(self._model, self._overrides)
+        if self._confidence and not require_mst_parser(nlp, "--confidence").settings.confidence:
+            self._overrides = {**self._overrides, f"components.{parser_name(nlp)}.confidence": True}
+            del nlp
+            return load_pipeline(self._model, self._overrides)
+        return nlp
+
+
+def load_pipeline(model: str, overrides: dict[str, Any]) -> Language:
+    try:
+        nlp = spacy.load(model, config=overrides)
+    except Exception as error:
+        # A damaged file can make any of spaCy's readers raise nearly anything.
+        cause = str(error).strip() or type(error).__name__
+        raise InputError.at(model, None, f"cannot load the pipeline: {cause}") from None
+    parser_name(nlp)
+    return nlp
+
+
+def parser_name(nlp: Language) -> str:
+    for name in reversed(nlp.pipe_names):
+        if "token.dep" in nlp.get_pipe_meta(name).assigns:
+            return name
+    raise InputError(f"The pipeline has no parser. Its components: {nlp.pipe_names}.")
+
+
+def has_tagger(nlp: Language) -> bool:
+    return any(_TAG_ATTRIBUTES & set(nlp.get_pipe_meta(name).assigns) for name in nlp.pipe_names)
+
+
+def find_mst_parser(nlp: Language) -> Any | None:
+    name = parser_name(nlp)
+    return nlp.get_pipe(name) if nlp.get_pipe_meta(name).factory == _PARSER_FACTORY else None
+
+
+def require_mst_parser(nlp: Language, option: str) -> Any:
+    if (parser := find_mst_parser(nlp)) is None:
+        raise InputError(f"{option} needs a pipeline with an {_PARSER_FACTORY}.")
+    return parser
+
+
+@contextmanager
+def report_misuse() -> Iterator[None]:
+    """Components explain misuse in a ValueError, which needs no traceback either."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(str(error)) from None
