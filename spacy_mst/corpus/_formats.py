@@ -36,7 +36,7 @@ _CONLL_LINE = re.compile(
       "?\#\s*(sent_id|text|global\.columns)\s*=
     | \s*\d+([-.]\d+)?(\t[^\t]*){5}                         # many tabs
     | \s*\d+(\t[^\t\ ]+){2,}\s*$                            # a few columns of single words
-    | \s*\d+(\ +[^\ ]+){5}\ +(_|\d+)\ +[^\ ]+(\ +(_|-|\d+(:[^\ ]+)?)\ +[^\ ]+)?\s*$(?<![.!?])
+    | \s*\d+(\ +[^\ ]+){4}\ +(_|-|[^\ ]*[=|][^\ ]*)\ +(_|\d+)\ +[^\ ]  # spaces for tabs
     | "?\d+"?(?P<mark>[,;|]).{0,300}(?P=mark)"?_"?((?P=mark)|$)  # saved as CSV
     """,
     re.VERBOSE,

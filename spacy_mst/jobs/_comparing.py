@@ -78,7 +78,8 @@ class _Side:
         self.multiword_spans = [(start, end) for start, end in spans[sizes > 1].tolist()]
 
         heads: list[int] = []
-        labels, extra_arcs, starts = [], [], []
+        labels: list[str] = []
+        extra_arcs, starts = [], []
         # (dependent, parent, label) for all of DEPS.
         self.enhanced_arcs = []
         for sentence in sentences:
