@@ -10,6 +10,8 @@ from ._sentence import DEPS, FORM, ID, Row, Sentence
 _COLUMNS = 10
 _OLD_COLUMNS = 8
 _MULTIWORD_ID = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
+_QUOTED_CELL = re.compile(r'"([^"]|"")+"')
+_REASON_TO_QUOTE = re.compile(r'"(# |_"$|.*(,|""))')
 _EMPTY_NODE_ID = re.compile(r"([0-9]{1,9})\.[0-9]+")
 
 
@@ -17,7 +19,7 @@ def parse_sentence(source: str, first_line: int, lines: Sequence[str]) -> Senten
     """Read a run of lines that are not blank. It has no words if they are all comments."""
     sentence = Sentence(source)
     rows = []
-    for number, line in enumerate(lines, first_line):
+    for number, line in enumerate(_undo_spreadsheet_quotes(lines), first_line):
         row = line.split("\t")
         if line.lstrip(" \t").startswith("#"):
             sentence.comments.append(line.strip(" \t"))
@@ -51,6 +53,17 @@ def format_sentence(sentence: Sentence) -> str:
         lines[first] = "\t".join(row) + "\n" + lines[first]
     closing = "".join(f"{comment}\n" for comment in sentence.closing_comments)
     return "\n".join([*sentence.comments, *lines, "", closing])
+
+
+def _undo_spreadsheet_quotes(lines: Sequence[str]) -> Sequence[str]:
+    """Unquote cells, if all quotes are a spreadsheet's and some cell shows why they were added."""
+    cells = [cell for line in lines if '"' in line for cell in line.split("\t") if '"' in cell]
+    if not all(map(_QUOTED_CELL.fullmatch, cells)) or not any(map(_REASON_TO_QUOTE.match, cells)):
+        return lines
+    return [
+        "\t".join(c[1:-1].replace('""', '"') if '"' in c else c for c in line.split("\t"))
+        for line in lines
+    ]
 
 
 def _trim_cells(cells: Row) -> Row:

@@ -1,12 +1,26 @@
 """Matching predicted words with gold words."""
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from itertools import product
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from ._metrics import UNALIGNED, Indices
+
+
+class Word(NamedTuple):
+    number: int
+    form: str
+    # The span of its token, which the words of a multiword token share.
+    start: int
+    end: int
+    in_multiword: bool
+
+    def belongs_before(self, offset: int) -> bool:
+        return self.start < offset if self.in_multiword else self.end <= offset
 
 
 def spans_from_lengths(lengths: Sequence[int] | Indices) -> Indices:
@@ -20,42 +34,43 @@ def align_spans(predicted: Indices, gold: Indices) -> Indices:
     return np.where((gold[nearest] == predicted).all(axis=1), nearest, UNALIGNED)
 
 
-def align_words(
-    predicted: Indices,
-    gold: Indices,
-    multiwords: Iterable[tuple[int, int]],
-    forms: Sequence[str],
-    gold_forms: Sequence[str],
-) -> Indices:
-    """Align as CoNLL 2018 does: by span, and by form within the spans of multiword tokens.
-
-    All the words of a multiword token have its span. `multiwords` has those spans, of both sides.
-    """
-    to_gold = align_spans(predicted, gold)
-    for start, end in _merge_overlaps(multiwords):
-        words, gold_words = _words_within(predicted, start, end), _words_within(gold, start, end)
-        to_gold[words] = UNALIGNED
-        pairs = _common_subsequence(
-            [forms[word].lower() for word in words],
-            [gold_forms[word].lower() for word in gold_words],
-        )
-        for position, gold_position in pairs:
-            to_gold[words[position]] = gold_words[gold_position]
+def align_words(predicted: Sequence[Word], gold: Sequence[Word]) -> Indices:
+    """Align as CoNLL 2018 does: by span, and by form around multiword tokens."""
+    to_gold = np.full(len(predicted), UNALIGNED)
+    ours, theirs = deque(predicted), deque(gold)
+    while ours and theirs:
+        if ours[0].in_multiword or theirs[0].in_multiword:
+            gold_words, words = _take_multiword_stretch(theirs, ours)
+            forms = ([word.form.lower() for word in side] for side in (words, gold_words))
+            for position, gold_position in _common_subsequence(*forms):
+                to_gold[words[position].number] = gold_words[gold_position].number
+        elif (ours[0].start, ours[0].end) == (theirs[0].start, theirs[0].end):
+            to_gold[ours.popleft().number] = theirs.popleft().number
+        else:
+            min(theirs, ours, key=_next_start).popleft()
     return to_gold
 
 
-def _merge_overlaps(spans: Iterable[tuple[int, int]]) -> list[list[int]]:
-    merged: list[list[int]] = []
-    for start, end in sorted(spans):
-        if merged and start < merged[-1][1]:
-            merged[-1][1] = max(end, merged[-1][1])
-        else:
-            merged.append([start, end])
-    return merged
+def _next_start(queue: deque[Word]) -> float:
+    return queue[0].start if queue else inf
 
 
-def _words_within(spans: Indices, start: int, end: int) -> range:
-    return range(bisect_left(spans[:, 0], start), bisect_right(spans[:, 1], end))
+def _take_multiword_stretch(*queues: deque[Word]) -> list[list[Word]]:
+    """Take from each queue the words up to where a chain of overlapping multiword tokens ends."""
+    opening = next(queue[0] for queue in queues if queue[0].in_multiword)
+    for queue in queues:
+        # The shared task drops one word that began earlier, and no more.
+        if not queue[0].in_multiword and queue[0].start < opening.start:
+            queue.popleft()
+    taken: list[list[Word]] = [[] for _ in queues]
+    end = opening.end
+    while any(queue[0].belongs_before(end) for queue in queues if queue):
+        side = min(range(len(queues)), key=lambda side: _next_start(queues[side]))
+        word = queues[side].popleft()
+        taken[side].append(word)
+        if word.in_multiword:
+            end = max(end, word.end)
+    return taken
 
 
 def _common_subsequence(first: Sequence[str], second: Sequence[str]) -> Iterator[tuple[int, int]]:

@@ -10,7 +10,7 @@ import numpy as np
 from .._tags import encode_tags
 from ..corpus._graph import EMPTY_NODE, find_extra_parents, parse_deps
 from ..corpus._sentence import DEPS, FEATS, FORM, LEMMA, UPOS, XPOS, Row, Sentence
-from ..evaluate._alignment import align_words, spans_from_lengths
+from ..evaluate._alignment import Word, align_words, spans_from_lengths
 from ..evaluate._metrics import (
     NO_HEAD,
     ROOT,
@@ -69,13 +69,12 @@ class _Side:
 
     def __init__(self, sentences: Sequence[Sentence], punctuation: bool) -> None:
         self.rows = [row for sentence in sentences for row in sentence.words]
-        self.forms = [row[FORM] for row in self.rows]
         self.counted = np.array([punctuation or not _is_punctuation(row) for row in self.rows])
         tokens = [token for sentence in sentences for token in sentence.tokens()]
         spans = spans_from_lengths([len(without_spaces(row[FORM])) or 1 for row, _ in tokens])
         sizes = np.array([len(words) for _, words in tokens])
         self.token_spans = set(map(tuple, spans.tolist()))
-        self.multiword_spans = [(start, end) for start, end in spans[sizes > 1].tolist()]
+        self._in_multiword = (sizes > 1).repeat(sizes).tolist()
 
         heads: list[int] = []
         labels: list[str] = []
@@ -98,6 +97,13 @@ class _Side:
             ]
         is_start = np.isin(np.arange(len(heads)), starts)
         self.trees = Trees(spans.repeat(sizes, 0), is_start, np.array(heads), labels, extra_arcs)
+
+    def words(self) -> list[Word]:
+        spans = self.trees.spans.tolist()
+        return [
+            Word(word, row[FORM], spans[word][0], spans[word][1], self._in_multiword[word])
+            for word, row in enumerate(self.rows)
+        ]
 
     def morphosyntax(self, to_gold: Sequence[int]) -> list[Hashable]:
         """Return what MLAS compares: each word's tags, and its function words with theirs."""
@@ -122,12 +128,10 @@ class Comparison:
         side, gold = _Side(sentences, self._punctuation), _Side(gold_sentences, self._punctuation)
         if self._same_words:
             # A parser may have dropped the rows of multiword tokens, which shifts all later spans.
-            side.trees.spans = gold.trees.spans
-            side.token_spans, side.multiword_spans = gold.token_spans, []
-        multiwords = side.multiword_spans + gold.multiword_spans
-        to_gold = align_words(
-            side.trees.spans, gold.trees.spans, multiwords, side.forms, gold.forms
-        )
+            side.trees.spans, side.token_spans = gold.trees.spans, gold.token_spans
+            to_gold = np.arange(len(gold.rows))
+        else:
+            to_gold = align_words(side.words(), gold.words())
         self._trees.add_sentences(side.trees, gold.trees)
         self._trees.add_arcs(side.trees, gold.trees, to_gold, side.counted, gold.counted)
         self._tallies["token_f"].add_sets(side.token_spans, gold.token_spans)

@@ -1,3 +1,4 @@
+import csv
 import gzip
 import io
 import re
@@ -93,6 +94,16 @@ def test_a_folder_is_read_in_name_order_without_its_other_files(write, tmp_path)
     assert reread(tmp_path) == CLEAN
 
 
+def test_the_quotes_of_a_spreadsheet_are_undone(write):
+    clean = '# text = ",\n1 | " | " | X | _ | _ | 0 | root | _ | _\n'
+    clean += "2 | , | , | X | _ | A=b,c | 1 | dep | _ | _\n\n"
+    rows = [line.split(" | ") for line in clean.splitlines()]
+    for quoting in csv.QUOTE_MINIMAL, csv.QUOTE_ALL:
+        saved = io.StringIO()
+        csv.writer(saved, "excel-tab", quoting=quoting).writerows(rows[:-1])
+        assert reread(write(saved.getvalue())) == clean.replace(" | ", "\t")
+
+
 def test_a_code_page_needs_the_option(write):
     path = write(CLEAN.encode("cp1252"))
     assert reread(path, encoding="cp1252") == CLEAN
@@ -150,7 +161,9 @@ def test_errors_in_the_format_of_mstparser(write, broken, message):
         reread(write(f"a | b\nX | X\n0 | 1\n\n{broken}\n", "train.ulab"))
 
 
-@pytest.mark.parametrize("form", ["10 000", "a\u2028b", "a\x85b\x0c", " ", "\xa0", '"', "#x"])
+@pytest.mark.parametrize(
+    "form", ["10 000", "a\u2028b", "a\x85b\x0c", " ", "\xa0", '"', '""', '"a"', "#x"]
+)
 def test_odd_forms_come_through(write, form):
     text = f"1\t{form}\t_\tX\t_\t_\t0\troot\t_\tNote=a b\n\n# The end.\n"
     assert reread(write(text)) == text
