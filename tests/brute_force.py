@@ -147,3 +147,15 @@ def assert_best(problem, tree, single_root, projective=False, **kwargs):
     else:
         assert tree in all_trees(problem.n_words, single_root, projective)
         assert abs(problem.score(tree) - best) < 1e-8
+
+
+def assert_ranked(problem, parts, ranked, single_root, projective=False):
+    """Check that a k-best list holds distinct trees with their own scores, best first."""
+    trees = [unpack(parts, chosen)[0] for _, chosen in ranked]
+    scores = [score for score, _ in ranked]
+    assert len(set(trees)) == len(trees)
+    assert all(is_tree(tree, single_root) for tree in trees)
+    assert not projective or all(map(is_projective, trees))
+    assert scores == sorted(scores, reverse=True)
+    np.testing.assert_allclose(scores, [problem.score(tree) for tree in trees], atol=1e-9)
+    return scores, trees

@@ -49,6 +49,22 @@ def _decode(batch: Parts, single_root: bool, space: Groups, chosen: Ints) -> Non
             store_tree(parts, root, end, groups, bare(chosen))
 
 
+def best_dense(arc: Floats, single_root: bool) -> Ints | None:
+    """Return the best heads for a whole matrix `arc[head, dep]`, without listing its arcs."""
+    groups = make_groups(len(arc))
+    groups.rows[: arc.size].reshape(arc.shape)[:] = arc.T
+    found = _decode_rows(groups, len(arc), single_root)
+    return groups.head[: len(arc)].astype(int) if found else None
+
+
+@kernel
+def _decode_rows(space: Groups, n_nodes: int, single_root: bool) -> bool:
+    groups = bare(space)
+    for word in range(1, n_nodes):
+        groups.rows[word * n_nodes + word] = -np.inf
+    return find_heads(groups, n_nodes, single_root)
+
+
 @helper
 def load_arcs(parts: Parts, scores: Floats, root: int, end: int, groups: Groups) -> None:
     n_nodes = end - root
@@ -97,7 +113,7 @@ def contract(groups: Groups, n_nodes: int, shun_root: bool) -> int:
             if groups.rows[row + head] > best_score:
                 best_head, best_score = head, groups.rows[row + head]
         best_score = groups.rows[row + best_head]
-        if best_score == -np.inf:
+        if not best_score > -np.inf:
             return 0
         groups.best_head[group], groups.best_score[group] = best_head, best_score
         groups.next_member[group] = -1

@@ -1,19 +1,44 @@
 """One front for all decoders, as the parser and its learners use them."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
-from spacy_mst._arrays import Ints
+from spacy_mst._arrays import Bools, Ints
+from spacy_mst.decode._camerini import ranked_spanning
 from spacy_mst.decode._chu_liu_edmonds import best_spanning
+from spacy_mst.decode._constraints import (
+    Constraints,
+    Demand,
+    NameNode,
+    allowed_arcs,
+    conflict,
+    list_demands,
+)
+from spacy_mst.decode._dual import MAX_ITERATIONS, best_by_dual
 from spacy_mst.decode._eisner import best_projective
-from spacy_mst.decode._hill_climb import climb
-from spacy_mst.decode._parts import Parts, sentence_parts
+from spacy_mst.decode._hill_climb import MAX_STEPS, best_by_climbing
+from spacy_mst.decode._ilp import solve_labelled
+from spacy_mst.decode._k_best_projective import ranked_projective
+from spacy_mst.decode._lawler import ranked_by_decoder
+from spacy_mst.decode._obey import Restriction, narrow_conflict
+from spacy_mst.decode._parts import (
+    ARCS_ONLY,
+    Parts,
+    check_scores,
+    has_tree,
+    no_trees,
+    sentence_parts,
+)
+from spacy_mst.decode._tree_scores import tree_scores
 
 __all__ = ["NAMES", "STARTS", "Decoder", "sentence_parts"]
 
 STARTS = ("eisner", "chu_liu_edmonds")
 NAMES = (*STARTS, "hill_climb", "dual", "ilp")
+TIME_LIMIT = 10.0
 
 
 @dataclass(frozen=True)
@@ -22,30 +47,143 @@ class Decoder:
 
     name: str
     start: str = "eisner"  # the tree that the climber starts from
-    max_steps: int = 1000  # changes of head for each sentence
-    time_limit: float = 10.0  # seconds in the ILP solver for each sentence
+    max_steps: int = MAX_STEPS  # changes of head for each sentence
+    time_limit: float = TIME_LIMIT  # seconds in the ILP solver for each sentence
     single_root: bool = True
+    max_iterations: int = MAX_ITERATIONS  # of dual decomposition for each sentence
 
     def __post_init__(self) -> None:
         if self.name not in NAMES:
             raise ValueError(f"Unknown decoder {self.name!r}. Choose from {', '.join(NAMES)}.")
         if self.start not in STARTS:
             raise ValueError(f"Unknown start {self.start!r}. Choose from {', '.join(STARTS)}.")
+        for limit in ("max_steps", "time_limit", "max_iterations"):
+            if not getattr(self, limit) >= 0:
+                raise ValueError(f"`{limit}` must be 0 or more, not {getattr(self, limit)!r}.")
 
     def __call__(self, parts: Parts) -> Ints:
         """Return `chosen` for a batch. It is all -1 in a sentence for which no tree is found."""
-        if self.name == "eisner":
-            return best_projective(parts, self.single_root)
-        if self.name == "chu_liu_edmonds":
-            return best_spanning(parts, self.single_root)
-        return self._climb(parts)
+        return self.solve(parts)[0]
 
-    def _climb(self, parts: Parts) -> Ints:
-        if self.start == "eisner":
+    def solve(self, parts: Parts) -> tuple[Ints, Bools]:
+        """Return `chosen`, and for each sentence whether this decoder proved its tree the best."""
+        check_scores(parts)
+        if self.name == "dual":
+            projective_start = self.start == "eisner"
+            return best_by_dual(
+                parts, self.single_root, projective_start, self.max_steps, self.max_iterations
+            )
+        if self.name == "ilp":
+            return self._solve_programs(parts)
+        if self.name == "eisner":
             chosen = best_projective(parts, self.single_root)
-            if np.count_nonzero(chosen < 0) >= len(parts.bounds):  # More than the roots.
-                chosen = np.where(chosen < 0, best_spanning(parts, self.single_root), chosen)
-        else:
+        elif self.name == "chu_liu_edmonds":
             chosen = best_spanning(parts, self.single_root)
-        climb(parts, chosen, self.single_root, self.max_steps)
-        return chosen
+        else:
+            chosen = best_by_climbing(
+                parts, self.single_root, self.start == "eisner", self.max_steps
+            )
+        exact = self.name == "eisner" or (
+            self.name == "chu_liu_edmonds" and parts.order == ARCS_ONLY
+        )
+        return chosen, np.full(len(parts.bounds) - 1, exact)
+
+    def _solve_programs(self, parts: Parts) -> tuple[Ints, Bools]:
+        chosen, optimal = no_trees(parts), np.zeros(len(parts.bounds) - 1, bool)
+        for sentence, root in enumerate(parts.bounds[:-1]):
+            alone = sentence_parts(parts, sentence)
+            one_label = np.zeros((len(alone.arc), 1))
+            answer = solve_labelled(
+                alone, one_label, (), self.single_root, self.time_limit, self.start == "eisner"
+            )
+            optimal[sentence] = answer.optimal
+            if has_tree(answer.chosen):
+                chosen[root + 1 : root + len(answer.chosen)] = answer.chosen[1:] + parts.into[root]
+        return chosen, optimal
+
+    def constrained(
+        self, parts: Parts, constraints: Constraints, name_node: NameNode = str
+    ) -> Ints:
+        """Return `chosen` for one sentence, or raise a ConstraintError if no tree obeys.
+
+        It is all -1 if there is no tree even without the constraints.
+        """
+        return self.solve_constrained(parts, constraints, name_node)[0]
+
+    def solve_constrained(
+        self, parts: Parts, constraints: Constraints, name_node: NameNode = str
+    ) -> tuple[Ints, bool]:
+        """Like `constrained`, and tell whether the tree is proved the best that obeys."""
+        demands = self._checked(parts, constraints, name_node)
+        chosen, optimal = self._obey(Restriction(parts, demands), parts)
+        if not has_tree(chosen):
+            self._blame(parts, demands, name_node)
+        return chosen, optimal
+
+    def k_best(
+        self,
+        parts: Parts,
+        k: int,
+        constraints: Constraints | None = None,
+        name_node: NameNode = str,
+    ) -> list[tuple[float, Ints]]:
+        """Return up to k distinct trees of one sentence with their scores, best first.
+
+        The list is exact if the decoder is, and otherwise holds the decoder's own tree.
+        """
+        check_scores(parts)
+        if constraints is None:
+            trees = list(islice(self._ranked(parts), k))
+        else:
+            demands = self._checked(parts, constraints, name_node)
+            trees = self._k_best_obedient(Restriction(parts, demands), parts, k)
+            if k and not trees:
+                self._blame(parts, demands, name_node)
+        scored = [(float(tree_scores(parts, chosen)[0]), chosen) for chosen in trees]
+        return sorted(scored, key=lambda pair: -pair[0])
+
+    def _ranked(self, parts: Parts) -> Iterator[Ints]:
+        if self.name == "eisner":
+            return ranked_projective(parts, self.single_root)
+        if self.name == "chu_liu_edmonds" or parts.order == ARCS_ONLY:
+            return ranked_spanning(parts, self.single_root)
+        return ranked_by_decoder(parts, self)
+
+    def _k_best_obedient(self, restriction: Restriction, parts: Parts, k: int) -> list[Ints]:
+        if self.name not in STARTS and parts.order != ARCS_ONLY:
+            ranked = ranked_by_decoder(parts, lambda cell: self._obey(restriction, cell)[0])
+            return list(islice(ranked, k))
+        for attempt in restriction.attempts(parts):
+            trees = list(islice(self._ranked(attempt), k))
+            obedient = [chosen for chosen in trees if restriction.obeyed_by(chosen)]
+            if len(obedient) == len(trees):
+                break
+        return obedient
+
+    def _obey(self, restriction: Restriction, parts: Parts) -> tuple[Ints, bool]:
+        # A climb from the best spanning tree starts obedient, and the penalty keeps it so.
+        can_restart = self.name not in STARTS and self.start == "eisner"
+        for attempt in restriction.attempts(parts):
+            for decoder in [self, replace(self, start="chu_liu_edmonds")][: 1 + can_restart]:
+                chosen, optimal = decoder.solve(attempt)
+                if restriction.obeyed_by(chosen):
+                    return chosen, bool(optimal[0])
+                if optimal[0] or not has_tree(chosen):
+                    break
+        return no_trees(parts), False
+
+    def _checked(self, parts: Parts, constraints: Constraints, name_node: NameNode) -> list[Demand]:
+        n_words = len(parts.into) - 2
+        allowed_arcs(constraints, n_words, single_root=self.single_root, name_node=name_node)
+        return list_demands(constraints)
+
+    def _blame(self, parts: Parts, demands: list[Demand], name_node: NameNode) -> None:
+        """Raise an error that names the demands that leave no tree, unless the scores alone do."""
+        judge = self if self.name == "eisner" else replace(self, name="chu_liu_edmonds")
+
+        def can_obey(some: list[Demand]) -> bool:
+            return has_tree(judge._obey(Restriction(parts, some), parts)[0])
+
+        if at_fault := narrow_conflict(demands, can_obey):
+            kind = "projective tree" if self.name == "eisner" else "tree"
+            raise conflict(f"No {kind} obeys", at_fault, name_node)

@@ -4,6 +4,10 @@ The chart keeps no back-pointers. Each item on the way scores its options again,
 less than recording a winner for every item, and shows the k-best search the runners-up too.
 """
 
+from typing import NamedTuple
+
+import numpy as np
+
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst.decode._chart import Chart, first_cell, join_siblings, row_under, step_score
 from spacy_mst.decode._lean import helper
@@ -15,14 +19,70 @@ INCOMPLETE = 1  # arc, unused; an option is 0 for no inner sibling, or that sibl
 SIBLING_SPAN = 2  # left arc, right arc; an option is the number of words in the left one's side
 
 
+class Derivation(NamedTuple):
+    """The decisions that make one tree, in the order in which they are taken."""
+
+    option: Ints
+    next_option: Ints  # the runner-up to each option
+    loss: Floats  # what the tree would lose by that runner-up; inf if there is none
+    stack: Ints  # of items still to decide
+    scores: Floats  # of one item's options
+
+
+def make_derivation(n_nodes: int) -> Derivation:
+    size = 3 * n_nodes  # An arc takes at most one decision of each kind.
+    option, next_option, stack = np.empty(size, int), np.empty(size, int), np.empty(3 * size, int)
+    return Derivation(option, next_option, np.empty(size), stack, np.empty(n_nodes))
+
+
 @helper
-def push_item(stack: Ints, size: int, kind: int, first: int, second: int) -> int:
+def derive(
+    parts: Parts,
+    chart: Chart,
+    single_root: bool,
+    derivation: Derivation,
+    n_given: int,
+    chosen: Ints,
+) -> int:
+    """Follow the first `n_given` options, then the best ones. Return the number of decisions.
+
+    If any options are given, also find the runners-up.
+    """
+    stack, scores = derivation.stack, derivation.scores
+    size, turn = _push_side(chart.root, chart.end, stack, 0), 0
+    while size:
+        size -= 3
+        item = stack[size], stack[size + 1], stack[size + 2]
+        n_options = _score_options(parts, chart, chosen, item, single_root, scores)
+        if turn < n_given:
+            taken = derivation.option[turn]
+        else:
+            taken = 0
+            for option in range(1, n_options):
+                if scores[option] > scores[taken]:
+                    taken = option
+            derivation.option[turn] = taken
+        if n_given:
+            derivation.loss[turn], runner_up = np.inf, -np.inf
+            for option in range(n_options):
+                loss = scores[taken] - scores[option]
+                comes_later = loss > 0 or (loss == 0 and option > taken)
+                if comes_later and scores[option] > runner_up:
+                    runner_up = scores[option]
+                    derivation.next_option[turn], derivation.loss[turn] = option, loss
+        size = _take_option(parts, chosen, item, taken, stack, size)
+        turn += 1
+    return turn
+
+
+@helper
+def _push_item(stack: Ints, size: int, kind: int, first: int, second: int) -> int:
     stack[size], stack[size + 1], stack[size + 2] = kind, first, second
     return size + 3
 
 
 @helper
-def score_options(
+def _score_options(
     parts: Parts,
     chart: Chart,
     chosen: Ints,
@@ -65,7 +125,7 @@ def score_options(
 
 
 @helper
-def take_option(
+def _take_option(
     parts: Parts, chosen: Ints, item: tuple[int, int, int], option: int, stack: Ints, size: int
 ) -> int:
     """Push the items that an option is built from, and return the stack's new size."""
@@ -82,12 +142,12 @@ def take_option(
         if option == 0:
             return _push_side(dep, head + (dep > head), stack, size)
         arc = parts.side_arcs[parts.side_start[side_of(head, dep)] + option - 1]
-        size = push_item(stack, size, SIBLING_SPAN, min(arc, first), max(arc, first))
+        size = _push_item(stack, size, SIBLING_SPAN, min(arc, first), max(arc, first))
     chosen[parts.dep[arc]] = arc
-    return push_item(stack, size, INCOMPLETE, arc, arc)
+    return _push_item(stack, size, INCOMPLETE, arc, arc)
 
 
 @helper
 def _push_side(node: int, post: int, stack: Ints, size: int) -> int:
     """Push a complete item unless it is empty."""
-    return size if 0 <= post - node <= 1 else push_item(stack, size, COMPLETE, node, post)
+    return size if 0 <= post - node <= 1 else _push_item(stack, size, COMPLETE, node, post)

@@ -10,6 +10,8 @@ import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst._jit import kernel
+from spacy_mst.decode._chu_liu_edmonds import best_spanning
+from spacy_mst.decode._eisner import best_projective
 from spacy_mst.decode._lean import bare, helper
 from spacy_mst.decode._parts import (
     ARCS_ONLY,
@@ -23,6 +25,7 @@ from spacy_mst.decode._parts import (
 )
 from spacy_mst.decode._subtrees import is_under, number_subtrees
 
+MAX_STEPS = 1000
 MIN_GAIN = 1e-10  # Anything less may be rounding, and could make the climb go in circles.
 
 
@@ -33,6 +36,20 @@ class Survey(NamedTuple):
     below: Floats  # the share of the worth that is the dependent's chains
     source: Ints  # of the step that would lead to the arc
     target: Ints  # of the step that would follow it
+
+
+def best_by_climbing(
+    parts: Parts, single_root: bool, projective_start: bool, max_steps: int
+) -> Ints:
+    """Climb from the best projective tree if asked and there is one, else the spanning tree."""
+    if projective_start:
+        chosen = best_projective(parts, single_root)
+        if np.count_nonzero(chosen < 0) >= len(parts.bounds):  # More than the roots.
+            chosen = np.where(chosen < 0, best_spanning(parts, single_root), chosen)
+    else:
+        chosen = best_spanning(parts, single_root)
+    climb(parts, chosen, single_root, max_steps)
+    return chosen
 
 
 def climb(parts: Parts, chosen: Ints, single_root: bool, max_steps: int) -> None:

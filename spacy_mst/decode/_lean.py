@@ -2,8 +2,7 @@
 
 from typing import Any, TypeVar
 
-import numba
-from numba.core import cgutils, types
+from numba.core import cgutils, config, types
 from numba.core.imputils import impl_ret_borrowed
 from numba.extending import lower_builtin, type_callable
 
@@ -18,14 +17,14 @@ def helper(function: Function) -> Function:
     Otherwise int32, int64 and each literal value get a compilation of their own.
     """
     dispatcher: Any = inline(function)
-    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if not config.DISABLE_JIT:  # type: ignore[attr-defined]
         resolve = dispatcher.get_call_template
         dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
     return dispatcher
 
 
-def _widen(kind: types.Type) -> types.Type:
-    if isinstance(kind, types.Integer) and kind.signed:
+def _widen(kind: Any) -> Any:
+    if isinstance(kind, types.IntegerLiteral) or kind in (types.int32, types.int64):
         return types.int64
     return types.unliteral(kind)
 
@@ -45,21 +44,25 @@ def _type_bare(context: Any) -> Any:
     return lambda tables: _bare_type(tables)
 
 
-def _bare_type(kind: types.Type) -> types.Type:
-    if isinstance(kind, types.BaseNamedTuple):
+def _is_named_tuple(kind: Any) -> bool:
+    return isinstance(kind, types.BaseNamedTuple)
+
+
+def _bare_type(kind: Any) -> Any:
+    if _is_named_tuple(kind):
         return types.BaseTuple.from_types(
             [_bare_type(field) for field in kind], kind.instance_class
         )
     is_flat = isinstance(kind, types.Array) and kind.ndim == 1 and kind.layout == "C"
-    if is_flat and not numba.config.BOUNDSCHECK:  # type: ignore[attr-defined]
+    if is_flat and not config.BOUNDSCHECK:  # type: ignore[attr-defined]
         return types.CPointer(kind.dtype)
     return kind
 
 
 @lower_builtin(bare, types.Any)
 def _lower_bare(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    def convert(kind: types.Type, value: Any) -> Any:
-        if isinstance(kind, types.BaseNamedTuple):
+    def convert(kind: Any, value: Any) -> Any:
+        if _is_named_tuple(kind):
             fields = map(convert, kind, cgutils.unpack_tuple(builder, value))
             return context.make_tuple(builder, _bare_type(kind), list(fields))
         if _bare_type(kind) == kind:

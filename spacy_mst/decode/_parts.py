@@ -21,6 +21,7 @@ from spacy_mst.decode._lean import helper
 
 ARCS_ONLY, SIBLINGS, GRANDPARENTS = 0, 1, 2
 LEFT, RIGHT = 0, 1
+LARGEST_SCORE = 1e250  # Sums of such scores stay finite.
 
 
 class Parts(NamedTuple):
@@ -79,6 +80,18 @@ def sentence_parts(parts: Parts, sentence: int) -> Parts:
 def no_trees(parts: Parts) -> Ints:
     """Return a `chosen` in which no node has an arc yet."""
     return np.full(len(parts.into) - 1, -1, np.int32)
+
+
+def check_scores(parts: Parts) -> None:
+    """The decoders' kernels check no bounds, and NaN would send them astray."""
+    for scores in (parts.arc, parts.chain):
+        if len(scores) and not scores.max() <= LARGEST_SCORE:
+            raise ValueError("The part scores hold NaN or +inf. Are the model's weights damaged?")
+
+
+def has_tree(chosen: Ints) -> bool:
+    """Tell whether a decoder found a tree for a single sentence."""
+    return len(chosen) == 1 or chosen[-1] >= 0
 
 
 @kernel

@@ -10,3 +10,8 @@ def single_root(request):
 @pytest.fixture(params=ORDERS, ids=["arcs", "siblings", "grandparents"])
 def order(request):
     return request.param
+
+
+@pytest.fixture(params=[True, False], ids=["projective", "crossing"])
+def projective(request):
+    return request.param
