@@ -12,7 +12,7 @@ _TOLERANCE = 1e-4
 
 @kernel
 def merge(starts: Ints, indices: Hashes, values: Floats) -> tuple[Ints, Hashes, Floats]:
-    """Sum the repeats within each vector and drop what cancels, so that its norm is the true one."""
+    """Sum the repeats within each vector and drop what cancels, so that its norm is true."""
     longest = 1
     for row in range(len(starts) - 1):
         longest = max(longest, starts[row + 1] - starts[row])

@@ -11,7 +11,7 @@ from spacy_mst.model._tables import Features, Table
 
 
 class Weights(NamedTuple):
-    """The mean over all steps is `values - lag / steps`, so a step touches only its own features."""
+    """The mean over all steps is `values - lag / steps`, so a step touches only its features."""
 
     values: Floats
     lag: Floats  # the sum of each change times the number of steps before it

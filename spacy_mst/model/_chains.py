@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints
+from spacy_mst._arrays import Array, Bools, Hashes, Ints
 from spacy_mst._jit import inline, kernel
 from spacy_mst.decode._parts import Parts, count_contexts
 from spacy_mst.model._hashing import INDEX_SHIFT, hash_nodes

@@ -227,6 +227,36 @@ SENTENCE = _lines("""
     word-1.pos word.shape word+1.func word+2.func
 """)
 
+EXTRA_ARC = _lines("""
+    path.labels
+    path.labels path.shape
+    path.labels path.pos
+    path.labels head.has_label
+    path.labels head.has_label path.shape head.cat
+    path.labels head.labels
+    path.labels head.word
+    path.labels head.tag parent.tag
+    path.labels parent.word
+    path.labels via.word
+    path.labels dep.func
+    path.labels head-1.func
+    path.labels head+1.func
+    path.labels arc.distance
+    path.labels arc.agreement
+    path.rest head.has_label arc.direction dep.pos
+    path.pos path.shape
+    path.pos path.shape dep.label head.has_label
+    dep.label head.label head.has_label arc.direction
+    dep.label head.label head.labels
+    dep.label head.label head.cat arc.direction
+    dep.label head.label via.word
+    dep.func head.label path.shape
+    dep.label head.word arc.direction
+    dep.label head.feats head.has_label
+    dep.func dep-1.func head.label arc.direction
+    head.label head.pos dep.pos arc.distance
+""")
+
 PARSER_SETS = {
     "default": {
         "pruner": PRUNER,
@@ -237,6 +267,82 @@ PARSER_SETS = {
         "grandsibling": GRANDSIBLING,
         "label": LABEL,
         "sentence": SENTENCE,
-        "extra_arc": [],
+        "extra_arc": EXTRA_ARC,
     }
 }
+
+TAG = _lines("""
+    word.form
+    word.word
+    word.shape
+    word.prefix1 word.shape
+    word.prefix2
+    word.prefix3
+    word.prefix5
+    word.suffix1 word.shape
+    word.suffix2
+    word.suffix3
+    word.suffix4
+    word.suffix5
+    word.seen_pos word.shape
+    word.seen_tags
+    word.usual_tag
+    word-1.word
+    word+1.word
+    word-2.word
+    word+2.word
+    word-1.word word.word
+    word.word word+1.word
+    word-1.suffix2 word.suffix2
+    word.suffix2 word+1.suffix2
+    word-1.shape word.shape word+1.shape
+    word-1.usual_tag word.seen_pos
+    word.seen_pos word+1.usual_tag
+    word-1.seen_pos word.word
+    word.word word+1.seen_pos
+    word-2.usual_tag word-1.usual_tag
+    word+1.usual_tag word+2.usual_tag
+    word-1.seen_tags
+    word+1.seen_tags
+""")
+
+RETAG = _lines("""
+    word.form
+    word.word
+    word.prefix3
+    word.suffix2
+    word.suffix3
+    word.suffix4
+    word.seen_pos word.shape
+    word.seen_tags
+    word.usual_tag word.shape
+    word-1.word
+    word+1.word
+    word-1.word word.word
+    word.word word+1.word
+    word-1.shape word.shape word+1.shape
+    word-1.tag word-1.feats
+    word+1.tag word+1.feats
+    word-2.cat word-1.cat
+    word+1.cat word+2.cat
+    word-1.cat word+1.cat
+    word-1.tag word.word
+    word.word word+1.tag
+    word.word word+1.pos word+2.pos
+    word-2.pos word-1.pos word.word
+    word-1.func word.seen_tags
+    word.seen_tags word+1.func
+    word-1.pos word.seen_pos word+1.pos
+    word-1.pos word.shape word+1.pos
+    word-1.cat word.suffix2
+    word.suffix2 word+1.cat
+    word-2.func word-1.pos word.seen_pos
+    word.before word.seen_tags
+    word.before word.suffix2
+    word.word word.after
+    word.word word.before
+    word-2.feats
+    word+2.func
+""")
+
+TAGGER_SETS = {"default": {"tag": TAG, "retag": RETAG}}

@@ -23,7 +23,7 @@ def pos_bucket(pos: int) -> int:
 
 @kernel
 def count_tags(table: Hashes) -> Array:
-    """Count the nodes of each sort before each node, modulo 256. The last column is its own sort."""
+    """Count the nodes of each sort before each node, modulo 256. The last column is its sort."""
     counts = np.empty((len(table), _CONJS + 2), np.uint8)
     running = np.empty(_CONJS + 1, np.uint8)
     for sort in range(_CONJS + 1):

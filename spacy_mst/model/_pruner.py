@@ -41,7 +41,7 @@ def all_arcs(bounds: Ints) -> tuple[Ints, Ints, Ints]:
 def select_arcs(
     into: Ints, heads: Ints, scores: Floats, keep: Ints, max_heads: int, margin: float
 ) -> tuple[Ints, Ints, Floats]:
-    """Keep each word's best heads within `margin` of its best one, and the heads in `keep[:, word]`.
+    """Keep each word's best heads within `margin` of its best one, and those in `keep[:, word]`.
 
     Returns the new `into` and heads, and how far each arc lies below its word's best.
     """

@@ -18,7 +18,7 @@ MAX_FEATS = 8
 NAMED_FEATS = ("Case", "Number", "Gender", "Person", "VerbForm")
 FORM_COLUMNS = (
     *("form", "word", "shape", "prefix1", "prefix2", "prefix3", "prefix5"),
-    *("suffix1", "suffix2", "suffix3", "suffix4", "suffix5", "_form_kind"),
+    *("suffix1", "suffix2", "suffix3", "suffix4", "suffix5", "_form_kind", "_blank"),
 )
 TAG_COLUMNS = (
     *("pos", "tag", "cat", "feats", *(name.lower() for name in NAMED_FEATS), "_kind"),
@@ -32,6 +32,7 @@ POS, TAG, CAT, FEAT = COLUMNS["pos"], COLUMNS["tag"], COLUMNS["cat"], COLUMNS["_
 CASE, NUMBER, GENDER = COLUMNS["case"], COLUMNS["number"], COLUMNS["gender"]
 KIND, FORM_KIND, GAP = COLUMNS["_kind"], COLUMNS["_form_kind"], COLUMNS["gap"]
 FUNC, BEFORE, AFTER = COLUMNS["func"], COLUMNS["before"], COLUMNS["after"]
+FORM, BLANK = COLUMNS["form"], COLUMNS["_blank"]
 ROOT_VALUE = 0x524F4F54
 
 # What stands between a word and the one before it.
@@ -61,7 +62,11 @@ def hash_text(text: str) -> int:
 
 
 def describe_form(form: str) -> list[int]:
-    """Return the FORM_COLUMNS of a word."""
+    """Return the FORM_COLUMNS of a token. `_blank` is the gap that a whitespace token makes."""
+    blank = NO_GAP
+    if form.isspace():
+        lines = (form + ".").replace("\u2029", "\n\n").splitlines()
+        blank = min(len(lines), BLANK_LINE)
     form = unicodedata.normalize("NFC", form)
     if len(form) > _LONGEST_FORM:
         form = form[: _LONGEST_FORM // 2] + form[-_LONGEST_FORM // 2 :]
@@ -72,7 +77,7 @@ def describe_form(form: str) -> list[int]:
         *(word[-1:], word[-2:], word[-3:], word[-4:], word[-5:]),
     )
     is_punct = all(unicodedata.category(character)[0] == "P" for character in form)
-    return [*map(hash_text, texts), _KINDS["PUNCT"] if is_punct else 0]
+    return [*map(hash_text, texts), _KINDS["PUNCT"] if is_punct else 0, blank]
 
 
 @lru_cache(maxsize=4096)

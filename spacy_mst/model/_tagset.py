@@ -1,0 +1,61 @@
+"""A tagger's tags, each scored as the sum of a few shared columns."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from spacy_mst._arrays import Ints
+from spacy_mst.model._lanes import SCORE_LANES
+from spacy_mst.model._settings import MAX_CLASSES
+from spacy_mst.model._words import describe_tags
+
+Tag = tuple[str, str, str]  # UPOS, XPOS and FEATS; each may be empty
+_COSTS = {"upos": 0.5, "xpos": 0.25, "feat": 0.125}
+_MAX_SHADOWED = 0.002
+
+
+def _pieces(tag: Tag) -> list[str]:
+    upos, xpos, feats = tag
+    return [f"upos:{upos}", f"xpos:{xpos}", *(f"feat:{pair}" for pair in feats.split("|") if pair)]
+
+
+def choose_columns(counts: Counter[Tag]) -> list[str]:
+    """Take the commonest pieces of tags until nearly every word's tag can be told from the rest.
+
+    Czech has a thousand tags but needs some 150 columns, and a word's cost follows the columns.
+    """
+    uses: Counter[str] = Counter()
+    for tag, count in counts.items():
+        uses.update(dict.fromkeys(_pieces(tag), count))
+    ranked = sorted(uses, key=lambda piece: (not piece.startswith("upos:"), -uses[piece], piece))
+    for width in range(SCORE_LANES, MAX_CLASSES + 1, SCORE_LANES):
+        columns = set(ranked[:width])
+        winners: dict[frozenset[str], int] = {}
+        for tag, count in counts.most_common():
+            winners.setdefault(frozenset(columns.intersection(_pieces(tag))), count)
+        if sum(winners.values()) >= (1 - _MAX_SHADOWED) * counts.total():
+            break
+    return ranked[:width]
+
+
+class Tagset:
+    """`tags` are by falling frequency, so the commoner of two with the same columns wins."""
+
+    def __init__(self, tags: Sequence[Tag], names: Sequence[str]) -> None:
+        self.tags, self.names = list(tags), list(names)
+        self.ids = {tag: i for i, tag in enumerate(self.tags)}
+        places = {name: i for i, name in enumerate(names)}
+        columns = [[places[piece] for piece in _pieces(tag) if piece in places] for tag in tags]
+        if not 0 < len(names) <= MAX_CLASSES or not columns or not all(columns):
+            raise ValueError("its tags and their columns do not match")
+        self.starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
+        self.columns = np.concatenate(columns).astype(np.int32)
+        self.costs = np.array([_COSTS[name.partition(":")[0]] for name in names], np.float32)
+        self._texts = np.array(self.tags, object)
+        self.rows = np.array([describe_tags(*tag) for tag in tags], np.uint32)
+
+    def closest(self, given: tuple[str | None, ...]) -> Ints:
+        """Return the tags that agree with most of the given UPOS, XPOS and FEATS."""
+        matches = (self._texts == np.array(given, object)).sum(axis=1)
+        return np.flatnonzero(matches == matches.max()).astype(np.int32)

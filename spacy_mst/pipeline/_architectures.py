@@ -1,0 +1,52 @@
+"""The thinc models that hold the components' weights."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from spacy.util import registry
+from thinc.api import Model, NumpyOps
+
+from spacy_mst.model._feature_sets import PARSER_SETS, TAGGER_SETS
+from spacy_mst.model._settings import ParserShape, TaggerShape, check_names
+
+
+@registry.architectures("spacy_mst.ParserModel.v1")
+def build_parser_model(
+    features: str = "default",
+    templates: dict[str, list[str]] | None = None,
+    bits: int = 22,
+    max_heads: int = 8,
+    prune_margin: float = 5.0,
+) -> Model:
+    """See docs/settings.md."""
+    merged = _merge(PARSER_SETS, features, templates)
+    return _build("mst_parser", ParserShape(merged, bits, max_heads, prune_margin))
+
+
+@registry.architectures("spacy_mst.TaggerModel.v1")
+def build_tagger_model(
+    features: str = "default", templates: dict[str, list[str]] | None = None, bits: int = 21
+) -> Model:
+    """See docs/settings.md."""
+    return _build("mst_tagger", TaggerShape(_merge(TAGGER_SETS, features, templates), bits))
+
+
+def _merge(
+    sets: Mapping[str, dict[str, list[str]]], name: str, groups: dict[str, list[str]] | None
+) -> dict[str, list[str]]:
+    check_names("features", [name], sets)
+    return {**sets[name], **(groups or {})}
+
+
+def _build(name: str, shape: ParserShape | TaggerShape) -> Model:
+    """Each table is an int16 parameter, and one more parameter holds its scale."""
+    params = dict.fromkeys(key for table in shape.table_bits for key in (table, f"{table}_scale"))
+    return Model(name, _forward, params=params, attrs={"shape": shape}, ops=NumpyOps())
+
+
+def _forward(model: Model, lookup: tuple[str, np.ndarray], is_train: bool) -> tuple[Any, Any]:
+    """Score rows of feature indices with a named table. The learners need no gradient."""
+    table, indices = lookup
+    scores = model.get_param(table)[indices].sum(axis=-1) * model.get_param(f"{table}_scale")[0]
+    return scores, lambda _: lookup

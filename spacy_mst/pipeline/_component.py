@@ -1,0 +1,168 @@
+"""What the tagger and the parser share: weights, saving and loading, and work on batches."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from spacy.pipeline import TrainablePipe
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+from thinc.api import Model
+
+from spacy_mst._arrays import Array
+from spacy_mst.model._settings import check_number, table_size
+from spacy_mst.model._tables import Table
+from spacy_mst.pipeline import _storage
+from spacy_mst.pipeline._tokens import TokenReader
+
+Self = TypeVar("Self", bound="Component")
+Result = TypeVar("Result")
+
+_FILE = "model"
+_GROUP_TOKENS = 4000
+
+
+class Component(TrainablePipe):
+    """The thinc model holds the averaged weights. The trainer holds those that are moving."""
+
+    def __init__(
+        self, vocab: Vocab, model: Model, name: str, threads: int, scorer: Callable | None
+    ) -> None:
+        super().__init__(vocab, model, name)
+        check_number("threads", threads, 1, 1024)
+        self.threads, self.scorer = threads, scorer
+        self._reader = TokenReader(vocab)
+        self._trainer: Any = None
+        self._is_stale = False
+
+    def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        raise NotImplementedError
+
+    def _set_state(self, state: dict[str, Any], arrays: dict[str, Array], shape: Any) -> None:
+        """Check the stored state, and only then adopt it."""
+        raise NotImplementedError
+
+    def _after_averaging(self) -> None:
+        pass
+
+    @property
+    def _shape(self) -> Any:
+        return self.model.attrs["shape"]
+
+    def _tables(self) -> dict[str, Table]:
+        get = self.model.get_param
+        return {
+            name: Table(get(name), float(get(f"{name}_scale")[0]))
+            for name in self._shape.table_bits
+            if self.model.has_param(name)
+        }
+
+    def _set_tables(self, tables: Mapping[str, Table]) -> None:
+        for name, table in tables.items():
+            self.model.set_param(name, table.weights)
+            self.model.set_param(f"{name}_scale", np.array([table.scale]))
+
+    def _reset_weights(self) -> None:
+        self._trainer, self._is_stale = None, False
+        sizes = {name: table_size(bits) for name, bits in self._shape.table_bits.items()}
+        self._set_tables({name: Table(np.zeros(n, np.int16), 1.0) for name, n in sizes.items()})
+
+    def _refresh(self) -> None:
+        """spaCy has no hook before it evaluates or saves, so the average is taken on demand."""
+        if self._is_stale:
+            self._set_tables(self._trainer.tables())
+            self._after_averaging()
+            self._is_stale = False
+
+    def _untrained(self) -> ValueError:
+        return ValueError(
+            f"The component {self.name!r} is untrained. Train it with `spacy train`, or with "
+            "nlp.initialize(get_examples) and nlp.update(examples), or load a trained pipeline."
+        )
+
+    def _require_initialized(self) -> None:
+        if not self._tables():
+            raise ValueError(
+                f"The component {self.name!r} is not initialized: "
+                "call nlp.initialize(get_examples) before nlp.update."
+            )
+
+    def _map_groups(
+        self, work: Callable[[Sequence[Doc]], Result], docs: Sequence[Doc]
+    ) -> list[Result]:
+        groups = list(_group(docs))
+        if self.threads == 1 or len(groups) == 1:
+            return list(map(work, groups))
+        # The pool ends with the batch, so a fork for `n_process` never inherits its threads.
+        with ThreadPoolExecutor(self.threads) as pool:
+            return list(pool.map(work, groups))
+
+    def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
+        self._refresh()
+        state, arrays = self._get_state()
+        tables = self._tables()
+        state["templates"], state["bits"] = self._shape.templates, self._shape.bits
+        # A float's hex form survives JSON exactly.
+        state["scales"] = {name: table.scale.hex() for name, table in tables.items()}
+        return _storage.dump(
+            state, arrays | {name: table.weights for name, table in tables.items()}
+        )
+
+    def from_bytes(self: Self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> Self:
+        self._load(bytes_data, f"The data of {self.name!r}")
+        return self
+
+    def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
+        _storage.write_whole(Path(path) / _FILE, self.to_bytes())
+
+    def from_disk(self: Self, path: str | Path, *, exclude: Iterable[str] = ()) -> Self:
+        file = Path(path) / _FILE
+        self._load(file.read_bytes(), str(file))
+        return self
+
+    def _load(self, data: bytes, source: str) -> None:
+        try:
+            state, arrays = _storage.load(data)
+            shape = replace(self._shape, templates=state["templates"], bits=state["bits"])
+            tables = _checked_tables(shape.table_bits, state["scales"], arrays)
+            self._set_state(state, arrays, shape)
+        except _storage.NewerFormatError as error:
+            raise ValueError(f"{source} {error}. Upgrade spacy-mst.") from None
+        except (KeyError, TypeError, AttributeError, IndexError, OverflowError) as error:
+            raise ValueError(f"{source} cannot be loaded: it is damaged ({error!r}).") from None
+        except ValueError as error:
+            raise ValueError(f"{source} cannot be loaded: {str(error).rstrip('.')}.") from None
+        self.model.attrs["shape"] = shape
+        self._trainer, self._is_stale = None, False
+        for name in self.model.param_names:
+            self.model.set_param(name, None)
+        self._set_tables(tables)
+
+
+def _checked_tables(
+    bits: Mapping[str, int], scales: Mapping[str, str], arrays: Mapping[str, Array]
+) -> dict[str, Table]:
+    """Kernels do not check their bounds, so each table must be exactly the size they assume."""
+    tables = {name: Table(arrays[name], float.fromhex(scales[name])) for name in scales and bits}
+    for name, (weights, scale) in tables.items():
+        if weights.shape != (table_size(bits[name]),) or weights.dtype != np.int16:
+            raise ValueError(f"its table {name!r} has the wrong size or type")
+        check_number(f"the scale of its table {name!r}", scale, 0.0, 1e6)
+    return tables
+
+
+def _group(docs: Sequence[Doc]) -> Iterator[Sequence[Doc]]:
+    start = size = 0
+    for end, doc in enumerate(docs, 1):
+        size += len(doc)
+        if size >= _GROUP_TOKENS or end == len(docs):
+            yield docs[start:end]
+            start, size = end, 0
+
+
+def new_random() -> np.random.Generator:
+    """Seed from numpy's global state, which spaCy sets from `system.seed`."""
+    return np.random.default_rng(np.random.randint(2**31))

@@ -1,0 +1,106 @@
+"""The factories. Every `spacy.blank` and `spacy.load` imports this, so it imports little."""
+
+from collections.abc import Callable
+from typing import Any
+
+from spacy.language import Language
+from thinc.api import Model
+
+from spacy_mst.pipeline._extensions import register_extensions
+
+register_extensions()
+
+
+@Language.factory(
+    "mst_parser",
+    assigns=["token.dep", "token.head", "token.is_sent_start", "doc.sents"],
+    default_config={
+        "model": {"@architectures": "spacy_mst.ParserModel.v1"},
+        "parts": ["arc", "sibling"],
+        "tags": ["upos", "xpos", "feats"],
+        "decoder": "hill_climb",
+        "start": "eisner",
+        "max_changes": 1000,
+        "time_limit": 10.0,
+        "unique_labels": [],
+        "minimum_risk": False,
+        "learner": "mira",
+        "loss_augmented": True,
+        "max_step": 1.0,
+        "k": 5,
+        "multiple_parents": False,
+        "confidence": False,
+        "threads": 1,
+        "scorer": {"@scorers": "spacy_mst.parser_scorer.v1"},
+    },
+    default_score_weights={
+        "dep_uas": 0.5,
+        "dep_las": 0.5,
+        "dep_complete": 0.0,
+        "dep_las_per_type": None,
+        "sents_p": None,
+        "sents_r": None,
+        "sents_f": 0.0,
+        **{f"{arcs}_{part}": None for arcs in ("arc", "extra_arc") for part in "prf"},
+    },
+)
+def make_parser(
+    nlp: Language,
+    name: str,
+    model: Model,
+    parts: list[str],
+    tags: list[str],
+    decoder: str,
+    start: str,
+    max_changes: int,
+    time_limit: float,
+    unique_labels: list[str],
+    minimum_risk: bool,
+    learner: str,
+    loss_augmented: bool,
+    max_step: float,
+    k: int,
+    multiple_parents: bool,
+    confidence: bool,
+    threads: int,
+    scorer: Callable | None,
+) -> Any:
+    from spacy_mst.pipeline._parser import MSTParser
+    from spacy_mst.pipeline._settings import ParserSettings
+
+    settings = ParserSettings(
+        parts=parts,
+        tags=tags,
+        decoder=decoder,
+        start=start,
+        max_changes=max_changes,
+        time_limit=time_limit,
+        unique_labels=unique_labels,
+        minimum_risk=minimum_risk,
+        learner=learner,
+        loss_augmented=loss_augmented,
+        max_step=max_step,
+        k=k,
+        multiple_parents=multiple_parents,
+        confidence=confidence,
+    )
+    return MSTParser(nlp.vocab, model, name, settings=settings, threads=threads, scorer=scorer)
+
+
+@Language.factory(
+    "mst_tagger",
+    assigns=["token.pos", "token.tag", "token.morph"],
+    default_config={
+        "model": {"@architectures": "spacy_mst.TaggerModel.v1"},
+        "overwrite": False,
+        "threads": 1,
+        "scorer": {"@scorers": "spacy_mst.tagger_scorer.v1"},
+    },
+    default_score_weights={"pos_acc": 0.2, "tag_acc": 0.0, "morph_acc": 0.0},
+)
+def make_tagger(
+    nlp: Language, name: str, model: Model, overwrite: bool, threads: int, scorer: Callable | None
+) -> Any:
+    from spacy_mst.pipeline._tagger import MSTTagger
+
+    return MSTTagger(nlp.vocab, model, name, overwrite=overwrite, threads=threads, scorer=scorer)

@@ -1,0 +1,298 @@
+"""The `mst_parser` component."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+from spacy.language import Language
+from spacy.tokens import Doc, Span
+from spacy.training import Example, validate_examples, validate_get_examples
+from spacy.vocab import Vocab
+from thinc.api import Model, Optimizer
+
+from spacy_mst._arrays import Array, Bools
+from spacy_mst.decode._constraints import ConstraintError
+from spacy_mst.learn._parser_trainer import ARC_LEARNERS, ParserTrainer
+from spacy_mst.model._alternatives import best_analyses
+from spacy_mst.model._confidence import UNCALIBRATED
+from spacy_mst.model._parser import Analysis, FeatureSet, Parser, join
+from spacy_mst.model._segmenter import CONTINUES, MAX_LENGTH
+from spacy_mst.model._settings import ParserShape, check_number
+from spacy_mst.model._words import one_sentence
+from spacy_mst.pipeline._component import Component, new_random
+from spacy_mst.pipeline._gold import gold_sentences
+from spacy_mst.pipeline._learned import Learned
+from spacy_mst.pipeline._settings import ParserSettings
+from spacy_mst.pipeline._steering import Pair, Steering
+from spacy_mst.pipeline._tag_checks import (
+    choose_tags,
+    find_taggers,
+    no_tags_error,
+    require_tags,
+    tags_on,
+)
+from spacy_mst.pipeline._tokens import Tokens
+from spacy_mst.pipeline._trees import DocParse, Tree, doc_parses, write_parse
+
+
+class MSTParser(Component):
+    """A graph-based dependency parser. Make one with `nlp.add_pipe("mst_parser")`."""
+
+    def __init__(
+        self,
+        vocab: Vocab,
+        model: Model,
+        name: str,
+        *,
+        settings: ParserSettings,
+        threads: int,
+        scorer: Callable | None,
+    ) -> None:
+        super().__init__(vocab, model, name, threads, scorer)
+        settings.check(self._shape)
+        if settings.learner in ARC_LEARNERS:
+            templates = {**self._shape.templates, "arc_label": []}
+            model.attrs["shape"] = replace(self._shape, templates=templates)
+        self.settings = settings
+        self._learned = Learned(settings.parts)
+        self._features = FeatureSet(self._shape, settings.parts, settings.tags)
+        self._taggers: list[str] = []
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(self._learned.labels)
+
+    @property
+    def label_data(self) -> list[str]:
+        return list(self.labels)
+
+    def add_label(self, label: str) -> int:
+        """Add a dependency label, at any time. Return 1 if it is new, and else 0."""
+        before = len(self.labels)
+        self._learned.label_id(label)
+        self.vocab.strings.add(label)
+        return len(self.labels) - before
+
+    def initialize(
+        self,
+        get_examples: Callable[[], Iterable[Example]],
+        *,
+        nlp: Language | None = None,
+        labels: list[str] | None = None,
+    ) -> None:
+        """Start from zero weights, with the given labels or those of the examples."""
+        validate_get_examples(get_examples, "MSTParser.initialize")
+        self._taggers = find_taggers(nlp, self.name) if nlp and self.settings.tags else []
+        self._learned = Learned(self.settings.parts, labels=self.label_data)
+        if labels is None:
+            deps = {d for eg in get_examples() for d in eg.reference.to_array("DEP").tolist()}
+            labels = sorted(self.vocab.strings[dep] for dep in deps if dep)
+        for label in labels:
+            self.add_label(label)
+        self._reset_weights()
+
+    def update(
+        self,
+        examples: Iterable[Example],
+        *,
+        drop: float = 0.0,
+        sgd: Optimizer | None = None,
+        losses: dict[str, float] | None = None,
+    ) -> dict[str, float]:
+        """Take one step a sentence. `drop` is the share of features hidden; `sgd` is unused."""
+        losses = {} if losses is None else losses
+        losses.setdefault(self.name, 0.0)
+        examples = list(examples)
+        validate_examples(examples, "MSTParser.update")
+        examples = [example for example in examples if len(example.predicted)]
+        if not examples:
+            return losses
+        if self._trainer is None:
+            self._start_training(examples)
+        learned, sentences = self._learned, []
+        extra_label_id = learned.extra_label_id if self.settings.multiple_parents else None
+        if learned.tags and not tags_on((eg.predicted for eg in examples), learned.tags):
+            raise no_tags_error(self.name, learned.tags)
+        for example in examples:
+            tokens = self._reader([example.predicted], learned.tags)
+            sentences += gold_sentences(example, tokens, learned.label_id, extra_label_id)
+        if sentences:
+            n_extra = len(learned.extra_labels) if extra_label_id else 0
+            losses[self.name] += self._trainer.learn(sentences, len(learned.labels), n_extra, drop)
+            self._is_stale = learned.trees = True
+            learned.pruner |= self._shape.max_heads > 0
+            learned.extra_arcs |= self.settings.multiple_parents
+        return losses
+
+    def _start_training(self, examples: Sequence[Example]) -> None:
+        self._require_initialized()
+        settings, learned = self.settings, self._learned
+        if not learned.trees:
+            inputs, gold = [eg.predicted for eg in examples], [eg.reference for eg in examples]
+            learned.tags = choose_tags(self.name, settings.tags, self._taggers, inputs, gold)
+        learned.calibration = None  # It was fitted to weights that are about to change.
+        self._features = FeatureSet(self._shape, settings.parts, learned.tags)
+        self._trainer = ParserTrainer(
+            self._features,
+            self._tables(),
+            settings.learner,
+            settings.make_rule(),
+            settings.confidence,
+            new_random(),
+        )
+
+    def _after_averaging(self) -> None:
+        if self._trainer.held_out:
+            self._learned.calibration = self._trainer.held_out.calibrate(
+                self._parser(), UNCALIBRATED
+            )
+
+    def _parser(self) -> Parser:
+        settings, learned = self.settings, self._learned
+        return Parser(
+            self._features,
+            self._tables(),
+            settings.make_decoder(),
+            len(learned.labels),
+            len(learned.extra_labels) if settings.multiple_parents else 0,
+            learned.calibration if settings.confidence else None,
+            settings.minimum_risk,
+            learned.label_groups(settings.unique_labels),
+        )
+
+    def _trained_parser(self) -> Parser:
+        if not self._learned.trees:
+            raise self._untrained()
+        self._refresh()
+        self._learned.require(self.name, self.settings, self._shape)
+        return self._parser()
+
+    def _read(self, docs: Sequence[Doc]) -> Tokens:
+        tokens = self._reader(docs, self._learned.tags)
+        require_tags(self.name, self._learned.tags, tokens)
+        return tokens
+
+    def _on_tokens(self, tokens: Tokens, starts: Bools, analysis: Analysis) -> list[DocParse]:
+        learned = self._learned
+        ids = np.array([self.vocab.strings.add(label) for label in learned.labels], np.uint64)
+        return doc_parses(tokens, starts, analysis, ids, learned.extra_labels)
+
+    def predict(self, docs: Iterable[Doc]) -> list[DocParse]:
+        """Parse without changing the Docs. The result is for `set_annotations`."""
+        parser = self._trained_parser()
+
+        def parse(group: Sequence[Doc]) -> list[DocParse]:
+            tokens = self._read(group)
+            starts, pieces = parser.segment(tokens.rows, tokens.preset, tokens.text_starts)
+            return self._on_tokens(tokens, starts, parser.parse(tokens.rows, starts, pieces))
+
+        return list(chain.from_iterable(self._map_groups(parse, list(docs))))
+
+    def set_annotations(self, docs: Iterable[Doc], scores: list[DocParse]) -> None:
+        for doc, parse in zip(docs, scores, strict=True):
+            write_parse(doc, parse)
+
+    def constrain(
+        self,
+        doc: Doc,
+        *,
+        arcs: Iterable[Pair] = (),
+        forbidden: Iterable[Pair] = (),
+        roots: Iterable[int] = (),
+        subtrees: Iterable[Pair] = (),
+        labels: Mapping[int, str] | None = None,
+    ) -> Doc:
+        """Give the Doc the best trees that obey, in place. See docs/alternatives.md.
+
+        Arcs are (head, dependent) by token index, and subtrees are (start, end) as in a slice.
+        """
+        parser, tokens = self._trained_parser(), self._read([doc])
+        steering = Steering(
+            doc,
+            tokens,
+            0,
+            arcs=arcs,
+            forbidden=forbidden,
+            roots=roots,
+            subtrees=subtrees,
+            labels=labels,
+        )
+        preset = np.where(steering.joined(), CONTINUES, tokens.preset)
+        starts, pieces = parser.segment(tokens.rows, preset, tokens.text_starts)
+        analyses = []
+        for start, end in pairwise([*np.flatnonzero(starts).tolist(), len(starts)]):
+            if steering.within(start, end):
+                analyses.append(self._best(parser, tokens, steering, start, end, 1)[0][1])
+            else:
+                here = slice(start, end)
+                analyses.append(parser.parse(tokens.rows[here], starts[here], pieces[here]))
+        (parse,) = self._on_tokens(tokens, starts, join(analyses))
+        steering.relabel(parse)
+        write_parse(doc, parse)
+        return doc
+
+    def k_best(
+        self,
+        sentence: Doc | Span,
+        k: int,
+        *,
+        arcs: Iterable[Pair] = (),
+        forbidden: Iterable[Pair] = (),
+        roots: Iterable[int] = (),
+        subtrees: Iterable[Pair] = (),
+    ) -> list[Tree]:
+        """Return up to k labelled trees of one sentence, best first. The Doc is not changed."""
+        check_number("k", k, 1, 10**6)
+        parser, span = self._trained_parser(), sentence[:]
+        tokens = self._read([span.as_doc()]) if len(span) else None
+        if tokens is None or not len(tokens.words):
+            return []
+        first = np.arange(len(tokens.values)) == 0
+        preset = np.where(first, 1, CONTINUES)
+        tokens = tokens._replace(token_preset=preset, preset=preset[: len(tokens.words)])
+        steering = Steering(
+            span.doc,
+            tokens,
+            span.start,
+            arcs=arcs,
+            forbidden=forbidden,
+            roots=roots,
+            subtrees=subtrees,
+            labels=None,
+        )
+        trees = []
+        for score, analysis in self._best(parser, tokens, steering, 0, len(tokens.words), k):
+            (parse,) = self._on_tokens(tokens, first[: len(tokens.words)], analysis)
+            heads = parse.arcs[:, 0].view(np.int64) + np.arange(span.start, span.end)
+            labels = [self.vocab.strings[dep] for dep in parse.arcs[:, 1].tolist()]
+            trees.append(Tree(score, span.start, heads.tolist(), labels, parse))
+        return trees
+
+    def _best(
+        self, parser: Parser, tokens: Tokens, steering: Steering, start: int, end: int, k: int
+    ) -> list[tuple[float, Analysis]]:
+        if end - start > MAX_LENGTH:
+            raise ConstraintError(
+                f"Constraints and k-best lists need a sentence of at most {MAX_LENGTH} words, "
+                f"but this one has {end - start}."
+            )
+        words = one_sentence(tokens.rows[start:end])
+        return best_analyses(parser, words, k, steering.within(start, end), steering.namer(start))
+
+    def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        return self._learned.to_json(), {}
+
+    def _set_state(
+        self, state: dict[str, Any], arrays: dict[str, Array], shape: ParserShape
+    ) -> None:
+        learned = Learned.from_json(state)
+        if set(learned.parts) != set(self.settings.parts):
+            raise ValueError(
+                f"it was trained with parts = {learned.parts}, so its config must say so"
+            )
+        if learned.trees and not arrays:
+            raise ValueError("it has no weights")
+        self._features = FeatureSet(shape, learned.parts, learned.tags)
+        self._learned = learned

@@ -1,0 +1,250 @@
+"""The `mst_tagger` component."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+from spacy import attrs
+from spacy.language import Language
+from spacy.parts_of_speech import IDS
+from spacy.tokens import Doc
+from spacy.training import Example, validate_examples, validate_get_examples
+from spacy.vocab import Vocab
+from thinc.api import Model, Optimizer
+
+from spacy_mst._arrays import Array, Bools, Ints
+from spacy_mst.learn._tagger_trainer import FOLDS, TaggerTrainer
+from spacy_mst.model._lexicon import Lexicon, count_uses
+from spacy_mst.model._segmenter import STARTS
+from spacy_mst.model._settings import TaggerShape
+from spacy_mst.model._tagger import Tagger
+from spacy_mst.model._tagset import Tag, Tagset, choose_columns
+from spacy_mst.model._words import BLANK_LINE, GAP, hash_text
+from spacy_mst.pipeline._component import Component, new_random
+from spacy_mst.pipeline._gold import match
+from spacy_mst.pipeline._tokens import Tokens
+
+_ATTRS: list[int | str] = [attrs.POS, attrs.TAG, attrs.MORPH]
+# Folds are long runs of the corpus, so that a held-out text is as new as a real one.
+_RUNS = 4 * FOLDS
+
+
+class MSTTagger(Component):
+    """Sets UPOS, XPOS and FEATS. Make one with `nlp.add_pipe("mst_tagger")`."""
+
+    def __init__(
+        self,
+        vocab: Vocab,
+        model: Model,
+        name: str,
+        *,
+        overwrite: bool,
+        threads: int,
+        scorer: Callable | None,
+    ) -> None:
+        super().__init__(vocab, model, name, threads, scorer)
+        self.overwrite = overwrite
+        self._tagger: Any = None
+        self._lexicon: Any = None
+        self._is_trained = False
+        self._fold_lexicons: list[Lexicon] = []
+        self._doc_folds: dict[int, Ints] = {}
+        self._held_out: dict[int, tuple[Doc, Array]] = {}
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Each tag as UPOS, XPOS and FEATS, joined by tabs."""
+        return tuple(map("\t".join, self._tagger.tagset.tags)) if self._tagger else ()
+
+    @property
+    def label_data(self) -> None:
+        """`spacy init labels` has nothing to save, since the lexicon needs the corpus anyway."""
+
+    def initialize(
+        self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
+    ) -> None:
+        validate_get_examples(get_examples, "MSTTagger.initialize")
+        docs = [example.reference for example in get_examples()]
+        tokens = self._reader(docs)
+        tags = self._read_tags(tokens.values[tokens.words, :3])
+        counts = Counter(tag for tag in tags if any(tag))
+        if not counts:
+            raise ValueError(
+                f"{self.name!r} found no tags in the training data. Give nlp.initialize examples "
+                "with UPOS, XPOS or FEATS, or take the tagger out of the pipeline."
+            )
+        ranked = sorted(counts, key=lambda tag: (-counts[tag], tag))
+        self._adopt(Tagset(ranked, choose_columns(counts)), self._shape)
+        ids = self._tag_ids(tags)
+        sentence_starts = np.maximum.accumulate(np.arange(len(ids)) * (tokens.preset == STARTS))
+        folds = sentence_starts * _RUNS // len(ids) % FOLDS
+
+        def lexicon(words: Bools) -> Lexicon:
+            return Lexicon(count_uses(tokens.rows[words], ids[words]), self._tagger.tagset)
+
+        self._lexicon = lexicon(ids >= 0)
+        self._fold_lexicons = [lexicon((ids >= 0) & (folds != fold)) for fold in range(FOLDS)]
+        token_folds = np.zeros(len(tokens.values), np.int8)
+        token_folds[tokens.words] = folds
+        self._doc_folds = dict(zip(map(_key, docs), tokens.split(token_folds), strict=True))
+        self._is_trained = False
+        self._reset_weights()
+
+    def _adopt(self, tagset: Tagset, shape: TaggerShape) -> None:
+        if not all(upos in IDS for upos, _, _ in tagset.tags):
+            raise ValueError("its UPOS tags are not UD's")
+        self._tagger = Tagger(shape, tagset)
+        has_feats = any(feats for _, _, feats in tagset.tags)
+        add = self.vocab.strings.add
+        # spaCy cannot see inside the tagger's state to save these strings, so they go in now.
+        self._values = np.array(
+            [
+                (IDS[upos], add(xpos), self.vocab.morphology.add(feats) if has_feats else 0)
+                for upos, xpos, feats in tagset.tags
+            ],
+            np.uint64,
+        )
+
+    def _read_tags(self, values: Array) -> list[Tag]:
+        keys = list(zip(*values.T.tolist(), strict=True))
+        strings = self.vocab.strings
+        tags = {
+            (pos, tag, morph): (strings[pos], strings[tag], strings[morph].removeprefix("_"))
+            for pos, tag, morph in set(keys)
+        }
+        return [tags[key] for key in keys]
+
+    def _tag_ids(self, tags: list[Tag]) -> Ints:
+        ids = self._tagger.tagset.ids
+        return np.array([ids.get(tag, -1) for tag in tags], np.int32)
+
+    def update(
+        self,
+        examples: Iterable[Example],
+        *,
+        drop: float = 0.0,
+        sgd: Optimizer | None = None,
+        losses: dict[str, float] | None = None,
+    ) -> dict[str, float]:
+        """Learn from each word. The next `predict` gives these Docs held-out tags."""
+        losses = {} if losses is None else losses
+        losses.setdefault(self.name, 0.0)
+        examples = list(examples)
+        validate_examples(examples, "MSTTagger.update")
+        if self._trainer is None:
+            self._require_initialized()
+            self._random = new_random()
+            lexicons = self._fold_lexicons or [self._lexicon] * FOLDS
+            self._trainer = TaggerTrainer(self._tagger, self._tables(), lexicons, self._random)
+        self._held_out = {}
+        for i in self._random.permutation(len(examples)):
+            losses[self.name] += self._learn(examples[i], drop)
+        return losses
+
+    def _learn(self, example: Example, drop: float) -> float:
+        tokens, reference = self._reader([example.predicted]), example.reference
+        if not len(tokens.words):
+            return 0.0
+        gold_token, _, gold_starts = match(example, tokens)
+        tags = self._read_tags(reference.to_array(_ATTRS)[gold_token])
+        gold = self._tag_ids(tags)
+        if any(any(tags[word]) for word in np.flatnonzero(gold < 0)):
+            message = f"{self.name!r} skips tags that were not in the data it was initialized with."
+            warnings.warn(message, stacklevel=2)
+        gold[gold_token < 0] = -1
+        key = _key(reference)
+        folds = np.full(len(gold), key % FOLDS)
+        if key in self._doc_folds:
+            folds = self._doc_folds[key][np.maximum.accumulate(np.maximum(gold_token, 0))]
+        # The tagger must do well both on raw text and on given sentences.
+        starts = _known_starts(tokens) | (gold_starts & (self._random.random() < 0.5))
+        held_out, loss = np.empty(len(gold), np.int32), 0.0
+        for start, end in pairwise([0, *np.flatnonzero(np.diff(folds)) + 1, len(gold)]):
+            run = slice(start, end)
+            held_out[run], run_loss = self._trainer.learn(
+                tokens.rows[run], starts[run], gold[run], folds[start], drop
+            )
+            loss += run_loss
+        self._held_out[id(example.predicted)] = example.predicted, self._merge(tokens, held_out)
+        self._is_stale = self._is_trained = True
+        return loss
+
+    def predict(self, docs: Iterable[Doc]) -> list[Array]:
+        """Tag without changing the Docs. The result is for `set_annotations`."""
+        docs = list(docs)
+        ready = {id(doc): self._held_out.pop(id(doc), (None, None)) for doc in docs}
+        rest = [doc for doc in docs if ready[id(doc)][0] is not doc]
+        if any(map(len, rest)):
+            if not self._is_trained:
+                raise self._untrained()
+            self._refresh()
+        tagged = chain.from_iterable(self._map_groups(self._tag, rest))
+        return [ready[id(doc)][1] if ready[id(doc)][0] is doc else next(tagged) for doc in docs]
+
+    def _tag(self, docs: Sequence[Doc]) -> list[Array]:
+        tokens = self._reader(docs)
+        if not len(tokens.words):
+            return tokens.split(tokens.values[:, :3])
+        given = {} if self.overwrite else self._given(tokens)
+        starts = _known_starts(tokens)
+        tags = self._tagger.tag(tokens.rows, starts, self._lexicon, self._tables(), given)
+        return tokens.split(self._merge(tokens, tags))
+
+    def _given(self, tokens: Tokens) -> dict[int, Ints]:
+        """Return the tags that are open to each word that comes with part of one."""
+        values = tokens.values[tokens.words, :3]
+        words = np.flatnonzero(values.any(axis=1))
+        keys = list(zip(*values[words].T.tolist(), strict=True))
+        closest = {
+            key: self._tagger.tagset.closest(
+                tuple(text if value else None for text, value in zip(tag, key, strict=True))
+            )
+            for key, tag in dict(zip(keys, self._read_tags(values[words]), strict=True)).items()
+        }
+        return {word: closest[key] for word, key in zip(words.tolist(), keys, strict=True)}
+
+    def _merge(self, tokens: Tokens, tags: Ints) -> Array:
+        old = tokens.values[:, :3]
+        new = np.zeros_like(old)
+        new[:, 0] = IDS["SPACE"]
+        new[tokens.words] = self._values[tags]
+        return np.where(new if self.overwrite else old == 0, new, old)
+
+    def set_annotations(self, docs: Iterable[Doc], scores: list[Array]) -> None:
+        for doc, values in zip(docs, scores, strict=True):
+            if len(doc):
+                # spaCy would turn an unset MORPH into an empty one.
+                width = 3 if values[:, 2].any() else 2
+                doc.from_array(_ATTRS[:width], values[:, :width])
+
+    def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        if not self._tagger:
+            return {"tags": [], "columns": [], "is_trained": False}, {}
+        tagset = self._tagger.tagset
+        state = {"tags": tagset.tags, "columns": tagset.names, "is_trained": self._is_trained}
+        return state, {"lexicon": self._lexicon.uses}
+
+    def _set_state(
+        self, state: dict[str, Any], arrays: dict[str, Array], shape: TaggerShape
+    ) -> None:
+        if not arrays:
+            self._tagger, self._is_trained = None, False
+            return
+        tagset = Tagset(
+            [(upos, xpos, feats) for upos, xpos, feats in state["tags"]], state["columns"]
+        )
+        lexicon = Lexicon(arrays["lexicon"], tagset)
+        self._adopt(tagset, shape)
+        self._lexicon, self._is_trained = lexicon, bool(state["is_trained"] and state["scales"])
+        self._fold_lexicons, self._doc_folds = [], {}
+
+
+def _key(reference: Doc) -> int:
+    return hash_text(reference.to_array(attrs.ORTH).tobytes().hex()) + (len(reference) << 32)
+
+
+def _known_starts(tokens: Tokens) -> Bools:
+    return (tokens.preset == STARTS) | ((tokens.preset == 0) & (tokens.rows[:, GAP] == BLANK_LINE))

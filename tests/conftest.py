@@ -1,0 +1,33 @@
+import os
+
+import pytest
+from training import train
+
+
+@pytest.fixture(scope="session")
+def trained(tmp_path_factory):
+    """Train a config on the sample once for each name, and return the pipeline's path."""
+    folder = tmp_path_factory.mktemp("trained")
+
+    def get(name, config, **settings):
+        if not os.path.exists(folder / name):
+            overrides = {f"components.mst_parser.{key}": value for key, value in settings.items()}
+            train(config, folder / name, overrides)
+        return folder / name / "model-last"
+
+    return get
+
+
+@pytest.fixture(scope="session")
+def default_model(trained):
+    return trained("default", "default")
+
+
+@pytest.fixture(scope="session")
+def given_tags_model(trained):
+    return trained("given_tags", "given_tags")
+
+
+@pytest.fixture(scope="session")
+def full_model(trained):
+    return trained("full", "default", multiple_parents=True, confidence=True)
