@@ -1,0 +1,106 @@
+import os
+
+import pytest
+
+
+@pytest.fixture
+def folder(tmp_path, gold):
+    folder = tmp_path / "in"
+    (folder / "deep").mkdir(parents=True)
+    (folder / "a.txt").write_text("The dog barked.")
+    (folder / "deep" / "b.conllu").write_bytes(gold.read_bytes())
+    (folder / "c.txt").write_text("We left early.")
+    return folder
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def test_each_input_has_its_output_and_a_bad_one_stops_nothing(mst, default_model, folder):
+    (folder / "b.bin").write_bytes(b"\0\0\0")
+    report = mst("parse", default_model, folder, "-o", folder / "out", exit_code=1).stderr
+    assert "b.bin, line 1: this is a binary file" in report
+    assert "3 parsed, 0 already done, 1 failed" in report
+    outputs = contents(folder / "out")
+    assert outputs.keys() == {"a.txt.conllu", "c.txt.conllu", "deep/b.conllu"}
+    assert outputs["c.txt.conllu"] == mst("parse", default_model, folder / "c.txt").stdout_bytes
+
+
+def test_a_rerun_parses_only_what_is_missing_or_changed(mst, default_model, folder):
+    output = folder / "out"
+    mst("parse", default_model, folder, "-o", output)
+    expected = contents(output)
+    (output / "deep" / "b.conllu").unlink()
+    (output / "a.txt.conllu").write_text("finished")
+    (output / "c.txt.conllu").write_text("older than its input")
+    os.utime(output / "c.txt.conllu", (1, 1))
+    assert "2 parsed, 1 already done" in mst("parse", default_model, folder, "-o", output).stderr
+    assert contents(output) == {**expected, "a.txt.conllu": b"finished"}
+
+
+def test_workers_write_the_same_bytes(mst, default_model, folder, tmp_path):
+    mst("parse", default_model, folder, "-o", tmp_path / "one")
+    mst("parse", default_model, folder, "-o", tmp_path / "two", "--workers", 2)
+    assert contents(tmp_path / "two") == contents(tmp_path / "one")
+
+
+def test_a_folder_can_become_one_stream_with_distinct_ids(mst, default_model, folder, tmp_path):
+    mst("parse", default_model, folder, "-o", tmp_path / "all.conllu")
+    conllu = (tmp_path / "all.conllu").read_text("utf-8")
+    assert conllu == mst("parse", default_model, folder).stdout
+    assert "# sent_id = 2\n# text = We left early." in conllu
+
+
+def test_no_file_is_overwritten_by_mistake(mst, default_model, folder, tmp_path):
+    result = mst("parse", default_model, folder, "-o", folder, exit_code=1)
+    assert "cannot be the input folder" in result.stderr
+    (folder / "a.txt.conllu").touch()
+    result = mst("parse", default_model, folder, "-o", tmp_path / "out", exit_code=1)
+    assert "would replace" in result.stderr
+
+
+def test_a_wrong_model_is_reported_once(mst, folder, tmp_path):
+    result = mst("parse", "absent", folder, "-o", tmp_path / "out", exit_code=1)
+    assert result.stderr.count("cannot load") == 1
+
+
+def test_a_cluster_writes_the_same_bytes_though_a_worker_dies(mst, default_model, folder, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    loads, deaths = tmp_path / "loads", tmp_path / "deaths"
+
+    def sabotage():
+        """Count this worker's loads, and kill it halfway through writing its second file."""
+        from spacy_mst.jobs import _loading, _parsing
+
+        load, format_sentence = _loading.load_pipeline, _parsing.format_sentence
+
+        def counted_load(*arguments):
+            with loads.open("a") as file:
+                file.write(f"{os.getpid()}\n")
+            return load(*arguments)
+
+        def format_or_die(sentence):
+            if not deaths.exists() and any((tmp_path / "cluster").rglob("*.conllu")):
+                deaths.touch()
+                os._exit(1)
+            return format_sentence(sentence)
+
+        _loading.load_pipeline, _parsing.format_sentence = counted_load, format_or_die
+
+    with (
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        client.register_worker_callbacks(sabotage)
+        options = "-o", tmp_path / "cluster", "--scheduler", cluster.scheduler_address
+        mst("parse", default_model, folder, *options)
+
+    mst("parse", default_model, folder, "-o", tmp_path / "local")
+    assert deaths.exists()
+    assert contents(tmp_path / "cluster") == contents(tmp_path / "local")
+    workers = loads.read_text().split()
+    assert len(workers) == len(set(workers)) == 2
