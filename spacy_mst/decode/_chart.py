@@ -41,6 +41,7 @@ class Chart(NamedTuple):
     stopped: Floats  # an incomplete item plus the stop after its dependent
     sibling_span: Floats  # a memo, unused with GRANDPARENTS, where no span is needed twice
     reach: Ints  # the farthest post of any complete item, for each side from the root's on
+    left_arcs: Ints  # the usable arcs to left dependents so far, by falling dependent
 
 
 def make_chart(parts: Parts) -> Chart:
@@ -55,6 +56,7 @@ def make_chart(parts: Parts) -> Chart:
         stopped=np.empty(n_incomplete),
         sibling_span=np.empty(0 if parts.order == GRANDPARENTS else n_nodes * n_nodes),
         reach=np.empty(2 * n_nodes, np.int32),
+        left_arcs=np.empty(n_incomplete, np.int32),
     )
 
 
@@ -83,13 +85,13 @@ def _measure_sentence(into: Ints, order: int, root: int, end: int) -> tuple[int,
 def place_chart(parts: Parts, chart: Chart, root: int, end: int) -> Chart:
     """Return an empty chart for another sentence, in the same memory."""
     width, n_rows = _measure_sentence(parts.into, parts.order, root, end)
-    _, _, _, complete, incomplete, stopped, sibling_span, reach = chart
+    _, _, _, complete, incomplete, stopped, sibling_span, reach, left_arcs = chart
     for item in range(n_rows * (end - root + 1)):
         complete[item] = -np.inf
     if parts.order != GRANDPARENTS:
         for span in range((end - root) * (end - root)):
             sibling_span[span] = UNKNOWN
-    return Chart(root, end, width, complete, incomplete, stopped, sibling_span, reach)
+    return Chart(root, end, width, complete, incomplete, stopped, sibling_span, reach, left_arcs)
 
 
 @helper
@@ -146,6 +148,7 @@ def fill_chart(parts: Parts, chart: Chart, single_root: bool) -> bool:
     for word in range(root + 1, end):
         if parts.into[word] == parts.into[word + 1]:
             return False
+    n_left_arcs = 0
     for node in range(end - 1, root - 1, -1):
         _start_sides(parts, chart, node)
         # The arcs whose left end is this node: those to its right dependents, nearest first,
@@ -161,7 +164,10 @@ def fill_chart(parts: Parts, chart: Chart, single_root: bool) -> bool:
                 usable = _attach(parts, chart, arc, single_root and node == root)
                 if usable and place < n_right:
                     _extend_right(parts, chart, arc)
-        _extend_left(parts, chart, node)
+                elif usable:
+                    chart.left_arcs[n_left_arcs] = arc
+                    n_left_arcs += 1
+        _extend_left(parts, chart, node, n_left_arcs)
     return chart.complete[-root + end] + chart.complete[0] > -np.inf
 
 
@@ -225,22 +231,21 @@ def _extend_right(parts: Parts, chart: Chart, arc: int) -> None:
 
 
 @helper
-def _extend_left(parts: Parts, chart: Chart, post: int) -> None:
+def _extend_left(parts: Parts, chart: Chart, post: int, n_left_arcs: int) -> None:
     """Score the left sides that end at `post`, each word handing its own on to its heads."""
     root, stride = chart.root, chart.end - chart.root + 1
-    dep = farthest = post
-    while dep <= farthest:
-        arc = parts.into[dep + 1] - 1
-        while arc >= parts.into[dep] and parts.head[arc] > dep:
-            outer_side = chart.complete[row_under(parts, chart, arc) + post]
-            if outer_side > -np.inf:
-                head = parts.head[arc]
-                cell, item = first_cell(parts, chart, arc), first_row(parts, chart, head) + post
-                for context in range(count_contexts(parts.into, parts.order, head)):
-                    score = chart.stopped[cell + context] + outer_side
-                    chart.complete[item] = max(chart.complete[item], score)
-                    item += stride
-                chart.reach[2 * (head - root)] = post
-                farthest = max(farthest, head)
-            arc -= 1
-        dep += 1
+    farthest = post
+    for place in range(n_left_arcs - 1, -1, -1):
+        arc = chart.left_arcs[place]
+        if parts.dep[arc] > farthest:
+            break
+        outer_side = chart.complete[row_under(parts, chart, arc) + post]
+        if outer_side > -np.inf:
+            head = parts.head[arc]
+            cell, item = first_cell(parts, chart, arc), first_row(parts, chart, head) + post
+            for context in range(count_contexts(parts.into, parts.order, head)):
+                score = chart.stopped[cell + context] + outer_side
+                chart.complete[item] = max(chart.complete[item], score)
+                item += stride
+            chart.reach[2 * (head - root)] = post
+            farthest = max(farthest, head)

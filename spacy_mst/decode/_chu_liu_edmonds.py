@@ -8,6 +8,7 @@ overwritten, which gives the bound and lets the tree be read back without back-p
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst._jit import kernel
@@ -28,8 +29,17 @@ class Groups(NamedTuple):
 
 
 def make_groups(n_nodes: int) -> Groups:
+    return _lay_out(*_allocate(n_nodes))
+
+
+def _allocate(n_nodes: int) -> tuple[Floats, Floats, Ints]:
     size = 2 * n_nodes
-    return Groups(np.empty(size * n_nodes), np.empty(size), *np.empty((5, size), np.int32))
+    return np.empty(size * n_nodes), np.empty(size), np.empty((5, size), np.int32)
+
+
+@register_jitable
+def _lay_out(rows: Floats, best_score: Floats, links: Ints) -> Groups:
+    return Groups(rows, best_score, links[0], links[1], links[2], links[3], links[4])
 
 
 def best_spanning(parts: Parts, single_root: bool) -> Ints:
@@ -51,18 +61,24 @@ def _decode(batch: Parts, single_root: bool, space: Groups, chosen: Ints) -> Non
 
 def best_dense(arc: Floats, single_root: bool) -> Ints | None:
     """Return the best heads for a whole matrix `arc[head, dep]`, without listing its arcs."""
-    groups = make_groups(len(arc))
-    groups.rows[: arc.size].reshape(arc.shape)[:] = arc.T
-    found = _decode_rows(groups, len(arc), single_root)
-    return groups.head[: len(arc)].astype(int) if found else None
+    rows, best_score, links = _allocate(len(arc))
+    rows[: arc.size].reshape(arc.shape)[:] = arc.T
+    heads = np.empty(len(arc), np.int64)
+    # Plain arrays, because handing over a tuple of them takes as long as a short sentence.
+    return heads if _decode_rows(rows, best_score, links, single_root, heads) else None
 
 
 @kernel
-def _decode_rows(space: Groups, n_nodes: int, single_root: bool) -> bool:
-    groups = bare(space)
+def _decode_rows(
+    rows: Floats, best_score: Floats, links: Ints, single_root: bool, heads: Ints
+) -> bool:
+    groups, n_nodes = bare(_lay_out(rows, best_score, links)), len(heads)
     for word in range(1, n_nodes):
         groups.rows[word * n_nodes + word] = -np.inf
-    return find_heads(groups, n_nodes, single_root)
+    found = find_heads(groups, n_nodes, single_root)
+    for node in range(n_nodes):
+        heads[node] = groups.head[node]
+    return found
 
 
 @helper

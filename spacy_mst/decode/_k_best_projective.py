@@ -32,8 +32,8 @@ def ranked_projective(parts: Parts, single_root: bool) -> Iterator[Ints]:
     def offer(lost: float, options: Ints, runners_up: Ints, losses: Floats) -> None:
         """Queue the best way to depart from a tree that has not been tried."""
         turn = int(losses.argmin())
-        if losses[turn] < np.inf:
-            entry = lost + losses[turn], next(ticket), turn, lost, options, runners_up, losses
+        if (total := lost + float(losses[turn])) < np.inf:
+            entry = total, next(ticket), turn, lost, options, runners_up, losses
             heapq.heappush(queue, entry)
             losses[turn] = np.inf
 

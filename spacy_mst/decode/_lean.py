@@ -33,8 +33,8 @@ def bare(tables: Tables) -> Tables:
     """In a kernel, turn a flat array, or each one in a named tuple, into a bare pointer.
 
     A pointer is one word where an array is seven, and indexing it skips the test for a negative
-    index. It has no length and does not keep its array alive, so use this only on arguments that
-    come from Python. With NUMBA_BOUNDSCHECK=1 the arrays stay as they are, and are checked.
+    index. It has no length and does not keep its array alive, so use this only on memory that
+    Python passed in. Compiled with NUMBA_BOUNDSCHECK=1, the arrays stay and are checked.
     """
     return tables
 
@@ -65,9 +65,13 @@ def _lower_bare(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if _is_named_tuple(kind):
             fields = map(convert, kind, cgutils.unpack_tuple(builder, value))
             return context.make_tuple(builder, _bare_type(kind), list(fields))
-        if _bare_type(kind) == kind:
+        if not isinstance(kind, types.Array):
             return value
-        return context.make_array(kind)(context, builder, value).data
+        array = context.make_array(kind)(context, builder, value)
+        if _bare_type(kind) != kind:
+            return array.data
+        array.meminfo = array.meminfo.type(None)  # Helpers keep no reference counts.
+        return array._getvalue()
 
     result = convert(signature.args[0], args[0])
     return impl_ret_borrowed(context, builder, signature.return_type, result)
