@@ -50,7 +50,7 @@ def parse(
     """
     from ..jobs._folders import Job, wants_folder
     from ..jobs._loading import FreshPipeline
-    from ..jobs._parsing import ParseOptions, parse_files
+    from ..jobs._parsing import ParseOptions, check_pipeline, parse_files
 
     overrides = read_overrides(context)
     confidence = confidence or uncertain_first
@@ -65,9 +65,8 @@ def parse(
         elif workers > 1 or scheduler is not None:
             context.fail("--workers and --scheduler need a folder as input and one as --output.")
         else:
-            get_pipeline = FreshPipeline(model, overrides, confidence)
-            # A wrong model is an error even if the input is empty.
-            get_pipeline()
+            get_pipeline = FreshPipeline(model, overrides)
+            check_pipeline(get_pipeline(), options)
             parse_files(get_pipeline, list_files(input), output, options)
 
 

@@ -41,8 +41,8 @@ def copy_tags(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:
         upos, feats = decode_tags(doc.vocab.strings[pos], doc.vocab.strings[morph])
         return upos, _cell(doc, tag), feats
 
-    values = doc.to_array(["POS", "TAG", "MORPH", "LEMMA"])[tokens].tolist()
-    for row, (pos, tag, morph, lemma) in zip(_rows(sentences), values, strict=True):
+    values = doc.to_array(["POS", "TAG", "MORPH", "LEMMA"])[tokens].T.tolist()
+    for row, pos, tag, morph, lemma in zip(_rows(sentences), *values, strict=True):
         upos, xpos, feats = cells(pos, tag, morph)
         if row[UPOS] == "_":
             row[UPOS] = upos

@@ -1,12 +1,11 @@
 """Writing a file whole or not at all."""
 
-import glob
 import gzip
 import os
 import secrets
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from pathlib import Path
 from typing import IO
 
@@ -39,19 +38,17 @@ def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
         raise InputError.at(target, None, f"cannot write: {error.strerror or error}") from None
 
 
-def remove_partial_files(path: Path) -> None:
-    """Clear away what a writer of `path` left behind when it was killed."""
-    for partial in path.parent.glob(f"{glob.escape(_partial_prefix(path))}*{_PARTIAL_SUFFIX}"):
-        partial.unlink(missing_ok=True)
-
-
-def _partial_prefix(path: Path) -> str:
-    return f".{path.name}."
+def remove_partial_files(outputs: Set[Path]) -> None:
+    """Clear away what writers of these outputs left behind when they were killed."""
+    for folder in {output.parent for output in outputs}:
+        for partial in folder.glob(f".*.*{_PARTIAL_SUFFIX}"):
+            if folder / partial.name[1:].rsplit(".", 2)[0] in outputs:
+                partial.unlink(missing_ok=True)
 
 
 def _replace(path: Path, pieces: Iterable[bytes]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f"{_partial_prefix(path)}{secrets.token_hex(4)}{_PARTIAL_SUFFIX}")
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}{_PARTIAL_SUFFIX}")
     try:
         with partial.open("xb") as file:
             if path.exists():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from spacy.language import Language
@@ -26,7 +26,6 @@ from ._loading import (
     has_tagger,
     parser_name,
     report_misuse,
-    require_mst_parser,
 )
 
 _BATCH_WORDS = 20_000
@@ -133,7 +132,7 @@ def _run(nlp: Language, components: Sequence[str], docs: list[Doc]) -> list[Doc]
 
 
 def _complete_tree(nlp: Language, doc: Doc, sentence: Sentence) -> None:
-    parser = require_mst_parser(nlp, "--keep-heads")
+    parser: Any = nlp.get_pipe(parser_name(nlp))
     heads, names = sentence.tree()
     arcs = [(head - 1 if head else dep, dep) for dep, head in enumerate(heads) if head != NO_HEAD]
     labels = {

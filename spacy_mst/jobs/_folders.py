@@ -2,6 +2,7 @@
 
 import multiprocessing
 import secrets
+import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
@@ -16,7 +17,7 @@ from ..corpus._formats import format_suffix
 from ..corpus._lines import STANDARD_STREAM, list_files
 from ..corpus._output import remove_partial_files
 from ._loading import FreshPipeline
-from ._parsing import ParseOptions, parse_files
+from ._parsing import ParseOptions, check_pipeline, parse_files
 
 _SUFFIX = ".conllu"
 _pipeline_lock = threading.Lock()
@@ -72,26 +73,31 @@ def run_tasks(
     """Yield for each task, as it ends, what went wrong with it or None."""
     if not tasks:
         return
-    if workers == 1 and scheduler is None:
-        yield from (_run_task(job, task) for task in tasks)
-        return
-    with _open_executor(min(workers, len(tasks)), scheduler) as executor:
-        futures = {executor.submit(_run_task, job, task): task for task in tasks}
-        try:
-            for future in as_completed(futures):
-                yield _outcome(future.result, futures[future])
-        finally:
-            for future in futures:
-                future.cancel()
-    for task in tasks:
-        remove_partial_files(task.output)
+    try:
+        if workers == 1 and scheduler is None:
+            yield from (_run_task(job, task) for task in tasks)
+        else:
+            with _open_executor(min(workers, len(tasks)), scheduler) as executor:
+                yield from _run_on(executor, job, tasks)
+    finally:
+        remove_partial_files({task.output for task in tasks})
+
+
+def _run_on(executor: Executor, job: Job, tasks: Sequence[Task]) -> Iterator[str | None]:
+    futures = {executor.submit(_run_task, job, task): task for task in tasks}
+    try:
+        for future in as_completed(futures):
+            yield _outcome(future.result, futures[future])
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def _outcome(result: Callable[[], str | None], task: Task) -> str | None:
     try:
         return result()
     except InputError:
-        raise  # The pipeline did not load, so every other task would fail alike.
+        raise  # The pipeline is at fault, so every other task would fail alike.
     except Exception as error:
         return f"{task.input}: the worker failed: {error!r}"
 
@@ -99,7 +105,7 @@ def _outcome(result: Callable[[], str | None], task: Task) -> str | None:
 def _run_task(job: Job, task: Task) -> str | None:
     with _pipeline_lock:
         get_pipeline = _pipeline_for(job)
-    get_pipeline()
+    check_pipeline(get_pipeline(), job.options)
     try:
         parse_files(get_pipeline, [task.input], task.output, job.options)
     except InputError as error:
@@ -110,14 +116,17 @@ def _run_task(job: Job, task: Task) -> str | None:
 
 @lru_cache(maxsize=1)
 def _pipeline_for(job: Job) -> FreshPipeline:
-    return FreshPipeline(job.model, job.overrides, job.options.confidence)
+    return FreshPipeline(job.model, job.overrides)
 
 
 @contextmanager
 def _open_executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
     if scheduler is None:
         # Forking a process that has threads can deadlock.
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as executor:
+        context = multiprocessing.get_context("spawn")
+        # Ctrl-C must end a worker, which would otherwise go on to its next file.
+        default_interrupt = signal.SIGINT, signal.SIG_DFL
+        with ProcessPoolExecutor(workers, context, signal.signal, default_interrupt) as executor:
             yield executor
         return
     try:

@@ -25,10 +25,9 @@ class FreshPipeline:
     spaCy never forgets a word. `nlp.memory_zone()` would, but it turns the tokenizer's cache off.
     """
 
-    def __init__(self, model: str, overrides: dict[str, Any], confidence: bool = False) -> None:
+    def __init__(self, model: str, overrides: dict[str, Any]) -> None:
         self._model = model
         self._overrides = overrides
-        self._confidence = confidence
         self._lock = threading.Lock()
         self._nlp: Language | None = None
         self._max_strings = 0
@@ -39,17 +38,9 @@ class FreshPipeline:
                 self._nlp = None
                 gc.collect()
             if self._nlp is None:
-                self._nlp = self._load()
+                self._nlp = load_pipeline(self._model, self._overrides)
                 self._max_strings = len(self._nlp.vocab.strings) + _MAX_NEW_STRINGS
             return self._nlp
-
-    def _load(self) -> Language:
-        nlp = load_pipeline(self._model, self._overrides)
-        if self._confidence and not require_mst_parser(nlp, "--confidence").settings.confidence:
-            self._overrides = {**self._overrides, f"components.{parser_name(nlp)}.confidence": True}
-            del nlp
-            return load_pipeline(self._model, self._overrides)
-        return nlp
 
 
 def load_pipeline(model: str, overrides: dict[str, Any]) -> Language:
@@ -77,12 +68,6 @@ def has_tagger(nlp: Language) -> bool:
 def find_mst_parser(nlp: Language) -> Any | None:
     name = parser_name(nlp)
     return nlp.get_pipe(name) if nlp.get_pipe_meta(name).factory == _PARSER_FACTORY else None
-
-
-def require_mst_parser(nlp: Language, option: str) -> Any:
-    if (parser := find_mst_parser(nlp)) is None:
-        raise InputError(f"{option} needs a pipeline with an {_PARSER_FACTORY}.")
-    return parser
 
 
 @contextmanager

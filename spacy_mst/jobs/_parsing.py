@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from spacy.language import Language
+
 from ..corpus._conllu import format_sentence
 from ..corpus._errors import InputError
 from ..corpus._formats import Format, Input, open_input
@@ -12,7 +14,7 @@ from ..corpus._output import write_text
 from ..corpus._sentence import Sentence
 from ..corpus._text import sentence_of_words, split_paragraphs, tokenize
 from ._annotating import Annotator
-from ._loading import GetPipeline
+from ._loading import GetPipeline, find_mst_parser
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,14 @@ class ParseOptions:
     keep_heads: bool = False
     confidence: bool = False
     uncertain_first: bool = False
+
+
+def check_pipeline(nlp: Language, options: ParseOptions) -> None:
+    parser = find_mst_parser(nlp)
+    if options.confidence and (parser is None or not parser.settings.confidence):
+        raise InputError("Confidence needs an mst_parser trained with `confidence = true`.")
+    if options.keep_heads and parser is None:
+        raise InputError("--keep-heads needs a pipeline with an mst_parser.")
 
 
 def parse_files(

@@ -47,5 +47,5 @@ def test_a_folder_is_no_output_file(tmp_path):
 def test_only_the_partial_files_of_that_output_are_removed(write, tmp_path):
     write("", ".a[1].conllu.0a1b2c3d.partial")
     other = write("", ".a1.conllu.0a1b2c3d.partial")
-    remove_partial_files(tmp_path / "a[1].conllu")
+    remove_partial_files({tmp_path / "a[1].conllu"})
     assert list(tmp_path.iterdir()) == [other]

@@ -1,0 +1,77 @@
+import hashlib
+import shutil
+from pathlib import Path
+
+import pytest
+import srsly
+from weasel.cli.run import project_run
+
+ROOT = Path(__file__).parent.parent
+QUICK_TRAINING = "--training.max_steps 20 --components.mst_parser.model.bits 17"
+SPLITS = ("train", "dev", "test")
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """A copy of the project in which the sample, at file URLs, stands for English-EWT."""
+    monkeypatch.setenv("SPACY_CONFIG_OVERRIDES", QUICK_TRAINING)
+    for folder in ("scripts", "configs", "assets/sample"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    config = srsly.read_yaml(ROOT / "project.yml")
+    for asset, split in zip(config["assets"], SPLITS, strict=True):
+        source = tmp_path / "assets" / "sample" / f"{split}.conllu"
+        asset.update(url=source.as_uri(), checksum=hashlib.md5(source.read_bytes()).hexdigest())
+    # Building a wheel would download its build tools.
+    package = next(command for command in config["commands"] if command["name"] == "package")
+    package["script"][-1] = package["script"][-1].replace("--build wheel", "--build none")
+    srsly.write_yaml(tmp_path / "project.yml", config)
+    return tmp_path
+
+
+def run(project, name, **variables):
+    project_run(project, name, overrides={f"vars.{k}": value for k, value in variables.items()})
+
+
+def packaged_meta(project):
+    [path] = (project / "packages").glob("*/meta.json")
+    return srsly.read_json(path)
+
+
+def test_all_ends_in_a_package_with_scores_and_credit(project):
+    run(project, "all", config="configs/given_tags.cfg", lang="xx")
+    meta = packaged_meta(project)
+    assert meta["lang"] == "xx"
+    assert meta["requirements"][0].startswith("spacy-mst>=")
+    scores = srsly.read_json(project / "metrics" / "test.json")
+    assert meta["performance"]["dep_las"] == pytest.approx(scores["dep_las"])
+    assert (meta["license"], meta["sources"][0]["name"]) == ("CC BY-SA 4.0", "UD English-EWT r2.16")
+
+
+def test_a_users_treebank_gets_only_the_users_credit(project, given_tags_model):
+    own = project / "my own.conllu"
+    own.write_text("1\tHej\t_\tINTJ\t_\t_\t0\troot\t_\t_\n")
+    run(project, "convert", train=own.name, dev=own.name)
+    shutil.copytree(given_tags_model, project / "training" / "pipeline" / "model-best")
+    shutil.copy(project / "corpus" / "treebank.json", project / "training" / "pipeline")
+    srsly.write_json(project / "metrics" / "test.json", {"dep_las": 0.5})
+    run(project, "package", treebank="Anne's trees; v2", treebank_license="MIT")
+    meta = packaged_meta(project)
+    assert meta["sources"] == [{"name": "Anne's trees; v2", "license": "MIT"}]
+    assert meta["license"] == "MIT"
+
+
+@pytest.mark.parametrize("damaged", ["assets/en_ewt-ud-train.conllu", "assets/sample/train.conllu"])
+def test_a_wrong_checksum_stops_the_workflow(project, capfd, damaged):
+    (project / damaged).write_text("not the treebank")
+    with pytest.raises(SystemExit):
+        run(project, "all")
+    assert "wrong checksum" in capfd.readouterr().err
+    assert (project / "assets/en_ewt-ud-train.conllu").exists() == ("ewt" in damaged)
+
+
+def test_the_demo_shows_parses_and_draws_them(project, capfd):
+    run(project, "demo")
+    output = capfd.readouterr().out
+    assert "The old bridge was closed in March." in output
+    assert "no measure of the parser" in output
+    assert "bridge" in (project / "metrics" / "demo.html").read_text("utf-8")
