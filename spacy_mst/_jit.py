@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,7 +36,18 @@ def inline(function: Function) -> Function:
     It keeps no reference counts, which otherwise cost two atomic operations per array and call.
     """
     options = {**_OPTIONS, "forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    dispatcher: Any = numba.njit(**options)(function)
+    if hasattr(dispatcher, "get_call_template"):  # Not under NUMBA_DISABLE_JIT.
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
+    return cast(Function, dispatcher)
+
+
+def _widen(kind: Any) -> Any:
+    """Otherwise int32, int64 and each literal value would get a compilation of their own."""
+    if isinstance(kind, types.IntegerLiteral) or kind in (types.int32, types.int64):
+        return types.int64
+    return types.unliteral(kind)
 
 
 @cache

@@ -14,11 +14,31 @@ def train(config, output, overrides=None):
     settings = {
         "paths.train": str(SAMPLE / "train.conllu"),
         "paths.dev": str(SAMPLE / "dev.conllu"),
-        "components.mst_parser.model.bits": 17,
         "training.max_steps": 50,
         "training.eval_frequency": 50,
     }
-    if "[components.mst_tagger.model]" in path.read_text(encoding="utf-8"):
-        settings["components.mst_tagger.model.bits"] = 17
+    for name in ("mst_tagger", "mst_parser"):
+        if f"[components.{name}.model]" in path.read_text(encoding="utf-8"):
+            settings[f"components.{name}.model.bits"] = 17
     spacy_train(path, output, overrides=settings | (overrides or {}))
     return Path(output) / "model-last"
+
+
+def analysis(doc):
+    """Everything that our components set, in a form that can be compared."""
+    return [
+        (
+            *(token.text, token.pos_, token.tag_, str(token.morph), token.is_sent_start),
+            [(parent.i, label) for parent, label in token._.parents],
+            token._.head_prob,
+        )
+        for token in doc
+    ]
+
+
+def assert_one_tree_per_sentence(doc):
+    for sentence in doc.sents:
+        roots = [token for token in sentence if token.head == token]
+        assert [token for token in sentence if token.dep_ == "ROOT"] == roots
+        assert len(roots) == 1
+        assert sorted(token.i for token in roots[0].subtree) == [token.i for token in sentence]

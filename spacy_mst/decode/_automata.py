@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Floats
-from spacy_mst.decode._lean import helper
+from spacy_mst._jit import inline
 from spacy_mst.decode._parts import GRANDPARENTS, Parts, count_contexts, side_size, step_index
 
 
@@ -22,7 +22,7 @@ def make_automata(parts: Parts, n_nodes: int) -> Automata:
     return Automata(np.zeros(n_roles), np.zeros(n_roles), np.empty((n_nodes + 3) * n_nodes))
 
 
-@helper
+@inline
 def run_automaton(parts: Parts, automata: Automata, head: int, only_child: bool) -> float:
     """Return the best score of a head's chains less their prices, and count the roles used."""
     contexts, path = count_contexts(parts.into, parts.order, head), automata.path
@@ -59,7 +59,7 @@ def run_automaton(parts: Parts, automata: Automata, head: int, only_child: bool)
     return best
 
 
-@helper
+@inline
 def _walk_side(parts: Parts, automata: Automata, side: int, start: int, only_child: bool) -> None:
     contexts, path = count_contexts(parts.into, parts.order, side >> 1), automata.path
     size = side_size(parts.side_start, side)
@@ -81,11 +81,11 @@ def _walk_side(parts: Parts, automata: Automata, side: int, start: int, only_chi
             path[start + (target + 1) * contexts + context] = best - price
 
 
-@helper
+@inline
 def _count_sources(parts: Parts, side: int, target: int, only_child: bool) -> int:
     return 1 if only_child and target < side_size(parts.side_start, side) else target + 1
 
 
-@helper
+@inline
 def _price(parts: Parts, automata: Automata, arc: int, role: int) -> float:
     return automata.price[2 * arc + role] if parts.arc[arc] > -np.inf else np.inf

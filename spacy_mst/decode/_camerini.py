@@ -11,7 +11,8 @@ from itertools import count
 import numpy as np
 
 from spacy_mst._arrays import Ints
-from spacy_mst._jit import kernel
+from spacy_mst._jit import inline, kernel
+from spacy_mst._pointers import bare
 from spacy_mst.decode._chu_liu_edmonds import (
     Groups,
     contract,
@@ -23,7 +24,6 @@ from spacy_mst.decode._chu_liu_edmonds import (
     store_tree,
 )
 from spacy_mst.decode._lawler import Cell
-from spacy_mst.decode._lean import bare, helper
 from spacy_mst.decode._parts import Parts, has_tree, no_trees
 from spacy_mst.decode._subtrees import is_under, number_subtrees
 
@@ -74,7 +74,7 @@ def _best_and_loss(
     return least, moved
 
 
-@helper
+@inline
 def _other_entry(
     groups: Groups, n_nodes: int, group: int, single_root: bool, numbers: Ints
 ) -> tuple[float, int]:

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import kernel
-from spacy_mst.decode._lean import bare, helper
+from spacy_mst._jit import inline, kernel
+from spacy_mst._pointers import bare
 from spacy_mst.decode._parts import (
     ARCS_ONLY,
     GRANDPARENTS,
@@ -72,7 +72,7 @@ def _measure(bounds: Ints, into: Ints, order: int) -> tuple[int, int, int, int]:
     return widest, n_complete, n_incomplete, n_nodes
 
 
-@helper
+@inline
 def _measure_sentence(into: Ints, order: int, root: int, end: int) -> tuple[int, int]:
     width = n_rows = 0
     for node in range(root, end):
@@ -81,7 +81,7 @@ def _measure_sentence(into: Ints, order: int, root: int, end: int) -> tuple[int,
     return width, n_rows
 
 
-@helper
+@inline
 def place_chart(parts: Parts, chart: Chart, root: int, end: int) -> Chart:
     """Return an empty chart for another sentence, in the same memory."""
     width, n_rows = _measure_sentence(parts.into, parts.order, root, end)
@@ -94,7 +94,7 @@ def place_chart(parts: Parts, chart: Chart, root: int, end: int) -> Chart:
     return Chart(root, end, width, complete, incomplete, stopped, sibling_span, reach, left_arcs)
 
 
-@helper
+@inline
 def row_under(parts: Parts, chart: Chart, arc: int) -> int:
     """Return the row of an arc's dependent in the context of that arc. Add a post to it."""
     if parts.order == GRANDPARENTS:
@@ -104,24 +104,24 @@ def row_under(parts: Parts, chart: Chart, arc: int) -> int:
     return row * (chart.end - chart.root + 1) - chart.root
 
 
-@helper
+@inline
 def first_row(parts: Parts, chart: Chart, node: int) -> int:
     """Return a node's row in context 0. The rows of its other contexts follow."""
     return -node if node == chart.root else row_under(parts, chart, parts.into[node])
 
 
-@helper
+@inline
 def first_cell(parts: Parts, chart: Chart, arc: int) -> int:
     """Return the place of an arc's incomplete item in context 0. Its other contexts follow."""
     return (arc - parts.into[chart.root]) * chart.width
 
 
-@helper
+@inline
 def step_score(parts: Parts, step: int) -> float:
     return 0.0 if parts.order == ARCS_ONLY else parts.chain[step]
 
 
-@helper
+@inline
 def join_siblings(parts: Parts, chart: Chart, inner: int, outer: int) -> float:
     """Return the best sibling span between the dependents of two arcs on one side."""
     # Arcs are numbered by dependent, so the lower one is on the left.
@@ -141,7 +141,7 @@ def join_siblings(parts: Parts, chart: Chart, inner: int, outer: int) -> float:
     return best
 
 
-@helper
+@inline
 def fill_chart(parts: Parts, chart: Chart, single_root: bool) -> bool:
     """Score every item, moving the spans' left edge leftwards. Tell whether a tree exists."""
     root, end = chart.root, chart.end
@@ -171,7 +171,7 @@ def fill_chart(parts: Parts, chart: Chart, single_root: bool) -> bool:
     return chart.complete[-root + end] + chart.complete[0] > -np.inf
 
 
-@helper
+@inline
 def _start_sides(parts: Parts, chart: Chart, node: int) -> None:
     """Score the two sides of a node that have no dependents."""
     row, stride = first_row(parts, chart, node), chart.end - chart.root + 1
@@ -183,7 +183,7 @@ def _start_sides(parts: Parts, chart: Chart, node: int) -> None:
             chart.complete[row + context * stride + post] = step_score(parts, stop + context)
 
 
-@helper
+@inline
 def _attach(parts: Parts, chart: Chart, arc: int, only_child: bool) -> bool:
     """Score an arc's incomplete items, and tell whether any is possible."""
     head, rank = parts.head[arc], parts.rank[arc]
@@ -214,7 +214,7 @@ def _attach(parts: Parts, chart: Chart, arc: int, only_child: bool) -> bool:
     return best > -np.inf
 
 
-@helper
+@inline
 def _extend_right(parts: Parts, chart: Chart, arc: int) -> None:
     """Offer the head every right side whose last dependent is this arc's."""
     head, dep, root = parts.head[arc], parts.dep[arc], chart.root
@@ -230,7 +230,7 @@ def _extend_right(parts: Parts, chart: Chart, arc: int) -> None:
         row += chart.end - root + 1
 
 
-@helper
+@inline
 def _extend_left(parts: Parts, chart: Chart, post: int, n_left_arcs: int) -> None:
     """Score the left sides that end at `post`, each word handing its own on to its heads."""
     root, stride = chart.root, chart.end - chart.root + 1

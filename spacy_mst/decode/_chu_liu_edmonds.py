@@ -11,8 +11,8 @@ import numpy as np
 from numba.extending import register_jitable
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import kernel
-from spacy_mst.decode._lean import bare, helper
+from spacy_mst._jit import inline, kernel
+from spacy_mst._pointers import bare
 from spacy_mst.decode._parts import Parts, most_nodes, no_trees
 
 
@@ -81,7 +81,7 @@ def _decode_rows(
     return found
 
 
-@helper
+@inline
 def load_arcs(parts: Parts, scores: Floats, root: int, end: int, groups: Groups) -> None:
     n_nodes = end - root
     for cell in range(n_nodes * n_nodes):
@@ -90,7 +90,7 @@ def load_arcs(parts: Parts, scores: Floats, root: int, end: int, groups: Groups)
         groups.rows[(parts.dep[arc] - root) * n_nodes + parts.head[arc] - root] = scores[arc]
 
 
-@helper
+@inline
 def store_tree(parts: Parts, root: int, end: int, groups: Groups, chosen: Ints) -> None:
     for word in range(root + 1, end):
         arc = parts.into[word]
@@ -99,7 +99,7 @@ def store_tree(parts: Parts, root: int, end: int, groups: Groups, chosen: Ints) 
         chosen[word] = arc
 
 
-@helper
+@inline
 def find_heads(groups: Groups, n_nodes: int, single_root: bool) -> bool:
     """Put the best tree in `groups.head`, and tell whether there is one."""
     # Shunning the root contracts the whole sentence, so first see if it is needed.
@@ -112,7 +112,7 @@ def find_heads(groups: Groups, n_nodes: int, single_root: bool) -> bool:
     return False
 
 
-@helper
+@inline
 def contract(groups: Groups, n_nodes: int, shun_root: bool) -> int:
     """Contract all cycles. Return the number of groups, or 0 if one cannot be entered.
 
@@ -143,7 +143,7 @@ def contract(groups: Groups, n_nodes: int, shun_root: bool) -> int:
     return n_groups
 
 
-@helper
+@inline
 def _merge_cycle(groups: Groups, n_nodes: int, first: int, merged: int) -> None:
     rows, row = groups.rows, merged * n_nodes
     for head in range(n_nodes):
@@ -162,13 +162,13 @@ def _merge_cycle(groups: Groups, n_nodes: int, first: int, merged: int) -> None:
             rows[row + node] = -np.inf
 
 
-@helper
+@inline
 def entry_score(groups: Groups, n_nodes: int, member: int, head: int) -> float:
     """Return what a cycle gains if the tree enters it at `member`, from `head`."""
     return groups.rows[member * n_nodes + head] - groups.best_score[member]
 
 
-@helper
+@inline
 def entered_member(groups: Groups, n_nodes: int, group: int) -> int:
     """Return the member at which the tree enters a cycle."""
     head, first = groups.head[group], groups.first_member[group]
@@ -180,7 +180,7 @@ def entered_member(groups: Groups, n_nodes: int, group: int) -> int:
     return best
 
 
-@helper
+@inline
 def expand(groups: Groups, n_nodes: int, n_groups: int) -> int:
     """Break each cycle where the tree enters it. Return the number of words under the root."""
     groups.head[0] = -1

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
+from spacy_mst._jit import inline
 from spacy_mst.decode._chart import Chart, first_cell, join_siblings, row_under, step_score
-from spacy_mst.decode._lean import helper
 from spacy_mst.decode._parts import Parts, context_of, side_of, step_index
 
 # An item is its kind and two numbers. Its head's context follows from the arcs chosen above it.
@@ -35,7 +35,7 @@ def make_derivation(n_nodes: int) -> Derivation:
     return Derivation(option, next_option, np.empty(size), stack, np.empty(n_nodes))
 
 
-@helper
+@inline
 def derive(
     parts: Parts,
     chart: Chart,
@@ -75,13 +75,13 @@ def derive(
     return turn
 
 
-@helper
+@inline
 def _push_item(stack: Ints, size: int, kind: int, first: int, second: int) -> int:
     stack[size], stack[size + 1], stack[size + 2] = kind, first, second
     return size + 3
 
 
-@helper
+@inline
 def _score_options(
     parts: Parts,
     chart: Chart,
@@ -124,7 +124,7 @@ def _score_options(
     return n_options
 
 
-@helper
+@inline
 def _take_option(
     parts: Parts, chosen: Ints, item: tuple[int, int, int], option: int, stack: Ints, size: int
 ) -> int:
@@ -147,7 +147,7 @@ def _take_option(
     return _push_item(stack, size, INCOMPLETE, arc, arc)
 
 
-@helper
+@inline
 def _push_side(node: int, post: int, stack: Ints, size: int) -> int:
     """Push a complete item unless it is empty."""
     return size if 0 <= post - node <= 1 else _push_item(stack, size, COMPLETE, node, post)

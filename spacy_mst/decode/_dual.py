@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Bools, Floats, Ints
-from spacy_mst._jit import kernel
+from spacy_mst._jit import inline, kernel
+from spacy_mst._pointers import bare
 from spacy_mst.decode._automata import Automata, make_automata, run_automaton
 from spacy_mst.decode._chu_liu_edmonds import (
     Groups,
@@ -21,7 +22,6 @@ from spacy_mst.decode._chu_liu_edmonds import (
     store_tree,
 )
 from spacy_mst.decode._hill_climb import MAX_STEPS, best_by_climbing, climb
-from spacy_mst.decode._lean import bare, helper
 from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, Parts, most_nodes, no_trees
 from spacy_mst.decode._tree_scores import score_tree
 
@@ -101,7 +101,7 @@ def _tighten(
             )
 
 
-@helper
+@inline
 def _solve_apart(
     parts: Parts,
     root: int,
@@ -130,7 +130,7 @@ def _solve_apart(
     return bound
 
 
-@helper
+@inline
 def _move_prices(first: int, last: int, drop: float, search: Search, automata: Automata) -> None:
     """Take the step that would lower the bound by `drop` if it were linear (Polyak's rule)."""
     norm = 0.0

@@ -2,9 +2,9 @@
 
 from spacy_mst._arrays import Ints
 from spacy_mst._jit import kernel
+from spacy_mst._pointers import bare
 from spacy_mst.decode._chart import Chart, fill_chart, make_chart, place_chart
 from spacy_mst.decode._derivation import Derivation, derive, make_derivation
-from spacy_mst.decode._lean import bare
 from spacy_mst.decode._parts import Parts, no_trees
 
 

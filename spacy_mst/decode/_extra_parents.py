@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Bools, Floats, Ints
-from spacy_mst._jit import kernel
-from spacy_mst.decode._lean import bare, helper
+from spacy_mst._jit import inline, kernel
+from spacy_mst._pointers import bare
 from spacy_mst.decode._parts import most_nodes
 
 
@@ -54,7 +54,7 @@ def _add_in_turn(space: Graph, extra_dep: Ints, turns: Ints, taken: Bools) -> No
             taken[extra] = True
 
 
-@helper
+@inline
 def _closes_cycle(graph: Graph, arc: int, dep: int) -> bool:
     """Search upwards from the arc's head for its dependent."""
     graph.stack[0], size = graph.head[arc], 1

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import kernel
+from spacy_mst._jit import inline, kernel
+from spacy_mst._pointers import bare
 from spacy_mst.decode._chu_liu_edmonds import best_spanning
 from spacy_mst.decode._eisner import best_projective
-from spacy_mst.decode._lean import bare, helper
 from spacy_mst.decode._parts import (
     ARCS_ONLY,
     GRANDPARENTS,
@@ -118,7 +118,7 @@ def _find_gains(batch: Parts, chosen: Ints, space: Survey, gains: Floats) -> Non
             gains[arc] = 0.0 if arc == present else survey.worth[arc] - survey.worth[present]
 
 
-@helper
+@inline
 def _survey_tree(parts: Parts, chosen: Ints, root: int, end: int, survey: Survey) -> None:
     for arc in range(parts.into[root], parts.into[end]):
         survey.below[arc] = 0.0
@@ -130,7 +130,7 @@ def _survey_tree(parts: Parts, chosen: Ints, root: int, end: int, survey: Survey
         survey.worth[arc] = added + survey.below[arc]
 
 
-@helper
+@inline
 def _survey_side(parts: Parts, chosen: Ints, side: int, survey: Survey) -> None:
     node, start, size = side >> 1, parts.side_start[side], side_size(parts.side_start, side)
     target = size
@@ -152,7 +152,7 @@ def _survey_side(parts: Parts, chosen: Ints, side: int, survey: Survey) -> None:
         source = rank + 1
 
 
-@helper
+@inline
 def _added_score(parts: Parts, survey: Survey, arc: int, arc_into_head: int) -> float:
     """Return an arc's score plus what its head's chain gains by passing through it."""
     if parts.order == ARCS_ONLY:
@@ -168,7 +168,7 @@ def _added_score(parts: Parts, survey: Survey, arc: int, arc_into_head: int) -> 
     )
 
 
-@helper
+@inline
 def _best_change(
     parts: Parts,
     chosen: Ints,
@@ -189,7 +189,7 @@ def _best_change(
     return best_gain, best_arc
 
 
-@helper
+@inline
 def _best_swap(
     parts: Parts, chosen: Ints, root: int, end: int, survey: Survey, numbers: Ints
 ) -> tuple[float, int, int]:
@@ -226,7 +226,7 @@ def _best_swap(
     return best
 
 
-@helper
+@inline
 def _worth_as_only_root(parts: Parts, survey: Survey, arc: int) -> float:
     worth = parts.arc[arc] + survey.below[arc]
     if parts.order != ARCS_ONLY:

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from spacy_mst._arrays import Floats
-from spacy_mst._jit import kernel
-from spacy_mst.decode._lean import bare, helper
+from spacy_mst._jit import inline, kernel
+from spacy_mst._pointers import bare
 from spacy_mst.decode._parts import Parts, most_nodes
 
 # The three n x n layers of a table, each indexed [head, other end].
@@ -54,12 +54,12 @@ def _sum_trees(
                 marginals[arc] = min(probability[cell], 1.0)
 
 
-@helper
+@inline
 def _cell(n: int, layer: int, head: int, end: int) -> int:
     return (layer * n + head) * n + end
 
 
-@helper
+@inline
 def _item(
     inside: Floats, n: int, left: int, right: int, turn: int, single_root: bool
 ) -> tuple[int, float, int, int, int, int]:
@@ -79,7 +79,7 @@ def _item(
     return _cell(n, COMPLETE, head, end), 0.0, first, second, n, right - left
 
 
-@helper
+@inline
 def _sum_inside(inside: Floats, n: int, single_root: bool) -> None:
     for left in range(n - 1, -1, -1):
         inside[_cell(n, COMPLETE, left, left)] = 0.0
@@ -100,7 +100,7 @@ def _sum_inside(inside: Floats, n: int, single_root: bool) -> None:
                 inside[cell] = own + (peak + math.log(total))
 
 
-@helper
+@inline
 def _hand_down(inside: Floats, probability: Floats, n: int, single_root: bool) -> None:
     for left in range(n):
         for right in range(n - 1, left, -1):

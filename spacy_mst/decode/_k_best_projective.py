@@ -12,10 +12,10 @@ import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst._jit import kernel
+from spacy_mst._pointers import bare
 from spacy_mst.decode._chart import Chart, make_chart
 from spacy_mst.decode._derivation import Derivation, derive, make_derivation
 from spacy_mst.decode._eisner import decode_with_chart
-from spacy_mst.decode._lean import bare
 from spacy_mst.decode._parts import Parts, has_tree, no_trees
 
 

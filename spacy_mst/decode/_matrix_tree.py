@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import kernel
-from spacy_mst.decode._lean import bare, helper
+from spacy_mst._jit import inline, kernel
+from spacy_mst._pointers import bare
 from spacy_mst.decode._parts import Parts, most_nodes
 
 # A product of two weights in this range neither underflows nor overflows. A sentence that leaves
@@ -78,7 +78,7 @@ def _sum_trees(
             marginals[arc] = min(marginal, 1.0)
 
 
-@helper
+@inline
 def _load(parts: Parts, scores: Floats, root: int, n: int, tables: Tables, logs: bool) -> bool:
     """Fill in the weights, relative to each word's best. Tell whether they are in range."""
     for cell in range(n * n):
@@ -97,7 +97,7 @@ def _load(parts: Parts, scores: Floats, root: int, n: int, tables: Tables, logs:
     return True
 
 
-@helper
+@inline
 def _list_heads(tables: Tables, n: int, word: int, final: int, logs: bool) -> int:
     """List the nodes that remain as heads of `word` when its turn comes, and count them."""
     n_live = 0
@@ -108,7 +108,7 @@ def _list_heads(tables: Tables, n: int, word: int, final: int, logs: bool) -> in
     return n_live
 
 
-@helper
+@inline
 def _eliminate(tables: Tables, n: int, single_root: bool, logs: bool) -> int:
     """Find every word's pivot. Return the final word (0 if none), NO_TREE or OUT_OF_RANGE."""
     weight, final = tables.weight, 0
@@ -140,7 +140,7 @@ def _eliminate(tables: Tables, n: int, single_root: bool, logs: bool) -> int:
     return final
 
 
-@helper
+@inline
 def _differentiate(tables: Tables, n: int, single_root: bool, final: int, logs: bool) -> None:
     """Put the words back, first word first, and find the gradient of the arcs that return."""
     weight, gradient, share, flow = tables.weight, tables.gradient, tables.share, tables.flow
@@ -178,12 +178,12 @@ def _differentiate(tables: Tables, n: int, single_root: bool, final: int, logs: 
 # Arithmetic on weights, which are logarithms if `logs` is set.
 
 
-@helper
+@inline
 def _zero(logs: bool) -> float:
     return -np.inf if logs else 0.0
 
 
-@helper
+@inline
 def _plus(a: float, b: float, logs: bool) -> float:
     """Add two weights, of which `b` is not zero."""
     if not logs:
@@ -192,28 +192,28 @@ def _plus(a: float, b: float, logs: bool) -> float:
     return max(a, b) + (math.log1p(math.exp(-gap)) if gap < NEGLIGIBLE else 0.0)
 
 
-@helper
+@inline
 def _times(a: float, b: float, logs: bool) -> float:
     return a + b if logs else a * b
 
 
-@helper
+@inline
 def _over(a: float, b: float, logs: bool) -> float:
     return a - b if logs else a / b
 
 
-@helper
+@inline
 def _plain(weight: float, logs: bool) -> float:
     if not logs:
         return weight
     return math.exp(weight) if weight > -700.0 else 0.0  # Underflow is slow.
 
 
-@helper
+@inline
 def _from_plain(number: float, logs: bool) -> float:
     return np.log(number) if logs else number
 
 
-@helper
+@inline
 def _from_log(score: float, logs: bool) -> float:
     return score if logs else math.exp(score)

@@ -16,8 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import kernel
-from spacy_mst.decode._lean import helper
+from spacy_mst._jit import inline, kernel
 
 ARCS_ONLY, SIBLINGS, GRANDPARENTS = 0, 1, 2
 LEFT, RIGHT = 0, 1
@@ -103,30 +102,30 @@ def most_nodes(bounds: Ints) -> int:
     return most
 
 
-@helper
+@inline
 def side_size(side_start: Ints, side: int) -> int:
     return side_start[side + 1] - side_start[side]
 
 
-@helper
+@inline
 def side_of(head: int, dep: int) -> int:
     return 2 * head + (dep > head)
 
 
-@helper
+@inline
 def count_contexts(into: Ints, order: int, node: int) -> int:
     """A node's chains have one context per arc into it; a root's have one."""
     return max(into[node + 1] - into[node], 1) if order == GRANDPARENTS else 1
 
 
-@helper
+@inline
 def context_of(parts: Parts, node: int, arc_into_node: int) -> int:
     if parts.order != GRANDPARENTS or arc_into_node < 0:
         return 0
     return arc_into_node - parts.into[node]
 
 
-@helper
+@inline
 def step_index(parts: Parts, side: int, source: int, target: int) -> int:
     """Return the place in `parts.chain` of a step in context 0; its other contexts follow.
 

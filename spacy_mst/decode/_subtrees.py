@@ -1,10 +1,10 @@
 """Numbering a tree so that "is this node under that one?" takes constant time."""
 
 from spacy_mst._arrays import Ints
-from spacy_mst.decode._lean import helper
+from spacy_mst._jit import inline
 
 
-@helper
+@inline
 def number_subtrees(heads: Ints, n_nodes: int, numbers: Ints) -> None:
     """Give each node's subtree a run of numbers. `numbers` has room for 4 * n_nodes."""
     size, waiting, order = n_nodes, 2 * n_nodes, 3 * n_nodes  # Where each table starts.
@@ -30,7 +30,7 @@ def number_subtrees(heads: Ints, n_nodes: int, numbers: Ints) -> None:
         numbers[node] += numbers[heads[node]]
 
 
-@helper
+@inline
 def is_under(numbers: Ints, n_nodes: int, node: int, ancestor: int) -> bool:
     """Tell whether `node` is in the subtree of `ancestor`, which includes `ancestor`."""
     return 0 <= numbers[node] - numbers[ancestor] < numbers[n_nodes + ancestor]

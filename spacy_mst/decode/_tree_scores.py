@@ -3,8 +3,8 @@
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import kernel
-from spacy_mst.decode._lean import bare, helper
+from spacy_mst._jit import inline, kernel
+from spacy_mst._pointers import bare
 from spacy_mst.decode._parts import ARCS_ONLY, Parts, context_of, side_size, step_index
 
 
@@ -23,7 +23,7 @@ def _score_trees(batch: Parts, chosen: Ints, scores: Floats) -> None:
         scores[sentence] = score_tree(parts, bare(chosen), root, end)
 
 
-@helper
+@inline
 def score_tree(parts: Parts, chosen: Ints, root: int, end: int) -> float:
     score = 0.0
     for word in range(root + 1, end):

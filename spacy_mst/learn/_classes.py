@@ -1,19 +1,35 @@
 """MIRA for choosing one class per item: labels, tags and sentence starts."""
 
+from functools import cache
+from typing import NamedTuple
+
 import numpy as np
 
-from spacy_mst._arrays import Floats, Hashes, Ints
+from spacy_mst._arrays import Floats, Hashes, Ints, as_int
 from spacy_mst._jit import kernel
 from spacy_mst.learn._hildreth import meet_margins
 from spacy_mst.learn._weights import Weights
 from spacy_mst.model._settings import MAX_CLASSES
-from spacy_mst.model._tables import sum_rows
+from spacy_mst.model._tables import class_score, sum_rows
 
 
-def plain_classes(count: int) -> tuple[Ints, Ints, Floats]:
+class Classes(NamedTuple):
+    """Class c scores the sum of `columns[starts[c]:starts[c + 1]]`, so related ones share weights.
+
+    The loss between two is the cost of the columns that only one has, times the right one's stake.
+    """
+
+    starts: Ints
+    columns: Ints
+    costs: Floats
+    stakes: Floats
+
+
+@cache
+def plain_classes(count: int) -> Classes:
     """Classes of one column each, any two of them a loss of 1 apart."""
-    ids = np.arange(count + 1, dtype=np.int32)
-    return ids, ids[:-1], np.full(count, 0.5, np.float32)
+    ids, ones = np.arange(count + 1, dtype=np.int32), np.ones(count, np.float32)
+    return Classes(ids, ids[:-1], ones / 2, ones)
 
 
 @kernel
@@ -21,16 +37,11 @@ def train_classes(
     weights: Weights,
     features: Hashes,
     gold: Ints,
-    starts: Ints,
-    columns: Ints,
-    costs: Floats,
+    classes: Classes,
     max_step: float,
 ) -> float:
-    """Take one loss-augmented step for each item whose `gold` is not negative.
-
-    Class c scores the sum of `columns[starts[c]:starts[c + 1]]`, so that related classes share
-    weights. The loss between two classes is the cost of the columns that only one of them has.
-    """
+    """Take one loss-augmented step for each item whose `gold` is not negative."""
+    starts, columns, costs, stakes = classes
     n_features, width = features.shape[1], len(costs)
     sums = np.empty(MAX_CLASSES, np.float32)
     signs = np.empty(width, np.float32)
@@ -44,16 +55,14 @@ def train_classes(
             continue
         sum_rows(weights.values, features[item], 0, n_features, width, sums)
         for column in range(width):
-            sums[column] += costs[column]
+            sums[column] += costs[column] * stakes[right]
             signs[column] = 0.0
         for i in range(starts[right], starts[right + 1]):
-            sums[columns[i]] -= 2 * costs[columns[i]]
+            sums[columns[i]] -= 2 * costs[columns[i]] * stakes[right]
             signs[columns[i]] = 1.0
         rival, best = right, -np.inf
         for candidate in range(len(starts) - 1):
-            score = np.float32(0)
-            for i in range(np.uint64(starts[candidate]), np.uint64(starts[candidate + 1])):
-                score += sums[np.uint32(columns[i])]
+            score = class_score(sums, starts, columns, candidate)
             if score > best:
                 rival, best = candidate, score
         if rival != right:
@@ -62,12 +71,12 @@ def train_classes(
             size, loss = 0, 0.0
             for column in range(width):
                 if signs[column] != 0:
-                    loss += costs[column]
+                    loss += costs[column] * stakes[right]
                     for feature in features[item]:
                         indices[size], values[size] = feature + column, signs[column]
                         size += 1
             span[0], span[1], margin[0] = 0, size, loss
-            meet_margins(weights, span, indices, values, margin, max_step, np.int64(1))
+            meet_margins(weights, span, indices, values, margin, max_step, as_int(1))
             total_loss += loss
         weights.steps[0] += 1
     return total_loss

@@ -36,5 +36,5 @@ def train_extra_arcs(
     end_step(weights)
     if gold.any():
         rows = label_features(features[gold])
-        train_classes(weights, rows, labels[gold], *plain_classes(n_labels), max_step)
+        train_classes(weights, rows, labels[gold], plain_classes(n_labels), max_step)
     return loss

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spacy_mst._arrays import Floats, Hashes, Ints
+from spacy_mst._arrays import Floats, Hashes, Ints, as_int
 from spacy_mst._jit import kernel
 from spacy_mst.learn._weights import Weights, add_range
 from spacy_mst.model._settings import MAX_CLASSES
@@ -30,7 +30,7 @@ def merge(starts: Ints, indices: Hashes, values: Floats) -> tuple[Ints, Hashes, 
             index = indices[i]
             if index < MAX_CLASSES:
                 continue
-            slot = (np.int64(index) * 0x9E3779B1 >> 20) & (size - 1)
+            slot = (as_int(index) * 0x9E3779B1 >> 20) & (size - 1)
             while places[slot] >= 0 and new_indices[places[slot]] != index:
                 slot = (slot + 1) & (size - 1)
             if places[slot] < 0:

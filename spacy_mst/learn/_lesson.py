@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Floats, Ints
+from spacy_mst._arrays import Bools, Floats, Ints
 from spacy_mst._jit import kernel
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._parts import Parts
@@ -54,7 +54,7 @@ class Lesson:
         self.known &= completed == self.gold
         self.gold = completed
 
-    def _mislabelled(self, tree: Ints) -> Ints:
+    def _mislabelled(self, tree: Ints) -> Bools:
         judged = self.known & (self._gold_labels != UNKNOWN) & self._searches_labels
         return judged & (self._labels[tree] != self._gold_labels)
 
@@ -68,7 +68,7 @@ class Lesson:
         """One vector for each arc, without its label."""
         heads, deps = self.parts.head[arcs], self.parts.dep[arcs]
         none = np.zeros(len(arcs), np.int32)
-        return Features(*arc_features(self.scored.arc_view, heads, deps, none, amounts, True))
+        return arc_features(self.scored.arc_view, heads, deps, none, amounts, True)
 
     def difference(self, tree: Ints) -> Features:
         """The reference tree's features minus those of `tree`, skipping parts that they share."""
@@ -78,11 +78,8 @@ class Lesson:
         if self.scored.chain_views and len(arcs):
             moved_or_head = moved.copy()
             moved_or_head[self.parts.head[arcs]] = True
-            sibling, grandparent, grandsibling = self.scored.chain_views
             for chosen, sign in ((self.gold, 1), (tree, -1)):
-                indices = chain_features(
-                    self.parts, sibling, grandparent, grandsibling, chosen, moved_or_head
-                )
+                indices = chain_features(self.parts, self.scored.chain_views, chosen, moved_or_head)
                 values = np.full(len(indices), sign, np.float32)
                 pieces.append(Features(np.array([0, len(indices)]), indices, values))
         if self._searches_labels:
@@ -93,10 +90,10 @@ class Lesson:
             np.copyto(labels[: len(given)], given, where=given != UNKNOWN)
             heads, deps = self.parts.head[arcs], self.parts.dep[arcs]
             view = self.scored.label_view
-            pieces.append(Features(*arc_features(view, heads, deps, labels, signs, False)))
+            pieces.append(arc_features(view, heads, deps, labels, signs, False))
         return one_vector(pieces)
 
-    def _both(self, tree: Ints, nodes: Ints) -> tuple[Ints, Floats]:
+    def _both(self, tree: Ints, nodes: Bools) -> tuple[Ints, Floats]:
         """The reference's arcs into some nodes, signed +1, and then the tree's, signed -1."""
         arcs = np.concatenate((self.gold[nodes], tree[nodes]))
         signs = np.ones(len(arcs), np.float32)
@@ -123,7 +120,7 @@ def _find_arcs(parts: Parts, heads: Ints) -> tuple[Ints, bool]:
 
 
 @kernel
-def _add_costs(parts: Parts, label_scores: Floats, gold: Ints, known: Ints, labels: Ints) -> None:
+def _add_costs(parts: Parts, label_scores: Floats, gold: Ints, known: Bools, labels: Ints) -> None:
     for arc in range(len(parts.arc)):
         node = parts.dep[arc]
         if not known[node]:

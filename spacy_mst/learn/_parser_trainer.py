@@ -16,10 +16,10 @@ from spacy_mst.learn._kbest_mira import kbest_mira
 from spacy_mst.learn._lesson import UNKNOWN, Lesson, Rule
 from spacy_mst.learn._mira import mira
 from spacy_mst.learn._perceptron import perceptron
-from spacy_mst.learn._pruning import train_pruner
+from spacy_mst.learn._pruning import train_pruner, train_vine
 from spacy_mst.learn._weights import Weights, average, end_step, start_from
 from spacy_mst.model._parser import FeatureSet
-from spacy_mst.model._scorer import Dropout, chain_heads
+from spacy_mst.model._scorer import Dropout
 from spacy_mst.model._tables import Table, drop_features, narrow
 from spacy_mst.model._words import GAP, LINE_BREAK, SPACE, one_sentence
 
@@ -35,6 +35,8 @@ ARC_LEARNERS = ("factored_mira", "crf")
 
 # Treebanks seldom keep line breaks, so training invents them: after sentences, and as wrapping.
 _BREAKS_AT_STARTS, _BREAKS_WITHIN = 0.2, 0.02
+# Starts are rare, and equal margins would miss four for each one that they invent.
+_START_STAKE = 2.0
 
 
 class GoldSentence(NamedTuple):
@@ -58,6 +60,7 @@ class ParserTrainer:
     ) -> None:
         self._features, self._learner, self._rule, self._random = features, learner, rule, random
         self._weights = {name: start_from(table) for name, table in tables.items()}
+        self._moving_tables = {name: weights.table for name, weights in self._weights.items()}
         self.held_out = HeldOut() if hold_out else None
 
     def learn(
@@ -82,21 +85,21 @@ class ParserTrainer:
     ) -> float:
         features, weights, rule = self._features, self._weights, self._rule
         words = one_sentence(gold.rows)
-        first = features.scorer.first_pass(words, weights["pruner"].table)
-        keep = np.stack((gold.heads, chain_heads(words)))
+        first = features.scorer.first_pass(words, self._moving_tables, gold.heads)
         thinning = Dropout(dropout, self._random)
-        scored = features.scorer.score(first, keep, weights["tree"].table, n_labels, thinning)
+        scored = features.scorer.score(first, weights["tree"].table, n_labels, thinning)
         augmented = rule.loss_augmented and self._learner not in ARC_LEARNERS
         lesson = Lesson(scored, gold.heads, gold.labels, augmented)
         loss = LEARNERS[self._learner](lesson, weights["tree"], rule)
         end_step(weights["tree"])
         if features.scorer.shape.max_heads:
             train_pruner(first, gold.heads, weights["pruner"])
+            train_vine(weights["vine"], first.counts, gold.heads)
 
         heads = heads_of(scored.parts, lesson.gold)
         labels = np.where(lesson.known, gold.labels, np.int32(UNKNOWN))
         rows = drop_features(features.of_labels(words, heads), dropout, self._random)
-        train_classes(weights["label"], rows, labels, *plain_classes(n_labels), rule.max_step)
+        train_classes(weights["label"], rows, labels, plain_classes(n_labels), rule.max_step)
         # A path through a guessed arc would teach nothing reliable.
         if n_extra_labels and lesson.known[1:].all():
             parents, deps, rows = features.of_extra_arcs(words, heads, labels)
@@ -122,7 +125,7 @@ class ParserTrainer:
         order = self._random.permutation(len(rows))
         features = self._features.of_starts(rows, np.zeros(len(rows), np.bool_))[order]
         features = drop_features(features, dropout, self._random)
-        classes = plain_classes(2)
+        classes = plain_classes(2)._replace(stakes=np.array([1, _START_STAKE], np.float32))
         train_classes(
-            self._weights["sentence"], features, gold[order], *classes, self._rule.max_step
+            self._weights["sentence"], features, gold[order], classes, self._rule.max_step
         )

@@ -1,15 +1,16 @@
-"""Training the pruner: a softmax over each word's heads, by SGD."""
+"""Training the pruner, a softmax over each word's heads, and the vine, by SGD."""
 
 import numpy as np
 
-from spacy_mst._arrays import Floats, Ints
+from spacy_mst._arrays import Array, Floats, Ints
 from spacy_mst._jit import kernel
-from spacy_mst.learn._weights import Weights, add_features, end_step
+from spacy_mst.learn._weights import Weights, add_features, add_one, end_step
 from spacy_mst.model._arcs import arc_features
 from spacy_mst.model._scorer import FirstPass
-from spacy_mst.model._tables import Features
+from spacy_mst.model._vine import vine_index
 
 _RATE = 0.1
+_VINE_RATE = 0.25
 _NEGLIGIBLE = 2e-3
 
 
@@ -18,10 +19,21 @@ def train_pruner(first: FirstPass, heads: Ints, weights: Weights) -> None:
     arcs = np.flatnonzero(gradient)
     ends = first.arcs.head[arcs], first.arcs.dep[arcs]
     no_labels = np.zeros(len(arcs), np.int32)
-    features = Features(*arc_features(first.view, *ends, no_labels, gradient[arcs], False))
+    features = arc_features(first.view, *ends, no_labels, gradient[arcs], False)
     # A long sentence repeats its features, and a full step for each repeat would overshoot.
     add_features(weights, features, _RATE * min(1, 30 / len(heads)))
     end_step(weights)
+
+
+@kernel
+def train_vine(weights: Weights, counts: Array, heads: Ints) -> None:
+    for dep in range(1, len(heads)):
+        for head in range(1, len(heads) if heads[dep] >= 0 else 0):
+            if head != dep:
+                index = vine_index(counts, head, dep)
+                chance = 1 / (1 + np.exp(-weights.values[index]))
+                add_one(weights, index, _VINE_RATE * ((head == heads[dep]) - chance))
+    weights.steps[0] += 1
 
 
 @kernel

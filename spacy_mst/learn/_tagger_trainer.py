@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from spacy_mst._arrays import Bools, Hashes, Ints
-from spacy_mst.learn._classes import train_classes
+from spacy_mst.learn._classes import Classes, train_classes
 from spacy_mst.learn._weights import average, start_from
 from spacy_mst.model._lexicon import Lexicon
 from spacy_mst.model._tables import Table, drop_features, narrow
@@ -38,8 +38,8 @@ class TaggerTrainer:
 
     def learn(
         self, rows: Hashes, starts: Bools, gold: Ints, fold: int, dropout: float
-    ) -> tuple[Ints, float]:
-        """Learn from some words of one fold. Return their held-out tags, and the loss."""
+    ) -> tuple[Ints, Hashes, float]:
+        """Learn from words of one fold. Return their held-out tags and doubts, and the loss."""
         if self._words_seen >= self._next_average:
             self._averages = [
                 {name: narrow(average(weights)) for name, weights in tables.items()}
@@ -50,16 +50,18 @@ class TaggerTrainer:
         self._words_seen += len(rows)
         features: dict[str, Hashes] = {}
         lexicon, tables = self._lexicons[fold], self._averages[fold]
-        held_out = self._tagger.tag(rows, starts, lexicon, tables, features=features)
+        tags, doubts = self._tagger.tag(rows, starts, lexicon, tables, features=features)
         tagset, loss = self._tagger.tagset, 0.0
-        classes = tagset.starts, tagset.columns, tagset.costs
+        classes = Classes(
+            tagset.starts, tagset.columns, tagset.costs, np.ones(len(tagset.tags), np.float32)
+        )
         for name, indices in features.items():
             kept = drop_features(indices, dropout, self._random)
-            loss += train_classes(self._real[name], kept, gold, *classes, _MAX_STEP)
+            loss += train_classes(self._real[name], kept, gold, classes, _MAX_STEP)
             for other, weights in enumerate(self._folds):
                 if other != fold:
-                    train_classes(weights[name], kept, gold, *classes, _MAX_STEP)
-        return held_out, loss
+                    train_classes(weights[name], kept, gold, classes, _MAX_STEP)
+        return tags, doubts, loss
 
     def tables(self) -> dict[str, Table]:
         return {name: narrow(average(weights)) for name, weights in self._real.items()}

@@ -42,14 +42,18 @@ def add_features(weights: Weights, features: Features, rate: float) -> None:
 
 
 @inline
+def add_one(weights: Weights, index: int, change: float) -> None:
+    weights.values[index] += change
+    weights.lag[index] += change * weights.steps[0]
+
+
+@inline
 def add_range(
     weights: Weights, indices: Hashes, values: Floats, start: int, end: int, rate: float
 ) -> None:
     for i in range(start, end):
         if indices[i] >= MAX_CLASSES:  # Those below are switched off.
-            change = rate * values[i]
-            weights.values[indices[i]] += change
-            weights.lag[indices[i]] += change * weights.steps[0]
+            add_one(weights, indices[i], rate * values[i])
 
 
 @kernel

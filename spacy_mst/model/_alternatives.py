@@ -10,8 +10,11 @@ from spacy_mst.decode._constraints import Constraints, allowed_arcs
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._parts import ARCS_ONLY, heads_of, make_parts
 from spacy_mst.model._parser import Analysis, Parser
-from spacy_mst.model._scorer import Scored, chain_heads, search_labels
+from spacy_mst.model._scorer import Scored, keep_none, search_labels
 from spacy_mst.model._words import Words
+
+# The pruner never learns about arcs that the vine drops, so they come last.
+_HOPELESS = 50.0
 
 
 def best_analyses(
@@ -41,17 +44,20 @@ def _score(
     parser: Parser, words: Words, constraints: Constraints | None, name_node: Callable[[int], str]
 ) -> Scored:
     scorer = parser.features.scorer
-    first = scorer.first_pass(words, parser.tables["pruner"])
-    keep = [chain_heads(words)]
+    first = scorer.first_pass(words, parser.tables, keep_none(words))
     if constraints:
         # The pruner chooses among the allowed arcs, and spares one whole tree that obeys.
-        dense = make_parts(words.bounds, first.arcs.into, first.arcs.head, ARCS_ONLY)
+        size, hopeful = len(words.root), first.arcs
+        first = scorer.first_pass(words, parser.tables, first.keep, all_arcs=True)
+        into, heads, deps = first.arcs
+        first.scores[~np.isin(heads * size + deps, hopeful.head * size + hopeful.dep)] -= _HOPELESS
+        dense = make_parts(words.bounds, into, heads, ARCS_ONLY)._replace(arc=first.scores)
         decoder = Decoder("eisner" if parser.decoder.name == "eisner" else "chu_liu_edmonds")
-        tree = decoder.constrained(dense._replace(arc=first.scores), constraints, name_node)
-        keep.append(heads_of(dense, tree))
-        allowed = allowed_arcs(constraints, len(words.word_nodes))
-        first.scores[~allowed[first.arcs.head, first.arcs.dep]] = -np.inf
-    scored = scorer.score(first, np.stack(keep), parser.tables["tree"], parser.n_labels)
+        first = first._replace(
+            keep=heads_of(dense, decoder.constrained(dense, constraints, name_node))
+        )
+        first.scores[~allowed_arcs(constraints, size - 1)[heads, deps]] = -np.inf
+    scored = scorer.score(first, parser.tables["tree"], parser.n_labels)
     search_labels(scored)
     return scored
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spacy_mst._arrays import Hashes, Ints
+from spacy_mst._arrays import Hashes, Ints, as_index, as_int
 from spacy_mst._jit import inline, kernel
 from spacy_mst.model._hashing import scramble
 from spacy_mst.model._pairs import agreement, distance_bin
@@ -26,7 +26,7 @@ _FARTHEST = 60
 
 @inline
 def _extend(path: int, value: int) -> int:
-    return scramble(np.uint32(path * 31 + value))
+    return scramble(path * 31 + value & 0xFFFFFFFF)
 
 
 @inline
@@ -53,7 +53,7 @@ def _meet(heads: Ints, dep: int, head: int) -> tuple[int, int]:
 @kernel
 def extra_items(table: Hashes, root: Ints, heads: Ints, labels: Ints) -> tuple[Ints, Hashes]:
     """Return the roles and values of EXTRA_GRAMMAR for each candidate, by rising dependent."""
-    n_nodes = len(heads)
+    n_nodes, flat = len(heads), table.reshape(-1)
     child_labels = np.empty(n_nodes, np.uint64)
     for node in range(n_nodes):
         child_labels[node] = 0
@@ -73,7 +73,7 @@ def extra_items(table: Hashes, root: Ints, heads: Ints, labels: Ints) -> tuple[I
                 if up == 0 or table[head, KIND] & PUNCT:
                     continue
                 if filling:
-                    rest = pos = shape = np.uint32(8 * up + down)
+                    rest = pos = shape = 8 * up + down
                     for start, steps in ((dep, up), (head, down)):
                         node = start
                         for _ in range(steps):
@@ -84,14 +84,13 @@ def extra_items(table: Hashes, root: Ints, heads: Ints, labels: Ints) -> tuple[I
                             pos = _extend(pos, table[node, POS])
                     siblings = child_labels[head]
                     row = (
-                        *(np.int64(_extend(rest, labels[dep])), np.int64(pos)),
-                        *(np.int64(shape), np.int64(rest)),
-                        *(np.int64(labels[dep]), np.int64(labels[head])),
-                        np.int64(siblings >> np.uint64(labels[dep] & 63)) & 1,
-                        np.int64(siblings ^ siblings >> np.uint64(29)),
-                        np.int64(dep > head),
-                        2 * np.int64(distance_bin(head, dep)) + (dep > head),
-                        agreement(table, head, dep),
+                        *(_extend(rest, labels[dep]), pos, shape, rest),
+                        *(as_int(labels[dep]), as_int(labels[head])),
+                        as_int(siblings >> np.uint64(labels[dep] & 63)) & 1,
+                        as_int(siblings ^ siblings >> np.uint64(29)),
+                        as_int(dep > head),
+                        2 * distance_bin(head, dep) + (dep > head),
+                        agreement(flat, head, dep),
                     )
                     for value in range(_N_VALUES):
                         values[value, size] = row[value]
@@ -105,4 +104,4 @@ def extra_items(table: Hashes, root: Ints, heads: Ints, labels: Ints) -> tuple[I
 
 def label_features(features: Hashes) -> Hashes:
     """An extra arc's own weight is at a feature's index, and its labels' weights follow."""
-    return features + np.uint32(1)
+    return features + as_index(1)

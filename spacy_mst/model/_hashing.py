@@ -1,14 +1,16 @@
 """From words and compiled templates to feature hashes."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from spacy_mst._arrays import Hashes, Ints
 from spacy_mst._jit import inline, kernel
-from spacy_mst.model._lanes import HASH_LANES, add, load, store, times
+from spacy_mst._pointers import bare
+from spacy_mst.model._lanes import HASH_LANES, add, load, repeat, shift_and_mask, store, times
 from spacy_mst.model._templates import VALUE, Program, Template, compile_whole
-from spacy_mst.model._words import Words
+from spacy_mst.model._words import N_COLUMNS, Words
 
 # The low bits of a sum of products are the least random, so an index leaves them out.
 INDEX_SHIFT = 6
@@ -27,66 +29,71 @@ class ItemHasher:
 
     def __call__(self, words: Words, roles: Ints, values: Hashes = _NO_VALUES) -> Hashes:
         """`roles[role, item]` is a node or -1, and `values[value, item]` any number."""
-        return _hash(
-            words.table, words.root, roles, values, *self._program, INDEX_SHIFT, self._mask
-        )
+        return _hash(words, roles, values, self._program, INDEX_SHIFT, self._mask)
 
 
 def hash_nodes(words: Words, program: Program) -> Hashes:
-    """Return [node, column] for a program in which every node takes role 0."""
+    """Return [node, column], flat, for a program in which every node takes role 0."""
     nodes = np.arange(len(words.root), dtype=np.int32)[None]
-    return _hash(words.table, words.root, nodes, _NO_VALUES, *program, 0, _ALL_BITS)
+    return _hash(words, nodes, _NO_VALUES, program, 0, _ALL_BITS).reshape(-1)
 
 
 @inline
 def scramble(value: int) -> int:
     """Spread a small or regular number over 32 bits."""
-    mixed = np.uint32((np.uint64(value) + np.uint64(0x9E3779B9)) * np.uint64(0x85EBCA6B))
-    return np.uint32(mixed ^ (mixed >> np.uint32(15)))  # type: ignore[return-value]
+    mixed = (value + 0x9E3779B9) * 0x85EBCA6B & _ALL_BITS
+    return mixed ^ mixed >> 15
+
+
+class _Job(NamedTuple):
+    table: Hashes
+    root: Ints
+    roles: Ints
+    values: Hashes
+    scratch: Hashes  # a block for each source, and one for the sums
+    hashes: Hashes
+
+
+def _hash(
+    words: Words, roles: Ints, values: Hashes, program: Program, shift: int, mask: int
+) -> Hashes:
+    hashes = np.empty((roles.shape[1], len(program.seeds)), np.uint32)
+    if hashes.size:
+        scratch = np.empty((len(program.sources) // 3 + 1) * _BLOCK, np.uint32)
+        job = _Job(
+            words.table.ravel(), words.root, roles.ravel(), values.ravel(), scratch, hashes.ravel()
+        )
+        _run(job, program, len(hashes), shift, mask)
+    return hashes
 
 
 @kernel
-def _hash(
-    table: Hashes,
-    root: Ints,
-    roles: Ints,
-    values: Hashes,
-    sources: Ints,
-    starts: Ints,
-    term_source: Ints,
-    term_multiplier: Hashes,
-    seeds: Hashes,
-    shift: int,
-    mask: int,
-) -> Hashes:
-    n_items = roles.shape[1]
-    hashes = np.empty((n_items, len(seeds)), np.uint32)
-    # Items go a block at a time, so that each term is a few vector operations.
-    read = np.empty((len(sources), _BLOCK), np.uint32)
-    sums = np.empty(_BLOCK, np.uint32)
+def _run(arrays: _Job, compiled: Program, n_items: int, shift: int, mask: int) -> None:
+    """Items go a block at a time, so that each term is a few vector operations."""
+    job, program = bare(arrays), bare(compiled)
+    n_nodes, n_sources, width = len(arrays.root), len(compiled.sources) // 3, len(compiled.seeds)
+    sums = n_sources * _BLOCK
     for first in range(0, n_items, _BLOCK):
         size = min(_BLOCK, n_items - first)
-        for source in range(len(sources)):
-            role, offset = sources[source, 0], sources[source, 1]
-            column = np.uint64(sources[source, 2])
+        for source in range(n_sources):
+            role, offset = program.sources[3 * source], program.sources[3 * source + 1]
+            column = program.sources[3 * source + 2]
             for i in range(size):
-                value = np.uint32(_OUTSIDE)
+                value = _OUTSIDE
                 if role == VALUE:
-                    value = values[column, first + i]
+                    value = job.values[column * n_items + first + i]
                 else:
-                    node = roles[np.uint64(role), np.uint64(first + i)]
-                    near = np.uint64(node + offset)
-                    if node >= 0 and near < np.uint64(len(root)):  # noqa: SIM102
-                        if root[near] == root[np.uint64(node)]:
-                            value = table[near, column]
-                read[source, i] = scramble(value)
-        for column in range(len(seeds)):
-            for i in range(_BLOCK):
-                sums[i] = seeds[column]
-            for term in range(starts[column], starts[column + 1]):
-                at, multiplier = term_source[term] * _BLOCK, term_multiplier[term]
-                for i in range(0, _BLOCK, HASH_LANES):
-                    store(sums, i, add(load(sums, i), times(load(read, at + i), multiplier)))
+                    node = job.roles[role * n_items + first + i]
+                    near = node + offset
+                    if node >= 0 and 0 <= near < n_nodes and job.root[near] == job.root[node]:
+                        value = job.table[near * N_COLUMNS + column]
+                job.scratch[source * _BLOCK + i] = scramble(value)
+        for column in range(width):
+            for i in range(0, _BLOCK, HASH_LANES):
+                total = repeat(program.seeds[column])
+                for term in range(program.starts[column], program.starts[column + 1]):
+                    read = load(job.scratch, program.term_source[term] * _BLOCK + i)
+                    total = add(total, times(read, program.term_multiplier[term]))
+                store(job.scratch, sums + i, shift_and_mask(total, shift, repeat(mask)))
             for i in range(size):
-                hashes[np.uint64(first + i), np.uint64(column)] = (sums[i] >> shift) & mask
-    return hashes
+                job.hashes[(first + i) * width + column] = job.scratch[sums + i]

@@ -18,7 +18,7 @@ _DEP, _HEAD, _GRAND, _INNER, _OUTER, _FIRST, _LAST, _MARKER, _HEAD_MARKER = rang
 @kernel
 def label_items(table: Hashes, heads: Ints) -> tuple[Ints, Hashes]:
     """Return the roles and values of LABEL_GRAMMAR for every node."""
-    n_nodes = len(heads)
+    n_nodes, flat = len(heads), table.reshape(-1)
     roles = np.empty((9, n_nodes), np.int32)
     values = np.empty((5, n_nodes), np.uint32)
     latest = np.empty(n_nodes, np.int32)
@@ -50,6 +50,6 @@ def label_items(table: Hashes, heads: Ints) -> tuple[Ints, Hashes]:
             roles[_GRAND, dep], roles[_HEAD_MARKER, dep] = heads[head], roles[_MARKER, head]
             values[0, dep] = dep > head
             values[1, dep] = 2 * distance_bin(head, dep) + (dep > head)
-            values[2, dep] = agreement(table, head, dep)
+            values[2, dep] = agreement(flat, head, dep)
             values[4, dep] = values[3, head]
     return roles, values

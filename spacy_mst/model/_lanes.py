@@ -2,14 +2,17 @@
 
 The loops over templates and labels are too short for LLVM's own vectoriser, whose set-up costs
 more than their work. LLVM lowers these vectors to whatever the CPU has. Offsets count elements
-from the start of a contiguous array of any shape, and are not checked.
+from a bare pointer or the start of a contiguous array of any shape, and are not checked.
 """
 
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
+
+# The decorator drops a function's first argument, which its declared type does not say.
+intrinsic: Any = extending.intrinsic
 
 HASH_LANES = 8
 SCORE_LANES = 32
@@ -33,7 +36,9 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    data = args[0]
+    if isinstance(signature.args[0], types.Array):
+        data = context.make_array(signature.args[0])(context, builder, data).data
     return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
 
 
@@ -69,6 +74,11 @@ def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
 @intrinsic
 def zero_scores(_typing: Any) -> Any:
     return _score_lanes(), lambda *_: _SCORES([0.0] * SCORE_LANES)
+
+
+@intrinsic
+def repeat(_typing: Any, value: Any) -> Any:
+    return _hash_lanes(types.uint32), lambda _, builder, __, args: _splat(builder, args[0])
 
 
 @intrinsic

@@ -17,16 +17,20 @@ _SEEN = COLUMNS["seen_pos"]
 def count_uses(rows: Hashes, tags: Ints) -> Hashes:
     """Return a row of (form, lower-cased word, tag, count) for each pairing."""
     uses = np.stack((rows[:, FORM], rows[:, WORD], tags.astype(np.uint32)), axis=1)
-    _, first, counts = np.unique(_pair(uses[:, 0], uses[:, 2]), True, False, True)
+    _, first, counts = np.unique(
+        _pair(uses[:, 0], uses[:, 2]), return_index=True, return_counts=True
+    )
     return np.column_stack((uses[first], counts.astype(np.uint32)))
 
 
-def _pair(high: Hashes, low: Hashes) -> Ints:
+def _pair(high: Ints, low: Ints) -> Ints:
     return high.astype(np.uint64) << np.uint64(32) | low
 
 
 class Lexicon:
     def __init__(self, uses: Hashes, tagset: Tagset) -> None:
+        if uses.dtype != np.uint32 or uses.shape[1:] != (4,):
+            raise ValueError("its lexicon has the wrong shape or type")
         self.uses = uses
         forms, words, tags, counts = uses.T
         self._words, word_ids = np.unique(words, return_inverse=True)
@@ -43,13 +47,15 @@ class Lexicon:
                 usual = shares > 0.5
                 self._seen[owners[usual], 2] = hashes[usual] + (shares[usual] > 0.9)
 
-        self._forms, starts, form_ids = np.unique(forms, True, True)
+        self._forms, starts, form_ids = np.unique(forms, return_index=True, return_inverse=True)
         trusted = np.bincount(form_ids, counts) >= _TRUSTED_COUNT
         every_tag = [len(tags), len(tags) + len(tagset.tags)]
         spans = np.column_stack((starts, np.append(starts[1:], len(tags))[: len(starts)]))
         self._spans = np.vstack((spans[trusted], every_tag)).astype(np.int32)
         self._forms = self._forms[trusted]
-        self.choices = np.concatenate((tags, np.arange(len(tagset.tags)))).astype(np.int32)
+        # Like tags in a row make the search's branches predictable.
+        grouped = np.lexsort((np.diff(tagset.starts), tagset.columns[tagset.starts[:-1]]))
+        self.choices = np.concatenate((tags, grouped)).astype(np.int32)
 
     def describe(self, rows: Hashes) -> Ints:
         """Fill the lexicon's columns of `rows`. Return the span of `choices` open to each word."""

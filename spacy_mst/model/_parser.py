@@ -17,7 +17,7 @@ from spacy_mst.model._confidence import Calibration, doubt_signs, probabilities
 from spacy_mst.model._extra_arcs import DEP, EXTRA_GRAMMAR, HEAD, extra_items, label_features
 from spacy_mst.model._hashing import ItemHasher
 from spacy_mst.model._labeller import LABEL_GRAMMAR, label_items
-from spacy_mst.model._scorer import PartScorer, Scored, chain_heads, search_labels
+from spacy_mst.model._scorer import PartScorer, Scored, keep_none, search_labels
 from spacy_mst.model._segmenter import (
     CONTINUES,
     SENTENCE_GRAMMAR,
@@ -25,6 +25,7 @@ from spacy_mst.model._segmenter import (
     cut_overlong,
     decide_starts,
     overlong,
+    start_items,
 )
 from spacy_mst.model._settings import ParserShape
 from spacy_mst.model._tables import Table, score_classes, score_items
@@ -41,8 +42,10 @@ _CHUNK_PAIRS = 50_000
 class FeatureSet:
     """A parser's compiled templates."""
 
-    def __init__(self, shape: ParserShape, parts: Collection[str], tags: Collection[str]) -> None:
-        self.scorer = PartScorer(shape, parts, tags)
+    def __init__(
+        self, shape: ParserShape, parts: Collection[str], tags: Collection[str], projective: bool
+    ) -> None:
+        self.scorer = PartScorer(shape, parts, tags, projective)
         grammars = {
             "label": LABEL_GRAMMAR,
             "sentence": SENTENCE_GRAMMAR,
@@ -61,7 +64,7 @@ class FeatureSet:
 
     def of_starts(self, rows: Hashes, text_starts: Bools) -> Hashes:
         words = make_words(rows, text_starts)
-        return self._sentence(words, words.word_nodes[None])
+        return self._sentence(words, *start_items(words.table, words.root, words.word_nodes))
 
     def of_extra_arcs(self, words: Words, heads: Ints, labels: Ints) -> tuple[Ints, Ints, Hashes]:
         """Return the candidates' heads, dependents and features."""
@@ -101,7 +104,9 @@ class Parser:
     minimum_risk: bool = False
     unique_labels: list[list[int]] = field(default_factory=list)
 
-    def segment(self, rows: Hashes, preset: Ints, text_starts: Bools) -> tuple[Bools, Bools]:
+    def segment(
+        self, rows: Hashes, preset: Ints, text_starts: Bools, roots: Collection[int] = ()
+    ) -> tuple[Bools, Bools]:
         """Return the words that start sentences, and those that start a piece to decode."""
         starts = preset == STARTS
         if preset.all() and not overlong(starts):
@@ -110,7 +115,7 @@ class Parser:
             *self.tables["sentence"], self.features.of_starts(rows, text_starts), 2
         )
         scores = classes[:, 1] - classes[:, 0]
-        pieces = cut_overlong(decide_starts(rows, preset, scores), preset, scores)
+        pieces = cut_overlong(decide_starts(rows, preset, scores, roots), preset, scores)
         return pieces & (preset != CONTINUES), pieces
 
     def parse(self, rows: Hashes, starts: Bools, pieces: Bools) -> Analysis:
@@ -130,8 +135,8 @@ class Parser:
 
     def search(self, words: Words) -> tuple[Scored, Ints]:
         scorer = self.features.scorer
-        first = scorer.first_pass(words, self.tables["pruner"])
-        scored = scorer.score(first, chain_heads(words)[None], self.tables["tree"], self.n_labels)
+        first = scorer.first_pass(words, self.tables, keep_none(words))
+        scored = scorer.score(first, self.tables["tree"], self.n_labels)
         if self.unique_labels and scored.label_scores.shape[1]:
             tree, _ = self._obey_label_rules(scored.parts, scored.label_scores)
             search_labels(scored)

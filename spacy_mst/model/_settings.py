@@ -59,8 +59,8 @@ class ParserShape:
 
     @property
     def table_bits(self) -> dict[str, int]:
-        smaller = {"tree": 0, "label": 1, "extra_arc": 2, "pruner": 3, "sentence": 4}
-        return {name: max(self.bits - by, 14) for name, by in smaller.items()}
+        smaller = {"tree": 0, "label": 1, "extra_arc": 2, "pruner": 2, "sentence": 2}
+        return {name: max(self.bits - by, 14) for name, by in smaller.items()} | {"vine": 17}
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,8 @@ class TaggerShape:
 
     def __post_init__(self) -> None:
         check_templates(self.templates, TAGGER_GROUPS)
+        if not self.templates["tag"]:
+            raise ValueError("A tagger needs at least one template in the group 'tag'.")
         check_number("bits", self.bits, 14, 26)
 
     @property

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Floats, Hashes, Ints
+from spacy_mst._arrays import Array, Floats, Hashes, Ints, as_index, as_single
 from spacy_mst._jit import inline, kernel
+from spacy_mst._pointers import bare
 from spacy_mst.model._lanes import SCORE_LANES, add, load, store, zero_scores
 from spacy_mst.model._settings import MAX_CLASSES
 
@@ -35,47 +36,58 @@ def sum_rows(
     for block in range(0, width, SCORE_LANES):
         total = zero_scores()
         for i in range(start, end):
-            total = add(total, load(weights, indices[np.uint64(i)] + block))
+            total = add(total, load(weights, indices[i] + block))
         store(out, block, total)
 
 
 @inline
 def sum_weights(weights: Array, indices: Hashes, count: int, variant: int) -> float:
-    """Sum, unscaled, one variant of some features. A feature's variants share a cache line."""
+    """Sum, unscaled, one variant of some features. A feature's variants share a cache line.
+
+    It reads four at a time, so `indices` must go on with zeros up to a multiple of four.
+    """
     total = weights[0] + weights[0]  # Zero, and an integer for int16, which adds faster.
-    for i in range(count):
-        total += weights[np.uint32(indices[i] ^ variant)]
+    i = 0
+    while i < count:
+        total += (weights[indices[i] ^ variant] + weights[indices[i + 1] ^ variant]) + (
+            weights[indices[i + 2] ^ variant] + weights[indices[i + 3] ^ variant]
+        )
+        i += 4
     return total
 
 
 @inline
-def best_of(scores: Floats, width: int) -> int:
-    best, best_score = 0, scores[0]
-    for i in range(1, width):
-        if scores[i] > best_score:
-            best, best_score = i, scores[i]
-    return best
+def class_score(sums: Floats, starts: Ints, columns: Ints, which: int) -> float:
+    """Score a class that is the sum of `columns[starts[which]:starts[which + 1]]`."""
+    score, i = as_single(0), as_index(starts[which])
+    while i < as_index(starts[which + 1]):
+        score += sums[as_index(columns[i])]
+        i += as_index(1)
+    return score
 
 
-@kernel
 def score_classes(weights: Array, scale: float, features: Hashes, width: int) -> Floats:
     """Score `width` classes for each row of features."""
     scores = np.empty((len(features), width), np.float32)
     sums = np.empty(MAX_CLASSES, np.float32)
-    for item in range(len(features)):
-        sum_rows(weights, features[item], 0, features.shape[1], width, sums)
-        for i in range(width):
-            scores[item, i] = sums[i] * scale
+    _score_classes(weights, scale, features.reshape(-1), features.shape[1], sums, scores)
     return scores
 
 
 @kernel
+def _score_classes(
+    weights: Array, scale: float, features: Hashes, count: int, sums: Floats, scores: Floats
+) -> None:
+    for item in range(len(scores)):
+        first, width = item * count, scores.shape[1]
+        sum_rows(bare(weights), bare(features), first, first + count, width, bare(sums))
+        for i in range(width):
+            scores[item, i] = sums[i] * np.float32(scale)
+
+
 def score_items(weights: Array, scale: float, features: Hashes) -> Floats:
     """Give each row of features one score."""
-    scores = np.empty(len(features), np.float64)
-    for item in range(len(features)):
-        scores[item] = sum_weights(weights, features[item], features.shape[1], 0) * scale
-    return scores
+    return weights[features].sum(axis=1, dtype=np.float64) * scale
 
 
 def drop_features(features: Hashes, rate: float, random: np.random.Generator) -> Hashes:

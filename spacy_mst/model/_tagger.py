@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints
-from spacy_mst._jit import inline, kernel
+from spacy_mst._jit import kernel
+from spacy_mst._pointers import bare
 from spacy_mst.model._hashing import ItemHasher
 from spacy_mst.model._lexicon import Lexicon
 from spacy_mst.model._settings import MAX_CLASSES, TaggerShape
-from spacy_mst.model._tables import Table, sum_rows
+from spacy_mst.model._tables import Table, class_score, sum_rows
 from spacy_mst.model._tagset import Tagset
 from spacy_mst.model._templates import Grammar, parse_templates
 from spacy_mst.model._words import COLUMNS, FORM_COLUMNS, POS, TAG_COLUMNS, make_words
@@ -26,12 +27,14 @@ _GRAMMARS = {
     "retag": Grammar(
         ("word",),
         attributes=tuple(
-            name for name in COLUMNS if name[0] != "_" and name not in ("gap", "lemma")
+            name for name in COLUMNS if name[0] != "_" and name not in ("gap", "lemma", "doubt")
         ),
     ),
 }
-# The second pass looks at a word whose best tag leads by less than this.
-DOUBT = 1.0
+# Two levels of doubt, as the lead over another part of speech. Training aims at a lead of 1 to 2.
+_DOUBTFUL, _CLOSE = 1.0, 0.4
+# Where every tag is open, those whose UPOS alone trails by this much are not scored.
+_HOPELESS = 1.0
 
 
 class Choices(NamedTuple):
@@ -58,31 +61,32 @@ class Tagger:
         tables: Mapping[str, Table],
         given: Mapping[int, Ints] | None = None,
         features: dict[str, Hashes] | None = None,
-    ) -> Ints:
-        """Return each word's tag, and leave it in `rows`. `given` limits the tags of some words.
+    ) -> tuple[Ints, Hashes]:
+        """Return each word's tag, and a hash of its runner-up if that is close, or else 0.
 
+        `rows` is used as scratch. `given` limits the tags of some words.
         A `features` dict receives each pass's features of all words, to learn from.
         """
         choices = _limit(Choices(lexicon.describe(rows), lexicon.choices), given or {})
         tags = choices.tags[choices.spans[:, 0]]
         open_words = np.flatnonzero(choices.spans[:, 1] - choices.spans[:, 0] > 1)
+        doubts = np.zeros(len(rows), np.uint32)
         tagset = self.tagset
         for name, hasher in self._hashers.items():
+            if name == "retag":
+                rows[:, POS : POS + len(TAG_COLUMNS)] = tagset.rows[tags]
             words = make_words(rows, starts)
             if features is not None:
                 features[name] = hasher(words, words.word_nodes[None])
-            tags[open_words], leads = _choose(
-                *tables[name],
-                hasher(words, words.word_nodes[open_words][None]),
-                choices.spans[open_words],
-                choices.tags,
-                tagset.starts,
-                tagset.columns,
-                len(tagset.names),
+            indices = hasher(words, words.word_nodes[open_words][None])
+            found = _choose(
+                tables[name], indices, choices._replace(spans=choices.spans[open_words]), tagset
             )
-            rows[:, POS : POS + len(TAG_COLUMNS)] = tagset.rows[tags]
-            open_words = open_words[leads < DOUBT]
-        return tags
+            tags[open_words] = found.tags
+            doubted = found.leads < _DOUBTFUL
+            doubts[open_words] = (tagset.pos[found.rivals] + (found.leads < _CLOSE)) * doubted
+            open_words = open_words[doubted]
+        return tags, doubts
 
 
 def _limit(choices: Choices, given: Mapping[int, Ints]) -> Choices:
@@ -98,37 +102,60 @@ def _limit(choices: Choices, given: Mapping[int, Ints]) -> Choices:
     return Choices(choices.spans, np.concatenate(lists))
 
 
-@inline
-def tag_score(sums: Floats, starts: Ints, columns: Ints, tag: int) -> float:
-    score = np.float32(0)
-    for i in range(np.uint64(starts[tag]), np.uint64(starts[tag + 1])):
-        score += sums[np.uint32(columns[i])]
-    return score  # type: ignore[return-value]
+class _Search(NamedTuple):
+    features: Hashes  # [word, template], flat
+    spans: Ints  # flat
+    choices: Ints
+    starts: Ints
+    columns: Ints
+    pos: Hashes  # of each tag
+    sums: Floats  # scratch
+    tags: Ints  # the results: each word's best tag,
+    rivals: Ints  # its best tag with another part of speech,
+    leads: Floats  # and the difference in score
+
+
+def _choose(table: Table, features: Hashes, choices: Choices, tagset: Tagset) -> _Search:
+    search = _Search(
+        features.ravel(),
+        choices.spans.ravel(),
+        choices.tags,
+        tagset.starts,
+        tagset.columns,
+        tagset.pos,
+        np.empty(MAX_CLASSES, np.float32),
+        np.empty(len(features), np.int32),
+        np.empty(len(features), np.int32),
+        np.empty(len(features)),
+    )
+    _run(search, *table, features.shape[1], len(tagset.names), tagset.n_upos)
+    return search
 
 
 @kernel
-def _choose(
-    weights: Array,
-    scale: float,
-    features: Hashes,
-    spans: Ints,
-    choices: Ints,
-    starts: Ints,
-    columns: Ints,
-    width: int,
-) -> tuple[Ints, Floats]:
-    """Return each word's best tag and its lead over the next."""
-    tags, leads = np.empty(len(features), np.int32), np.empty(len(features), np.float64)
-    sums = np.empty(MAX_CLASSES, np.float32)
-    for word in range(len(features)):
-        sum_rows(weights, features[word], 0, features.shape[1], width, sums)
-        best = second = -np.inf
-        tags[word] = choices[spans[word, 0]]
-        for i in range(spans[word, 0], spans[word, 1]):
-            score = tag_score(sums, starts, columns, np.uint32(choices[np.uint64(i)]))
-            if score > best:
-                tags[word], best, second = choices[i], score, best
-            elif score < best:
-                second = max(second, score)
-        leads[word] = (best - second) * scale
-    return tags, leads
+def _run(
+    arrays: _Search, table: Array, scale: float, n_features: int, width: int, n_upos: int
+) -> None:
+    search = bare(arrays)
+    for word in range(len(arrays.tags)):
+        first = word * n_features
+        sum_rows(bare(table), search.features, first, first + n_features, width, search.sums)
+        floor = best = second = -np.inf
+        if search.spans[2 * word + 1] - search.spans[2 * word] == len(arrays.pos):
+            for upos in range(n_upos):
+                floor = max(floor, search.sums[upos] - _HOPELESS / scale)
+        tag = rival = search.choices[search.spans[2 * word]]
+        for i in range(search.spans[2 * word], search.spans[2 * word + 1]):
+            other = search.choices[i]
+            if search.sums[search.columns[search.starts[other]]] < floor:
+                continue
+            score = class_score(search.sums, search.starts, search.columns, other)
+            if score > second:
+                if score > best:
+                    if search.pos[other] != search.pos[tag]:
+                        rival, second = tag, best
+                    tag, best = other, score
+                elif search.pos[other] != search.pos[tag]:
+                    rival, second = other, score
+        search.tags[word], search.rivals[word] = tag, rival
+        search.leads[word] = (best - second) * scale

@@ -54,6 +54,8 @@ class Tagset:
         self.costs = np.array([_COSTS[name.partition(":")[0]] for name in names], np.float32)
         self._texts = np.array(self.tags, object)
         self.rows = np.array([describe_tags(*tag) for tag in tags], np.uint32)
+        self.n_upos = sum(name.startswith("upos:") for name in names)  # They come first.
+        self.pos = self.rows[:, 0].copy()
 
     def closest(self, given: tuple[str | None, ...]) -> Ints:
         """Return the tags that agree with most of the given UPOS, XPOS and FEATS."""

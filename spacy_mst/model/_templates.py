@@ -57,11 +57,15 @@ class Template(NamedTuple):
 class Program(NamedTuple):
     """Output column c is `seeds[c]` plus the terms `starts[c]` up to `starts[c + 1]`."""
 
-    sources: Ints  # [source, (role, offset, column)]
+    sources: Ints  # the role, offset and column of each, flat
     starts: Ints
     term_source: Ints
     term_multiplier: Hashes
     seeds: Hashes
+
+
+def lines(text: str) -> list[str]:
+    return [line.strip() for line in text.strip().splitlines()]
 
 
 def parse_templates(
@@ -111,7 +115,7 @@ def compile_whole(templates: Sequence[Template]) -> Program:
     terms = [atom for template in templates for atom in template.atoms]
     sources = list(dict.fromkeys(atom[:3] for atom in terms))
     return Program(
-        np.array(sources, np.int32).reshape(-1, 3),
+        np.array(sources, np.int32).ravel(),
         np.cumsum([0, *(len(template.atoms) for template in templates)], dtype=np.int32),
         np.array([sources.index(atom[:3]) for atom in terms], np.int32),
         np.array([atom.multiplier for atom in terms], np.uint32),
@@ -131,12 +135,12 @@ def compile_shares(templates: Sequence[Template], n_roles: int) -> Program:
 
 
 def value_multipliers(templates: Sequence[Template], n_values: int) -> Hashes:
-    """Return [value, template]: the multiplier of each value atom, or 0 where it is not used."""
+    """Return [value, template], flat: each value atom's multiplier, or 0 where it is unused."""
     multipliers = np.zeros((n_values, padded(len(templates))), np.uint32)
     for i, template in enumerate(templates):
         for atom in template.of_role(VALUE):
             multipliers[atom.column, i] = atom.multiplier
-    return multipliers
+    return multipliers.ravel()
 
 
 def index_masks(n_templates: int, bits: int) -> Hashes:

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 from zlib import crc32
@@ -24,8 +23,19 @@ TAG_COLUMNS = (
     *("pos", "tag", "cat", "feats", *(name.lower() for name in NAMED_FEATS), "_kind"),
     *(f"_feat{i}" for i in range(MAX_FEATS)),
 )
-OTHER_COLUMNS = ("lemma", "gap", "func", "before", "after", "seen_pos", "seen_tags", "usual_tag")
+OTHER_COLUMNS = (
+    "lemma",
+    "doubt",
+    "gap",
+    "func",
+    "before",
+    "after",
+    "seen_pos",
+    "seen_tags",
+    "usual_tag",
+)
 COLUMNS = {name: i for i, name in enumerate((*FORM_COLUMNS, *TAG_COLUMNS, *OTHER_COLUMNS))}
+N_COLUMNS = len(COLUMNS)
 
 WORD, SUFFIX2, SUFFIX3 = COLUMNS["word"], COLUMNS["suffix2"], COLUMNS["suffix3"]
 POS, TAG, CAT, FEAT = COLUMNS["pos"], COLUMNS["tag"], COLUMNS["cat"], COLUMNS["_feat0"]
@@ -33,16 +43,20 @@ CASE, NUMBER, GENDER = COLUMNS["case"], COLUMNS["number"], COLUMNS["gender"]
 KIND, FORM_KIND, GAP = COLUMNS["_kind"], COLUMNS["_form_kind"], COLUMNS["gap"]
 FUNC, BEFORE, AFTER = COLUMNS["func"], COLUMNS["before"], COLUMNS["after"]
 FORM, BLANK = COLUMNS["form"], COLUMNS["_blank"]
+DOUBT = COLUMNS["doubt"]
 ROOT_VALUE = 0x524F4F54
 
 # What stands between a word and the one before it.
 NO_GAP, SPACE, LINE_BREAK, BLANK_LINE = range(4)
 
 # Bits of the `_kind` column.
-VERB, PUNCT, CONJ, CLOSED, IN_PHRASE, MARKER = 1, 2, 4, 8, 16, 32
+VERB, PUNCT, CONJ, CLOSED, IN_PHRASE, MARKER, AUX = 1, 2, 4, 8, 16, 32, 64
+# These two, and PUNCT where there are no tags, come from the form.
+TERMINAL, LOWER = 128, 256
+_TERMINALS = tuple(".!?…。！？؟۔।॥։።")
 _KINDS = {
     "VERB": VERB,
-    "AUX": CLOSED,
+    "AUX": CLOSED | AUX,
     "PUNCT": PUNCT | CLOSED,
     "CCONJ": CONJ | CLOSED,
     "ADP": CLOSED | MARKER,
@@ -77,7 +91,10 @@ def describe_form(form: str) -> list[int]:
         *(word[-1:], word[-2:], word[-3:], word[-4:], word[-5:]),
     )
     is_punct = all(unicodedata.category(character)[0] == "P" for character in form)
-    return [*map(hash_text, texts), _KINDS["PUNCT"] if is_punct else 0, blank]
+    kind = LOWER * form.islower()
+    if is_punct:
+        kind = _KINDS["PUNCT"] | TERMINAL * form.endswith(_TERMINALS)
+    return [*map(hash_text, texts), kind, blank]
 
 
 @lru_cache(maxsize=4096)
@@ -100,20 +117,6 @@ def describe_tags(upos: str, xpos: str, feats: str) -> list[int]:
     texts = (pos, xpos or cat, cat, "|".join(pairs), *(values.get(n, "") for n in NAMED_FEATS))
     singles = [*map(hash_text, pairs), *[0] * MAX_FEATS][:MAX_FEATS]
     return [*map(hash_text, texts), _KINDS.get(upos, 0), *singles]
-
-
-def pack(values: Iterable[int]) -> bytes:
-    return np.array(values, np.uint32).tobytes()
-
-
-def make_rows(forms: bytes, tags: bytes = b"", lemmas: bytes = b"") -> Hashes:
-    """Join the packed descriptions of some words into one row of COLUMNS for each."""
-    rows = np.zeros((len(forms) // (4 * len(FORM_COLUMNS)), len(COLUMNS)), np.uint32)
-    for first, packed in ((0, forms), (POS, tags), (COLUMNS["lemma"], lemmas)):
-        if packed:
-            block = np.frombuffer(packed, np.uint32).reshape(len(rows), -1)
-            rows[:, first : first + block.shape[1]] = block
-    return rows
 
 
 class Words(NamedTuple):
@@ -160,7 +163,8 @@ def _add_roots(rows: Hashes, starts: Bools) -> tuple[Hashes, Ints, Ints, Ints]:
         if rows[i, POS] == 0:  # Without tags, endings are the best stand-in.
             table[node, POS] = table[node, CAT] = rows[i, SUFFIX2]
             table[node, TAG] = rows[i, SUFFIX3]
-        kind = rows[i, KIND] if rows[i, KIND] else rows[i, FORM_KIND]
+        table[node, DOUBT] += table[node, POS]
+        kind = rows[i, KIND] | rows[i, FORM_KIND] & (TERMINAL | LOWER if rows[i, KIND] else -1)
         table[node, KIND] = kind
         table[node, FUNC] = rows[i, WORD] if kind & CLOSED else table[node, CAT]
         table[node, BEFORE] = nearest

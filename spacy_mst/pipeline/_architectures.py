@@ -7,8 +7,10 @@ import numpy as np
 from spacy.util import registry
 from thinc.api import Model, NumpyOps
 
-from spacy_mst.model._feature_sets import PARSER_SETS, TAGGER_SETS
+from spacy_mst.model._parser_templates import PARSER_SETS
 from spacy_mst.model._settings import ParserShape, TaggerShape, check_names
+from spacy_mst.model._tables import score_items
+from spacy_mst.model._tagger_templates import TAGGER_SETS
 
 
 @registry.architectures("spacy_mst.ParserModel.v1")
@@ -48,5 +50,5 @@ def _build(name: str, shape: ParserShape | TaggerShape) -> Model:
 def _forward(model: Model, lookup: tuple[str, np.ndarray], is_train: bool) -> tuple[Any, Any]:
     """Score rows of feature indices with a named table. The learners need no gradient."""
     table, indices = lookup
-    scores = model.get_param(table)[indices].sum(axis=-1) * model.get_param(f"{table}_scale")[0]
-    return scores, lambda _: lookup
+    weights, scale = (np.asarray(model.get_param(name)) for name in (table, f"{table}_scale"))
+    return score_items(weights, float(scale[0]), indices), lambda _: lookup

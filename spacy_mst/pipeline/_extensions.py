@@ -1,53 +1,87 @@
 """The custom attributes that the parser sets on tokens and spans."""
 
 from collections.abc import Iterable
+from itertools import compress
+from typing import Any
 
+import numpy as np
+from spacy.attrs import IDX
 from spacy.tokens import Doc, Span, Token
+
+from spacy_mst._arrays import Array, Ints
 
 # spaCy keeps an extension's value in `doc.user_data` under ("._.", name, character offset, None).
 # Using those keys makes the values follow their tokens through `Doc.from_docs` and `as_doc`.
 _EXTRA_PARENTS = "mst_extra_parents"
-_HEAD_PROB = "head_prob"
+HEAD_PROB = "head_prob"
+# What `mst_tagger` tells `mst_parser` about a tag that it nearly chose instead.
+TAG_DOUBT = "mst_tag_doubt"
 
 
 def register_extensions() -> None:
     Token.set_extension("parents", getter=_get_parents, force=True)
-    Token.set_extension(_HEAD_PROB, default=None, force=True)
+    Token.set_extension(HEAD_PROB, default=None, force=True)
     Span.set_extension("parse_confidence", getter=_get_parse_confidence, force=True)
 
 
 def set_extra_parents(doc: Doc, arcs: Iterable[tuple[int, int, str]]) -> None:
     """Add arcs beyond the tree, given as (dependent, parent, label) by token index."""
+    data = _data(doc)
     for dep, parent, label in arcs:
         key = ("._.", _EXTRA_PARENTS, doc[dep].idx, None)
-        doc.user_data[key] = [*doc.user_data.get(key, ()), (parent - dep, label)]
+        data[key] = [*data.get(key, ()), (parent - dep, label)]
 
 
 def get_extra_parents(doc: Doc) -> list[tuple[int, int, str]]:
     """Return the arcs beyond the tree as (dependent, parent, label) by token index."""
-    if not doc.user_data:
-        return []
+    tokens, _ = get_token_values(doc, _EXTRA_PARENTS)
     return [
-        (token.i, parent.i, label) for token in doc for parent, label in _extra_parents_of(token)
+        (i, p.i, label) for i in sorted(tokens.tolist()) for p, label in _extra_parents_of(doc[i])
     ]
 
 
-def set_head_probs(doc: Doc, character_offsets: list[int], probs: list[float]) -> None:
-    keys = [("._.", _HEAD_PROB, offset, None) for offset in character_offsets]
-    doc.user_data.update(zip(keys, probs, strict=True))
+def set_token_values(doc: Doc, name: str, tokens: Ints, values: Array) -> None:
+    keys = [("._.", name, offset, None) for offset in doc.to_array(IDX)[tokens].tolist()]
+    _data(doc).update(zip(keys, values.tolist(), strict=True))
 
 
-def clear_extensions(doc: Doc, start: int, end: int) -> None:
+def get_token_values(doc: Doc, name: str) -> tuple[Ints, list[Any]]:
+    """Return the tokens that have a value, and the values. Retokenizing can orphan some."""
+    data = _data(doc)
+    keys = _keys(doc, (name,))
+    if not keys or not len(doc):
+        return np.empty(0, np.intp), []
+    wanted, offsets = np.array([key[2] for key in keys]), doc.to_array(IDX).view(np.int64)
+    tokens = offsets[1:].searchsorted(wanted, "right")
+    found = offsets[tokens] == wanted
+    return tokens[found], list(map(data.__getitem__, compress(keys, found.tolist())))
+
+
+def clear_parse_values(doc: Doc, start: int, end: int) -> None:
     """Drop what an earlier parse left on the tokens from `start` up to `end`."""
-    if doc.user_data:
-        for token in doc[start:end]:
-            doc.user_data.pop(("._.", _EXTRA_PARENTS, token.idx, None), None)
-            doc.user_data.pop(("._.", _HEAD_PROB, token.idx, None), None)
+    if keys := _keys(doc, (_EXTRA_PARENTS, HEAD_PROB)):
+        first, last = doc[start].idx, doc[end - 1].idx
+        for key in keys:
+            if first <= key[2] <= last:
+                del doc.user_data[key]
+
+
+def clear_token_values(doc: Doc, name: str) -> None:
+    for key in _keys(doc, (name,)):
+        del doc.user_data[key]
+
+
+def _keys(doc: Doc, names: tuple[str, ...]) -> list[Any]:
+    return [key for key in _data(doc) if type(key) is tuple and len(key) == 4 and key[1] in names]
+
+
+def _data(doc: Doc) -> dict[Any, Any]:
+    return doc.user_data
 
 
 def _extra_parents_of(token: Token) -> list[tuple[Token, str]]:
     doc = token.doc
-    stored = doc.user_data.get(("._.", _EXTRA_PARENTS, token.idx, None), ())
+    stored = _data(doc).get(("._.", _EXTRA_PARENTS, token.idx, None), ())
     # `Span.as_doc` can cut a parent off.
     return [
         (doc[token.i + step], label) for step, label in stored if 0 <= token.i + step < len(doc)

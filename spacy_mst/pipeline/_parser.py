@@ -14,7 +14,7 @@ from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools
 from spacy_mst.decode._constraints import ConstraintError
-from spacy_mst.learn._parser_trainer import ARC_LEARNERS, ParserTrainer
+from spacy_mst.learn._parser_trainer import ARC_LEARNERS, GoldSentence, ParserTrainer
 from spacy_mst.model._alternatives import best_analyses
 from spacy_mst.model._confidence import UNCALIBRATED
 from spacy_mst.model._parser import Analysis, FeatureSet, Parser, join
@@ -57,7 +57,7 @@ class MSTParser(Component):
             model.attrs["shape"] = replace(self._shape, templates=templates)
         self.settings = settings
         self._learned = Learned(settings.parts)
-        self._features = FeatureSet(self._shape, settings.parts, settings.tags)
+        self._features = self._compile(self._shape, settings.tags)
         self._taggers: list[str] = []
 
     @property
@@ -111,7 +111,8 @@ class MSTParser(Component):
             return losses
         if self._trainer is None:
             self._start_training(examples)
-        learned, sentences = self._learned, []
+        learned = self._learned
+        sentences: list[GoldSentence] = []
         extra_label_id = learned.extra_label_id if self.settings.multiple_parents else None
         if learned.tags and not tags_on((eg.predicted for eg in examples), learned.tags):
             raise no_tags_error(self.name, learned.tags)
@@ -133,7 +134,7 @@ class MSTParser(Component):
             inputs, gold = [eg.predicted for eg in examples], [eg.reference for eg in examples]
             learned.tags = choose_tags(self.name, settings.tags, self._taggers, inputs, gold)
         learned.calibration = None  # It was fitted to weights that are about to change.
-        self._features = FeatureSet(self._shape, settings.parts, learned.tags)
+        self._features = self._compile(self._shape, learned.tags)
         self._trainer = ParserTrainer(
             self._features,
             self._tables(),
@@ -142,6 +143,9 @@ class MSTParser(Component):
             settings.confidence,
             new_random(),
         )
+
+    def _compile(self, shape: ParserShape, tags: list[str]) -> FeatureSet:
+        return FeatureSet(shape, self.settings.parts, tags, self.settings.decoder == "eisner")
 
     def _after_averaging(self) -> None:
         if self._trainer.held_out:
@@ -220,7 +224,7 @@ class MSTParser(Component):
             labels=labels,
         )
         preset = np.where(steering.joined(), CONTINUES, tokens.preset)
-        starts, pieces = parser.segment(tokens.rows, preset, tokens.text_starts)
+        starts, pieces = parser.segment(tokens.rows, preset, tokens.text_starts, steering.roots)
         analyses = []
         for start, end in pairwise([*np.flatnonzero(starts).tolist(), len(starts)]):
             if steering.within(start, end):
@@ -246,7 +250,7 @@ class MSTParser(Component):
         """Return up to k labelled trees of one sentence, best first. The Doc is not changed."""
         check_number("k", k, 1, 10**6)
         parser, span = self._trained_parser(), sentence[:]
-        tokens = self._read([span.as_doc()]) if len(span) else None
+        tokens = self._read([span.as_doc(copy_user_data=True)]) if len(span) else None
         if tokens is None or not len(tokens.words):
             return []
         first = np.arange(len(tokens.values)) == 0
@@ -292,7 +296,7 @@ class MSTParser(Component):
             raise ValueError(
                 f"it was trained with parts = {learned.parts}, so its config must say so"
             )
-        if learned.trees and not arrays:
+        if learned.trees and not state["scales"]:
             raise ValueError("it has no weights")
-        self._features = FeatureSet(shape, learned.parts, learned.tags)
+        self._features = self._compile(shape, learned.tags)
         self._learned = learned

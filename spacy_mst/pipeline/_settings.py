@@ -48,7 +48,7 @@ class ParserSettings:
             ),
             (
                 higher and self.learner in ARC_LEARNERS,
-                f'learner = "{self.learner}" needs scores that factor into arcs, so it cannot train '
+                f'learner = "{self.learner}" needs arc-factored scores, so it cannot train '
                 f'the parts {higher}. Use learner = "mira", or parts = ["arc"].',
             ),
             (
@@ -67,7 +67,7 @@ class ParserSettings:
             ),
             (
                 self.decoder == "ilp" and not find_spec("highspy"),
-                'decoder = "ilp" needs HiGHS: pip install \'spacy-mst[ilp]\', or use decoder = "dual".',
+                "The ILP needs HiGHS: pip install 'spacy-mst[ilp]', or use decoder = \"dual\".",
             ),
         )
         for is_conflict, message in conflicts:

@@ -35,6 +35,7 @@ class Steering:
         self._word_of = {token: word for word, token in enumerate(self._tokens.tolist())}
         fixed = [*arcs, *((root, root) for root in roots)]
         self._arcs = [(self._word(head), self._word(dep)) for head, dep in fixed]
+        self.roots = {dep for head, dep in self._arcs if head == dep}
         self._forbidden = [(self._word(head), self._word(dep)) for head, dep in forbidden]
         self._subtrees = [self._span(start, end) for start, end in subtrees]
         self._labels = {self._word(token): label for token, label in (labels or {}).items()}

@@ -83,7 +83,7 @@ def require_tags(parser: str, tags: list[str], tokens: Tokens) -> None:
     by_doc = np.logical_or.reduceat(given, np.flatnonzero(tokens.text_starts))
     if not by_doc.any(axis=1).all():
         raise no_tags_error(parser, tags)
-    for kind, present in zip(tags, by_doc.any(axis=0), strict=True):
+    for kind, present in zip(tags, by_doc.sum(axis=0), strict=True):
         if not present and kind != "feats":  # Many words rightly have no features.
             warnings.warn(
                 f"{parser!r} was trained with {kind} but got none, so it will be less accurate. "

@@ -4,7 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy import attrs
@@ -15,7 +15,7 @@ from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
-from spacy_mst._arrays import Array, Bools, Ints
+from spacy_mst._arrays import Array, Bools, Hashes, Ints
 from spacy_mst.learn._tagger_trainer import FOLDS, TaggerTrainer
 from spacy_mst.model._lexicon import Lexicon, count_uses
 from spacy_mst.model._segmenter import STARTS
@@ -24,12 +24,18 @@ from spacy_mst.model._tagger import Tagger
 from spacy_mst.model._tagset import Tag, Tagset, choose_columns
 from spacy_mst.model._words import BLANK_LINE, GAP, hash_text
 from spacy_mst.pipeline._component import Component, new_random
+from spacy_mst.pipeline._extensions import TAG_DOUBT, clear_token_values, set_token_values
 from spacy_mst.pipeline._gold import match
-from spacy_mst.pipeline._tokens import Tokens
+from spacy_mst.pipeline._tokens import Tokens, pack_doubts
 
 _ATTRS: list[int | str] = [attrs.POS, attrs.TAG, attrs.MORPH]
 # Folds are long runs of the corpus, so that a held-out text is as new as a real one.
 _RUNS = 4 * FOLDS
+
+
+class DocTags(NamedTuple):
+    values: Any  # [token, (POS, TAG, MORPH)]
+    doubts: Array
 
 
 class MSTTagger(Component):
@@ -52,7 +58,7 @@ class MSTTagger(Component):
         self._is_trained = False
         self._fold_lexicons: list[Lexicon] = []
         self._doc_folds: dict[int, Ints] = {}
-        self._held_out: dict[int, tuple[Doc, Array]] = {}
+        self._held_out: dict[int, tuple[Doc, DocTags]] = {}
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -161,37 +167,36 @@ class MSTTagger(Component):
             folds = self._doc_folds[key][np.maximum.accumulate(np.maximum(gold_token, 0))]
         # The tagger must do well both on raw text and on given sentences.
         starts = _known_starts(tokens) | (gold_starts & (self._random.random() < 0.5))
-        held_out, loss = np.empty(len(gold), np.int32), 0.0
-        for start, end in pairwise([0, *np.flatnonzero(np.diff(folds)) + 1, len(gold)]):
-            run = slice(start, end)
-            held_out[run], run_loss = self._trainer.learn(
-                tokens.rows[run], starts[run], gold[run], folds[start], drop
-            )
-            loss += run_loss
-        self._held_out[id(example.predicted)] = example.predicted, self._merge(tokens, held_out)
+        runs = [
+            self._trainer.learn(tokens.rows[a:b], starts[a:b], gold[a:b], folds[a], drop)
+            for a, b in pairwise([0, *np.flatnonzero(np.diff(folds)) + 1, len(gold)])
+        ]
+        chosen, doubts, losses = zip(*runs, strict=True)
+        (held_out,) = self._merge(tokens, np.concatenate(chosen), np.concatenate(doubts))
+        self._held_out[id(example.predicted)] = example.predicted, held_out
         self._is_stale = self._is_trained = True
-        return loss
+        return sum(losses)
 
-    def predict(self, docs: Iterable[Doc]) -> list[Array]:
+    def predict(self, docs: Iterable[Doc]) -> list[DocTags]:
         """Tag without changing the Docs. The result is for `set_annotations`."""
         docs = list(docs)
-        ready = {id(doc): self._held_out.pop(id(doc), (None, None)) for doc in docs}
-        rest = [doc for doc in docs if ready[id(doc)][0] is not doc]
-        if any(map(len, rest)):
-            if not self._is_trained:
-                raise self._untrained()
+        # `_held_out` keeps its Docs alive, so no other Doc can have one of their ids.
+        ready = [self._held_out.pop(id(doc), (doc, None))[1] for doc in docs]
+        rest = [doc for doc, tags in zip(docs, ready, strict=True) if tags is None]
+        if rest and not self._is_trained:
+            raise self._untrained()
+        if rest:
             self._refresh()
         tagged = chain.from_iterable(self._map_groups(self._tag, rest))
-        return [ready[id(doc)][1] if ready[id(doc)][0] is doc else next(tagged) for doc in docs]
+        return [tags or next(tagged) for tags in ready]
 
-    def _tag(self, docs: Sequence[Doc]) -> list[Array]:
+    def _tag(self, docs: Sequence[Doc]) -> list[DocTags]:
         tokens = self._reader(docs)
-        if not len(tokens.words):
-            return tokens.split(tokens.values[:, :3])
         given = {} if self.overwrite else self._given(tokens)
         starts = _known_starts(tokens)
-        tags = self._tagger.tag(tokens.rows, starts, self._lexicon, self._tables(), given)
-        return tokens.split(self._merge(tokens, tags))
+        return self._merge(
+            tokens, *self._tagger.tag(tokens.rows, starts, self._lexicon, self._tables(), given)
+        )
 
     def _given(self, tokens: Tokens) -> dict[int, Ints]:
         """Return the tags that are open to each word that comes with part of one."""
@@ -206,19 +211,25 @@ class MSTTagger(Component):
         }
         return {word: closest[key] for word, key in zip(words.tolist(), keys, strict=True)}
 
-    def _merge(self, tokens: Tokens, tags: Ints) -> Array:
+    def _merge(self, tokens: Tokens, tags: Ints, doubts: Hashes) -> list[DocTags]:
         old = tokens.values[:, :3]
         new = np.zeros_like(old)
         new[:, 0] = IDS["SPACE"]
         new[tokens.words] = self._values[tags]
-        return np.where(new if self.overwrite else old == 0, new, old)
+        merged = np.where(new if self.overwrite else old == 0, new, old)
+        token_doubts = np.zeros(len(old), np.uint64)
+        token_doubts[tokens.words] = pack_doubts(merged[tokens.words, 0], doubts)
+        return list(map(DocTags, tokens.split(merged), tokens.split(token_doubts)))
 
-    def set_annotations(self, docs: Iterable[Doc], scores: list[Array]) -> None:
-        for doc, values in zip(docs, scores, strict=True):
-            if len(doc):
-                # spaCy would turn an unset MORPH into an empty one.
-                width = 3 if values[:, 2].any() else 2
-                doc.from_array(_ATTRS[:width], values[:, :width])
+    def set_annotations(self, docs: Iterable[Doc], scores: list[DocTags]) -> None:
+        # spaCy would turn an unset MORPH into an empty one.
+        width = 3 if self._tagger and self._values[0, 2] else 2
+        for doc, (values, doubts) in zip(docs, scores, strict=True):
+            doc.from_array(_ATTRS[:width], values[:, :width])
+            if self.overwrite:
+                clear_token_values(doc, TAG_DOUBT)
+            doubted = doubts.nonzero()[0]
+            set_token_values(doc, TAG_DOUBT, doubted, doubts[doubted])
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         if not self._tagger:

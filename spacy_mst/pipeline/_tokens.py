@@ -1,8 +1,8 @@
 """Docs to arrays."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from spacy import attrs
@@ -14,21 +14,25 @@ from spacy_mst.model._segmenter import STARTS
 from spacy_mst.model._words import (
     BLANK,
     BLANK_LINE,
+    COLUMNS,
+    DOUBT,
     GAP,
+    N_COLUMNS,
+    POS,
     SPACE,
     describe_form,
     describe_lemma,
     describe_tags,
-    make_rows,
-    pack,
 )
+from spacy_mst.pipeline._cache import DescriptionCache
+from spacy_mst.pipeline._extensions import TAG_DOUBT, get_token_values
 
 _ATTRS: list[int | str] = [
     *(attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA, attrs.ORTH, attrs.SPACY, attrs.SENT_START)
 ]
 TAG_COLUMNS = {"upos": 0, "xpos": 1, "feats": 2, "lemma": 3}
 ORTH, _SPACY, _SENT_START = 4, 5, 6
-_CACHE_SIZE = 50_000
+_HALF = np.uint64(32)
 
 
 class Tokens(NamedTuple):
@@ -47,43 +51,34 @@ class Tokens(NamedTuple):
         return [per_token[start:end] for start, end in pairwise(edges)]
 
 
-class _Cache(dict):
-    """Packed descriptions by spaCy's ids. It is emptied when full, so memory stays flat."""
-
-    def __init__(self, vocab: Vocab, describe: Callable[..., list[int]]) -> None:
-        self._vocab, self._describe = vocab, describe
-
-    def __missing__(self, key: int | tuple[int, ...]) -> bytes:
-        if len(self) >= _CACHE_SIZE:
-            self.clear()
-        strings = self._vocab.strings
-        texts = [strings[i] for i in key] if isinstance(key, tuple) else [strings[key]]
-        value = self[key] = pack(self._describe(*texts))
-        return value
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Cache, (self._vocab, self._describe)
-
-    def join(self, keys: Iterable[Any]) -> bytes:
-        return b"".join(map(self.__getitem__, keys))
+def pack_doubts(upos: Array, doubts: Hashes) -> Array:
+    """Tie each doubt to the UPOS that it is about, so that correcting the tag ends the doubt."""
+    return (upos << _HALF | doubts) * (doubts != 0)
 
 
 class TokenReader:
     def __init__(self, vocab: Vocab) -> None:
-        self._forms = _Cache(vocab, describe_form)
-        self._tags = _Cache(vocab, describe_tags)
-        self._lemmas = _Cache(vocab, describe_lemma)
+        self._forms = DescriptionCache(vocab, describe_form, 1)
+        self._tags = DescriptionCache(vocab, describe_tags, 3)
+        self._lemmas = DescriptionCache(vocab, describe_lemma, 1)
 
     def __call__(self, docs: Sequence[Doc], tags: Collection[str] = ()) -> Tokens:
         """Read the Docs as if they had no other kinds of tag than `tags`."""
         values = np.concatenate([doc.to_array(_ATTRS) for doc in docs])
         offsets = np.cumsum([0, *map(len, docs)])
-        used = values[:, :3] * [np.uint64(kind in tags) for kind in ("upos", "xpos", "feats")]
-        rows = make_rows(
-            self._forms.join(values[:, ORTH].tolist()),
-            self._tags.join(zip(*used.T.tolist(), strict=True)) if tags else b"",
-            self._lemmas.join(values[:, TAG_COLUMNS["lemma"]].tolist()) if "lemma" in tags else b"",
-        )
+        rows = np.zeros((len(values), N_COLUMNS), np.uint32)
+        self._forms.fill(values[:, ORTH, None], rows, 0)
+        if "lemma" in tags:
+            self._lemmas.fill(values[:, TAG_COLUMNS["lemma"], None], rows, COLUMNS["lemma"])
+        if tags:
+            used = np.array([kind in tags for kind in ("upos", "xpos", "feats")], np.uint64)
+            self._tags.fill(values[:, :3] * used, rows, POS)
+            doubts = np.zeros(len(values), np.uint64)
+            for doc, first in zip(docs, offsets.tolist(), strict=False):
+                if doc.user_data:
+                    doubted, packed = get_token_values(doc, TAG_DOUBT)
+                    doubts[first + doubted] = packed
+            rows[:, DOUBT] = doubts.astype(np.uint32) * (doubts >> _HALF == values[:, 0])
         doc_starts = np.zeros(len(values) + 1, np.bool_)
         doc_starts[offsets] = True
         doc_starts = doc_starts[:-1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy import attrs
@@ -11,7 +11,12 @@ from spacy.tokens import Doc
 from spacy_mst._arrays import Array, Bools, Floats, Ints
 from spacy_mst.model._parser import JOIN_LABEL, ROOT_LABEL, Analysis
 from spacy_mst.model._segmenter import STARTS
-from spacy_mst.pipeline._extensions import clear_extensions, set_extra_parents, set_head_probs
+from spacy_mst.pipeline._extensions import (
+    HEAD_PROB,
+    clear_parse_values,
+    set_extra_parents,
+    set_token_values,
+)
 from spacy_mst.pipeline._tokens import Tokens
 
 _ARC_ATTRS: list[int | str] = [attrs.HEAD, attrs.DEP]
@@ -31,7 +36,8 @@ def doc_parses(
     words, own = tokens.words, np.arange(len(tokens.values))
     token_starts = tokens.token_preset == STARTS
     token_starts[words[starts & (tokens.preset != STARTS)]] = True
-    heads, labels = own.copy(), np.full(len(own), JOIN_LABEL)
+    heads: Ints = own.copy()
+    labels = np.full(len(own), JOIN_LABEL)
     if len(words) < len(own):
         heads = _whitespace_heads(words, token_starts)
         labels[heads == own] = ROOT_LABEL
@@ -66,7 +72,9 @@ def _whitespace_heads(words: Ints, token_starts: Bools) -> Ints:
 
 def write_parse(doc: Doc, parse: DocParse, start: int = 0) -> None:
     """Annotate the tokens from `start` on, as many as the parse covers."""
-    arcs, starts, end = parse.arcs, parse.starts, start + len(parse.arcs)
+    arcs: Any = parse.arcs
+    starts: Any = parse.starts
+    end = start + len(arcs)
     if start == end:
         return
     if len(arcs) < len(doc):
@@ -82,12 +90,11 @@ def write_parse(doc: Doc, parse: DocParse, start: int = 0) -> None:
     doc.from_array(_ARC_ATTRS, arcs)
     # spaCy has just derived the starts from the trees' edges, which crossing arcs can mislead.
     doc.from_array([attrs.SENT_START], starts)
-    clear_extensions(doc, start, end)
+    clear_parse_values(doc, start, end)
     set_extra_parents(doc, [(start + d, start + h, label) for d, h, label in parse.extra_arcs])
     if parse.head_probs is not None:
-        known = ~np.isnan(parse.head_probs)
-        offsets = doc.to_array(attrs.IDX)[start:end]
-        set_head_probs(doc, offsets[known].tolist(), parse.head_probs[known].tolist())
+        words = np.flatnonzero(~np.isnan(parse.head_probs))
+        set_token_values(doc, HEAD_PROB, start + words, parse.head_probs[words])
 
 
 @dataclass(frozen=True)

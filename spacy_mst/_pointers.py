@@ -1,4 +1,4 @@
-"""Two devices that make the decoders' kernels quicker to compile and to run."""
+"""Bare pointers, which make kernels quicker to compile and to run."""
 
 from typing import Any, TypeVar
 
@@ -6,27 +6,7 @@ from numba.core import cgutils, config, types
 from numba.core.imputils import impl_ret_borrowed
 from numba.extending import lower_builtin, type_callable
 
-from spacy_mst._jit import Function, inline
-
 Tables = TypeVar("Tables")
-
-
-def helper(function: Function) -> Function:
-    """Like `inline`, but compiled once, however its integer arguments are typed.
-
-    Otherwise int32, int64 and each literal value get a compilation of their own.
-    """
-    dispatcher: Any = inline(function)
-    if not config.DISABLE_JIT:  # type: ignore[attr-defined]
-        resolve = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
-    return dispatcher
-
-
-def _widen(kind: Any) -> Any:
-    if isinstance(kind, types.IntegerLiteral) or kind in (types.int32, types.int64):
-        return types.int64
-    return types.unliteral(kind)
 
 
 def bare(tables: Tables) -> Tables:

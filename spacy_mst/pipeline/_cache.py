@@ -1,0 +1,86 @@
+"""Descriptions of words and tags, looked up by spaCy's ids."""
+
+from collections.abc import Callable
+from threading import Lock
+from typing import Any
+
+import numpy as np
+from spacy.vocab import Vocab
+
+from spacy_mst._arrays import Array, Hashes, Ints, as_index
+from spacy_mst._jit import kernel
+
+_MOST_ENTRIES = 1 << 16
+_SLOTS = 2 * _MOST_ENTRIES
+_STEP = _MOST_ENTRIES // 4
+
+
+class DescriptionCache:
+    """A hash table from some ids to `describe(*their strings)`. It is emptied when full."""
+
+    def __init__(self, vocab: Vocab, describe: Callable[..., list[int]], n_ids: int) -> None:
+        self._vocab, self._describe, self._lock = vocab, describe, Lock()
+        self._slots = np.zeros(_SLOTS, np.int32)  # an entry's number, from 1
+        self._keys = np.empty((_MOST_ENTRIES + 1, n_ids), np.uint64)
+        self._values = np.empty((_MOST_ENTRIES + 1, len(describe(*[""] * n_ids))), np.uint32)
+        self._size = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DescriptionCache, (self._vocab, self._describe, self._keys.shape[1])
+
+    def fill(self, ids: Array, rows: Hashes, first_column: int) -> None:
+        """Write the description of each row of `ids` into `rows`."""
+        ids = np.ascontiguousarray(ids)
+        with self._lock:
+            for start in range(0, len(ids), _STEP):
+                if self._size + _STEP > _MOST_ENTRIES:
+                    self._empty()
+                entries = self._entries(ids[start : start + _STEP])
+                _copy(self._values, entries, rows[start:], first_column)
+
+    def _entries(self, ids: Array) -> Ints:
+        entries, size = _find_or_add(self._slots, self._keys, self._size, ids)
+        if size > self._size:
+            new, strings = slice(self._size + 1, size + 1), self._vocab.strings
+            try:
+                keys = self._keys[new].tolist()
+                self._values[new] = [self._describe(*[strings[i] for i in key]) for key in keys]
+            except BaseException:  # Even after Ctrl-C, no key may be left without its value.
+                self._empty()
+                raise
+            self._size = size
+        return entries
+
+    def _empty(self) -> None:
+        self._slots[:] = self._size = 0
+
+
+@kernel
+def _find_or_add(slots: Ints, keys: Array, size: int, ids: Array) -> tuple[Ints, int]:
+    entries = np.empty(len(ids), np.int32)
+    for row in range(len(ids)):
+        mixed = as_index(0)
+        for i in range(ids.shape[1]):
+            mixed = (mixed + ids[row, i]) * as_index(0x2545F4914F6CDD1D)
+        slot = mixed >> as_index(40)
+        while True:
+            slot = (slot + as_index(1)) & as_index(_SLOTS - 1)
+            if slots[slot] == 0:
+                size += 1
+                slots[slot] = size
+                for i in range(ids.shape[1]):
+                    keys[size, i] = ids[row, i]
+            same = True
+            for i in range(ids.shape[1]):
+                same &= keys[as_index(slots[slot]), i] == ids[row, i]
+            if same:
+                entries[row] = slots[slot]
+                break
+    return entries, size
+
+
+@kernel
+def _copy(values: Hashes, entries: Ints, rows: Hashes, first_column: int) -> None:
+    for row in range(len(entries)):
+        for i in range(values.shape[1]):
+            rows[row, as_index(first_column + i)] = values[as_index(entries[row]), i]

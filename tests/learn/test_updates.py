@@ -1,0 +1,154 @@
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+from toy import BITS, N_LABELS, Toy, dense, random_weights
+
+from spacy_mst.decode._decoder import Decoder
+from spacy_mst.decode._parts import heads_of
+from spacy_mst.learn._calibration import fit_logistic
+from spacy_mst.learn._classes import plain_classes, train_classes
+from spacy_mst.learn._crf import likelihood
+from spacy_mst.learn._hildreth import meet_margins
+from spacy_mst.learn._lesson import UNKNOWN, Lesson, Rule
+from spacy_mst.learn._parser_trainer import ARC_LEARNERS, LEARNERS
+from spacy_mst.learn._weights import average, end_step
+from spacy_mst.model._confidence import N_SIGNS, probabilities
+from spacy_mst.model._settings import MAX_CLASSES, PARTS
+from spacy_mst.model._tables import score_classes
+
+CLIMBER = Decoder("hill_climb")
+
+
+def teach(toy, learner, *, augmented=True, decoder=CLIMBER):
+    lesson = Lesson(toy.score(), toy.heads, toy.labels, augmented and learner not in ARC_LEARNERS)
+    LEARNERS[learner](lesson, toy.weights, Rule(decoder, augmented, 1e9, 5))
+    end_step(toy.weights)
+    return lesson
+
+
+@pytest.mark.parametrize("augmented", [True, False])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_mira_step_is_the_shortest_that_meets_its_margin_exactly(seed, augmented):
+    toy = Toy(seed, PARTS)
+    before = toy.weights.values.copy()
+    lesson = teach(toy, "mira", augmented=augmented)
+    tree = CLIMBER(lesson.parts)
+    difference, loss = dense(lesson.difference(tree)), lesson.loss(tree)
+    assert loss >= np.count_nonzero(heads_of(lesson.parts, tree) != toy.heads) > 0
+    assert difference @ toy.weights.values == pytest.approx(loss, abs=1e-3)
+    step = (loss - difference @ before) / (difference @ difference)
+    assert toy.weights.values - before == pytest.approx(step * difference, abs=1e-6)
+
+
+def test_the_averaged_weights_are_the_plain_mean():
+    weights, history = Toy(0, PARTS).weights, []
+    for seed in (1, 2, 2, 2, 2, 3, 4):
+        toy = Toy(seed, PARTS)
+        toy.weights = weights
+        teach(toy, "mira", augmented=False)
+        history.append(weights.values.copy())
+    assert np.abs(history[0] - history[-1]).max() > 0.01
+    assert average(weights) == pytest.approx(np.mean(history, axis=0), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_hildreth_matches_a_reference_solver(seed):
+    random = np.random.default_rng(seed)
+    weights, width = random_weights(random, spread=0.5), 12
+    window = slice(MAX_CLASSES, MAX_CLASSES + width)
+    start = weights.values[window].astype(float)
+    columns = random.integers(width, size=(5, 10))  # With repeats, as hashed features have.
+    values = random.normal(size=columns.shape).astype(np.float32)
+    margins = random.uniform(0, 3, 5)
+    rows = np.zeros((5, width))
+    np.add.at(rows, (np.arange(5)[:, None], columns), values)
+    indices = (columns + MAX_CLASSES).astype(np.uint32).ravel()
+    meet_margins(weights, np.arange(0, 51, 10), indices, values.ravel(), margins, 1e9, 10_000)
+    reference = minimize(
+        lambda w: ((w - start) ** 2).sum(),
+        start,
+        method="SLSQP",
+        constraints={"type": "ineq", "fun": lambda w: rows @ w - margins},
+        tol=1e-10,
+    )
+    assert weights.values[window] == pytest.approx(reference.x, abs=2e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_k_best_mira_meets_the_margin_of_each_tree(seed):
+    toy, decoder = Toy(seed, PARTS[:2]), Decoder("eisner")
+    lesson = teach(toy, "kbest_mira", decoder=decoder)
+    slack = [
+        dense(lesson.difference(tree)) @ toy.weights.values - lesson.loss(tree)
+        for _, tree in decoder.k_best(lesson.parts, 5)
+    ]
+    assert len(slack) == 5
+    assert min(slack) == pytest.approx(0, abs=0.02)
+
+
+def test_factored_mira_puts_each_right_arc_ahead_by_one():
+    toy = Toy(0, ["arc"], max_heads=0, labels_in_search=False)
+    lesson = teach(toy, "factored_mira")
+    parts = toy.score().parts
+    leads = parts.arc[lesson.gold[parts.dep]] - parts.arc
+    assert np.delete(leads, lesson.gold[1:]).min() == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("projective", [False, True])
+@pytest.mark.parametrize("missing", [[], [2, 4]])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_crf_gradient_matches_finite_differences(projective, missing, seed):
+    toy = Toy(seed, ["arc"], max_heads=0, labels_in_search=False)
+    toy.heads[missing] = UNKNOWN
+
+    def evaluate():
+        lesson = Lesson(toy.score(), toy.heads, toy.labels, False)
+        return lesson, *likelihood(lesson, projective)
+
+    lesson, _, by_arc = evaluate()
+    gradient = dense(lesson.arc_features(np.arange(len(by_arc)), by_arc.astype(np.float32)))
+    direction = random_weights(toy.random, spread=1e-3).values
+    toy.weights.values[:] += direction
+    above = evaluate()[1]
+    toy.weights.values[:] -= 2 * direction
+    assert (above - evaluate()[1]) / 2 == pytest.approx(gradient @ direction, abs=2e-5)
+
+
+@pytest.mark.parametrize("learner", LEARNERS)
+def test_every_learner_learns_a_tree(learner):
+    toy = Toy(1, ["arc"], labels_in_search=False)
+    for _ in range(30):
+        teach(toy, learner)
+    parts = toy.score().parts
+    assert heads_of(parts, CLIMBER(parts)).tolist() == toy.heads.tolist()
+
+
+def test_words_with_no_gold_head_add_no_loss_and_the_rest_still_teach():
+    toy = Toy(2, PARTS[:2], labels_in_search=False)
+    toy.heads[[1, 3, 5]] = UNKNOWN
+    lesson = Lesson(toy.score(), toy.heads, toy.labels, False)
+    all_wrong = np.where(lesson.gold < 0, -1, (lesson.gold + 1) % len(lesson.parts.arc))
+    assert lesson.loss(all_wrong) == 3
+    for _ in range(10):
+        teach(toy, "mira")
+    parts = toy.score().parts
+    assert heads_of(parts, CLIMBER(parts))[[2, 4, 6]].tolist() == toy.heads[[2, 4, 6]].tolist()
+
+
+def test_a_class_step_meets_its_margin_exactly():
+    random = np.random.default_rng(0)
+    weights = random_weights(random)
+    features = random.integers(MAX_CLASSES, 1 << BITS, size=(1, 6), dtype=np.uint32)
+    features[0, 1] = features[0, 0]  # The norm is then not the number of features.
+    before = score_classes(*weights.table, features, N_LABELS)[0]
+    gold, rival = before.argmin(), before.argmax()
+    train_classes(weights, features, np.array([gold], np.int32), plain_classes(N_LABELS), 1e9)
+    after = score_classes(*weights.table, features, N_LABELS)[0]
+    assert after[gold] - after[rival] == pytest.approx(1, abs=1e-5)
+
+
+def test_calibration_recovers_known_probabilities():
+    random = np.random.default_rng(0)
+    signs, truth = random.normal(size=(20_000, N_SIGNS)), random.normal(size=N_SIGNS)
+    right = random.random(len(signs)) < probabilities(signs, truth)
+    assert fit_logistic(signs, right)[1] == pytest.approx(truth, abs=0.1)

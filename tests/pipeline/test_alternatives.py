@@ -1,0 +1,158 @@
+import itertools
+
+import numpy as np
+import pytest
+import spacy
+from spacy.tokens import Doc
+
+from spacy_mst.decode import ConstraintError
+from spacy_mst.model._alternatives import _labellings
+from training import analysis, assert_one_tree_per_sentence
+
+TEXT = "She saw the man with the telescope. Mary wants to sing."
+
+
+@pytest.fixture
+def parser(full):
+    return full.get_pipe("mst_parser")
+
+
+def test_a_controlled_subject_has_two_parents(full):
+    doc = full("Mary wants to sing.")
+    assert doc[0]._.parents == [(doc[1], "nsubj"), (doc[3], "nsubj:xsubj")]
+
+
+def test_graphs_are_acyclic_and_rooted(full, texts):
+    for doc in full.pipe(texts):
+        assert_one_tree_per_sentence(doc)
+        placed = {token for token in doc if token.head == token}
+        assert all(len(root._.parents) == 1 for root in placed)
+        for _ in doc:
+            placed |= {t for t in doc if all(parent in placed for parent, _ in t._.parents)}
+        assert len(placed) == len(doc)
+
+
+def test_extra_arcs_are_scored(full, examples):
+    scores = full.evaluate(examples(full))
+    assert scores["extra_arc_f"] > 0.5
+    assert scores["arc_f"] > 0.8
+
+
+def test_confidence_is_higher_for_right_heads(full, examples):
+    probs, right = [], []
+    for example in examples(full, "dev") + examples(full, "test"):
+        for token, gold in zip(full(example.predicted), example.reference, strict=True):
+            probs.append(token._.head_prob)
+            right.append(token.head.i == gold.head.i)
+    probs, right = np.array(probs), np.array(right)
+    assert ((probs > 0) & (probs < 1)).all()
+    assert probs[right].mean() > probs[~right].mean() + 0.15
+    assert probs.mean() == pytest.approx(right.mean(), abs=0.15)
+
+
+def test_a_sentence_s_confidence_is_its_words_mean(full, nlp):
+    sentence = next(full(" Mary sings.").sents)
+    assert sentence[0]._.head_prob is None
+    assert sentence._.parse_confidence == pytest.approx(
+        np.mean([t._.head_prob for t in sentence[1:]])
+    )
+    assert nlp("Mary sings.")[:]._.parse_confidence is None
+
+
+def test_k_best_trees_are_distinct_ordered_and_can_be_applied(full, parser):
+    doc = full(TEXT)
+    before, sentence = analysis(doc), list(doc.sents)[1]
+    trees = parser.k_best(sentence, 6)
+    assert analysis(doc) == before
+    assert len({(*tree.heads, *tree.labels) for tree in trees}) == 6
+    assert [tree.score for tree in trees] == sorted((tree.score for tree in trees), reverse=True)
+    for tree in reversed(trees):
+        tree.apply(doc)
+        assert [token.head.i for token in sentence] == tree.heads
+        assert [token.dep_ for token in sentence] == tree.labels
+        assert_one_tree_per_sentence(doc)
+    assert analysis(doc) == before
+
+
+def test_k_best_gives_fewer_trees_where_fewer_exist(full, parser):
+    assert [tree.labels for tree in parser.k_best(full("Hello"), 5)] == [["ROOT"]]
+    assert parser.k_best(full(""), 5) == parser.k_best(full("  "), 5) == []
+
+
+def test_a_tree_for_part_of_a_sentence_is_not_applied(full, parser):
+    doc = full("Mary wants to sing.")
+    with pytest.raises(ValueError, match="not a whole sentence"):
+        parser.k_best(doc[1:3], 1)[0].apply(doc)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_labellings_match_enumeration(seed):
+    scores = np.random.default_rng(seed).normal(size=(4, 3))
+    scores[2, 0] = -np.inf
+    every = [scores[[1, 2, 3], labels].sum() for labels in itertools.product(range(3), repeat=3)]
+    expected = sorted(max(every) - score for score in every if score > -np.inf)
+    assert [cost for cost, _ in _labellings(scores, 100)] == pytest.approx(expected)
+
+
+def test_no_constraints_give_the_ordinary_parse(full, parser):
+    tagged = full.get_pipe("mst_tagger")(full.make_doc(TEXT))
+    assert analysis(parser.constrain(tagged)) == analysis(full(TEXT))
+
+
+@pytest.mark.parametrize("decoder", ["hill_climb", "dual", "ilp"])
+def test_constraints_are_obeyed_even_against_the_pruner(full_model, decoder):
+    config = {"components.mst_parser.decoder": decoder, "components.mst_parser.model.max_heads": 1}
+    nlp = spacy.load(full_model, config=config)
+    parser = nlp.get_pipe("mst_parser")
+    doc = parser.constrain(
+        nlp(TEXT),
+        arcs=[(7, 0)],
+        forbidden=[(3, 2)],
+        roots=[10],
+        subtrees=[(3, 5)],
+        labels={0: "odd"},
+    )
+    assert (doc[0].head.i, doc[0].dep_, doc[10].dep_) == (7, "odd", "ROOT")
+    assert doc[2].head.i != 3
+    assert [3, 4] in [sorted(token.i for token in doc[i].subtree) for i in (3, 4)]
+    assert_one_tree_per_sentence(doc)
+    assert all(tree.heads[5] == 0 for tree in parser.k_best(doc[:8], 3, arcs=[(0, 5)]))
+
+
+def test_a_fixed_arc_holds_a_sentence_together(full, parser):
+    doc = parser.constrain(full.get_pipe("mst_tagger")(full.make_doc(TEXT)), arcs=[(1, 9)])
+    assert len(list(doc.sents)) == 1
+
+
+def test_two_fixed_roots_part_their_sentences(full, parser):
+    doc = full.get_pipe("mst_tagger")(full.make_doc("she sings he dances"))
+    parser.constrain(doc, arcs=[(1, 0), (3, 2)], roots=[1, 3])
+    assert [sentence.text for sentence in doc.sents] == ["she sings", "he dances"]
+
+
+@pytest.mark.parametrize(
+    ("constraints", "message"),
+    [
+        ({"arcs": [(1, 0), (3, 0)]}, r"'saw' \(token 1\).*'man' \(token 3\)"),
+        ({"arcs": [(1, 0), (0, 1)]}, r"'She' \(token 0\)"),
+        ({"arcs": [(1, 0)], "forbidden": [(1, 0)]}, r"'She' \(token 0\)"),
+        ({"roots": [0, 3]}, r"'She'.*'man'"),
+        ({"subtrees": [(0, 3), (2, 5)]}, "'She'"),
+        ({"arcs": [(1, 9)]}, "different sentences"),
+        ({"arcs": [(1, 99)]}, "token 99"),
+        ({"subtrees": [(3, 3)]}, "empty"),
+        ({"labels": {0: "ROOT"}}, "'She'"),
+    ],
+)
+def test_contradictions_are_named_and_change_nothing(full, parser, constraints, message):
+    doc = full(TEXT)
+    before = analysis(doc)
+    with pytest.raises(ConstraintError, match=message):
+        parser.constrain(doc, **constraints)
+    assert analysis(doc) == before
+
+
+def test_constraints_on_an_overlong_sentence_are_refused(full, parser):
+    doc = full(Doc(full.vocab, words=["old"] * 601, sent_starts=[True] + [False] * 600))
+    with pytest.raises(ConstraintError, match="at most 600 words"):
+        parser.constrain(doc, roots=[0])
