@@ -4,12 +4,14 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, types
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,10 +26,26 @@ def kernel(function: Function) -> Function:
     # The cache file takes its name from the qualified name.
     function.__qualname__ += "_" + _source_digest(function.__module__)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No cache folder is writable.
         _notice.can_cache = False
         return cast(Function, numba.njit(**_OPTIONS)(function))
+    stored = getattr(dispatcher, "_cache", None)
+    if stored is not None and hasattr(stored, "_load_overload"):
+        stored.load_overload = partial(_load_compiled, stored)
+    return cast(Function, dispatcher)
+
+
+def _load_compiled(stored: Any, signature: Any, context: Any) -> Any:
+    """numba's own loader first imports all of its compiler, and scipy, which takes half a second.
+
+    Compiled code needs only the memory runtime.
+    """
+    rtsys.initialize(context)
+    try:
+        return stored._load_overload(signature, context)
+    except (OSError, EOFError, UnpicklingError):  # An unreadable cache means compiling again.
+        return None
 
 
 def inline(function: Function) -> Function:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Floats, Hashes, Ints, as_int
+from spacy_mst._arrays import Floats, Hashes, Ints, as_index, as_int
 from spacy_mst._jit import kernel
 from spacy_mst.learn._hildreth import meet_margins
 from spacy_mst.learn._weights import Weights
 from spacy_mst.model._settings import MAX_CLASSES
-from spacy_mst.model._tables import class_score, sum_rows
+from spacy_mst.model._tables import HOPELESS, class_score, sum_rows
 
 
 class Classes(NamedTuple):
@@ -61,7 +61,10 @@ def train_classes(
             sums[columns[i]] -= 2 * costs[columns[i]] * stakes[right]
             signs[columns[i]] = 1.0
         rival, best = right, -np.inf
+        floor = sums[columns[starts[right]]] - HOPELESS
         for candidate in range(len(starts) - 1):
+            if sums[as_index(columns[as_index(starts[candidate])])] < floor:
+                continue
             score = class_score(sums, starts, columns, candidate)
             if score > best:
                 rival, best = candidate, score

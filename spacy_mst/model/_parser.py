@@ -34,9 +34,9 @@ from spacy_mst.model._words import Words, make_words
 
 # The first two labels of every parser. The second joins what the model does not attach itself.
 ROOT_LABEL, JOIN_LABEL = 0, 1
-# Sentences go through each stage together, as many as keep its arrays in the CPU's cache.
-_CHUNK_WORDS = 1000
-_CHUNK_PAIRS = 50_000
+# Sentences go through each stage together, so that one stage's weights stay in the CPU's cache.
+_CHUNK_WORDS = 20_000
+_CHUNK_PAIRS = 1_200_000
 
 
 class FeatureSet:

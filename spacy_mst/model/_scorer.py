@@ -25,8 +25,9 @@ from spacy_mst.model._templates import Grammar, Template, parse_templates
 from spacy_mst.model._vine import Arcs, hopeful_arcs
 from spacy_mst.model._words import Words
 
-# The vine knows less than the pruner, so it must be surer, by this many nats, to drop an arc.
-_VINE_SLACK = 2.0
+# In log odds. With half the usual margin below it, the vine drops sorts of arc of which about one
+# in a thousand is real.
+_VINE_FLOOR = -4.5
 
 
 class FirstPass(NamedTuple):
@@ -87,7 +88,7 @@ class PartScorer:
         floor = (
             -np.inf
             if all_arcs or not self.shape.max_heads
-            else -self.shape.prune_margin - _VINE_SLACK
+            else _VINE_FLOOR - self.shape.prune_margin / 2
         )
         arcs = Arcs(*hopeful_arcs(words.bounds, counts, *tables["vine"], floor, keep))
         view = self._pruner.view(words, counts, self._pruner.masks)

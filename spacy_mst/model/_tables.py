@@ -10,6 +10,9 @@ from spacy_mst._pointers import bare
 from spacy_mst.model._lanes import SCORE_LANES, add, load, store, zero_scores
 from spacy_mst.model._settings import MAX_CLASSES
 
+# A class whose first column trails by this much is not scored. A tag's first column is its UPOS.
+HOPELESS = 1.0
+
 
 class Table(NamedTuple):
     """A feature's weight is `weights[index] * scale`. Its classes follow it: `index + class`.

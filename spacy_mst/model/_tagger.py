@@ -11,7 +11,7 @@ from spacy_mst._pointers import bare
 from spacy_mst.model._hashing import ItemHasher
 from spacy_mst.model._lexicon import Lexicon
 from spacy_mst.model._settings import MAX_CLASSES, TaggerShape
-from spacy_mst.model._tables import Table, class_score, sum_rows
+from spacy_mst.model._tables import HOPELESS, Table, class_score, sum_rows
 from spacy_mst.model._tagset import Tagset
 from spacy_mst.model._templates import Grammar, parse_templates
 from spacy_mst.model._words import COLUMNS, FORM_COLUMNS, POS, TAG_COLUMNS, make_words
@@ -33,8 +33,6 @@ _GRAMMARS = {
 }
 # Two levels of doubt, as the lead over another part of speech. Training aims at a lead of 1 to 2.
 _DOUBTFUL, _CLOSE = 1.0, 0.4
-# Where every tag is open, those whose UPOS alone trails by this much are not scored.
-_HOPELESS = 1.0
 
 
 class Choices(NamedTuple):
@@ -143,7 +141,7 @@ def _run(
         floor = best = second = -np.inf
         if search.spans[2 * word + 1] - search.spans[2 * word] == len(arrays.pos):
             for upos in range(n_upos):
-                floor = max(floor, search.sums[upos] - _HOPELESS / scale)
+                floor = max(floor, search.sums[upos] - HOPELESS / scale)
         tag = rival = search.choices[search.spans[2 * word]]
         for i in range(search.spans[2 * word], search.spans[2 * word + 1]):
             other = search.choices[i]

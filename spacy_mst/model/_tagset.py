@@ -40,7 +40,7 @@ def choose_columns(counts: Counter[Tag]) -> list[str]:
 
 
 class Tagset:
-    """`tags` are by falling frequency, so the commoner of two with the same columns wins."""
+    """`tags` are by UPOS and then falling frequency. Of two with the same columns the first wins."""
 
     def __init__(self, tags: Sequence[Tag], names: Sequence[str]) -> None:
         self.tags, self.names = list(tags), list(names)

@@ -1,7 +1,7 @@
 """What the tagger and the parser share: weights, saving and loading, and work on batches."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,13 +16,13 @@ from spacy_mst._arrays import Array
 from spacy_mst.model._settings import check_number, table_size
 from spacy_mst.model._tables import Table
 from spacy_mst.pipeline import _storage
+from spacy_mst.pipeline._threads import map_in_order
 from spacy_mst.pipeline._tokens import TokenReader
 
 Self = TypeVar("Self", bound="Component")
-Result = TypeVar("Result")
 
 _FILE = "model"
-_GROUP_TOKENS = 4000
+_GROUP_TOKENS = 16_000
 
 
 class Component(TrainablePipe):
@@ -90,15 +90,19 @@ class Component(TrainablePipe):
                 "call nlp.initialize(get_examples) before nlp.update."
             )
 
-    def _map_groups(
-        self, work: Callable[[Sequence[Doc]], Result], docs: Sequence[Doc]
-    ) -> list[Result]:
-        groups = list(_group(docs))
-        if self.threads == 1 or len(groups) == 1:
-            return list(map(work, groups))
-        # The pool ends with the batch, so a fork for `n_process` never inherits its threads.
-        with ThreadPoolExecutor(self.threads) as pool:
-            return list(pool.map(work, groups))
+    def pipe(self, stream: Iterable[Doc], *, batch_size: int = 128) -> Iterator[Doc]:
+        if self.threads == 1:
+            yield from super().pipe(stream, batch_size=batch_size)
+            return
+        self._refresh()
+        groups = in_groups(stream, batch_size)
+        for docs, prediction in map_in_order(self.predict, groups, self.threads):
+            try:
+                self.set_annotations(docs, prediction.result())
+            except Exception as error:
+                self.get_error_handler()(self.name, self, docs, error)
+            else:
+                yield from docs
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         self._refresh()
@@ -154,13 +158,18 @@ def _checked_tables(
     return tables
 
 
-def _group(docs: Sequence[Doc]) -> Iterator[Sequence[Doc]]:
-    start = size = 0
-    for end, doc in enumerate(docs, 1):
+def in_groups(docs: Iterable[Doc], most_docs: float = math.inf) -> Iterator[list[Doc]]:
+    """Group Docs by their tokens, so that memory does not follow the size of a batch."""
+    group: list[Doc] = []
+    size = 0
+    for doc in docs:
+        group.append(doc)
         size += len(doc)
-        if size >= _GROUP_TOKENS or end == len(docs):
-            yield docs[start:end]
-            start, size = end, 0
+        if size >= _GROUP_TOKENS or len(group) >= most_docs:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group
 
 
 def new_random() -> np.random.Generator:

@@ -21,7 +21,7 @@ from spacy_mst.model._parser import Analysis, FeatureSet, Parser, join
 from spacy_mst.model._segmenter import CONTINUES, MAX_LENGTH
 from spacy_mst.model._settings import ParserShape, check_number
 from spacy_mst.model._words import one_sentence
-from spacy_mst.pipeline._component import Component, new_random
+from spacy_mst.pipeline._component import Component, in_groups, new_random
 from spacy_mst.pipeline._gold import gold_sentences
 from spacy_mst.pipeline._learned import Learned
 from spacy_mst.pipeline._settings import ParserSettings
@@ -192,7 +192,7 @@ class MSTParser(Component):
             starts, pieces = parser.segment(tokens.rows, tokens.preset, tokens.text_starts)
             return self._on_tokens(tokens, starts, parser.parse(tokens.rows, starts, pieces))
 
-        return list(chain.from_iterable(self._map_groups(parse, list(docs))))
+        return list(chain.from_iterable(map(parse, in_groups(docs))))
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocParse]) -> None:
         for doc, parse in zip(docs, scores, strict=True):

@@ -23,7 +23,7 @@ from spacy_mst.model._settings import TaggerShape
 from spacy_mst.model._tagger import Tagger
 from spacy_mst.model._tagset import Tag, Tagset, choose_columns
 from spacy_mst.model._words import BLANK_LINE, GAP, hash_text
-from spacy_mst.pipeline._component import Component, new_random
+from spacy_mst.pipeline._component import Component, in_groups, new_random
 from spacy_mst.pipeline._extensions import TAG_DOUBT, clear_token_values, set_token_values
 from spacy_mst.pipeline._gold import match
 from spacy_mst.pipeline._tokens import Tokens, pack_doubts
@@ -82,7 +82,7 @@ class MSTTagger(Component):
                 f"{self.name!r} found no tags in the training data. Give nlp.initialize examples "
                 "with UPOS, XPOS or FEATS, or take the tagger out of the pipeline."
             )
-        ranked = sorted(counts, key=lambda tag: (-counts[tag], tag))
+        ranked = sorted(counts, key=lambda tag: (tag[0], -counts[tag], tag))
         self._adopt(Tagset(ranked, choose_columns(counts)), self._shape)
         ids = self._tag_ids(tags)
         sentence_starts = np.maximum.accumulate(np.arange(len(ids)) * (tokens.preset == STARTS))
@@ -187,7 +187,7 @@ class MSTTagger(Component):
             raise self._untrained()
         if rest:
             self._refresh()
-        tagged = chain.from_iterable(self._map_groups(self._tag, rest))
+        tagged = chain.from_iterable(map(self._tag, in_groups(rest)))
         return [tags or next(tagged) for tags in ready]
 
     def _tag(self, docs: Sequence[Doc]) -> list[DocTags]:

@@ -1,0 +1,78 @@
+"""What the benchmarks share: training through spaCy's command, timing, and tables."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from spacy_mst.corpus._formats import read_treebank
+
+CONFIGS = Path(__file__).parent.parent / "configs"
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "BLIS_NUM_THREADS"), "1")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def run(*arguments: object, env: Mapping[str, str] | None = None) -> Cost:
+    """Run Python with these arguments in a new process, and return its time and peak memory."""
+    command = [sys.executable, *map(str, arguments)]
+    start = time.perf_counter()
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, env=os.environ | ONE_THREAD | dict(env or {})
+    ) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"This command failed: {command}")
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return Cost(time.perf_counter() - start, usage.ru_maxrss / unit)
+
+
+def train(
+    config: str, train_file: Path, dev_file: Path, lang: str, output: Path, overrides: Sequence[str]
+) -> Cost:
+    paths = ("--paths.train", train_file, "--paths.dev", dev_file, "--nlp.lang", lang)
+    return run("-m", "spacy", "train", CONFIGS / f"{config}.cfg", "-o", output, *paths, *overrides)
+
+
+def paragraphs(treebank: Path) -> list[str]:
+    """The `# text` lines, joined ten to a paragraph."""
+    lines = treebank.read_text(encoding="utf-8").splitlines()
+    texts = [line.removeprefix("# text = ") for line in lines if line.startswith("# text = ")]
+    return [" ".join(texts[i : i + 10]) for i in range(0, len(texts), 10)]
+
+
+def count_words(treebank: Path) -> int:
+    return sum(len(sentence.words) for sentence in read_treebank(treebank))
+
+
+def race(runners: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, list[float]]:
+    """Time each runner in turn, round after round, after one round to warm up."""
+    seconds: dict[str, list[float]] = {name: [] for name in runners}
+    for _ in range(rounds + 1):
+        for name, runner in runners.items():
+            start = time.perf_counter()
+            runner()
+            seconds[name].append(time.perf_counter() - start)
+    return {name: times[1:] for name, times in seconds.items()}
+
+
+def ratio(times: Sequence[float], other_times: Sequence[float]) -> float:
+    """The median, over the rounds, of one runner's time over another's."""
+    return statistics.median(a / b for a, b in zip(times, other_times, strict=True))
+
+
+def percent(share: float | None) -> str:
+    return "–" if share is None else f"{100 * share:.2f}"
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n\n| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
