@@ -8,9 +8,9 @@ from spacy_mst._arrays import Floats, Ints
 from spacy_mst.decode._hill_climb import change_gains
 from spacy_mst.decode._marginals import arc_marginals
 from spacy_mst.model._scorer import Scored
-from spacy_mst.model._words import Words
+from spacy_mst.model._words import DOUBT, KIND, POS, PUNCT, Words
 
-N_SIGNS = 8
+N_SIGNS = 12
 _WIDEST = 12.0
 
 
@@ -39,6 +39,7 @@ def doubt_signs(
     sure[nodes] = np.clip(marginals[arcs], 1e-4, 1 - 1e-4)
     odds[arcs] = -_WIDEST
     sentence_doubt = np.bincount(words.root, 1 - sure) / np.bincount(words.root).clip(1)
+    doubted = words.table[:, DOUBT] != words.table[:, POS]
     signs = (
         np.ones(len(nodes)),
         np.log(sure[nodes] / (1 - sure[nodes])),
@@ -48,6 +49,10 @@ def doubt_signs(
         label_scores.max(axis=1)[nodes] * sharpness,
         4 * (1 - sure[heads]),
         10 * sentence_doubt[words.root[nodes]],
+        doubted[nodes],
+        doubted[heads],
+        words.table[nodes, KIND] & PUNCT != 0,
+        np.log(np.abs(heads - nodes)),
     )
     return np.stack(signs, axis=1)
 

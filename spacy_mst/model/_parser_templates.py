@@ -141,13 +141,13 @@ _SIBLING_CORE = lines("""
     head.cat sib.cat dep.cat
     head.tag sib.pos dep.pos
     head.pos sib.func dep.func
+""")
+
+_SIBLING_MORE = lines("""
     head.word sib.pos dep.pos
     head.pos sib.pos sib.before dep.pos dep.before
     head.pos head.before sib.pos dep.pos
     head.doubt sib.pos dep.pos
-""")
-
-_SIBLING_MORE = lines("""
     head.pos sib.tag dep.tag
     sib.cat dep.cat
     sib.word dep.pos
