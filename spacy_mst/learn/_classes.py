@@ -10,7 +10,7 @@ from spacy_mst._jit import kernel
 from spacy_mst.learn._hildreth import meet_margins
 from spacy_mst.learn._weights import Weights
 from spacy_mst.model._settings import MAX_CLASSES
-from spacy_mst.model._tables import HOPELESS, class_score, sum_rows
+from spacy_mst.model._tables import HOPELESS, class_score, fetch, sum_rows
 
 
 class Classes(NamedTuple):
@@ -53,6 +53,7 @@ def train_classes(
         right = gold[item]
         if right < 0:
             continue
+        fetch(weights.values, features[min(item + 1, len(gold) - 1)], 0, n_features, width)
         sum_rows(weights.values, features[item], 0, n_features, width, sums)
         for column in range(width):
             sums[column] += costs[column] * stakes[right]

@@ -11,7 +11,7 @@ from spacy_mst._pointers import bare
 from spacy_mst.model._hashing import INDEX_SHIFT, hash_nodes, scramble
 from spacy_mst.model._lanes import HASH_LANES, add, load, repeat, shift_and_mask, store, times
 from spacy_mst.model._pairs import PAIR_VALUES, distance_bin, own_sort, pair_values
-from spacy_mst.model._tables import Features, score_classes, sum_weights
+from spacy_mst.model._tables import Features, fetch, score_classes, sum_weights
 from spacy_mst.model._templates import (
     LIST,
     VALUE,
@@ -41,7 +41,7 @@ class ArcView(NamedTuple):
     counts: Array
     shares: Hashes  # [node, role, template]
     masks: Hashes
-    indices: Hashes  # scratch: one arc's features
+    indices: Hashes  # scratch: two arcs' features
     scratch: Hashes  # its whole hashes, and then a list's values
     multipliers: Hashes  # [value, template]
     lists: Hashes  # [list template, (which list, multiplier)]
@@ -70,7 +70,7 @@ class ArcHasher:
 
     def view(self, words: Words, counts: Array, masks: Hashes) -> ArcView:
         shares = hash_nodes(words, self._program)
-        indices = np.empty(self._most_indices, np.uint32)
+        indices = np.empty(2 * self._most_indices, np.uint32)
         scratch = np.empty(len(masks) + _LONGEST_LIST + 1, np.uint32)
         return ArcView(words.table.ravel(), counts, shares, masks, indices, scratch, *self._layout)
 
@@ -94,8 +94,8 @@ def _list_values(view: ArcView, which: int, head: int, dep: int) -> int:
 
 
 @inline
-def _arc_indices(view: ArcView, head: int, dep: int) -> int:
-    """Write the weight indices of an arc's features to `view.indices`, and return their number."""
+def _arc_indices(view: ArcView, head: int, dep: int, at: int) -> int:
+    """Write an arc's weight indices from `view.indices[at]` on, and return their number."""
     width = view.width
     values = pair_values(view.table, view.counts, head, dep)
     for t in range(0, width, HASH_LANES):
@@ -105,16 +105,16 @@ def _arc_indices(view: ArcView, head: int, dep: int) -> int:
             for i in range(_N_VALUES):
                 hashes = add(hashes, times(load(view.multipliers, i * width + t), values[i]))
             store(view.scratch, t, hashes)
-        store(view.indices, t, shift_and_mask(hashes, INDEX_SHIFT, load(view.masks, t)))
+        store(view.indices, at + t, shift_and_mask(hashes, INDEX_SHIFT, load(view.masks, t)))
     count = view.first_list
     for i in range(view.n_lists):
         t, listed = view.first_list + i, _list_values(view, as_int(view.lists[2 * i]), head, dep)
         for j in range(listed):
             hashed = view.scratch[t] + scramble(view.scratch[width + j]) * view.lists[2 * i + 1]
-            view.indices[count + j] = (as_int(hashed) >> INDEX_SHIFT) & view.masks[t]
+            view.indices[at + count + j] = (as_int(hashed) >> INDEX_SHIFT) & view.masks[t]
         count += listed
     if view.n_lists:
-        store(view.indices, count, repeat(0))
+        store(view.indices, at + count, repeat(0))
     return count
 
 
@@ -131,13 +131,20 @@ def score_arcs(
 ) -> Floats:
     view, weights = bare(arrays), bare(table)
     scores = np.empty(len(heads), np.float64)
-    for arc in range(len(heads)):
-        count = _arc_indices(view, heads[arc], deps[arc])
-        total = sum_weights(weights, view.indices, count, 0)
-        if variants:
-            for variant in _variants(heads[arc], deps[arc]):
-                total += sum_weights(weights, view.indices, count, variant)
-        scores[arc] = total * scale
+    # Each arc's weights load while the arc before it is summed, so the two halves take turns.
+    half, start, end = len(arrays.indices) // 2, 0, 0
+    for arc in range(-1, len(heads)):
+        next_start = next_end = half - start
+        if arc + 1 < len(heads):
+            next_end += _arc_indices(view, heads[arc + 1], deps[arc + 1], next_start)
+            fetch(weights, view.indices, next_start, next_end, 1)
+        if arc >= 0:
+            total = sum_weights(weights, view.indices, start, end, 0)
+            if variants:
+                for variant in _variants(heads[arc], deps[arc]):
+                    total += sum_weights(weights, view.indices, start, end, variant)
+            scores[arc] = total * scale
+        start, end = next_start, next_end
     return scores
 
 
@@ -154,7 +161,7 @@ def _label_features(arrays: ArcView, heads: Ints, deps: Ints) -> Hashes:
     view, width = bare(arrays), arrays.first_list + arrays.n_lists * _LONGEST_LIST
     features = np.empty((len(heads), width), np.uint32)
     for arc in range(len(heads)):
-        count = _arc_indices(view, heads[arc], deps[arc])
+        count = _arc_indices(view, heads[arc], deps[arc], 0)
         for i in range(width):
             features[arc, i] = view.indices[i] * (i < count)
     return features
@@ -177,7 +184,7 @@ def _arc_features(
     out = np.empty(len(heads) * n_variants * len(arrays.indices), np.uint32)
     size = starts[0] = 0
     for arc in range(len(heads)):
-        count = _arc_indices(view, heads[arc], deps[arc])
+        count = _arc_indices(view, heads[arc], deps[arc], 0)
         directed, distant = _variants(heads[arc], deps[arc])
         flips = (0, directed, distant)
         for i in range(count):

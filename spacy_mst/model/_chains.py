@@ -15,7 +15,7 @@ from spacy_mst.decode._parts import GRANDPARENTS, Parts, count_contexts, step_in
 from spacy_mst.model._hashing import INDEX_SHIFT, hash_nodes
 from spacy_mst.model._lanes import HASH_LANES, add, load, shift_and_mask, store
 from spacy_mst.model._pairs import distance_bin
-from spacy_mst.model._tables import sum_weights
+from spacy_mst.model._tables import fetch, sum_weights
 from spacy_mst.model._templates import Grammar, Template, compile_shares, index_masks
 from spacy_mst.model._words import Words
 
@@ -74,8 +74,27 @@ def _grand_variant(grand: int, side: int, dep: int) -> int:
 
 @inline
 def _sum_both(weights: Array, view: ChainView, variants: tuple[int, int]) -> float:
-    total = sum_weights(weights, view.indices, view.size, variants[0])
-    return total + sum_weights(weights, view.indices, view.size, variants[1])
+    total = sum_weights(weights, view.indices, 0, view.size, variants[0])
+    return total + sum_weights(weights, view.indices, 0, view.size, variants[1])
+
+
+@inline
+def _fetch_side(
+    parts: Parts, sibling: ChainView, grandparent: ChainView, weights: Array, root: int, side: int
+) -> None:
+    """Start loading the weights that a side will need. Waiting for them is most of its cost."""
+    head, first, end = side >> 1, parts.side_start[side], parts.side_start[side + 1]
+    for target in range(first, end + 1):
+        dep = root if target == end else parts.dep[parts.side_arcs[target]]
+        for source in range(first - 1, target):
+            _find(
+                sibling, (head, root if source < first else parts.dep[parts.side_arcs[source]], dep)
+            )
+            fetch(weights, sibling.indices, 0, sibling.size, 1)
+        if target < end:
+            for arc in range(parts.into[head], parts.into[head + 1]):
+                _find(grandparent, (as_int(parts.head[arc]), head, dep))
+                fetch(weights, grandparent.indices, 0, grandparent.size, 1)
 
 
 @kernel
@@ -87,6 +106,8 @@ def score_chains(batch: Parts, views: tuple[ChainView, ...], table: Array, scale
         root = as_int(parts.bounds[sentence])
         for side in range(2 * root, 2 * parts.bounds[sentence + 1]):
             head, first = side >> 1, parts.side_start[side]
+            if side + 2 < 2 * parts.bounds[sentence + 1]:
+                _fetch_side(parts, sibling, grandparent, weights, root, side + 2)
             size = parts.side_start[side + 1] - first
             contexts = count_contexts(parts.into, parts.order, head)
             has_grand = parts.order == GRANDPARENTS and parts.into[head + 1] > parts.into[head]
@@ -113,7 +134,7 @@ def score_chains(batch: Parts, views: tuple[ChainView, ...], table: Array, scale
                             _find(grandsibling, (grand, head, sib, dep))
                             variant = _grand_variant(grand, side, head)
                             total += sum_weights(
-                                weights, grandsibling.indices, grandsibling.size, variant
+                                weights, grandsibling.indices, 0, grandsibling.size, variant
                             )
                         parts.chain[steps + source * contexts + context] = total * scale
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.extending import models, register_model
 
 # The decorator drops a function's first argument, which its declared type does not say.
@@ -69,6 +70,17 @@ def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
         builder.store(args[2], _pointer(context, builder, signature, args, args[2].type), align=4)
 
     return types.void(array, types.intp, lanes), emit
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address, word = _pointer(context, builder, signature, args, ir.IntType(8)), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])  # Read, keep, data.
+
+    return types.void(array, types.intp), emit
 
 
 @intrinsic

@@ -7,7 +7,7 @@ import numpy as np
 from spacy_mst._arrays import Array, Floats, Hashes, Ints, as_index, as_single
 from spacy_mst._jit import inline, kernel
 from spacy_mst._pointers import bare
-from spacy_mst.model._lanes import SCORE_LANES, add, load, store, zero_scores
+from spacy_mst.model._lanes import SCORE_LANES, add, load, prefetch, store, zero_scores
 from spacy_mst.model._settings import MAX_CLASSES
 
 # A class whose first column trails by this much is not scored. A tag's first column is its UPOS.
@@ -32,6 +32,14 @@ def narrow(weights: Floats) -> Table:
 
 
 @inline
+def fetch(weights: Array, indices: Hashes, start: int, end: int, width: int) -> None:
+    """Start loading the first `width` classes of some features into the cache."""
+    for offset in range(0, width, SCORE_LANES):
+        for i in range(start, end):
+            prefetch(weights, indices[i] + offset)
+
+
+@inline
 def sum_rows(
     weights: Array, indices: Hashes, start: int, end: int, width: int, out: Floats
 ) -> None:
@@ -44,14 +52,14 @@ def sum_rows(
 
 
 @inline
-def sum_weights(weights: Array, indices: Hashes, count: int, variant: int) -> float:
+def sum_weights(weights: Array, indices: Hashes, start: int, end: int, variant: int) -> float:
     """Sum, unscaled, one variant of some features. A feature's variants share a cache line.
 
     It reads four at a time, so `indices` must go on with zeros up to a multiple of four.
     """
     total = weights[0] + weights[0]  # Zero, and an integer for int16, which adds faster.
-    i = 0
-    while i < count:
+    i = start
+    while i < end:
         total += (weights[indices[i] ^ variant] + weights[indices[i + 1] ^ variant]) + (
             weights[indices[i + 2] ^ variant] + weights[indices[i + 3] ^ variant]
         )
@@ -83,6 +91,13 @@ def _score_classes(
 ) -> None:
     for item in range(len(scores)):
         first, width = item * count, scores.shape[1]
+        fetch(
+            bare(weights),
+            bare(features),
+            first + count,
+            min(first + 2 * count, len(features)),
+            width,
+        )
         sum_rows(bare(weights), bare(features), first, first + count, width, bare(sums))
         for i in range(width):
             scores[item, i] = sums[i] * np.float32(scale)

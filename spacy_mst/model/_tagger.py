@@ -11,7 +11,7 @@ from spacy_mst._pointers import bare
 from spacy_mst.model._hashing import ItemHasher
 from spacy_mst.model._lexicon import Lexicon
 from spacy_mst.model._settings import MAX_CLASSES, TaggerShape
-from spacy_mst.model._tables import HOPELESS, Table, class_score, sum_rows
+from spacy_mst.model._tables import HOPELESS, Table, class_score, fetch, sum_rows
 from spacy_mst.model._tagset import Tagset
 from spacy_mst.model._templates import Grammar, parse_templates
 from spacy_mst.model._words import COLUMNS, FORM_COLUMNS, POS, TAG_COLUMNS, make_words
@@ -137,6 +137,8 @@ def _run(
     search = bare(arrays)
     for word in range(len(arrays.tags)):
         first = word * n_features
+        ahead = min(first + 2 * n_features, len(arrays.features))
+        fetch(bare(table), search.features, first + n_features, ahead, width)
         sum_rows(bare(table), search.features, first, first + n_features, width, search.sums)
         floor = best = second = -np.inf
         if search.spans[2 * word + 1] - search.spans[2 * word] == len(arrays.pos):
