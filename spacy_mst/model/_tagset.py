@@ -40,7 +40,7 @@ def choose_columns(counts: Counter[Tag]) -> list[str]:
 
 
 class Tagset:
-    """`tags` are by UPOS and then falling frequency. Of two with the same columns the first wins."""
+    """`tags` are by UPOS, then falling frequency. Of two with the same columns the first wins."""
 
     def __init__(self, tags: Sequence[Tag], names: Sequence[str]) -> None:
         self.tags, self.names = list(tags), list(names)

@@ -52,6 +52,11 @@ class Component(TrainablePipe):
     def _shape(self) -> Any:
         return self.model.attrs["shape"]
 
+    @property
+    def templates(self) -> dict[str, list[str]]:
+        """A copy of the feature templates, by group."""
+        return {group: list(texts) for group, texts in self._shape.templates.items()}
+
     def _tables(self) -> dict[str, Table]:
         get = self.model.get_param
         return {

@@ -58,7 +58,7 @@ class MSTTagger(Component):
         self._is_trained = False
         self._fold_lexicons: list[Lexicon] = []
         self._doc_folds: dict[int, Ints] = {}
-        self._held_out: dict[int, tuple[Doc, DocTags]] = {}
+        self._held_out: dict[Doc, DocTags] = {}
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -173,15 +173,14 @@ class MSTTagger(Component):
         ]
         chosen, doubts, losses = zip(*runs, strict=True)
         (held_out,) = self._merge(tokens, np.concatenate(chosen), np.concatenate(doubts))
-        self._held_out[id(example.predicted)] = example.predicted, held_out
+        self._held_out[example.predicted] = held_out
         self._is_stale = self._is_trained = True
         return sum(losses)
 
     def predict(self, docs: Iterable[Doc]) -> list[DocTags]:
         """Tag without changing the Docs. The result is for `set_annotations`."""
         docs = list(docs)
-        # `_held_out` keeps its Docs alive, so no other Doc can have one of their ids.
-        ready = [self._held_out.pop(id(doc), (doc, None))[1] for doc in docs]
+        ready = [self._held_out.pop(doc, None) for doc in docs]
         rest = [doc for doc, tags in zip(docs, ready, strict=True) if tags is None]
         if rest and not self._is_trained:
             raise self._untrained()
