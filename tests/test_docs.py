@@ -2,6 +2,7 @@ import re
 import shutil
 
 import pytest
+
 from training import ROOT, SAMPLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -5,10 +5,10 @@ from threading import Lock
 from typing import Any
 
 import numpy as np
-from spacy.vocab import Vocab
 
 from spacy_mst._arrays import Array, Hashes, Ints, as_index
 from spacy_mst._jit import kernel
+from spacy_mst.pipeline._strings import StringOf
 
 _MOST_ENTRIES = 1 << 16
 _SLOTS = 2 * _MOST_ENTRIES
@@ -18,33 +18,33 @@ _STEP = _MOST_ENTRIES // 4
 class DescriptionCache:
     """A hash table from some ids to `describe(*their strings)`. It is emptied when full."""
 
-    def __init__(self, vocab: Vocab, describe: Callable[..., list[int]], n_ids: int) -> None:
-        self._vocab, self._describe, self._lock = vocab, describe, Lock()
+    def __init__(self, describe: Callable[..., list[int]], n_ids: int) -> None:
+        self._describe, self._lock = describe, Lock()
         self._slots = np.zeros(_SLOTS, np.int32)  # an entry's number, from 1
         self._keys = np.empty((_MOST_ENTRIES + 1, n_ids), np.uint64)
         self._values = np.empty((_MOST_ENTRIES + 1, len(describe(*[""] * n_ids))), np.uint32)
         self._size = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return DescriptionCache, (self._vocab, self._describe, self._keys.shape[1])
+        return DescriptionCache, (self._describe, self._keys.shape[1])
 
-    def fill(self, ids: Array, rows: Hashes, first_column: int) -> None:
+    def fill(self, ids: Array, string_of: StringOf, rows: Hashes, first_column: int) -> None:
         """Write the description of each row of `ids` into `rows`."""
         ids = np.ascontiguousarray(ids)
         with self._lock:
             for start in range(0, len(ids), _STEP):
                 if self._size + _STEP > _MOST_ENTRIES:
                     self._empty()
-                entries = self._entries(ids[start : start + _STEP])
+                entries = self._entries(ids[start : start + _STEP], string_of)
                 _copy(self._values, entries, rows[start:], first_column)
 
-    def _entries(self, ids: Array) -> Ints:
+    def _entries(self, ids: Array, string_of: StringOf) -> Ints:
         entries, size = _find_or_add(self._slots, self._keys, self._size, ids)
         if size > self._size:
-            new, strings = slice(self._size + 1, size + 1), self._vocab.strings
+            new = slice(self._size + 1, size + 1)
             try:
                 keys = self._keys[new].tolist()
-                self._values[new] = [self._describe(*[strings[i] for i in key]) for key in keys]
+                self._values[new] = [self._describe(*map(string_of, key)) for key in keys]
             except BaseException:  # Even after Ctrl-C, no key may be left without its value.
                 self._empty()
                 raise

@@ -34,7 +34,7 @@ class Component(TrainablePipe):
         super().__init__(vocab, model, name)
         check_number("threads", threads, 1, 1024)
         self.threads, self.scorer = threads, scorer
-        self._reader = TokenReader(vocab)
+        self._reader = TokenReader()
         self._trainer: Any = None
         self._is_stale = False
 

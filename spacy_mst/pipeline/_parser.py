@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, pairwise
+from operator import index
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from spacy_mst.pipeline._gold import gold_sentences
 from spacy_mst.pipeline._learned import Learned
 from spacy_mst.pipeline._settings import ParserSettings
 from spacy_mst.pipeline._steering import Pair, Steering
+from spacy_mst.pipeline._strings import share_strings, strings_of
 from spacy_mst.pipeline._tag_checks import (
     choose_tags,
     find_taggers,
@@ -87,8 +89,9 @@ class MSTParser(Component):
         self._taggers = find_taggers(nlp, self.name) if nlp and self.settings.tags else []
         self._learned = Learned(self.settings.parts, labels=self.label_data)
         if labels is None:
-            deps = {d for eg in get_examples() for d in eg.reference.to_array("DEP").tolist()}
-            labels = sorted(self.vocab.strings[dep] for dep in deps if dep)
+            docs = [example.reference for example in get_examples()]
+            deps = {dep for doc in docs for dep in doc.to_array("DEP").tolist() if dep}
+            labels = sorted(map(strings_of(docs), deps))
         for label in labels:
             self.add_label(label)
         self._reset_weights()
@@ -195,6 +198,8 @@ class MSTParser(Component):
         return list(chain.from_iterable(map(parse, in_groups(docs))))
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocParse]) -> None:
+        docs = list(docs)
+        share_strings(docs, self.vocab, map(self.vocab.strings.add, self._learned.labels))
         for doc, parse in zip(docs, scores, strict=True):
             write_parse(doc, parse)
 
@@ -234,7 +239,7 @@ class MSTParser(Component):
                 analyses.append(parser.parse(tokens.rows[here], starts[here], pieces[here]))
         (parse,) = self._on_tokens(tokens, starts, join(analyses))
         steering.relabel(parse)
-        write_parse(doc, parse)
+        self.set_annotations([doc], [parse])
         return doc
 
     def k_best(
@@ -248,7 +253,7 @@ class MSTParser(Component):
         subtrees: Iterable[Pair] = (),
     ) -> list[Tree]:
         """Return up to k labelled trees of one sentence, best first. The Doc is not changed."""
-        check_number("k", k, 1, 10**6)
+        check_number("k", index(k), 1, 10**6)
         parser, span = self._trained_parser(), sentence[:]
         tokens = self._read([span.as_doc(copy_user_data=True)]) if len(span) else None
         if tokens is None or not len(tokens.words):

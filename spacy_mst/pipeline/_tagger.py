@@ -26,6 +26,7 @@ from spacy_mst.model._words import BLANK_LINE, GAP, hash_text
 from spacy_mst.pipeline._component import Component, in_groups, new_random
 from spacy_mst.pipeline._extensions import TAG_DOUBT, clear_token_values, set_token_values
 from spacy_mst.pipeline._gold import match
+from spacy_mst.pipeline._strings import share_strings, strings_of
 from spacy_mst.pipeline._tokens import Tokens, pack_doubts
 
 _ATTRS: list[int | str] = [attrs.POS, attrs.TAG, attrs.MORPH]
@@ -75,7 +76,7 @@ class MSTTagger(Component):
         validate_get_examples(get_examples, "MSTTagger.initialize")
         docs = [example.reference for example in get_examples()]
         tokens = self._reader(docs)
-        tags = self._read_tags(tokens.values[tokens.words, :3])
+        tags = _read_tags(tokens.values[tokens.words, :3], docs)
         counts = Counter(tag for tag in tags if any(tag))
         if not counts:
             raise ValueError(
@@ -114,15 +115,6 @@ class MSTTagger(Component):
             np.uint64,
         )
 
-    def _read_tags(self, values: Array) -> list[Tag]:
-        keys = list(zip(*values.T.tolist(), strict=True))
-        strings = self.vocab.strings
-        tags = {
-            (pos, tag, morph): (strings[pos], strings[tag], strings[morph].removeprefix("_"))
-            for pos, tag, morph in set(keys)
-        }
-        return [tags[key] for key in keys]
-
     def _tag_ids(self, tags: list[Tag]) -> Ints:
         ids = self._tagger.tagset.ids
         return np.array([ids.get(tag, -1) for tag in tags], np.int32)
@@ -155,7 +147,7 @@ class MSTTagger(Component):
         if not len(tokens.words):
             return 0.0
         gold_token, _, gold_starts = match(example, tokens)
-        tags = self._read_tags(reference.to_array(_ATTRS)[gold_token])
+        tags = _read_tags(reference.to_array(_ATTRS)[gold_token], [reference])
         gold = self._tag_ids(tags)
         if any(any(tags[word]) for word in np.flatnonzero(gold < 0)):
             message = f"{self.name!r} skips tags that were not in the data it was initialized with."
@@ -191,13 +183,13 @@ class MSTTagger(Component):
 
     def _tag(self, docs: Sequence[Doc]) -> list[DocTags]:
         tokens = self._reader(docs)
-        given = {} if self.overwrite else self._given(tokens)
+        given = {} if self.overwrite else self._given(tokens, docs)
         starts = _known_starts(tokens)
         return self._merge(
             tokens, *self._tagger.tag(tokens.rows, starts, self._lexicon, self._tables(), given)
         )
 
-    def _given(self, tokens: Tokens) -> dict[int, Ints]:
+    def _given(self, tokens: Tokens, docs: Sequence[Doc]) -> dict[int, Ints]:
         """Return the tags that are open to each word that comes with part of one."""
         values = tokens.values[tokens.words, :3]
         words = np.flatnonzero(values.any(axis=1))
@@ -206,7 +198,7 @@ class MSTTagger(Component):
             key: self._tagger.tagset.closest(
                 tuple(text if value else None for text, value in zip(tag, key, strict=True))
             )
-            for key, tag in dict(zip(keys, self._read_tags(values[words]), strict=True)).items()
+            for key, tag in dict(zip(keys, _read_tags(values[words], docs), strict=True)).items()
         }
         return {word: closest[key] for word, key in zip(words.tolist(), keys, strict=True)}
 
@@ -221,8 +213,12 @@ class MSTTagger(Component):
         return list(map(DocTags, tokens.split(merged), tokens.split(token_doubts)))
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocTags]) -> None:
+        docs = list(docs)
+        if not docs:
+            return
+        share_strings(docs, self.vocab, map(int, self._values[:, 1:].flat))
         # spaCy would turn an unset MORPH into an empty one.
-        width = 3 if self._tagger and self._values[0, 2] else 2
+        width = 3 if self._values[0, 2] else 2
         for doc, (values, doubts) in zip(docs, scores, strict=True):
             doc.from_array(_ATTRS[:width], values[:, :width])
             if self.overwrite:
@@ -250,6 +246,15 @@ class MSTTagger(Component):
         self._adopt(tagset, shape)
         self._lexicon, self._is_trained = lexicon, bool(state["is_trained"] and state["scales"])
         self._fold_lexicons, self._doc_folds = [], {}
+
+
+def _read_tags(values: Array, docs: Sequence[Doc]) -> list[Tag]:
+    keys, string_of = list(zip(*values.T.tolist(), strict=True)), strings_of(docs)
+    tags = {
+        (pos, tag, morph): (string_of(pos), string_of(tag), string_of(morph).removeprefix("_"))
+        for pos, tag, morph in set(keys)
+    }
+    return [tags[key] for key in keys]
 
 
 def _key(reference: Doc) -> int:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from spacy import attrs
 from spacy.tokens import Doc
-from spacy.vocab import Vocab
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
 from spacy_mst.model._segmenter import STARTS
@@ -26,6 +25,7 @@ from spacy_mst.model._words import (
 )
 from spacy_mst.pipeline._cache import DescriptionCache
 from spacy_mst.pipeline._extensions import TAG_DOUBT, get_token_values
+from spacy_mst.pipeline._strings import strings_of
 
 _ATTRS: list[int | str] = [
     *(attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA, attrs.ORTH, attrs.SPACY, attrs.SENT_START)
@@ -57,22 +57,25 @@ def pack_doubts(upos: Array, doubts: Hashes) -> Array:
 
 
 class TokenReader:
-    def __init__(self, vocab: Vocab) -> None:
-        self._forms = DescriptionCache(vocab, describe_form, 1)
-        self._tags = DescriptionCache(vocab, describe_tags, 3)
-        self._lemmas = DescriptionCache(vocab, describe_lemma, 1)
+    def __init__(self) -> None:
+        self._forms = DescriptionCache(describe_form, 1)
+        self._tags = DescriptionCache(describe_tags, 3)
+        self._lemmas = DescriptionCache(describe_lemma, 1)
 
     def __call__(self, docs: Sequence[Doc], tags: Collection[str] = ()) -> Tokens:
         """Read the Docs as if they had no other kinds of tag than `tags`."""
         values = np.concatenate([doc.to_array(_ATTRS) for doc in docs])
         offsets = np.cumsum([0, *map(len, docs)])
+        string_of = strings_of(docs)
         rows = np.zeros((len(values), N_COLUMNS), np.uint32)
-        self._forms.fill(values[:, ORTH, None], rows, 0)
+        self._forms.fill(values[:, ORTH, None], string_of, rows, 0)
         if "lemma" in tags:
-            self._lemmas.fill(values[:, TAG_COLUMNS["lemma"], None], rows, COLUMNS["lemma"])
+            self._lemmas.fill(
+                values[:, TAG_COLUMNS["lemma"], None], string_of, rows, COLUMNS["lemma"]
+            )
         if tags:
             used = np.array([kind in tags for kind in ("upos", "xpos", "feats")], np.uint64)
-            self._tags.fill(values[:, :3] * used, rows, POS)
+            self._tags.fill(values[:, :3] * used, string_of, rows, POS)
             doubts = np.zeros(len(values), np.uint64)
             for doc, first in zip(docs, offsets.tolist(), strict=False):
                 if doc.user_data:

@@ -108,6 +108,14 @@ def test_results_survive_docbin_bytes_and_pickle(full, texts):
     assert list(map(analysis, pickle.loads(pickle.dumps(docs)))) == expected
 
 
+def test_components_work_on_docs_of_another_vocab(full, full_model):
+    own, text = spacy.load(full_model), "Zorbs wanted to glimmer past the wugs."
+    docs = [spacy.blank("en")(words) for words in (text, "Blickets sing.")]
+    for _, pipe in own.pipeline:
+        docs = list(pipe.pipe(docs))
+    assert list(map(analysis, docs)) == [analysis(full(doc.text)) for doc in docs]
+
+
 def test_parsing_again_leaves_nothing_of_the_first_parse(full, full_model):
     doc = full("Mary wants to sing.")
     before = analysis(doc)
@@ -187,7 +195,11 @@ def test_the_ilp_obeys_label_rules(request, nlp, model):
     }
 
     def most_adjectives(config):
-        doc = nlp.get_pipe("mst_tagger")(nlp.make_doc("She saw the old new old house."))
+        words, pos = (
+            ["She", "saw", "big", "old", "red", "cars"],
+            ["PRON", "VERB", *["ADJ"] * 3, "NOUN"],
+        )
+        doc = nlp.get_pipe("mst_tagger")(Doc(nlp.vocab, words=words, pos=pos))
         spacy.load(path, config=config, vocab=nlp.vocab).get_pipe("mst_parser")(doc)
         return max(sum(child.dep_ == "amod" for child in token.children) for token in doc)
 
