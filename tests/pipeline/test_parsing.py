@@ -191,17 +191,14 @@ def test_the_ilp_obeys_label_rules(request, nlp, model):
     path = request.getfixturevalue(model)
     rules = {
         "components.mst_parser.decoder": "ilp",
-        "components.mst_parser.unique_labels": ["amod"],
+        "components.mst_parser.unique_labels": ["obl"],
     }
 
-    def most_adjectives(config):
-        words, pos = (
-            ["She", "saw", "big", "old", "red", "cars"],
-            ["PRON", "VERB", *["ADJ"] * 3, "NOUN"],
-        )
-        doc = nlp.get_pipe("mst_tagger")(Doc(nlp.vocab, words=words, pos=pos))
+    def most_obliques(config):
+        text = "The cat sat on the mat after dinner with Mary on Monday."
+        doc = nlp.get_pipe("mst_tagger")(nlp.make_doc(text))
         spacy.load(path, config=config, vocab=nlp.vocab).get_pipe("mst_parser")(doc)
-        return max(sum(child.dep_ == "amod" for child in token.children) for token in doc)
+        return max(sum(child.dep_ == "obl" for child in token.children) for token in doc)
 
-    assert most_adjectives({}) > 1
-    assert most_adjectives(rules) == 1
+    assert most_obliques({}) > 1
+    assert most_obliques(rules) == 1
