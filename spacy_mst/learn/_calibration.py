@@ -6,12 +6,13 @@ from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst.decode._parts import heads_of
 from spacy_mst.model._confidence import UNCALIBRATED, Calibration, doubt_signs, probabilities
 from spacy_mst.model._parser import Parser
+from spacy_mst.model._settings import OPINION
 from spacy_mst.model._words import WORD, hash_text, one_sentence
 
 _ONE_IN = 20
 _MOST_WORDS = 6000
-_SHARPNESSES = (0.5, 1.0, 2.0, 3.0, 4.0, 6.0)
-_PRIOR_STRENGTH = 3.0
+_SHARPNESSES = (1.0, 2.0, 4.0)
+_PRIOR_STRENGTH = 10.0
 
 
 class HeldOut:
@@ -35,7 +36,7 @@ class HeldOut:
         if not self._sentences:
             return otherwise
         signs: dict[float, list[Floats]] = {sharpness: [] for sharpness in _SHARPNESSES}
-        outcomes = []
+        outcomes, opinion = [], parser.tables[OPINION]
         for rows, gold in self._sentences.values():
             words = one_sentence(rows)
             scored, tree = parser.search(words)
@@ -43,7 +44,7 @@ class HeldOut:
             label_scores, known = parser.label_scores(words, heads), gold[1:] >= 0
             outcomes.append((heads == gold)[1:][known])
             for sharpness, found in signs.items():
-                found.append(doubt_signs(words, scored, tree, label_scores, sharpness)[known])
+                found.append(doubt_signs(scored, tree, label_scores, opinion, sharpness)[known])
         right = np.concatenate(outcomes)
         fits = {sharpness: fit_logistic(np.vstack(s), right) for sharpness, s in signs.items()}
         best = min(fits, key=lambda sharpness: fits[sharpness][0])

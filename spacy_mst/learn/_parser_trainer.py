@@ -16,10 +16,11 @@ from spacy_mst.learn._kbest_mira import kbest_mira
 from spacy_mst.learn._lesson import UNKNOWN, Lesson, Rule
 from spacy_mst.learn._mira import mira
 from spacy_mst.learn._perceptron import perceptron
-from spacy_mst.learn._pruning import train_pruner, train_vine
+from spacy_mst.learn._pruning import train_opinion, train_pruner, train_vine
 from spacy_mst.learn._weights import Weights, average, end_step, start_from
 from spacy_mst.model._parser import FeatureSet
 from spacy_mst.model._scorer import Dropout
+from spacy_mst.model._settings import OPINION
 from spacy_mst.model._tables import Table, drop_features, narrow
 from spacy_mst.model._words import GAP, LINE_BREAK, SPACE, one_sentence
 
@@ -60,6 +61,8 @@ class ParserTrainer:
     ) -> None:
         self._features, self._learner, self._rule, self._random = features, learner, rule, random
         self._weights = {name: start_from(table) for name, table in tables.items()}
+        if hold_out and OPINION not in tables:
+            self._weights[OPINION] = start_from(Table(np.zeros_like(tables["tree"].weights), 1.0))
         self._moving_tables = {name: weights.table for name, weights in self._weights.items()}
         self.held_out = HeldOut() if hold_out else None
 
@@ -95,6 +98,9 @@ class ParserTrainer:
         if features.scorer.shape.max_heads:
             train_pruner(first, gold.heads, weights["pruner"])
             train_vine(weights["vine"], first.counts, gold.heads)
+
+        if self.held_out:
+            train_opinion(scored, gold.heads, weights[OPINION])
 
         heads = heads_of(scored.parts, lesson.gold)
         labels = np.where(lesson.known, gold.labels, np.int32(UNKNOWN))

@@ -1,27 +1,48 @@
-"""Training the pruner, a softmax over each word's heads, and the vine, by SGD."""
+"""Training, by SGD, the models that choose each word's head without regard to the tree."""
 
 import numpy as np
 
 from spacy_mst._arrays import Array, Floats, Ints
 from spacy_mst._jit import kernel
 from spacy_mst.learn._weights import Weights, add_features, add_one, end_step
-from spacy_mst.model._arcs import arc_features
-from spacy_mst.model._scorer import FirstPass
-from spacy_mst.model._vine import vine_index
+from spacy_mst.model._arcs import ArcView, arc_features, score_arcs
+from spacy_mst.model._scorer import FirstPass, Scored
+from spacy_mst.model._vine import Arcs, vine_index
 
 _RATE = 0.1
+_OPINION_RATE = 0.015
 _VINE_RATE = 0.25
 _NEGLIGIBLE = 2e-3
 
 
 def train_pruner(first: FirstPass, heads: Ints, weights: Weights) -> None:
-    gradient = _gradient(first.arcs.into, first.arcs.head, first.scores, heads)
-    arcs = np.flatnonzero(gradient)
-    ends = first.arcs.head[arcs], first.arcs.dep[arcs]
-    no_labels = np.zeros(len(arcs), np.int32)
-    features = arc_features(first.view, *ends, no_labels, gradient[arcs], False)
+    _step(first.view, first.arcs, first.scores, heads, weights, _RATE, False)
+
+
+def train_opinion(scored: Scored, heads: Ints, weights: Weights) -> None:
+    """Train confidence's second opinion: the same softmax, on the parser's own arc features."""
+    arcs = Arcs(scored.parts.into, scored.parts.head, scored.parts.dep)
+    scores = score_arcs(scored.arc_view, *weights.table, arcs.head, arcs.dep, True)
+    _step(scored.arc_view, arcs, scores, heads, weights, _OPINION_RATE, True)
+
+
+def _step(
+    view: ArcView,
+    arcs: Arcs,
+    scores: Floats,
+    heads: Ints,
+    weights: Weights,
+    rate: float,
+    variants: bool,
+) -> None:
+    gradient = _gradient(arcs.into, arcs.head, scores, heads)
+    moved = np.flatnonzero(gradient)
+    no_labels = np.zeros(len(moved), np.int32)
+    features = arc_features(
+        view, arcs.head[moved], arcs.dep[moved], no_labels, gradient[moved], variants
+    )
     # A long sentence repeats its features, and a full step for each repeat would overshoot.
-    add_features(weights, features, _RATE * min(1, 30 / len(heads)))
+    add_features(weights, features, rate * min(1, 30 / len(heads)))
     end_step(weights)
 
 

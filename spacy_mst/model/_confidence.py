@@ -7,10 +7,12 @@ import numpy as np
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst.decode._hill_climb import change_gains
 from spacy_mst.decode._marginals import arc_marginals
+from spacy_mst.model._arcs import score_arcs
 from spacy_mst.model._scorer import Scored
-from spacy_mst.model._words import DOUBT, KIND, POS, PUNCT, Words
+from spacy_mst.model._tables import Table
+from spacy_mst.model._words import DOUBT, KIND, POS, PUNCT
 
-N_SIGNS = 12
+N_SIGNS = 23
 _WIDEST = 12.0
 
 
@@ -23,38 +25,78 @@ UNCALIBRATED = Calibration(4.0, [0.0, 1.0, *[0.0] * (N_SIGNS - 2)])
 
 
 def doubt_signs(
-    words: Words, scored: Scored, tree: Ints, label_scores: Floats, sharpness: float
+    scored: Scored, tree: Ints, label_scores: Floats, opinion: Table, sharpness: float
 ) -> Floats:
     """Return [word, sign].
 
     The main sign is the chosen arc's marginal in an arc-factored model whose scores are what each
     single change of head would gain. That stands in for the higher-order model around its tree.
     """
-    parts, nodes = scored.parts, words.word_nodes
-    odds = np.clip(change_gains(parts, tree) * sharpness, -_WIDEST, _WIDEST)
-    _, marginals = arc_marginals(parts, odds, False, True)
-    arcs = tree[nodes]
+    parts, first, words = scored.parts, scored.first, scored.first.words
+    nodes = words.word_nodes
+    arcs, starts = tree[nodes], parts.into[nodes]
     heads = parts.head[arcs]
-    sure = np.ones(len(tree))
-    sure[nodes] = np.clip(marginals[arcs], 1e-4, 1 - 1e-4)
+
+    def in_trees(scores: Floats) -> Floats:
+        return arc_marginals(parts, np.clip(scores, -_WIDEST, _WIDEST), False, True)[1][arcs]
+
+    odds = change_gains(parts, tree) * sharpness
+    second = _log_softmax(
+        score_arcs(scored.arc_view, *opinion, parts.head, parts.dep, True), starts
+    )
+    sure, both_sure = in_trees(odds), in_trees((odds + second) / 2)
     odds[arcs] = -_WIDEST
-    sentence_doubt = np.bincount(words.root, 1 - sure) / np.bincount(words.root).clip(1)
-    doubted = words.table[:, DOUBT] != words.table[:, POS]
+    pruner_best = np.maximum.reduceat(
+        _log_softmax(first.scores, first.arcs.into[nodes]), first.arcs.into[nodes]
+    )
+    pruner_kept = np.add.reduceat(np.exp(-scored.pruner_deficit), starts)
+
+    unsure = np.zeros(len(tree) + 1)
+    unsure[nodes] = 1 - sure
+    below = np.bincount(heads, unsure[nodes], len(tree))
+    doubted = np.append(words.table[:, DOUBT] != words.table[:, POS], False)
+    root = words.root[nodes]
+    length = np.bincount(root)[root]
     signs = (
         np.ones(len(nodes)),
-        np.log(sure[nodes] / (1 - sure[nodes])),
-        np.maximum.reduceat(odds, parts.into[nodes]),
-        np.minimum(scored.pruner_deficit[arcs], _WIDEST),
+        _log_odds(sure),
+        np.maximum(_log_odds(sure) - 2, 0),
+        np.clip(np.maximum.reduceat(odds, starts), -_WIDEST, _WIDEST),
+        parts.arc[arcs],
+        # What other models think.
+        _log_odds(both_sure),
+        _log_odds(np.exp(second[arcs])),
+        _log_odds(np.exp(pruner_best - scored.pruner_deficit[arcs])),
+        _log_odds(np.exp(pruner_best) * pruner_kept),
         np.log(np.diff(parts.into)[nodes]),
         label_scores.max(axis=1)[nodes] * sharpness,
-        4 * (1 - sure[heads]),
-        10 * sentence_doubt[words.root[nodes]],
         doubted[nodes],
         doubted[heads],
+        doubted[nodes - 1] | doubted[nodes + 1],
+        # Errors come in groups.
+        2 * unsure[heads],
+        unsure[nodes - 1] + unsure[nodes + 1],
+        below[nodes],
+        below[heads] - unsure[nodes],
+        10 * np.bincount(root, unsure[nodes])[root] / length,
         words.table[nodes, KIND] & PUNCT != 0,
+        heads == root,
         np.log(np.abs(heads - nodes)),
+        np.log(length),
     )
     return np.stack(signs, axis=1)
+
+
+def _log_softmax(scores: Floats, starts: Ints) -> Floats:
+    """Normalise each run of scores, from one start to the next."""
+    sizes = np.diff(starts, append=len(scores))
+    shifted = scores - np.maximum.reduceat(scores, starts).repeat(sizes)
+    return shifted - np.log(np.add.reduceat(np.exp(shifted), starts)).repeat(sizes)
+
+
+def _log_odds(probs: Floats) -> Floats:
+    probs = np.clip(probs, 1e-3, 1 - 1e-4)
+    return np.log(probs / (1 - probs))
 
 
 def probabilities(signs: Floats, coefficients: Floats) -> Floats:

@@ -27,7 +27,7 @@ from spacy_mst.model._segmenter import (
     overlong,
     start_items,
 )
-from spacy_mst.model._settings import ParserShape
+from spacy_mst.model._settings import OPINION, ParserShape
 from spacy_mst.model._tables import Table, score_classes, score_items
 from spacy_mst.model._templates import parse_templates
 from spacy_mst.model._words import Words, make_words
@@ -166,7 +166,9 @@ class Parser:
             labels = self._best_labels(words, heads, label_scores)
         probs: Floats = np.empty(0)
         if self.calibration:
-            signs = doubt_signs(words, scored, tree, label_scores, self.calibration.sharpness)
+            signs = doubt_signs(
+                scored, tree, label_scores, self.tables[OPINION], self.calibration.sharpness
+            )
             probs = probabilities(signs, np.array(self.calibration.coefficients))
         word_of = np.zeros(len(heads), np.int64)
         word_of[nodes] = np.arange(len(nodes))

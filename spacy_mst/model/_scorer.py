@@ -42,6 +42,7 @@ class FirstPass(NamedTuple):
 
 
 class Scored(NamedTuple):
+    first: FirstPass
     parts: Parts
     pruner_deficit: Floats  # how far each arc lay below its word's best in the first pass
     label_scores: Floats  # [arc, label]; no columns where labels are not searched
@@ -119,7 +120,7 @@ class PartScorer:
         if self.order != ARCS_ONLY:
             chain_views = tuple(c.view(words, _thin(c.masks, dropout)) for c in self._chains)
             score_chains(parts, chain_views, *table)
-        return Scored(parts, deficit, label_scores, arc_view, label_view, chain_views)
+        return Scored(first, parts, deficit, label_scores, arc_view, label_view, chain_views)
 
     def _prune(self, first: FirstPass) -> tuple[Parts, Floats]:
         words, shape = first.words, self.shape

@@ -6,6 +6,8 @@ from typing import Any
 
 MAX_CLASSES = 512
 PARTS = ("arc", "sibling", "grandparent", "grandsibling")
+# The one table that a parser has only if it was trained with confidence.
+OPINION = "opinion"
 TAG_KINDS = ("upos", "xpos", "feats", "lemma")
 
 
@@ -59,7 +61,7 @@ class ParserShape:
 
     @property
     def table_bits(self) -> dict[str, int]:
-        smaller = {"tree": 0, "label": 1, "extra_arc": 2, "pruner": 2, "sentence": 2}
+        smaller = {"tree": 0, OPINION: 0, "label": 1, "extra_arc": 2, "pruner": 2, "sentence": 2}
         return {name: max(self.bits - by, 14) for name, by in smaller.items()} | {"vine": 17}
 
 

@@ -13,7 +13,7 @@ from spacy.vocab import Vocab
 from thinc.api import Model
 
 from spacy_mst._arrays import Array
-from spacy_mst.model._settings import check_number, table_size
+from spacy_mst.model._settings import OPINION, check_number, table_size
 from spacy_mst.model._tables import Table
 from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline._threads import map_in_order
@@ -66,13 +66,15 @@ class Component(TrainablePipe):
         }
 
     def _set_tables(self, tables: Mapping[str, Table]) -> None:
-        for name, table in tables.items():
-            self.model.set_param(name, table.weights)
-            self.model.set_param(f"{name}_scale", np.array([table.scale]))
+        for name in self._shape.table_bits:
+            table: Any = tables.get(name)
+            self.model.set_param(name, table and table.weights)
+            self.model.set_param(f"{name}_scale", table and np.array([table.scale]))
 
     def _reset_weights(self) -> None:
         self._trainer, self._is_stale = None, False
         sizes = {name: table_size(bits) for name, bits in self._shape.table_bits.items()}
+        sizes.pop(OPINION, None)
         self._set_tables({name: Table(np.zeros(n, np.int16), 1.0) for name, n in sizes.items()})
 
     def _refresh(self) -> None:
@@ -146,8 +148,6 @@ class Component(TrainablePipe):
             raise ValueError(f"{source} cannot be loaded: {str(error).rstrip('.')}.") from None
         self.model.attrs["shape"] = shape
         self._trainer, self._is_stale = None, False
-        for name in self.model.param_names:
-            self.model.set_param(name, None)
         self._set_tables(tables)
 
 
@@ -155,7 +155,8 @@ def _checked_tables(
     bits: Mapping[str, int], scales: Mapping[str, str], arrays: Mapping[str, Array]
 ) -> dict[str, Table]:
     """Kernels do not check their bounds, so each table must be exactly the size they assume."""
-    tables = {name: Table(arrays[name], float.fromhex(scales[name])) for name in scales and bits}
+    names = [name for name in bits if name != OPINION or name in scales] if scales else []
+    tables = {name: Table(arrays[name], float.fromhex(scales[name])) for name in names}
     for name, (weights, scale) in tables.items():
         if weights.shape != (table_size(bits[name]),) or weights.dtype != np.int16:
             raise ValueError(f"its table {name!r} has the wrong size or type")

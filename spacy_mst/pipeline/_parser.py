@@ -20,7 +20,7 @@ from spacy_mst.model._alternatives import best_analyses
 from spacy_mst.model._confidence import UNCALIBRATED
 from spacy_mst.model._parser import Analysis, FeatureSet, Parser, join
 from spacy_mst.model._segmenter import CONTINUES, MAX_LENGTH
-from spacy_mst.model._settings import ParserShape, check_number
+from spacy_mst.model._settings import OPINION, ParserShape, check_number
 from spacy_mst.model._words import one_sentence
 from spacy_mst.pipeline._component import Component, in_groups, new_random
 from spacy_mst.pipeline._gold import gold_sentences
@@ -301,7 +301,8 @@ class MSTParser(Component):
             raise ValueError(
                 f"it was trained with parts = {learned.parts}, so its config must say so"
             )
-        if learned.trees and not state["scales"]:
-            raise ValueError("it has no weights")
+        scales = state["scales"]
+        if (learned.trees and not scales) or (learned.calibration and OPINION not in scales):
+            raise ValueError("some of its weights are missing")
         self._features = self._compile(shape, learned.tags)
         self._learned = learned
