@@ -28,6 +28,7 @@ MODELS = {
     "k-best MIRA": FIRST | {"decoder": "chu_liu_edmonds", "learner": "kbest_mira"},
     "factored MIRA": FIRST | {"decoder": "chu_liu_edmonds", "learner": "factored_mira"},
 }
+NAMES = list(MODELS)
 COMMON = {"model.features": "papers", "tags": ["xpos"], "loss_augmented": False}
 MOST_PLAIN_TAGS = 100
 
@@ -66,63 +67,87 @@ def prepare(args: argparse.Namespace, folder: Path) -> dict[str, Path]:
     return files
 
 
+class Study:
+    """Trains each model when a table first needs it."""
+
+    def __init__(self, args: argparse.Namespace, folder: Path) -> None:
+        self.args, self.folder, self.files = args, folder, prepare(args, folder)
+
+    def load(self, name: str, **settings: object) -> spacy.Language:
+        output, steps = self.folder / str(NAMES.index(name)), 10 * self.args.epochs
+        if not output.exists():
+            flags = {f"components.mst_parser.{k}": v for k, v in (COMMON | MODELS[name]).items()}
+            flags |= {
+                "training.dropout": 0.0,
+                "training.max_steps": steps,
+                "training.eval_frequency": steps,
+            }
+            overrides = [f"--{key}={json.dumps(value)}" for key, value in flags.items()]
+            train(
+                "given_tags",
+                self.files["train"],
+                self.files["dev"],
+                self.args.lang,
+                output,
+                overrides,
+            )
+        config = {"components": {"mst_parser": {"multiple_parents": False, **settings}}}
+        return spacy.load(output / "model-last", config=config)
+
+    def accuracy(self, name: str, split: str = "test") -> list[str]:
+        if split not in self.files:
+            return [percent(None)] * 2
+        scores = evaluate_pipeline(
+            self.load(name), self.files[split], punctuation=self.args.lang != "en"
+        )
+        return [percent(scores["dep_uas"]), percent(scores["dep_complete"])]
+
+    def orders(self) -> None:
+        rows = ([name, *self.accuracy(name)] for name in NAMES[:4])
+        print_table("Orders", ["Model", "Accuracy", "Complete"], rows)
+
+    def learners(self) -> None:
+        titles = {NAMES[4]: NAMES[4], "single-best MIRA": NAMES[2], **{n: n for n in NAMES[5:]}}
+        print_table(
+            "First-order learners, on all sentences and on those with a crossing arc",
+            ["Learner", "Accuracy", "Complete", "Crossing: accuracy", "Complete"],
+            ([t, *self.accuracy(n), *self.accuracy(n, "crossing")] for t, n in titles.items()),
+        )
+
+    def parents(self) -> None:
+        graphs = {name: self.load(name) for name in (NAMES[1], NAMES[3])}
+        graphs["with multiple parents"] = self.load(NAMES[3], multiple_parents=True)
+        scores = {name: evaluate_pipeline(nlp, self.files["test"]) for name, nlp in graphs.items()}
+        rows = (
+            [name, *(percent(s[f"arc_{part}"]) for part in "prf")] for name, s in scores.items()
+        )
+        print_table("Arcs", ["Model", "P", "R", "F"], rows)
+
+    def climbing(self) -> None:
+        def runner(**settings: object):
+            nlp = self.load(NAMES[3], **settings)
+            corpus = create_corpus(self.files["test"], given_tags=True, given_sentences=True)
+            docs = [example.predicted for example in corpus(nlp)]
+            return lambda: nlp.get_pipe("mst_parser").predict(docs)
+
+        times = race({"projective": runner(max_changes=0), "climbing": runner()}, 41)
+        added = ratio(times["climbing"], times["projective"]) - 1
+        print(f"\nHill climbing adds {added:.1%} to the time of projective parsing.")
+
+
 def main() -> None:
+    tables = ["orders", "learners", "parents", "climbing"]
     parser = argparse.ArgumentParser(description=__doc__)
     for name in ("train", "dev", "test"):
         parser.add_argument(f"--{name}", type=Path, required=True)
     parser.add_argument("--lang", required=True)
     parser.add_argument("--epochs", type=int, default=5)
+    parser.add_argument("--only", nargs="+", choices=tables, default=tables)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        files, paths = prepare(args, Path(scratch)), {}
-        for number, (name, settings) in enumerate(MODELS.items()):
-            flags = {f"components.mst_parser.{k}": v for k, v in (COMMON | settings).items()}
-            flags |= {"training.dropout": 0.0, "training.max_steps": 10 * args.epochs}
-            flags |= {"training.eval_frequency": 10 * args.epochs}
-            overrides = [f"--{key}={json.dumps(value)}" for key, value in flags.items()]
-            output = Path(scratch) / str(number)
-            train("given_tags", files["train"], files["dev"], args.lang, output, overrides)
-            paths[name] = output / "model-last"
-        report(paths, files, args.lang)
-
-
-def report(paths: dict[str, Path], files: dict[str, Path], lang: str) -> None:
-    def load(name: str, **settings: object) -> spacy.Language:
-        settings.setdefault("multiple_parents", False)
-        config = {f"components.mst_parser.{key}": value for key, value in settings.items()}
-        return spacy.load(paths[name], config=config)
-
-    def accuracy(name: str, split: str = "test") -> list[str]:
-        if split not in files:
-            return [percent(None)] * 2
-        scores = evaluate_pipeline(load(name), files[split], punctuation=lang != "en")
-        return [percent(scores["dep_uas"]), percent(scores["dep_complete"])]
-
-    def arcs(nlp: spacy.Language) -> list[str]:
-        scores = evaluate_pipeline(nlp, files["test"])
-        return [percent(scores[f"arc_{part}"]) for part in "prf"]
-
-    names = list(MODELS)
-    print_table("Orders", ["Model", "Accuracy", "Complete"], ([n, *accuracy(n)] for n in names[:4]))
-    learners = {names[4]: names[4], "single-best MIRA": names[2], **{n: n for n in names[5:]}}
-    print_table(
-        "First-order learners, on all sentences and on those with a crossing arc",
-        ["Learner", "Accuracy", "Complete", "Crossing: accuracy", "Complete"],
-        ([title, *accuracy(n), *accuracy(n, "crossing")] for title, n in learners.items()),
-    )
-    graphs = {name: load(name) for name in (names[1], names[3])}
-    graphs["with multiple parents"] = load(names[3], multiple_parents=True)
-    print_table("Arcs", ["Model", "P", "R", "F"], ([n, *arcs(nlp)] for n, nlp in graphs.items()))
-
-    def runner(decoder: str):
-        nlp = load(names[3], decoder=decoder)
-        corpus = create_corpus(files["test"], given_tags=True, given_sentences=True)
-        docs = [example.predicted for example in corpus(nlp)]
-        return lambda: nlp.get_pipe("mst_parser").predict(docs)
-
-    times = race({decoder: runner(decoder) for decoder in ("eisner", "hill_climb")}, 21)
-    added = ratio(times["hill_climb"], times["eisner"]) - 1
-    print(f"\nHill climbing changes the time of projective parsing by {added:+.1%}.")
+        study = Study(args, Path(scratch))
+        for table in args.only:
+            getattr(study, table)()
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from spacy_mst.model._settings import OPINION
 from spacy_mst.model._words import WORD, hash_text, one_sentence
 
 _ONE_IN = 20
-_MOST_WORDS = 6000
+_MOST_WORDS = 10_000
 _SHARPNESSES = (1.0, 2.0, 4.0)
 _PRIOR_STRENGTH = 10.0
 

@@ -12,7 +12,7 @@ from spacy_mst.model._scorer import Scored
 from spacy_mst.model._tables import Table
 from spacy_mst.model._words import DOUBT, KIND, POS, PUNCT
 
-N_SIGNS = 23
+N_SIGNS = 29
 _WIDEST = 12.0
 
 
@@ -51,12 +51,23 @@ def doubt_signs(
     )
     pruner_kept = np.add.reduceat(np.exp(-scored.pruner_deficit), starts)
 
-    unsure = np.zeros(len(tree) + 1)
-    unsure[nodes] = 1 - sure
-    below = np.bincount(heads, unsure[nodes], len(tree))
     doubted = np.append(words.table[:, DOUBT] != words.table[:, POS], False)
     root = words.root[nodes]
     length = np.bincount(root)[root]
+
+    def around(probs: Floats) -> tuple[Floats, ...]:
+        """How unsure the head, neighbours, dependents, siblings and whole sentence are."""
+        unsure = np.zeros(len(tree) + 1)
+        unsure[nodes] = 1 - probs
+        below = np.bincount(heads, unsure[nodes], len(tree))
+        return (
+            2 * unsure[heads],
+            2 * (unsure[nodes - 1] + unsure[nodes + 1]),
+            2 * below[nodes],
+            below[heads] - unsure[nodes],
+            10 * np.bincount(root, unsure[nodes])[root] / length,
+        )
+
     signs = (
         np.ones(len(nodes)),
         _log_odds(sure),
@@ -65,6 +76,7 @@ def doubt_signs(
         parts.arc[arcs],
         # What other models think.
         _log_odds(both_sure),
+        _log_odds(in_trees(second)),
         _log_odds(np.exp(second[arcs])),
         _log_odds(np.exp(pruner_best - scored.pruner_deficit[arcs])),
         _log_odds(np.exp(pruner_best) * pruner_kept),
@@ -74,11 +86,8 @@ def doubt_signs(
         doubted[heads],
         doubted[nodes - 1] | doubted[nodes + 1],
         # Errors come in groups.
-        2 * unsure[heads],
-        unsure[nodes - 1] + unsure[nodes + 1],
-        below[nodes],
-        below[heads] - unsure[nodes],
-        10 * np.bincount(root, unsure[nodes])[root] / length,
+        *around(sure),
+        *around(np.exp(second[arcs])),
         words.table[nodes, KIND] & PUNCT != 0,
         heads == root,
         np.log(np.abs(heads - nodes)),
