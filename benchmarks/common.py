@@ -13,6 +13,14 @@ from spacy_mst.corpus._formats import read_treebank
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "BLIS_NUM_THREADS"), "1")
+# A child's peak memory starts at its parent's, so a small process stands between.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
 
 
 class Cost(NamedTuple):
@@ -23,15 +31,15 @@ class Cost(NamedTuple):
 def run(*arguments: object, env: Mapping[str, str] | None = None) -> Cost:
     """Run Python with these arguments in a new process, and return its time and peak memory."""
     command = [sys.executable, *map(str, arguments)]
-    start = time.perf_counter()
-    with subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, env=os.environ | ONE_THREAD | dict(env or {})
-    ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    result = subprocess.run(
+        [sys.executable, "-S", "-c", LAUNCHER, *command],
+        stdout=subprocess.PIPE,
+        env=os.environ | ONE_THREAD | dict(env or {}),
+    )
+    if result.returncode:
         raise SystemExit(f"This command failed: {command}")
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return Cost(time.perf_counter() - start, usage.ru_maxrss / unit)
+    seconds, peak = map(float, result.stdout.split())
+    return Cost(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10))
 
 
 def train(

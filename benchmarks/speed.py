@@ -100,7 +100,7 @@ def unseen_text(args: argparse.Namespace, scratch: Path) -> None:
 
 
 def settings(args: argparse.Namespace, scratch: Path) -> None:
-    texts, rows = paragraphs(args.test) * 4, []
+    texts, rows = paragraphs(args.test) * 10, []
     two = {f"components.{name}.threads": 2 for name in ("mst_tagger", "mst_parser")}
     pairs = {"two threads": (args.default, two)}
     if args.confidence:
