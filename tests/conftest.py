@@ -1,8 +1,7 @@
 import os
 
 import pytest
-
-from training import train
+from pipelines import train
 
 
 @pytest.fixture(scope="session")

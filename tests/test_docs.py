@@ -2,8 +2,7 @@ import re
 import shutil
 
 import pytest
-
-from training import ROOT, SAMPLE
+from pipelines import ROOT, SAMPLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PYTHON = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)

@@ -1,8 +1,8 @@
 import pytest
 import spacy
+from pipelines import SAMPLE
 
 from spacy_mst.corpus._reader import create_corpus
-from training import SAMPLE
 
 
 @pytest.fixture(scope="session")

@@ -3,11 +3,11 @@ import itertools
 import numpy as np
 import pytest
 import spacy
+from pipelines import analysis, assert_one_tree_per_sentence
 from spacy.tokens import Doc
 
 from spacy_mst.decode import ConstraintError
 from spacy_mst.model._alternatives import _labellings
-from training import analysis, assert_one_tree_per_sentence
 
 TEXT = "She saw the man with the telescope. Mary wants to sing."
 

@@ -4,12 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import spacy
+from pipelines import analysis, assert_one_tree_per_sentence
 from spacy import displacy
 from spacy.matcher import DependencyMatcher
 from spacy.tokens import Doc, DocBin
 
 from spacy_mst.model._segmenter import MAX_LENGTH
-from training import analysis, assert_one_tree_per_sentence
 
 TWO = "The cat sat on the mat. She wants to sing."
 

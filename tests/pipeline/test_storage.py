@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import spacy
+from pipelines import ROOT, analysis
 
 from spacy_mst.pipeline import _storage
-from training import ROOT, analysis
 
 STORED = Path(__file__).parent / "format_1"
 TEXT = "Mary wants to sing. The cat sat on the mat."

@@ -1,11 +1,10 @@
 import pytest
 import spacy
+from pipelines import ROOT, train
 from spacy.cli.init_config import init_config
 from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import fix_random_seed, load_config
-
-from training import ROOT, train
 
 SMALL = {"model": {"bits": 16}}
 WORDS = ["She", "saw", "the", "old", "man"]
