@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Floats, Ints
+from spacy_mst._arrays import Array, Floats, Ints
 from spacy_mst.decode._hill_climb import change_gains
 from spacy_mst.decode._marginals import arc_marginals
 from spacy_mst.model._arcs import score_arcs
@@ -55,7 +55,7 @@ def doubt_signs(
     root = words.root[nodes]
     length = np.bincount(root)[root]
 
-    def around(probs: Floats) -> tuple[Floats, ...]:
+    def around(probs: Floats) -> tuple[Array, ...]:
         """How unsure the head, neighbours, dependents, siblings and whole sentence are."""
         unsure = np.zeros(len(tree) + 1)
         unsure[nodes] = 1 - probs
