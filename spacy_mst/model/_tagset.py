@@ -23,7 +23,7 @@ def _pieces(tag: Tag) -> list[str]:
 def choose_columns(counts: Counter[Tag]) -> list[str]:
     """Take the commonest pieces of tags until nearly every word's tag can be told from the rest.
 
-    Czech has a thousand tags but needs some 150 columns, and a word's cost follows the columns.
+    Czech has a thousand tags but needs some 200 columns, and a word's cost follows the columns.
     """
     uses: Counter[str] = Counter()
     for tag, count in counts.items():
