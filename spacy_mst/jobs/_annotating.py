@@ -1,6 +1,6 @@
 """Running a pipeline over a stream of sentences or paragraphs, batch by batch."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -8,6 +8,7 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from .._batching import batch_by_size
 from ..corpus._annotation import Tokens, copy_confidence, copy_graphs, copy_tags, copy_trees
 from ..corpus._docs import (
     TAG_ATTRS,
@@ -104,21 +105,6 @@ class Annotator:
             copy_graphs(doc, tokens, sentences)
         if self.confidence:
             copy_confidence(doc, tokens, sentences)
-
-
-def batch_by_size(
-    items: Iterable[Item], size: int, measure: Callable[[Item], int]
-) -> Iterator[list[Item]]:
-    """Yield runs of items, each ending with the item that brings it to `size`."""
-    batch, total = [], 0
-    for item in items:
-        batch.append(item)
-        total += measure(item)
-        if total >= size:
-            yield batch
-            batch, total = [], 0
-    if batch:
-        yield batch
 
 
 def _run(nlp: Language, components: Sequence[str], docs: list[Doc]) -> list[Doc]:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 from zlib import crc32
 
@@ -69,6 +70,7 @@ _KINDS = {
 _DIGIT = re.compile(r"\d")
 _REPEATS = re.compile(r"(.)\1\1+")
 _LONGEST_FORM = 64
+_affixes = itemgetter(*map(slice, (1, 2, 3, 5)), *(slice(-n, None) for n in (1, 2, 3, 4, 5)))
 
 
 def hash_text(text: str) -> int:
@@ -84,24 +86,38 @@ def describe_form(form: str) -> list[int]:
     form = unicodedata.normalize("NFC", form)
     if len(form) > _LONGEST_FORM:
         form = form[: _LONGEST_FORM // 2] + form[-_LONGEST_FORM // 2 :]
-    word = _DIGIT.sub("0", form.lower())
-    classes = "".join(map(_character_class, form))
-    texts = (
-        *(form, word, _REPEATS.sub(r"\1\1", classes), word[:1], word[:2], word[:3], word[:5]),
-        *(word[-1:], word[-2:], word[-3:], word[-4:], word[-5:]),
-    )
-    is_punct = all(unicodedata.category(character)[0] == "P" for character in form)
+    word = form.lower()
+    if not word.isalpha():
+        word = _DIGIT.sub("0", word)
+    shape, is_punct = _describe_classes(form.translate(_CLASSES))
     kind = LOWER * form.islower()
     if is_punct:
         kind = _KINDS["PUNCT"] | TERMINAL * form.endswith(_TERMINALS)
-    return [*map(hash_text, texts), kind, blank]
+    if word.isascii():  # Slices of its bytes are then slices of its characters.
+        affixes = map(crc32, _affixes(word.encode()))
+    else:
+        affixes = map(hash_text, _affixes(word))
+    return [hash_text(form), hash_text(word), shape, *affixes, kind, blank]
 
 
 @lru_cache(maxsize=4096)
-def _character_class(character: str) -> str:
-    if character.isalpha():
-        return "X" if character.isupper() else "x"
-    return "d" if character.isdigit() else character
+def _describe_classes(classes: str) -> tuple[int, bool]:
+    is_punct = all(unicodedata.category(character)[0] == "P" for character in classes)
+    return hash_text(_REPEATS.sub(r"\1\1", classes)), is_punct
+
+
+class _CharacterClasses(dict[int, str]):
+    """A table for `str.translate`. A character that is no letter or digit is its own class."""
+
+    def __missing__(self, code: int) -> str:
+        character = chr(code)
+        if character.isalpha():
+            character = "X" if character.isupper() else "x"
+        self[code] = "d" if character.isdigit() else character
+        return self[code]
+
+
+_CLASSES = _CharacterClasses()
 
 
 def describe_lemma(lemma: str) -> list[int]:

@@ -1,8 +1,8 @@
 """Descriptions of words and tags, looked up by spaCy's ids."""
 
+import os
 from collections.abc import Callable
 from threading import Lock
-from typing import Any
 
 import numpy as np
 
@@ -24,9 +24,14 @@ class DescriptionCache:
         self._keys = np.empty((_MOST_ENTRIES + 1, n_ids), np.uint64)
         self._values = np.empty((_MOST_ENTRIES + 1, len(describe(*[""] * n_ids))), np.uint32)
         self._size = 0
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._recover)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return DescriptionCache, (self._describe, self._keys.shape[1])
+    def _recover(self) -> None:
+        """Another thread was filling the cache, and the fork left that thread behind."""
+        if self._lock.locked():
+            self._lock = Lock()
+            self._empty()
 
     def fill(self, ids: Array, string_of: StringOf, rows: Hashes, first_column: int) -> None:
         """Write the description of each row of `ids` into `rows`."""

@@ -1,10 +1,10 @@
 """What the tagger and the parser share: weights, saving and loading, and work on batches."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from spacy.pipeline import TrainablePipe
@@ -13,16 +13,20 @@ from spacy.vocab import Vocab
 from thinc.api import Model
 
 from spacy_mst._arrays import Array
+from spacy_mst._batching import batch_by_size
 from spacy_mst.model._settings import OPINION, check_number, table_size
 from spacy_mst.model._tables import Table
 from spacy_mst.pipeline import _storage
-from spacy_mst.pipeline._threads import map_in_order
-from spacy_mst.pipeline._tokens import TokenReader
+from spacy_mst.pipeline._threads import run_in_order
 
 Self = TypeVar("Self", bound="Component")
+Work = Callable[[], Iterable[Any]]
 
 _FILE = "model"
+# Docs are grouped by their tokens, so that memory does not follow the size of a batch.
 _GROUP_TOKENS = 16_000
+# One thread is idle during the first group and the last, so with threads they start small.
+_FIRST_GROUP_TOKENS = 2_000
 
 
 class Component(TrainablePipe):
@@ -34,9 +38,16 @@ class Component(TrainablePipe):
         super().__init__(vocab, model, name)
         check_number("threads", threads, 1, 1024)
         self.threads, self.scorer = threads, scorer
-        self._reader = TokenReader()
         self._trainer: Any = None
         self._is_stale = False
+
+    def _prepare(self, docs: Sequence[Doc]) -> Work:
+        """Read the Docs, and return the work on arrays that remains, for any thread to do.
+
+        Its result has a prediction for each Doc. That is lazy, so that all the Python that runs
+        once a Doc is the caller's, and workers seldom want the GIL.
+        """
+        raise NotImplementedError
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         raise NotImplementedError
@@ -97,19 +108,31 @@ class Component(TrainablePipe):
                 "call nlp.initialize(get_examples) before nlp.update."
             )
 
+    def predict(self, docs: Iterable[Doc]) -> list[Any]:
+        """Predict without changing the Docs. The result is for `set_annotations`."""
+        groups = batch_by_size(docs, _GROUP_TOKENS, len)
+        return [prediction for group in groups for prediction in self._prepare(group)()]
+
     def pipe(self, stream: Iterable[Doc], *, batch_size: int = 128) -> Iterator[Doc]:
-        if self.threads == 1:
-            yield from super().pipe(stream, batch_size=batch_size)
-            return
-        self._refresh()
-        groups = in_groups(stream, batch_size)
-        for docs, prediction in map_in_order(self.predict, groups, self.threads):
+        first_size = _FIRST_GROUP_TOKENS if self.threads > 1 else _GROUP_TOKENS
+        groups = batch_by_size(
+            stream, _GROUP_TOKENS, len, most_items=batch_size, first_size=first_size
+        )
+        for docs, predictions in run_in_order(self._tasks(groups), self.threads):
             try:
-                self.set_annotations(docs, prediction.result())
+                self.set_annotations(docs, list(predictions.result()))
             except Exception as error:
                 self.get_error_handler()(self.name, self, docs, error)
             else:
                 yield from docs
+
+    def _tasks(self, groups: Iterable[list[Doc]]) -> Iterator[tuple[list[Doc], Work]]:
+        for docs in groups:
+            try:
+                work = self._prepare(docs)
+            except Exception as error:
+                work = partial(_raise, error)  # In its turn, after the Docs before it.
+            yield docs, work
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         self._refresh()
@@ -151,6 +174,10 @@ class Component(TrainablePipe):
         self._set_tables(tables)
 
 
+def _raise(error: Exception) -> NoReturn:
+    raise error
+
+
 def _checked_tables(
     bits: Mapping[str, int], scales: Mapping[str, str], arrays: Mapping[str, Array]
 ) -> dict[str, Table]:
@@ -162,20 +189,6 @@ def _checked_tables(
             raise ValueError(f"its table {name!r} has the wrong size or type")
         check_number(f"the scale of its table {name!r}", scale, 0.0, 1e6)
     return tables
-
-
-def in_groups(docs: Iterable[Doc], most_docs: float = math.inf) -> Iterator[list[Doc]]:
-    """Group Docs by their tokens, so that memory does not follow the size of a batch."""
-    group: list[Doc] = []
-    size = 0
-    for doc in docs:
-        group.append(doc)
-        size += len(doc)
-        if size >= _GROUP_TOKENS or len(group) >= most_docs:
-            yield group
-            group, size = [], 0
-    if group:
-        yield group
 
 
 def new_random() -> np.random.Generator:

@@ -1,7 +1,7 @@
 """The custom attributes that the parser sets on tokens and spans."""
 
-from collections.abc import Iterable
-from itertools import compress
+from collections.abc import Iterable, Sequence
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ _EXTRA_PARENTS = "mst_extra_parents"
 HEAD_PROB = "head_prob"
 # What `mst_tagger` tells `mst_parser` about a tag that it nearly chose instead.
 TAG_DOUBT = "mst_tag_doubt"
+
+Entry = tuple[tuple[str, str, int, None], Any]
 
 
 def register_extensions() -> None:
@@ -34,27 +36,41 @@ def set_extra_parents(doc: Doc, arcs: Iterable[tuple[int, int, str]]) -> None:
 
 def get_extra_parents(doc: Doc) -> list[tuple[int, int, str]]:
     """Return the arcs beyond the tree as (dependent, parent, label) by token index."""
-    tokens, _ = get_token_values(doc, _EXTRA_PARENTS)
+    tokens, _ = get_token_values([doc], doc.to_array(IDX), _EXTRA_PARENTS)
     return [
         (i, p.i, label) for i in sorted(tokens.tolist()) for p, label in _extra_parents_of(doc[i])
     ]
 
 
-def set_token_values(doc: Doc, name: str, tokens: Ints, values: Array) -> None:
-    keys = [("._.", name, offset, None) for offset in doc.to_array(IDX)[tokens].tolist()]
-    _data(doc).update(zip(keys, values.tolist(), strict=True))
+def entries(name: str, characters: Array, values: Array) -> list[Entry]:
+    """Return the entries of `user_data` for the tokens that start at these characters."""
+    keys = zip(repeat("._."), repeat(name), characters.tolist(), repeat(None))
+    return list(zip(keys, values.tolist(), strict=True))
 
 
-def get_token_values(doc: Doc, name: str) -> tuple[Ints, list[Any]]:
-    """Return the tokens that have a value, and the values. Retokenizing can orphan some."""
-    data = _data(doc)
-    keys = _keys(doc, (name,))
-    if not keys or not len(doc):
+def add_entries(doc: Doc, new: list[Entry]) -> None:
+    _data(doc).update(new)
+
+
+def get_token_values(docs: Sequence[Doc], characters: Array, name: str) -> tuple[Ints, list[Any]]:
+    """Return the tokens that have a value, and the values. Retokenizing can orphan some.
+
+    The Docs' tokens are numbered in one run, and `characters` has the IDX of each.
+    """
+    found = [
+        (number << 32 | key[2], value)
+        for number, doc in enumerate(docs)
+        for key, value in _data(doc).items()
+        if type(key) is tuple and len(key) == 4 and key[1] == name
+    ]
+    if not found or not len(characters):
         return np.empty(0, np.intp), []
-    wanted, offsets = np.array([key[2] for key in keys]), doc.to_array(IDX).view(np.int64)
-    tokens = offsets[1:].searchsorted(wanted, "right")
-    found = offsets[tokens] == wanted
-    return tokens[found], list(map(data.__getitem__, compress(keys, found.tolist())))
+    wanted, values = zip(*found, strict=True)
+    places = np.arange(len(docs), dtype=np.int64).repeat(list(map(len, docs))) << 32
+    places |= characters.view(np.int64)
+    tokens = places[1:].searchsorted(wanted, "right")
+    exists = places[tokens] == wanted
+    return tokens[exists], list(compress(values, exists.tolist()))
 
 
 def clear_parse_values(doc: Doc, start: int, end: int) -> None:

@@ -1,8 +1,8 @@
 """The `mst_parser` component."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import pairwise
 from operator import index
 from typing import Any
 
@@ -22,7 +22,7 @@ from spacy_mst.model._parser import Analysis, FeatureSet, Parser, join
 from spacy_mst.model._segmenter import CONTINUES, MAX_LENGTH
 from spacy_mst.model._settings import OPINION, ParserShape, check_number
 from spacy_mst.model._words import one_sentence
-from spacy_mst.pipeline._component import Component, in_groups, new_random
+from spacy_mst.pipeline._component import Component, Work, new_random
 from spacy_mst.pipeline._gold import gold_sentences
 from spacy_mst.pipeline._learned import Learned
 from spacy_mst.pipeline._settings import ParserSettings
@@ -35,7 +35,7 @@ from spacy_mst.pipeline._tag_checks import (
     require_tags,
     tags_on,
 )
-from spacy_mst.pipeline._tokens import Tokens
+from spacy_mst.pipeline._tokens import Tokens, read_tokens
 from spacy_mst.pipeline._trees import DocParse, Tree, doc_parses, write_parse
 
 
@@ -120,7 +120,7 @@ class MSTParser(Component):
         if learned.tags and not tags_on((eg.predicted for eg in examples), learned.tags):
             raise no_tags_error(self.name, learned.tags)
         for example in examples:
-            tokens = self._reader([example.predicted], learned.tags)
+            tokens = read_tokens([example.predicted], learned.tags)
             sentences += gold_sentences(example, tokens, learned.label_id, extra_label_id)
         if sentences:
             n_extra = len(learned.extra_labels) if extra_label_id else 0
@@ -177,25 +177,23 @@ class MSTParser(Component):
         return self._parser()
 
     def _read(self, docs: Sequence[Doc]) -> Tokens:
-        tokens = self._reader(docs, self._learned.tags)
+        tokens = read_tokens(docs, self._learned.tags)
         require_tags(self.name, self._learned.tags, tokens)
         return tokens
 
-    def _on_tokens(self, tokens: Tokens, starts: Bools, analysis: Analysis) -> list[DocParse]:
+    def _on_tokens(self, tokens: Tokens, starts: Bools, analysis: Analysis) -> Iterator[DocParse]:
         learned = self._learned
         ids = np.array([self.vocab.strings.add(label) for label in learned.labels], np.uint64)
-        return doc_parses(tokens, starts, analysis, ids, learned.extra_labels)
+        yield from doc_parses(tokens, starts, analysis, ids, learned.extra_labels)
 
-    def predict(self, docs: Iterable[Doc]) -> list[DocParse]:
-        """Parse without changing the Docs. The result is for `set_annotations`."""
-        parser = self._trained_parser()
+    def _prepare(self, docs: Sequence[Doc]) -> Work:
+        parser, tokens = self._trained_parser(), self._read(docs)
 
-        def parse(group: Sequence[Doc]) -> list[DocParse]:
-            tokens = self._read(group)
+        def parse() -> Iterator[DocParse]:
             starts, pieces = parser.segment(tokens.rows, tokens.preset, tokens.text_starts)
             return self._on_tokens(tokens, starts, parser.parse(tokens.rows, starts, pieces))
 
-        return list(chain.from_iterable(map(parse, in_groups(docs))))
+        return parse
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocParse]) -> None:
         docs = list(docs)

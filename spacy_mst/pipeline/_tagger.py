@@ -2,8 +2,8 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from itertools import chain, pairwise
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,11 +23,17 @@ from spacy_mst.model._settings import TaggerShape
 from spacy_mst.model._tagger import Tagger
 from spacy_mst.model._tagset import Tag, Tagset, choose_columns
 from spacy_mst.model._words import BLANK_LINE, GAP, hash_text
-from spacy_mst.pipeline._component import Component, in_groups, new_random
-from spacy_mst.pipeline._extensions import TAG_DOUBT, clear_token_values, set_token_values
+from spacy_mst.pipeline._component import Component, Work, new_random
+from spacy_mst.pipeline._extensions import (
+    TAG_DOUBT,
+    Entry,
+    add_entries,
+    clear_token_values,
+    entries,
+)
 from spacy_mst.pipeline._gold import match
 from spacy_mst.pipeline._strings import share_strings, strings_of
-from spacy_mst.pipeline._tokens import Tokens, pack_doubts
+from spacy_mst.pipeline._tokens import CHARACTER, Tokens, pack_doubts, read_tokens
 
 _ATTRS: list[int | str] = [attrs.POS, attrs.TAG, attrs.MORPH]
 # Folds are long runs of the corpus, so that a held-out text is as new as a real one.
@@ -36,7 +42,7 @@ _RUNS = 4 * FOLDS
 
 class DocTags(NamedTuple):
     values: Any  # [token, (POS, TAG, MORPH)]
-    doubts: Array
+    doubts: list[Entry]
 
 
 class MSTTagger(Component):
@@ -75,7 +81,7 @@ class MSTTagger(Component):
     ) -> None:
         validate_get_examples(get_examples, "MSTTagger.initialize")
         docs = [example.reference for example in get_examples()]
-        tokens = self._reader(docs)
+        tokens = read_tokens(docs)
         tags = _read_tags(tokens.values[tokens.words, :3], docs)
         counts = Counter(tag for tag in tags if any(tag))
         if not counts:
@@ -143,7 +149,7 @@ class MSTTagger(Component):
         return losses
 
     def _learn(self, example: Example, drop: float) -> float:
-        tokens, reference = self._reader([example.predicted]), example.reference
+        tokens, reference = read_tokens([example.predicted]), example.reference
         if not len(tokens.words):
             return 0.0
         gold_token, _, gold_starts = match(example, tokens)
@@ -169,25 +175,24 @@ class MSTTagger(Component):
         self._is_stale = self._is_trained = True
         return sum(losses)
 
-    def predict(self, docs: Iterable[Doc]) -> list[DocTags]:
-        """Tag without changing the Docs. The result is for `set_annotations`."""
-        docs = list(docs)
+    def _prepare(self, docs: Sequence[Doc]) -> Work:
         ready = [self._held_out.pop(doc, None) for doc in docs]
         rest = [doc for doc, tags in zip(docs, ready, strict=True) if tags is None]
-        if rest and not self._is_trained:
+        if not rest:
+            return lambda: ready
+        if not self._is_trained:
             raise self._untrained()
-        if rest:
-            self._refresh()
-        tagged = chain.from_iterable(map(self._tag, in_groups(rest)))
-        return [tags or next(tagged) for tags in ready]
-
-    def _tag(self, docs: Sequence[Doc]) -> list[DocTags]:
-        tokens = self._reader(docs)
-        given = {} if self.overwrite else self._given(tokens, docs)
+        self._refresh()
+        tokens, tables = read_tokens(rest), self._tables()
+        given = {} if self.overwrite else self._given(tokens, rest)
         starts = _known_starts(tokens)
-        return self._merge(
-            tokens, *self._tagger.tag(tokens.rows, starts, self._lexicon, self._tables(), given)
-        )
+
+        def tag() -> Iterator[DocTags]:
+            found = self._tagger.tag(tokens.rows, starts, self._lexicon, tables, given)
+            tagged = self._merge(tokens, *found)
+            return (tags or next(tagged) for tags in ready)
+
+        return tag
 
     def _given(self, tokens: Tokens, docs: Sequence[Doc]) -> dict[int, Ints]:
         """Return the tags that are open to each word that comes with part of one."""
@@ -202,15 +207,17 @@ class MSTTagger(Component):
         }
         return {word: closest[key] for word, key in zip(words.tolist(), keys, strict=True)}
 
-    def _merge(self, tokens: Tokens, tags: Ints, doubts: Hashes) -> list[DocTags]:
+    def _merge(self, tokens: Tokens, tags: Ints, doubts: Hashes) -> Iterator[DocTags]:
         old = tokens.values[:, :3]
         new = np.zeros_like(old)
         new[:, 0] = IDS["SPACE"]
         new[tokens.words] = self._values[tags]
         merged = np.where(new if self.overwrite else old == 0, new, old)
-        token_doubts = np.zeros(len(old), np.uint64)
-        token_doubts[tokens.words] = pack_doubts(merged[tokens.words, 0], doubts)
-        return list(map(DocTags, tokens.split(merged), tokens.split(token_doubts)))
+        doubted = tokens.words[doubts != 0]
+        packed = pack_doubts(merged[doubted, 0], doubts[doubts != 0])
+        found = entries(TAG_DOUBT, tokens.values[doubted, CHARACTER], packed)
+        edges = pairwise(doubted.searchsorted(tokens.offsets).tolist())
+        yield from map(DocTags, tokens.split(merged), (found[start:end] for start, end in edges))
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocTags]) -> None:
         docs = list(docs)
@@ -223,8 +230,7 @@ class MSTTagger(Component):
             doc.from_array(_ATTRS[:width], values[:, :width])
             if self.overwrite:
                 clear_token_values(doc, TAG_DOUBT)
-            doubted = doubts.nonzero()[0]
-            set_token_values(doc, TAG_DOUBT, doubted, doubts[doubted])
+            add_entries(doc, doubts)
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         if not self._tagger:

@@ -1,43 +1,92 @@
 """Spreading a stream of work over threads."""
 
+import os
+import sys
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from threading import get_ident
 from typing import Any, TypeVar
 
+import numpy as np
+
 Item = TypeVar("Item")
-# Enough to keep a worker busy while the calling thread does an item of its own.
-_BACKLOG = 3
+
+# A worker needs the GIL between every two kernels. While the caller tokenizes, it would wait
+# Python's usual 5 ms each time, which is longer than most kernels run.
+_SWITCH_SECONDS = 1e-4
+_LARGE_BLOCK = 30 << 20
+
+_pools: weakref.WeakValueDictionary[tuple[int, ...], ThreadPoolExecutor]
+_pools = weakref.WeakValueDictionary()
 
 
-def map_in_order(
-    work: Callable[[Item], Any], items: Iterable[Item], threads: int
+@dataclass
+class _Task:
+    item: Any
+    work: Callable[[], Any]
+    future: Future
+
+
+def run_in_order(
+    tasks: Iterable[tuple[Item, Callable[[], Any]]], threads: int
 ) -> Iterator[tuple[Item, Future]]:
-    """Yield each item with the future of its work.
+    """Yield each item with the finished future of its work.
 
-    The calling thread is one of the `threads`. It runs the rest of the pipeline, and takes an item
-    itself only when the others have enough. With more threads than cores, whichever holds the
-    GIL would be put aside, and all would wait.
+    The calling thread is one of the `threads`. It runs the rest of the pipeline, and does some of
+    the work only where it would otherwise wait.
     """
-    pending: deque[tuple[Item, Future]] = deque()
-    with ThreadPoolExecutor(threads - 1) as pool:
-        for item in items:
-            if sum(not future.done() for _, future in pending) < _BACKLOG * (threads - 1):
-                pending.append((item, pool.submit(work, item)))
-            else:
-                pending.append((item, _do_now(work, item)))
-            while pending and (pending[0][1].done() or len(pending) > 4 * threads):
-                yield pending.popleft()
-        if pending and pending[-1][1].cancel():
-            item = pending.pop()[0]
-            pending.append((item, _do_now(work, item)))
-        yield from pending
+    if threads == 1:
+        yield from ((item, _do_now(work)) for item, work in tasks)
+        return
+    pool = _shared_pool(threads - 1)
+    pending: deque[_Task] = deque()
+    try:
+        for item, work in tasks:
+            pending.append(_Task(item, work, pool.submit(work)))
+            while pending and (pending[0].future.done() or len(pending) > 2 * threads):
+                yield _finish_first(pending)
+        while pending:
+            yield _finish_first(pending)
+    finally:
+        for task in pending:
+            task.future.cancel()
+        del pool  # A traceback would keep it alive.
 
 
-def _do_now(work: Callable[[Item], Any], item: Item) -> Future:
+def _finish_first(pending: deque[_Task]) -> tuple[Any, Future]:
+    first = pending[0]
+    for task in pending:
+        if first.future.done():
+            break
+        if task.future.cancel():
+            task.future = _do_now(task.work)
+    first.future.exception()
+    pending.popleft()
+    return first.item, first.future
+
+
+def _do_now(work: Callable[[], Any]) -> Future:
     future: Future = Future()
     try:
-        future.set_result(work(item))
+        future.set_result(work())
     except Exception as error:
         future.set_exception(error)
     return future
+
+
+def _shared_pool(workers: int) -> ThreadPoolExecutor:
+    """The components of a pipeline share their workers, which end with the last stream."""
+    key = os.getpid(), get_ident(), workers
+    pool = _pools.get(key)
+    if pool is None:
+        pool = _pools[key] = ThreadPoolExecutor(workers, "spacy_mst")
+        if (usual := sys.getswitchinterval()) > 2 * _SWITCH_SECONDS:
+            sys.setswitchinterval(_SWITCH_SECONDS)
+            weakref.finalize(pool, sys.setswitchinterval, usual)
+        # glibc hands a worker's freed arrays back to the system, and each batch faults them in
+        # again, unless it has once seen a larger block freed. The block is never touched.
+        np.empty(_LARGE_BLOCK, np.uint8)
+    return pool

@@ -28,11 +28,16 @@ from spacy_mst.pipeline._extensions import TAG_DOUBT, get_token_values
 from spacy_mst.pipeline._strings import strings_of
 
 _ATTRS: list[int | str] = [
-    *(attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA, attrs.ORTH, attrs.SPACY, attrs.SENT_START)
+    *(attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA, attrs.ORTH),
+    *(attrs.SPACY, attrs.SENT_START, attrs.IDX),
 ]
 TAG_COLUMNS = {"upos": 0, "xpos": 1, "feats": 2, "lemma": 3}
-ORTH, _SPACY, _SENT_START = 4, 5, 6
+ORTH, _SPACY, _SENT_START, CHARACTER = 4, 5, 6, 7
 _HALF = np.uint64(32)
+# An id is a hash of its string in every Vocab, so all components can share these.
+_forms = DescriptionCache(describe_form, 1)
+_tags = DescriptionCache(describe_tags, 3)
+_lemmas = DescriptionCache(describe_lemma, 1)
 
 
 class Tokens(NamedTuple):
@@ -53,53 +58,43 @@ class Tokens(NamedTuple):
 
 def pack_doubts(upos: Array, doubts: Hashes) -> Array:
     """Tie each doubt to the UPOS that it is about, so that correcting the tag ends the doubt."""
-    return (upos << _HALF | doubts) * (doubts != 0)
+    return upos << _HALF | doubts
 
 
-class TokenReader:
-    def __init__(self) -> None:
-        self._forms = DescriptionCache(describe_form, 1)
-        self._tags = DescriptionCache(describe_tags, 3)
-        self._lemmas = DescriptionCache(describe_lemma, 1)
+def read_tokens(docs: Sequence[Doc], tags: Collection[str] = ()) -> Tokens:
+    """Read the Docs as if they had no other kinds of tag than `tags`."""
+    values = np.concatenate([doc.to_array(_ATTRS) for doc in docs])
+    offsets = np.cumsum([0, *map(len, docs)])
+    string_of = strings_of(docs)
+    rows = np.zeros((len(values), N_COLUMNS), np.uint32)
+    _forms.fill(values[:, ORTH, None], string_of, rows, 0)
+    if "lemma" in tags:
+        _lemmas.fill(values[:, TAG_COLUMNS["lemma"], None], string_of, rows, COLUMNS["lemma"])
+    if tags:
+        used = np.array([kind in tags for kind in ("upos", "xpos", "feats")], np.uint64)
+        _tags.fill(values[:, :3] * used, string_of, rows, POS)
+        doubts = np.zeros(len(values), np.uint64)
+        doubted, packed = get_token_values(docs, values[:, CHARACTER], TAG_DOUBT)
+        doubts[doubted] = packed
+        rows[:, DOUBT] = doubts.astype(np.uint32) * (doubts >> _HALF == values[:, 0])
+    doc_starts = np.zeros(len(values) + 1, np.bool_)
+    doc_starts[offsets] = True
+    doc_starts = doc_starts[:-1]
+    token_preset = np.where(doc_starts, STARTS, values[:, _SENT_START].astype(np.int8))
+    rows[1:, GAP] = values[:-1, _SPACY]
+    rows[doc_starts, GAP] = SPACE
+    words = np.flatnonzero(rows[:, BLANK] == 0)
+    if len(words) == len(rows):
+        return Tokens(values, offsets, token_preset, words, rows, token_preset, doc_starts)
 
-    def __call__(self, docs: Sequence[Doc], tags: Collection[str] = ()) -> Tokens:
-        """Read the Docs as if they had no other kinds of tag than `tags`."""
-        values = np.concatenate([doc.to_array(_ATTRS) for doc in docs])
-        offsets = np.cumsum([0, *map(len, docs)])
-        string_of = strings_of(docs)
-        rows = np.zeros((len(values), N_COLUMNS), np.uint32)
-        self._forms.fill(values[:, ORTH, None], string_of, rows, 0)
-        if "lemma" in tags:
-            self._lemmas.fill(
-                values[:, TAG_COLUMNS["lemma"], None], string_of, rows, COLUMNS["lemma"]
-            )
-        if tags:
-            used = np.array([kind in tags for kind in ("upos", "xpos", "feats")], np.uint64)
-            self._tags.fill(values[:, :3] * used, string_of, rows, POS)
-            doubts = np.zeros(len(values), np.uint64)
-            for doc, first in zip(docs, offsets.tolist(), strict=False):
-                if doc.user_data:
-                    doubted, packed = get_token_values(doc, TAG_DOUBT)
-                    doubts[first + doubted] = packed
-            rows[:, DOUBT] = doubts.astype(np.uint32) * (doubts >> _HALF == values[:, 0])
-        doc_starts = np.zeros(len(values) + 1, np.bool_)
-        doc_starts[offsets] = True
-        doc_starts = doc_starts[:-1]
-        token_preset = np.where(doc_starts, STARTS, values[:, _SENT_START].astype(np.int8))
-        rows[1:, GAP] = values[:-1, _SPACY]
-        rows[doc_starts, GAP] = SPACE
-        words = np.flatnonzero(rows[:, BLANK] == 0)
-        if len(words) == len(rows):
-            return Tokens(values, offsets, token_preset, words, rows, token_preset, doc_starts)
+    def since_last_word(counts: Array) -> Ints:
+        return np.diff(np.cumsum(counts, dtype=np.int64)[words], prepend=0)
 
-        def since_last_word(counts: Array) -> Ints:
-            return np.diff(np.cumsum(counts, dtype=np.int64)[words], prepend=0)
-
-        line_breaks = since_last_word(np.maximum(rows[:, BLANK], SPACE) - SPACE)
-        rows = rows[words]
-        after_blank = np.diff(words, prepend=-1) > 1
-        rows[after_blank, GAP] = np.minimum(SPACE + line_breaks, BLANK_LINE)[after_blank]
-        preset = np.where(since_last_word(token_preset == STARTS), STARTS, token_preset[words])
-        return Tokens(
-            values, offsets, token_preset, words, rows, preset, since_last_word(doc_starts) > 0
-        )
+    line_breaks = since_last_word(np.maximum(rows[:, BLANK], SPACE) - SPACE)
+    rows = rows[words]
+    after_blank = np.diff(words, prepend=-1) > 1
+    rows[after_blank, GAP] = np.minimum(SPACE + line_breaks, BLANK_LINE)[after_blank]
+    preset = np.where(since_last_word(token_preset == STARTS), STARTS, token_preset[words])
+    return Tokens(
+        values, offsets, token_preset, words, rows, preset, since_last_word(doc_starts) > 0
+    )

@@ -13,9 +13,10 @@ from spacy_mst.model._parser import JOIN_LABEL, ROOT_LABEL, Analysis
 from spacy_mst.model._segmenter import STARTS
 from spacy_mst.pipeline._extensions import (
     HEAD_PROB,
+    add_entries,
     clear_parse_values,
+    entries,
     set_extra_parents,
-    set_token_values,
 )
 from spacy_mst.pipeline._tokens import Tokens
 
@@ -91,10 +92,12 @@ def write_parse(doc: Doc, parse: DocParse, start: int = 0) -> None:
     # spaCy has just derived the starts from the trees' edges, which crossing arcs can mislead.
     doc.from_array([attrs.SENT_START], starts)
     clear_parse_values(doc, start, end)
-    set_extra_parents(doc, [(start + d, start + h, label) for d, h, label in parse.extra_arcs])
+    if parse.extra_arcs:
+        set_extra_parents(doc, [(start + d, start + h, label) for d, h, label in parse.extra_arcs])
     if parse.head_probs is not None:
         words = np.flatnonzero(~np.isnan(parse.head_probs))
-        set_token_values(doc, HEAD_PROB, start + words, parse.head_probs[words])
+        characters = doc.to_array(attrs.IDX)[start + words]
+        add_entries(doc, entries(HEAD_PROB, characters, parse.head_probs[words]))
 
 
 @dataclass(frozen=True)

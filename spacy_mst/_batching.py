@@ -1,0 +1,33 @@
+"""Cutting a stream into batches by their total size."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+
+def batch_by_size(
+    items: Iterable[Item],
+    size: int,
+    measure: Callable[[Item], int],
+    *,
+    most_items: float = math.inf,
+    first_size: float = math.inf,
+) -> Iterator[list[Item]]:
+    """Yield runs of items, each ending with the item that brings it to `size`.
+
+    Runs can start at a smaller `first_size`. They then grow as a fifth of all that came before,
+    so that the last one is a small share of the stream, however short that is.
+    """
+    batch, total, before = [], 0, 0
+    limit = min(size, first_size)
+    for item in items:
+        batch.append(item)
+        total += measure(item)
+        if total >= limit or len(batch) >= most_items:
+            yield batch
+            before += total
+            batch, total, limit = [], 0, min(size, max(first_size, before // 5))
+    if batch:
+        yield batch
