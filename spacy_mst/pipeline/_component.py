@@ -26,7 +26,7 @@ _FILE = "model"
 # Docs are grouped by their tokens, so that memory does not follow the size of a batch.
 _GROUP_TOKENS = 16_000
 # One thread is idle during the first group and the last, so with threads they start small.
-_FIRST_GROUP_TOKENS = 2_000
+_FIRST_GROUP_TOKENS = 4_000
 
 
 class Component(TrainablePipe):

@@ -16,7 +16,7 @@ Item = TypeVar("Item")
 
 # A worker needs the GIL between every two kernels. While the caller tokenizes, it would wait
 # Python's usual 5 ms each time, which is longer than most kernels run.
-_SWITCH_SECONDS = 1e-4
+_SWITCH_SECONDS = 2e-5
 _LARGE_BLOCK = 30 << 20
 
 _pools: weakref.WeakValueDictionary[tuple[int, ...], ThreadPoolExecutor]
