@@ -4,14 +4,14 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
-from pickle import UnpicklingError
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core import event, types
-from numba.core.runtime import rtsys
+
+from spacy_mst._jit_cache import speed_up
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,31 +21,32 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use, release the GIL in it, and cache it on disk."""
+    """Compile `function` on first use, release the GIL in it, and cache it. Python calls it."""
+    dispatcher = _compile_cached(function, linkable=False)
+
+    def refuse(*_: object) -> NoReturn:
+        raise TypeError(f"A kernel calls {function.__name__}, so make that a `linkable_kernel`.")
+
+    dispatcher.get_call_template = refuse
+    return cast(Function, dispatcher)
+
+
+def linkable_kernel(function: Function) -> Function:
+    """A kernel that other kernels can call too. It takes longer to load."""
+    return cast(Function, _compile_cached(function, linkable=True))
+
+
+def _compile_cached(function: Callable[..., Any], *, linkable: bool) -> Any:
     # numba watches only the function's own file, so a changed helper elsewhere would go unseen.
     # The cache file takes its name from the qualified name.
     function.__qualname__ += "_" + _source_digest(function.__module__)
     try:
-        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No cache folder is writable.
         _notice.can_cache = False
-        return cast(Function, numba.njit(**_OPTIONS)(function))
-    stored = getattr(dispatcher, "_cache", None)
-    if stored is not None and hasattr(stored, "_load_overload"):
-        stored.load_overload = partial(_load_compiled, stored)
-    return cast(Function, dispatcher)
-
-
-def _load_compiled(stored: Any, signature: Any, context: Any) -> Any:
-    """numba's own loader first imports all of its compiler, and scipy, which takes half a second.
-
-    Compiled code needs only the memory runtime.
-    """
-    rtsys.initialize(context)
-    try:
-        return stored._load_overload(signature, context)
-    except (OSError, EOFError, UnpicklingError):  # An unreadable cache means compiling again.
-        return None
+        return numba.njit(**_OPTIONS)(function)
+    speed_up(dispatcher, linkable=linkable)
+    return dispatcher
 
 
 def inline(function: Function) -> Function:

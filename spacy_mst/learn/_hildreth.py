@@ -3,14 +3,14 @@
 import numpy as np
 
 from spacy_mst._arrays import Floats, Hashes, Ints, as_int
-from spacy_mst._jit import kernel
+from spacy_mst._jit import linkable_kernel
 from spacy_mst.learn._weights import Weights, add_range
 from spacy_mst.model._settings import MAX_CLASSES
 
 _TOLERANCE = 1e-4
 
 
-@kernel
+@linkable_kernel
 def merge(starts: Ints, indices: Hashes, values: Floats) -> tuple[Ints, Hashes, Floats]:
     """Sum the repeats within each vector and drop what cancels, so that its norm is true."""
     longest = 1
@@ -45,7 +45,7 @@ def merge(starts: Ints, indices: Hashes, values: Floats) -> tuple[Ints, Hashes, 
     return new_starts, new_indices[:end], new_values[:end]
 
 
-@kernel
+@linkable_kernel
 def meet_margins(
     weights: Weights,
     starts: Ints,

@@ -8,6 +8,7 @@ part's feature costs one addition per role.
 import hashlib
 import re
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +89,8 @@ def parse_templates(
     return templates
 
 
+# A component is built from its config, and then again from its file.
+@lru_cache(maxsize=4096)
 def _parse_atom(group: str, text: str, name: str, grammar: Grammar) -> Atom:
     multiplier = _random_word(group, text, name) | 1
     if name in grammar.values:
