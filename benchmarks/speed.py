@@ -14,7 +14,9 @@ import statistics
 import tempfile
 from collections import deque
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import peers
@@ -27,6 +29,8 @@ from ufal.chu_liu_edmonds import chu_liu_edmonds as their_chu_liu_edmonds
 from spacy_mst.corpus._reader import create_corpus
 from spacy_mst.decode import chu_liu_edmonds
 from spacy_mst.jobs._evaluating import evaluate_pipeline
+from spacy_mst.model._words import describe_form
+from spacy_mst.pipeline._cache import DescriptionCache
 
 Runner = Callable[[], object]
 LOAD = "import spacy, sys; nlp = spacy.load(sys.argv[1]); "
@@ -39,12 +43,27 @@ def piping(nlp: spacy.Language, texts: list, batch_size: int | None = None) -> R
     return lambda: deque(nlp.pipe(texts, batch_size=batch_size), 0)
 
 
+def our_pipelines(args: argparse.Namespace) -> dict[str, Path]:
+    paths = {"default.cfg": args.default, "fast.cfg": args.fast}
+    return {name: path for name, path in paths.items() if path}
+
+
+@cache
+def best_batch_size(path: Path, test: Path) -> int:
+    nlp, texts = spacy.load(path), paragraphs(test)
+    times = race({size: piping(nlp, texts, size) for size in (8, 32, 256, 1000)}, 3)
+    return min(times, key=lambda size: statistics.median(times[size]))
+
+
+def load_contenders(args: argparse.Namespace) -> dict[str, spacy.Language]:
+    rival = spacy.load(args.spacy)
+    rival.batch_size = best_batch_size(args.spacy, args.test)
+    return {"spaCy": rival} | {name: spacy.load(path) for name, path in our_pipelines(args).items()}
+
+
 def parse_race(args: argparse.Namespace, scratch: Path) -> None:
     texts, n_words = paragraphs(args.test), count_words(args.test)
-    paths = {"spaCy": args.spacy, "default.cfg": args.default, "fast.cfg": args.fast}
-    pipelines = {name: spacy.load(path) for name, path in paths.items() if path}
-    trial = race({size: piping(pipelines["spaCy"], texts, size) for size in (8, 32, 256, 1000)}, 1)
-    pipelines["spaCy"].batch_size = min(trial, key=trial.get)
+    pipelines = load_contenders(args)
     runners = {name: piping(nlp, texts) for name, nlp in pipelines.items()}
     if args.given_tags:
         given = spacy.load(args.given_tags)
@@ -62,7 +81,7 @@ def parse_race(args: argparse.Namespace, scratch: Path) -> None:
         for n, nlp in pipelines.items()
     }
     memory = {
-        name: round(run("-c", PARSE_FILE, paths[name], scratch / "text", nlp.batch_size).megabytes)
+        name: round(run("-c", PARSE_FILE, nlp.path, scratch / "text", nlp.batch_size).megabytes)
         for name, nlp in pipelines.items()
     }
     print_table(
@@ -87,33 +106,51 @@ def unseen_text(args: argparse.Namespace, scratch: Path) -> None:
     """Repeating a text fills the caches of words, so this reads a long one once."""
     if not args.train:
         return
-    texts, times = paragraphs(args.train), {}
-    paths = {"spaCy": args.spacy, "default.cfg": args.default, "fast.cfg": args.fast}
+    texts = np.array(paragraphs(args.train), object)
 
-    def runner(name: str) -> Runner:
-        nlp, shares = spacy.load(paths[name]), iter(np.array_split(np.array(texts, object), 6))
-        return lambda: piping(nlp, list(next(shares)), 32 if name == "spaCy" else None)()
+    def runner(nlp: spacy.Language) -> Runner:
+        shares = iter(np.array_split(texts, 6))
+        # Our pipelines would otherwise fill the one cache of words for each other.
+        forms = DescriptionCache(describe_form, 1)
 
-    times = race({name: runner(name) for name, path in paths.items() if path}, 5)
+        def parse_next_share() -> None:
+            with patch("spacy_mst.pipeline._tokens._forms", forms):
+                piping(nlp, list(next(shares)))()
+
+        return parse_next_share
+
+    times = race({name: runner(nlp) for name, nlp in load_contenders(args).items()}, 5)
     rows = ([name, f"{ratio(times['spaCy'], seconds):.1f}"] for name, seconds in times.items())
     print_table("A new sixth of the training text each round", ["Pipeline", "Times spaCy"], rows)
 
 
-def settings(args: argparse.Namespace, scratch: Path) -> None:
-    texts, rows = paragraphs(args.test) * 10, []
+def threads(args: argparse.Namespace, scratch: Path) -> None:
     two = {f"components.{name}.threads": 2 for name in ("mst_tagger", "mst_parser")}
-    pairs = {"two threads": (args.default, two)}
-    if args.confidence:
-        pairs["confidence off"] = args.confidence, {"components.mst_parser.confidence": False}
-    for name, (path, config) in pairs.items():
-        plain, changed = spacy.load(path), spacy.load(path, config=config)
-        times = race({"plain": piping(plain, texts), name: piping(changed, texts)}, args.rounds)
-        rows.append([name, f"{ratio(times['plain'], times[name]):.2f}"])
-    print_table("Settings", ["Change", "Times as fast"], rows)
+    rows = []
+    for name, path in our_pipelines(args).items():
+        pipelines = {1: spacy.load(path), 2: spacy.load(path, config=two)}
+        rows.append([name])
+        for copies, rounds in ((10, args.rounds), (1, 3 * args.rounds)):
+            texts = paragraphs(args.test) * copies
+            times = race({count: piping(nlp, texts) for count, nlp in pipelines.items()}, rounds)
+            rows[-1].append(f"{ratio(times[1], times[2]):.2f}")
+    print_table("Two threads over one", ["Pipeline", "The text ten times", "Once"], rows)
+
+
+def confidence(args: argparse.Namespace, scratch: Path) -> None:
+    if not args.confidence:
+        return
+    texts, runners = paragraphs(args.test), {}
+    for is_on in (True, False):
+        config = {"components.mst_parser.confidence": is_on}
+        runners[is_on] = piping(spacy.load(args.confidence, config=config), texts)
+    times = race(runners, 3 * args.rounds)
+    added = f"{ratio(times[True], times[False]) - 1:.0%}"
+    print_table("Confidence", ["Added time"], [[added]])
 
 
 def stages(args: argparse.Namespace, scratch: Path) -> None:
-    paths = {name: path for name in ("default", "fast") if (path := getattr(args, name))}
+    paths = our_pipelines(args)
     texts, n_words = paragraphs(args.test), count_words(args.test)
     found = [time_stages(spacy.load(path), texts, args.rounds) for path in paths.values()]
     rows = ([stage, *(f"{f[stage] / n_words * 1e6:.2f}" for f in found)] for stage in found[0])
@@ -150,15 +187,15 @@ def spanning_trees(args: argparse.Namespace, scratch: Path) -> None:
 
 
 def start_up(args: argparse.Namespace, scratch: Path) -> None:
-    one, cache = LOAD + "nlp('This is a sentence.')", {"NUMBA_CACHE_DIR": str(scratch / "cache")}
-    first = run("-c", one, args.default, env=cache).seconds
+    one, env = LOAD + "nlp('This is a sentence.')", {"NUMBA_CACHE_DIR": str(scratch / "cache")}
+    first = run("-c", one, args.default, env=env).seconds
     runners = {
-        "ours": lambda: run("-c", one, args.default, env=cache),
+        "ours": lambda: run("-c", one, args.default, env=env),
         "spacy": lambda: run("-c", one, args.spacy),
         "blank": lambda: run("-c", peers.BLANK, "with"),
         "blank without us": lambda: run("-c", peers.BLANK, "without"),
     }
-    times = race(runners, args.rounds)
+    times = race(runners, 4 * args.rounds)  # Whole processes are noisy.
     rows = [
         ["Load and parse a sentence, the first time", f"{first:.1f} s"],
         ["Later, over the spaCy pipeline's time", f"{ratio(times['ours'], times['spacy']):.2f}"],
@@ -172,7 +209,16 @@ def start_up(args: argparse.Namespace, scratch: Path) -> None:
 
 SECTIONS = {
     f.__name__: f
-    for f in (parse_race, unseen_text, settings, stages, lengths, spanning_trees, start_up)
+    for f in (
+        parse_race,
+        unseen_text,
+        threads,
+        confidence,
+        stages,
+        lengths,
+        spanning_trees,
+        start_up,
+    )
 }
 
 if __name__ == "__main__":
