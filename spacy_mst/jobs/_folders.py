@@ -4,11 +4,12 @@ import multiprocessing
 import secrets
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -74,32 +75,55 @@ def run_tasks(
     if not tasks:
         return
     try:
-        if workers == 1 and scheduler is None:
-            yield from (_run_task(job, task) for task in tasks)
-        else:
-            with _open_executor(min(workers, len(tasks)), scheduler) as executor:
+        if scheduler is not None:
+            with _connect(scheduler) as executor:
                 yield from _run_on(executor, job, tasks)
+        elif workers > 1:
+            yield from _run_in_processes(job, tasks, workers)
+        else:
+            yield from (_outcome(partial(_run_task, job, task), task) for task in tasks)
     finally:
         remove_partial_files({task.output for task in tasks})
 
 
-def _run_on(executor: Executor, job: Job, tasks: Sequence[Task]) -> Iterator[str | None]:
-    futures = {executor.submit(_run_task, job, task): task for task in tasks}
+def _run_in_processes(job: Job, tasks: Sequence[Task], workers: int) -> Iterator[str | None]:
+    """A process that dies takes its pool with it, so the files then in hand are tried alone."""
+    while tasks:
+        with _start_processes(min(workers, len(tasks))) as executor:
+            lost = yield from _run_on(executor, job, tasks)
+        suspects, tasks = lost[:workers], lost[workers:]
+        for task in suspects:
+            with _start_processes(1) as executor:
+                if (yield from _run_on(executor, job, [task])):
+                    yield f"{task.input}: its process died, perhaps for lack of memory"
+
+
+def _run_on(
+    executor: Executor, job: Job, tasks: Sequence[Task]
+) -> Generator[str | None, None, list[Task]]:
+    """Yield the outcomes, and return the tasks that have none because the pool broke."""
+    futures, ended = {}, set()
     try:
+        with suppress(BrokenProcessPool):
+            for task in tasks:
+                futures[executor.submit(_run_task, job, task)] = task
         for future in as_completed(futures):
-            yield _outcome(future.result, futures[future])
+            with suppress(BrokenProcessPool):
+                yield _outcome(future.result, futures[future])
+                ended.add(futures[future])
     finally:
         for future in futures:
             future.cancel()
+    return [task for task in tasks if task not in ended]
 
 
 def _outcome(result: Callable[[], str | None], task: Task) -> str | None:
     try:
         return result()
-    except InputError:
-        raise  # The pipeline is at fault, so every other task would fail alike.
+    except (InputError, BrokenProcessPool):
+        raise  # The pipeline or the pool is at fault, so every other task would fail alike.
     except Exception as error:
-        return f"{task.input}: the worker failed: {error!r}"
+        return f"{task.input}: parsing failed: {error!r}"
 
 
 def _run_task(job: Job, task: Task) -> str | None:
@@ -119,16 +143,15 @@ def _pipeline_for(job: Job) -> FreshPipeline:
     return FreshPipeline(job.model, job.overrides)
 
 
+def _start_processes(count: int) -> Executor:
+    # Forking a process that has threads can deadlock.
+    context = multiprocessing.get_context("spawn")
+    # Ctrl-C must end a worker, which would otherwise go on to its next file.
+    return ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_DFL))
+
+
 @contextmanager
-def _open_executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
-    if scheduler is None:
-        # Forking a process that has threads can deadlock.
-        context = multiprocessing.get_context("spawn")
-        # Ctrl-C must end a worker, which would otherwise go on to its next file.
-        default_interrupt = signal.SIGINT, signal.SIG_DFL
-        with ProcessPoolExecutor(workers, context, signal.signal, default_interrupt) as executor:
-            yield executor
-        return
+def _connect(scheduler: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:

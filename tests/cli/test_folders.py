@@ -1,6 +1,9 @@
 import os
+from functools import partial
 
 import pytest
+
+from spacy_mst.jobs import _folders
 
 
 @pytest.fixture
@@ -44,6 +47,45 @@ def test_workers_write_the_same_bytes(mst, default_model, folder, tmp_path):
     mst("parse", default_model, folder, "-o", tmp_path / "one")
     mst("parse", default_model, folder, "-o", tmp_path / "two", "--workers", 2)
     assert contents(tmp_path / "two") == contents(tmp_path / "one")
+
+
+def test_an_unforeseen_error_in_one_file_stops_nothing(mst, default_model, folder, monkeypatch):
+    parse_files = _folders.parse_files
+
+    def parse_or_fail(get_pipeline, paths, *rest):
+        if paths[0].name == "a.txt":
+            raise MemoryError
+        parse_files(get_pipeline, paths, *rest)
+
+    monkeypatch.setattr(_folders, "parse_files", parse_or_fail)
+    report = mst("parse", default_model, folder, "-o", folder / "out", exit_code=1).stderr
+    assert "a.txt: parsing failed: MemoryError()" in report
+    assert contents(folder / "out").keys() == {"c.txt.conllu", "deep/b.conllu"}
+
+
+def test_a_file_that_kills_its_process_stops_nothing(mst, default_model, folder, monkeypatch):
+    # It goes to the workers as source, since they cannot import this module.
+    deadly = """
+import os
+from spacy_mst.jobs import _folders
+run = _folders._run_task
+_folders._run_task = lambda job, task: os._exit(1) if task.input.name == "a.txt" else run(job, task)
+"""
+
+    def start(pool, count, context, *_):
+        return pool(count, context, exec, (deadly, {}))
+
+    mst("parse", default_model, folder, "-o", folder.parent / "whole")
+    monkeypatch.setattr(
+        _folders, "ProcessPoolExecutor", partial(start, _folders.ProcessPoolExecutor)
+    )
+    options = "-o", folder.parent / "out", "--workers", 2
+    report = mst("parse", default_model, folder, *options, exit_code=1).stderr
+    assert "a.txt: its process died" in report
+    assert "2 parsed, 0 already done, 1 failed" in report
+    expected = contents(folder.parent / "whole")
+    del expected["a.txt.conllu"]
+    assert contents(folder.parent / "out") == expected
 
 
 def test_a_folder_can_become_one_stream_with_distinct_ids(mst, default_model, folder, tmp_path):
