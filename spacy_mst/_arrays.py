@@ -17,3 +17,15 @@ Array = NDArray[Any]
 as_int = cast(Callable[[Any], int], np.int64)
 as_index = cast(Callable[[Any], int], np.uint64)
 as_single = cast(Callable[[Any], float], np.float32)
+
+_CACHE_LINE = 64
+
+
+def aligned_copy(array: Array, kind: Any) -> Array:
+    """Copy to memory that starts on a cache line, so that no feature's variants straddle two."""
+    n_bytes = array.size * np.dtype(kind).itemsize
+    memory = np.empty(n_bytes + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    copy = memory[start : start + n_bytes].view(kind).reshape(array.shape)
+    np.copyto(copy, array, casting="unsafe")
+    return copy

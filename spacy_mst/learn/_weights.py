@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Floats, Hashes, Ints
+from spacy_mst._arrays import Floats, Hashes, Ints, aligned_copy
 from spacy_mst._jit import inline, kernel
 from spacy_mst.model._settings import MAX_CLASSES
 from spacy_mst.model._tables import Features, Table
@@ -23,8 +23,9 @@ class Weights(NamedTuple):
 
 
 def start_from(table: Table) -> Weights:
-    values = table.weights * np.float32(table.scale)
-    return Weights(values, np.zeros_like(values), np.zeros(1, np.int64))
+    values = aligned_copy(table.weights * np.float32(table.scale), np.float32)
+    lag = aligned_copy(np.zeros_like(values), np.float32)
+    return Weights(values, lag, np.zeros(1, np.int64))
 
 
 def average(weights: Weights) -> Floats:

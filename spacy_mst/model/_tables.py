@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Floats, Hashes, Ints, as_index, as_single
+from spacy_mst._arrays import Array, Floats, Hashes, Ints, aligned_copy, as_index, as_single
 from spacy_mst._jit import inline, kernel
 from spacy_mst._pointers import bare
 from spacy_mst.model._lanes import SCORE_LANES, add, load, prefetch, store, zero_scores
@@ -28,7 +28,7 @@ class Table(NamedTuple):
 def narrow(weights: Floats) -> Table:
     scale = float(max(weights.max(), -weights.min())) / np.iinfo(np.int16).max or 1.0
     scaled = weights * np.float32(1 / scale)
-    return Table(np.rint(scaled, out=scaled).astype(np.int16), scale)
+    return Table(aligned_copy(np.rint(scaled, out=scaled), np.int16), scale)
 
 
 @inline

@@ -16,7 +16,7 @@ from zlib import crc32
 import numpy as np
 import srsly
 
-from spacy_mst._arrays import Array
+from spacy_mst._arrays import Array, aligned_copy
 
 FORMAT_VERSION = 1
 _MAGIC = b"spacyMST"
@@ -52,8 +52,7 @@ def load(data: bytes) -> tuple[dict[str, Any], dict[str, Array]]:
     for name, kind, shape in header["arrays"]:
         native = _TYPES[kind]
         flat = np.frombuffer(body, kind, math.prod(shape), offset)
-        # The copy is aligned and writable, and numpy asks for huge pages for it.
-        arrays[name] = flat.reshape(shape).astype(native)
+        arrays[name] = aligned_copy(flat.reshape(shape), native)
         offset += flat.nbytes
     return header["state"], arrays
 
