@@ -42,6 +42,14 @@ class Choices(NamedTuple):
     tags: Ints
 
 
+class Given(NamedTuple):
+    """Word `words[i]` may take only the tags `lists[which[i]]`."""
+
+    words: Ints
+    which: Ints
+    lists: list[Ints]
+
+
 class Tagger:
     def __init__(self, shape: TaggerShape, tagset: Tagset) -> None:
         self.tagset = tagset
@@ -57,7 +65,7 @@ class Tagger:
         starts: Bools,
         lexicon: Lexicon,
         tables: Mapping[str, Table],
-        given: Mapping[int, Ints] | None = None,
+        given: Given | None = None,
         features: dict[str, Hashes] | None = None,
     ) -> tuple[Ints, Hashes]:
         """Return each word's tag, and a hash of its runner-up if that is close, or else 0.
@@ -65,7 +73,7 @@ class Tagger:
         `rows` is used as scratch. `given` limits the tags of some words.
         A `features` dict receives each pass's features of all words, to learn from.
         """
-        choices = _limit(Choices(lexicon.describe(rows), lexicon.choices), given or {})
+        choices = _limit(Choices(lexicon.describe(rows), lexicon.choices), given)
         tags = choices.tags[choices.spans[:, 0]]
         open_words = np.flatnonzero(choices.spans[:, 1] - choices.spans[:, 0] > 1)
         doubts = np.zeros(len(rows), np.uint32)
@@ -87,17 +95,12 @@ class Tagger:
         return tags, doubts
 
 
-def _limit(choices: Choices, given: Mapping[int, Ints]) -> Choices:
-    if not given:
+def _limit(choices: Choices, given: Given | None) -> Choices:
+    if given is None:
         return choices
-    end, spans, lists = len(choices.tags), {}, [choices.tags]
-    for word, tags in given.items():
-        if id(tags) not in spans:
-            spans[id(tags)] = end, end + len(tags)
-            end += len(tags)
-            lists.append(tags)
-        choices.spans[word] = spans[id(tags)]
-    return Choices(choices.spans, np.concatenate(lists))
+    edges = np.cumsum([len(choices.tags), *map(len, given.lists)])
+    choices.spans[given.words] = np.column_stack((edges[:-1], edges[1:]))[given.which]
+    return Choices(choices.spans, np.concatenate([choices.tags, *given.lists]))
 
 
 class _Search(NamedTuple):

@@ -39,6 +39,13 @@ def choose_columns(counts: Counter[Tag]) -> list[str]:
     return ranked[:width]
 
 
+def _places(texts: Sequence[str]) -> dict[str | None, Ints]:
+    places: dict[str, list[int]] = {}
+    for i, text in enumerate(texts):
+        places.setdefault(text, []).append(i)
+    return {text: np.array(found) for text, found in places.items()}
+
+
 class Tagset:
     """`tags` are by UPOS, then falling frequency. Of two with the same columns the first wins."""
 
@@ -52,12 +59,15 @@ class Tagset:
         self.starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
         self.columns = np.concatenate(columns).astype(np.int32)
         self.costs = np.array([_COSTS[name.partition(":")[0]] for name in names], np.float32)
-        self._texts = np.array(self.tags, object)
+        self._having = [_places(texts) for texts in zip(*self.tags, strict=True)]
         self.rows = np.array([describe_tags(*tag) for tag in tags], np.uint32)
         self.n_upos = sum(name.startswith("upos:") for name in names)  # They come first.
         self.pos = self.rows[:, 0].copy()
 
     def closest(self, given: tuple[str | None, ...]) -> Ints:
         """Return the tags that agree with most of the given UPOS, XPOS and FEATS."""
-        matches = (self._texts == np.array(given, object)).sum(axis=1)
+        matches = np.zeros(len(self.tags), np.int8)
+        for having, text in zip(self._having, given, strict=True):
+            if text in having:
+                matches[having[text]] += 1
         return np.flatnonzero(matches == matches.max()).astype(np.int32)

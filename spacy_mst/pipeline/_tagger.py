@@ -20,7 +20,7 @@ from spacy_mst.learn._tagger_trainer import FOLDS, TaggerTrainer
 from spacy_mst.model._lexicon import Lexicon, count_uses
 from spacy_mst.model._segmenter import STARTS
 from spacy_mst.model._settings import TaggerShape
-from spacy_mst.model._tagger import Tagger
+from spacy_mst.model._tagger import Given, Tagger
 from spacy_mst.model._tagset import Tag, Tagset, choose_columns
 from spacy_mst.model._words import BLANK_LINE, GAP, hash_text
 from spacy_mst.pipeline._component import Component, Work, new_random
@@ -184,8 +184,7 @@ class MSTTagger(Component):
             raise self._untrained()
         self._refresh()
         tokens, tables = read_tokens(rest), self._tables()
-        given = {} if self.overwrite else self._given(tokens, rest)
-        starts = _known_starts(tokens)
+        given, starts = self._given(tokens, rest), _known_starts(tokens)
 
         def tag() -> Iterator[DocTags]:
             found = self._tagger.tag(tokens.rows, starts, self._lexicon, tables, given)
@@ -194,18 +193,23 @@ class MSTTagger(Component):
 
         return tag
 
-    def _given(self, tokens: Tokens, docs: Sequence[Doc]) -> dict[int, Ints]:
+    def _given(self, tokens: Tokens, docs: Sequence[Doc]) -> Given | None:
         """Return the tags that are open to each word that comes with part of one."""
+        if self.overwrite or not tokens.values[:, :3].any():
+            return None
         values = tokens.values[tokens.words, :3]
         words = np.flatnonzero(values.any(axis=1))
-        keys = list(zip(*values[words].T.tolist(), strict=True))
-        closest = {
-            key: self._tagger.tagset.closest(
+        numbers: dict[tuple[int, ...], int] = {}
+        keys = zip(*values[words].T.tolist(), strict=True)
+        which = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.intp)
+        tags = _read_tags(np.array(list(numbers), np.uint64).reshape(-1, 3), docs)
+        lists = [
+            self._tagger.tagset.closest(
                 tuple(text if value else None for text, value in zip(tag, key, strict=True))
             )
-            for key, tag in dict(zip(keys, _read_tags(values[words], docs), strict=True)).items()
-        }
-        return {word: closest[key] for word, key in zip(words.tolist(), keys, strict=True)}
+            for key, tag in zip(numbers, tags, strict=True)
+        ]
+        return Given(words, which, lists)
 
     def _merge(self, tokens: Tokens, tags: Ints, doubts: Hashes) -> Iterator[DocTags]:
         old = tokens.values[:, :3]
