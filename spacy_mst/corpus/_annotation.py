@@ -3,14 +3,15 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
+from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
+from spacy import attrs
 from spacy.tokens import Doc
+from spacy.vocab import Vocab
 
 from .._tags import decode_tags
-from ..pipeline._extensions import get_extra_parents
-from ._docs import first_words
+from ..pipeline._extensions import HEAD_PROB, get_extra_parents, get_token_values
 from ._sentence import (
     DEPREL,
     DEPS,
@@ -27,23 +28,35 @@ from ._sentence import (
     Sentence,
 )
 
-_HEAD_PROB = "HeadProb="
+_MISC_KEY = "HeadProb="
 _CONFIDENCE_COMMENT = "# parse_confidence = "
 
-Tokens = NDArray[np.intp]
+# The Doc's token for each word of its sentences.
+Tokens = Sequence[int]
 
 
-def copy_tags(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:
-    """Fill the empty tag and lemma cells. `tokens` has the Doc's token for each word."""
+class Cells:
+    """Spells a Vocab's ids as cells, each only once."""
 
-    @cache
-    def cells(pos: int, tag: int, morph: int) -> tuple[str, str, str]:
-        upos, feats = decode_tags(doc.vocab.strings[pos], doc.vocab.strings[morph])
-        return upos, _cell(doc, tag), feats
+    def __init__(self, vocab: Vocab) -> None:
+        @cache
+        def text(key: int) -> str:
+            return " ".join(vocab.strings[key].split())
 
-    values = doc.to_array(["POS", "TAG", "MORPH", "LEMMA"])[tokens].T.tolist()
-    for row, pos, tag, morph, lemma in zip(_rows(sentences), *values, strict=True):
-        upos, xpos, feats = cells(pos, tag, morph)
+        @cache
+        def tags(pos: int, tag: int, morph: int) -> tuple[str, str, str]:
+            upos, feats = decode_tags(vocab.strings[pos], vocab.strings[morph])
+            return upos, text(tag) or "_", feats
+
+        self.text, self.tags = text, tags
+
+
+def copy_tags(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence], cells: Cells) -> None:
+    """Fill the empty tag and lemma cells."""
+    values = doc.to_array([attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA]).tolist()
+    for row, token in zip(_rows(sentences), tokens, strict=True):
+        pos, tag, morph, lemma = values[token]
+        upos, xpos, feats = cells.tags(pos, tag, morph)
         if row[UPOS] == "_":
             row[UPOS] = upos
         if row[XPOS] == "_":
@@ -51,27 +64,28 @@ def copy_tags(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:
         if row[FEATS] == "_":
             row[FEATS] = feats
         if lemma and row[LEMMA] == "_":
-            row[LEMMA] = _cell(doc, lemma)
+            row[LEMMA] = cells.text(lemma) or "_"
 
 
-def copy_trees(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:
+def copy_trees(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence], cells: Cells) -> None:
     """Set HEAD and DEPREL, and drop all that belonged to an earlier analysis."""
-    steps, label_ids = doc.to_array(["HEAD", "DEP"])[tokens].T
-    sizes = list(map(len, sentences))
-    word_of = np.full(len(doc), -1)
-    word_of[tokens] = np.arange(len(tokens))
-    heads = word_of[tokens + steps.view(np.int64)] - np.repeat(first_words(sentences), sizes) + 1
-    # Another parser than ours may leave a head on whitespace or in the next sentence.
-    heads[(steps == 0) | (heads < 0) | (heads > np.repeat(sizes, sizes))] = 0
-    labels = {key: _cell(doc, key, UNSPECIFIED_LABEL) for key in np.unique(label_ids).tolist()}
-    arcs = zip(heads.tolist(), label_ids.tolist(), strict=True)
+    arcs = doc.to_array([attrs.HEAD, attrs.DEP])
+    steps, labels = arcs[:, 0].view(np.int64).tolist(), arcs[:, 1].tolist()
+    remaining = iter(tokens)
     for sentence in sentences:
+        rows = dict(zip(islice(remaining, len(sentence)), sentence.words, strict=True))
         roots = 0
-        for row, (head, label) in zip(sentence.words, arcs, strict=False):
-            row[HEAD : DEPS + 1] = str(head), labels[label] if head else ROOT_LABEL, "_"
-            roots += not head
-            if _HEAD_PROB in row[MISC]:
-                kept = [item for item in row[MISC].split("|") if not item.startswith(_HEAD_PROB)]
+        for token, row in rows.items():
+            # Another parser than ours may leave a head on whitespace or in the next sentence.
+            head_row = rows.get(token + steps[token], row)
+            if head_row is row:
+                row[HEAD : DEPS + 1] = "0", ROOT_LABEL, "_"
+                roots += 1
+            else:
+                label = cells.text(labels[token]) or UNSPECIFIED_LABEL
+                row[HEAD : DEPS + 1] = head_row[ID], label, "_"
+            if _MISC_KEY in row[MISC]:
+                kept = [item for item in row[MISC].split("|") if not item.startswith(_MISC_KEY)]
                 row[MISC] = "|".join(kept) or "_"
         if roots > 1:
             for row, head, name in zip(sentence.words, *sentence.tree(), strict=True):
@@ -83,7 +97,7 @@ def copy_trees(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:
 def copy_graphs(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:
     """Set DEPS to the tree, which must be in place, and the extra parents."""
     rows = _rows(sentences)
-    word_of = {token: word for word, token in enumerate(tokens.tolist())}
+    word_of = {token: word for word, token in enumerate(tokens)}
     extra = defaultdict(list)
     for dep, parent, label in get_extra_parents(doc):
         if dep in word_of and parent in word_of:
@@ -98,11 +112,12 @@ def copy_graphs(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None
 
 def copy_confidence(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:
     """Add each head's probability to MISC, and their mean to the comments."""
-    probs = (doc[token]._.head_prob for token in tokens.tolist())
+    known_tokens, values = get_token_values([doc], doc.to_array(attrs.IDX), HEAD_PROB)
+    probs = map(dict(zip(known_tokens.tolist(), values, strict=True)).get, tokens)
     for sentence in sentences:
-        known = [pair for pair in zip(sentence.words, probs, strict=False) if pair[1] is not None]
+        known = [(row, p) for row, p in zip(sentence.words, probs, strict=False) if p is not None]
         for row, prob in known:
-            item = f"{_HEAD_PROB}{prob:.3f}"
+            item = f"{_MISC_KEY}{prob:.3f}"
             row[MISC] = item if row[MISC] == "_" else f"{row[MISC]}|{item}"
         if known:
             sentence.confidence = sum(prob for _, prob in known) / len(known)
@@ -111,7 +126,3 @@ def copy_confidence(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> 
 
 def _rows(sentences: Sequence[Sentence]) -> list[Row]:
     return [row for sentence in sentences for row in sentence.words]
-
-
-def _cell(doc: Doc, key: int, default: str = "_") -> str:
-    return " ".join(doc.vocab.strings[key].split()) or default

@@ -5,10 +5,9 @@ import unicodedata
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain, compress, pairwise
 
-import numpy as np
-from numpy.typing import NDArray
+from spacy.attrs import IDX, IS_SPACE, LENGTH, SENT_START
 from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
@@ -32,19 +31,19 @@ class Passage:
 
     doc: Doc
     # The tokens that are not whitespace, and how the text spelled them.
-    tokens: NDArray[np.intp]
+    tokens: list[int]
     forms: list[str]
+    # Whether the next word follows each one without a space.
+    glued: list[bool]
 
     def sentences(self, source: str) -> list[Sentence]:
         """Return the words, divided where the Doc now has sentence starts."""
-        offsets, lengths = self.doc.to_array(["IDX", "LENGTH"])[self.tokens].T
-        glued = [*(offsets[:-1] + lengths[:-1] == offsets[1:]).tolist(), False]
         # A sentence may begin with whitespace.
-        numbers = (self.doc.to_array("SENT_START") == 1).cumsum()[self.tokens]
-        starts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
+        firsts = (self.doc.to_array(SENT_START) == 1).nonzero()[0].tolist()
+        edges = sorted({0, len(self.forms), *(bisect_left(self.tokens, i) for i in firsts)})
         return [
-            Sentence(source, _make_rows(self.forms[start:end], glued[start:end]))
-            for start, end in pairwise([*starts, len(self.forms)])
+            Sentence(source, _make_rows(self.forms[start:end], self.glued[start:end]))
+            for start, end in pairwise(edges)
         ]
 
 
@@ -77,25 +76,25 @@ def tokenize(nlp: Language, text: str) -> Passage:
     composed = unicodedata.normalize("NFC", text)
     # `make_doc` would refuse a long text for fear of a memory use that this parser does not have.
     doc = nlp.tokenizer(composed)
-    tokens = np.flatnonzero(doc.to_array("IS_SPACE") == 0)
-    starts, lengths = doc.to_array(["IDX", "LENGTH"])[tokens].T
-    spans: Iterable[tuple[int, int]] = zip(
-        starts.tolist(), (starts + lengths).tolist(), strict=True
-    )
-    if not isinstance(nlp.tokenizer, Tokenizer):
+    # Lists are quicker than arrays here, since many texts are a single sentence.
+    offsets, lengths, is_space = doc.to_array([IDX, LENGTH, IS_SPACE]).T.tolist()
+    tokens = [token for token, blank in enumerate(is_space) if not blank]
+    spans = [(offsets[token], offsets[token] + lengths[token]) for token in tokens]
+    if isinstance(nlp.tokenizer, Tokenizer):
+        in_text = spans if composed == text else _find_in_original(spans, composed, text)
+        forms = [text[start:end] for start, end in in_text]
+    else:
         # Other tokenizers may change the text, or put a line break in a token.
-        return Passage(doc, tokens, [" ".join(doc[i].text.split()) for i in tokens.tolist()])
-    if composed != text:
-        spans = _find_in_original(spans, composed, text)
-    forms = [text[start:end] for start, end in spans]
+        forms = [" ".join(doc[token].text.split()) for token in tokens]
     if long_runs:
         originals = iter(long_runs)
         forms = [next(originals) if form == _STAND_IN else form for form in forms]
     if "" in forms:
         # The tokenizer split what the original writes as one character.
-        kept = [word for word, form in enumerate(forms) if form]
-        tokens, forms = tokens[kept], [forms[word] for word in kept]
-    return Passage(doc, tokens, forms)
+        tokens, spans = list(compress(tokens, forms)), list(compress(spans, forms))
+        forms = list(filter(None, forms))
+    glued = [span[1] == following[0] for span, following in pairwise(spans)]
+    return Passage(doc, tokens, forms, [*glued, False])
 
 
 def sentence_of_words(source: str, line: str) -> Sentence:

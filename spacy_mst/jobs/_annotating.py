@@ -1,7 +1,9 @@
 """Running a pipeline over a stream of sentences or paragraphs, batch by batch."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,7 +11,7 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 from .._batching import batch_by_size
-from ..corpus._annotation import Tokens, copy_confidence, copy_graphs, copy_tags, copy_trees
+from ..corpus._annotation import Cells, Tokens, copy_confidence, copy_graphs, copy_tags, copy_trees
 from ..corpus._docs import (
     TAG_ATTRS,
     first_words,
@@ -20,16 +22,21 @@ from ..corpus._docs import (
 )
 from ..corpus._errors import InputError
 from ..corpus._sentence import DEPREL, FEATS, NO_HEAD, Sentence
-from ..corpus._text import tokenize
+from ..corpus._text import Passage, tokenize
 from ._loading import (
     GetPipeline,
     find_mst_parser,
     has_tagger,
+    is_all_ours,
     parser_name,
     report_misuse,
 )
 
 _BATCH_WORDS = 20_000
+_BATCH_DOCS = 1000
+# Text is read in stretches, between which the pipeline may be loaded anew. Our components hold only
+# a few thousand words of a stretch at a time, but others may hold all of it.
+_STRETCH_CHARACTERS = 1_000_000
 _BATCH_CHARACTERS = 100_000
 # Many sentences share a Doc, since each Doc has a fixed cost.
 _DOC_WORDS = 1000
@@ -55,20 +62,38 @@ class Annotator:
         self, source: str, paragraphs: Iterable[tuple[str, Item]]
     ) -> Iterator[tuple[list[Sentence], Item]]:
         """Yield the parsed sentences of each text, with the item that came with it."""
-        for batch in batch_by_size(paragraphs, _BATCH_CHARACTERS, lambda pair: len(pair[0])):
-            texts, items = zip(*batch, strict=True)
-            yield from zip(self._annotate_texts(source, texts), items, strict=True)
+        remaining = iter(paragraphs)
+        for first in remaining:
+            yield from self._annotate_stretch(source, chain([first], remaining))
 
-    def _annotate_texts(self, source: str, texts: Sequence[str]) -> list[list[Sentence]]:
+    def _annotate_stretch(
+        self, source: str, paragraphs: Iterable[tuple[str, Item]]
+    ) -> Iterator[tuple[list[Sentence], Item]]:
+        """Stream some paragraphs, so that a component's threads parse while this one writes."""
         nlp = self.get_pipeline()
-        passages = [tokenize(nlp, text) for text in texts]
-        docs = _run(nlp, nlp.pipe_names, [passage.doc for passage in passages])
-        paragraphs = []
-        for passage, doc in zip(passages, docs, strict=True):
-            passage.doc = doc
-            paragraphs.append(passage.sentences(source))
-            self._copy_analysis(nlp, doc, passage.tokens, paragraphs[-1])
-        return paragraphs
+        limit = _STRETCH_CHARACTERS if is_all_ours(nlp) else _BATCH_CHARACTERS
+        waiting: deque[tuple[Passage, int, Item]] = deque()
+
+        def read() -> Iterator[Doc]:
+            size = 0
+            for text, item in paragraphs:
+                passage = tokenize(nlp, text)
+                waiting.append((passage, len(passage.doc), item))
+                yield passage.doc
+                size += len(text)
+                if size >= limit:
+                    break
+
+        copy_analysis = self._copier(nlp)
+        with report_misuse():
+            for doc in nlp.pipe(read(), batch_size=_BATCH_DOCS):
+                passage, length, item = waiting.popleft()
+                _check_lengths([doc], [length])
+                passage.doc = doc
+                sentences = passage.sentences(source)
+                copy_analysis(doc, passage.tokens, sentences)
+                yield sentences, item
+        _check_lengths([], [length for _, length, _ in waiting])
 
     def _annotate_batch(self, batch: list[Sentence], has_feats: bool) -> None:
         nlp = self.get_pipeline()
@@ -92,19 +117,22 @@ class Annotator:
                 _complete_tree(nlp, doc, sentence)
             position += 1
         docs = _run(nlp, nlp.pipe_names[position:], docs)
+        copy_analysis = self._copier(nlp)
         for doc, group in zip(docs, groups, strict=True):
-            self._copy_analysis(nlp, doc, np.arange(len(doc)), group)
+            copy_analysis(doc, range(len(doc)), group)
 
-    def _copy_analysis(
-        self, nlp: Language, doc: Doc, tokens: Tokens, sentences: list[Sentence]
-    ) -> None:
-        copy_tags(doc, tokens, sentences)
-        copy_trees(doc, tokens, sentences)
-        parser = find_mst_parser(nlp)
-        if parser is not None and parser.settings.multiple_parents:
-            copy_graphs(doc, tokens, sentences)
-        if self.confidence:
-            copy_confidence(doc, tokens, sentences)
+    def _copier(self, nlp: Language) -> Callable[[Doc, Tokens, list[Sentence]], None]:
+        cells, parser = Cells(nlp.vocab), find_mst_parser(nlp)
+
+        def copy_analysis(doc: Doc, tokens: Tokens, sentences: list[Sentence]) -> None:
+            copy_tags(doc, tokens, sentences, cells)
+            copy_trees(doc, tokens, sentences, cells)
+            if parser is not None and parser.settings.multiple_parents:
+                copy_graphs(doc, tokens, sentences)
+            if self.confidence:
+                copy_confidence(doc, tokens, sentences)
+
+        return copy_analysis
 
 
 def _run(nlp: Language, components: Sequence[str], docs: list[Doc]) -> list[Doc]:
@@ -112,9 +140,13 @@ def _run(nlp: Language, components: Sequence[str], docs: list[Doc]) -> list[Doc]
     others = [name for name in nlp.pipe_names if name not in components]
     with report_misuse():
         docs = list(nlp.pipe(docs, disable=others, batch_size=len(docs)))
+    _check_lengths(docs, lengths)
+    return docs
+
+
+def _check_lengths(docs: list[Doc], lengths: list[int]) -> None:
     if list(map(len, docs)) != lengths:
         raise InputError("A component of the pipeline merges or splits tokens. Remove it.")
-    return docs
 
 
 def _complete_tree(nlp: Language, doc: Doc, sentence: Sentence) -> None:

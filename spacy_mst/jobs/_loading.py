@@ -65,6 +65,11 @@ def has_tagger(nlp: Language) -> bool:
     return any(_TAG_ATTRIBUTES & set(nlp.get_pipe_meta(name).assigns) for name in nlp.pipe_names)
 
 
+def is_all_ours(nlp: Language) -> bool:
+    factories = {nlp.get_pipe_meta(name).factory for name in nlp.pipe_names}
+    return factories <= {_PARSER_FACTORY, "mst_tagger"}
+
+
 def find_mst_parser(nlp: Language) -> Any | None:
     name = parser_name(nlp)
     return nlp.get_pipe(name) if nlp.get_pipe_meta(name).factory == _PARSER_FACTORY else None

@@ -88,6 +88,15 @@ _folders._run_task = lambda job, task: os._exit(1) if task.input.name == "a.txt"
     assert contents(folder.parent / "out") == expected
 
 
+def test_threads_write_the_same_bytes(mst, default_model, tmp_path):
+    texts = [f"The dog{n} saw {n} cats. We left early." for n in range(1500)]
+    (tmp_path / "in.txt").write_text("\n\n".join(texts), "utf-8")
+    threads = "--components.mst_tagger.threads=2", "--components.mst_parser.threads=2"
+    one = mst("parse", default_model, tmp_path / "in.txt").stdout
+    assert one.count("# newpar") == len(texts)
+    assert mst("parse", default_model, tmp_path / "in.txt", *threads).stdout == one
+
+
 def test_a_folder_can_become_one_stream_with_distinct_ids(mst, default_model, folder, tmp_path):
     mst("parse", default_model, folder, "-o", tmp_path / "all.conllu")
     conllu = (tmp_path / "all.conllu").read_text("utf-8")

@@ -91,7 +91,7 @@ def test_the_vocabulary_stays_small_and_the_output_the_same(default_model, folde
 
     expected, growth = run()
     monkeypatch.setattr(_loading, "_MAX_NEW_STRINGS", 400)
-    monkeypatch.setattr(_annotating, "_BATCH_CHARACTERS", 1000)
+    monkeypatch.setattr(_annotating, "_STRETCH_CHARACTERS", 1000)
     output, bounded_growth = run()
     assert output == expected
     assert bounded_growth <= 400 < growth
