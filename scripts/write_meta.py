@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import srsly
-from spacy.util import get_minor_version_range
 
 from spacy_mst.corpus._output import write_text
 
@@ -32,7 +31,8 @@ def make_meta(training: Path, metrics: Path, given_credit: dict[str, str]) -> di
         "license": credit.get("license", ""),
         "sources": [credit] if "name" in credit else [],
         "performance": {name: score for name, score in scores.items() if score is not None},
-        "requirements": [f"spacy-mst{get_minor_version_range(version('spacy-mst'))}"],
+        # Later releases read every earlier format, so spaCy's upper bound is not wanted.
+        "requirements": [f"spacy-mst>={version('spacy-mst')}"],
     }
 
 

@@ -1,5 +1,6 @@
 import hashlib
 import shutil
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -41,7 +42,7 @@ def test_all_ends_in_a_package_with_scores_and_credit(project):
     run(project, "all", config="configs/given_tags.cfg", lang="xx")
     meta = packaged_meta(project)
     assert meta["lang"] == "xx"
-    assert meta["requirements"][0].startswith("spacy-mst>=")
+    assert meta["requirements"][0] == f"spacy-mst>={version('spacy-mst')}"
     scores = srsly.read_json(project / "metrics" / "test.json")
     assert meta["performance"]["dep_las"] == pytest.approx(scores["dep_las"])
     assert (meta["license"], meta["sources"][0]["name"]) == ("CC BY-SA 4.0", "UD English-EWT r2.16")
