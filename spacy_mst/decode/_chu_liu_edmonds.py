@@ -45,8 +45,13 @@ def _lay_out(rows: Floats, best_score: Floats, links: Ints) -> Groups:
 def best_spanning(parts: Parts, single_root: bool) -> Ints:
     """Return `chosen` by `parts.arc` alone. It is all -1 in a sentence that has no tree."""
     chosen = no_trees(parts)
-    _decode(parts, single_root, make_groups(most_nodes(parts.bounds)), chosen)
+    fill_with_spanning(parts, single_root, chosen)
     return chosen
+
+
+def fill_with_spanning(parts: Parts, single_root: bool, chosen: Ints) -> None:
+    """Give its best spanning tree to each sentence that has no tree yet."""
+    _decode(parts, single_root, make_groups(most_nodes(parts.bounds)), chosen)
 
 
 @kernel
@@ -54,6 +59,8 @@ def _decode(batch: Parts, single_root: bool, space: Groups, chosen: Ints) -> Non
     parts, groups = bare(batch), bare(space)
     for sentence in range(len(batch.bounds) - 1):
         root, end = parts.bounds[sentence], parts.bounds[sentence + 1]
+        if chosen[end - 1] >= 0:
+            continue
         load_arcs(parts, parts.arc, root, end, groups)
         if find_heads(groups, end - root, single_root):
             store_tree(parts, root, end, groups, bare(chosen))

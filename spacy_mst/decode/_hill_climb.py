@@ -11,7 +11,7 @@ import numpy as np
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst._jit import inline, kernel
 from spacy_mst._pointers import bare
-from spacy_mst.decode._chu_liu_edmonds import best_spanning
+from spacy_mst.decode._chu_liu_edmonds import fill_with_spanning
 from spacy_mst.decode._eisner import best_projective
 from spacy_mst.decode._parts import (
     ARCS_ONLY,
@@ -19,6 +19,7 @@ from spacy_mst.decode._parts import (
     Parts,
     context_of,
     most_nodes,
+    no_trees,
     side_of,
     side_size,
     step_index,
@@ -42,12 +43,9 @@ def best_by_climbing(
     parts: Parts, single_root: bool, projective_start: bool, max_steps: int
 ) -> Ints:
     """Climb from the best projective tree if asked and there is one, else the spanning tree."""
-    if projective_start:
-        chosen = best_projective(parts, single_root)
-        if np.count_nonzero(chosen < 0) >= len(parts.bounds):  # More than the roots.
-            chosen = np.where(chosen < 0, best_spanning(parts, single_root), chosen)
-    else:
-        chosen = best_spanning(parts, single_root)
+    chosen = best_projective(parts, single_root) if projective_start else no_trees(parts)
+    if np.count_nonzero(chosen < 0) >= len(parts.bounds):  # More than the roots.
+        fill_with_spanning(parts, single_root, chosen)
     climb(parts, chosen, single_root, max_steps)
     return chosen
 

@@ -21,6 +21,7 @@ class Classes(NamedTuple):
 
     starts: Ints
     columns: Ints
+    alike: Ints  # how many classes in a row, from each one on, have its first column
     costs: Floats
     stakes: Floats
 
@@ -29,7 +30,7 @@ class Classes(NamedTuple):
 def plain_classes(count: int) -> Classes:
     """Classes of one column each, any two of them a loss of 1 apart."""
     ids, ones = np.arange(count + 1, dtype=np.int32), np.ones(count, np.float32)
-    return Classes(ids, ids[:-1], ones / 2, ones)
+    return Classes(ids, ids[:-1], np.ones(count, np.int32), ones / 2, ones)
 
 
 @kernel
@@ -41,7 +42,7 @@ def train_classes(
     max_step: float,
 ) -> float:
     """Take one loss-augmented step for each item whose `gold` is not negative."""
-    starts, columns, costs, stakes = classes
+    starts, columns, alike, costs, stakes = classes
     n_features, width = features.shape[1], len(costs)
     sums = np.empty(MAX_CLASSES, np.float32)
     signs = np.empty(width, np.float32)
@@ -63,12 +64,15 @@ def train_classes(
             signs[columns[i]] = 1.0
         rival, best = right, -np.inf
         floor = sums[columns[starts[right]]] - HOPELESS
-        for candidate in range(len(starts) - 1):
-            if sums[as_index(columns[as_index(starts[candidate])])] < floor:
-                continue
-            score = class_score(sums, starts, columns, candidate)
-            if score > best:
-                rival, best = candidate, score
+        first = 0
+        while first < len(alike):
+            end = first + alike[first]
+            if sums[as_index(columns[as_index(starts[first])])] >= floor:
+                for candidate in range(first, end):
+                    score = class_score(sums, starts, columns, candidate)
+                    if score > best:
+                        rival, best = candidate, score
+            first = end
         if rival != right:
             for i in range(starts[rival], starts[rival + 1]):
                 signs[columns[i]] -= 1.0

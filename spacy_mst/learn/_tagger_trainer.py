@@ -52,9 +52,8 @@ class TaggerTrainer:
         lexicon, tables = self._lexicons[fold], self._averages[fold]
         tags, doubts = self._tagger.tag(rows, starts, lexicon, tables, features=features)
         tagset, loss = self._tagger.tagset, 0.0
-        classes = Classes(
-            tagset.starts, tagset.columns, tagset.costs, np.ones(len(tagset.tags), np.float32)
-        )
+        stakes = np.ones(len(tagset.tags), np.float32)
+        classes = Classes(tagset.starts, tagset.columns, tagset.alike, tagset.costs, stakes)
         for name, indices in features.items():
             kept = drop_features(indices, dropout, self._random)
             loss += train_classes(self._real[name], kept, gold, classes, _MAX_STEP)

@@ -20,20 +20,29 @@ SCORE_LANES = 32
 
 
 class Lanes(types.Type):
-    def __init__(self, is_float: bool) -> None:
-        self.is_float = is_float
-        super().__init__("score_lanes" if is_float else "hash_lanes")
+    def __init__(self, is_float: bool, width: int) -> None:
+        self.is_float, self.width = is_float, width
+        super().__init__(f"{width}_{'float' if is_float else 'integer'}_lanes")
+
+    @property
+    def vector(self) -> Any:
+        return ir.VectorType(ir.FloatType() if self.is_float else ir.IntType(32), self.width)
 
 
-_HASHES = ir.VectorType(ir.IntType(32), HASH_LANES)
-_SCORES = ir.VectorType(ir.FloatType(), SCORE_LANES)
-_hash_lanes, _score_lanes = Lanes(False), Lanes(True)
+_hash_lanes = Lanes(False, HASH_LANES)
+_HASHES = _hash_lanes.vector
+# By the type of an array. Narrow weights are summed as integers, which is exact and quicker.
+_LANES = {
+    types.uint32: _hash_lanes,
+    types.float32: Lanes(True, SCORE_LANES),
+    types.int16: Lanes(False, SCORE_LANES),
+}
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, _SCORES if lanes.is_float else _HASHES)
+        super().__init__(manager, lanes, lanes.vector)
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
@@ -51,15 +60,14 @@ def _splat(builder: Any, value: Any) -> Any:
 @intrinsic
 def load(_typing: Any, array: Any, offset: Any) -> Any:
     """Read hash lanes from a uint32 array, or score lanes from a float32 or int16 one."""
-    lanes = _hash_lanes if array.dtype == types.uint32 else _score_lanes
-    width = SCORE_LANES if lanes.is_float else HASH_LANES
+    lanes = _LANES[array.dtype]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.VectorType(context.get_data_type(array.dtype), width)
+        vector = ir.VectorType(context.get_data_type(array.dtype), lanes.width)
         value = builder.load(
             _pointer(context, builder, signature, args, vector), align=2, typ=vector
         )
-        return builder.sitofp(value, _SCORES) if array.dtype == types.int16 else value
+        return builder.sext(value, lanes.vector) if array.dtype == types.int16 else value
 
     return lanes(array, types.intp), emit
 
@@ -67,7 +75,10 @@ def load(_typing: Any, array: Any, offset: Any) -> Any:
 @intrinsic
 def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _pointer(context, builder, signature, args, args[2].type), align=4)
+        value, vector = args[2], _LANES[array.dtype].vector
+        if value.type != vector:
+            value = builder.sitofp(value, vector)
+        builder.store(value, _pointer(context, builder, signature, args, vector), align=4)
 
     return types.void(array, types.intp, lanes), emit
 
@@ -84,8 +95,9 @@ def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
-def zero_scores(_typing: Any) -> Any:
-    return _score_lanes(), lambda *_: _SCORES([0.0] * SCORE_LANES)
+def zeros_for(_typing: Any, array: Any) -> Any:
+    lanes = _LANES[array.dtype]
+    return lanes(array), lambda *_: lanes.vector(None)
 
 
 @intrinsic

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spacy_mst._arrays import Hashes, Ints
+from spacy_mst._arrays import Hashes, Ints, as_index, as_int
 from spacy_mst._jit import kernel
 from spacy_mst.model._tagset import Tagset
 from spacy_mst.model._words import COLUMNS, FORM, POS, TAG, WORD
@@ -12,6 +12,7 @@ _TRUSTED_COUNT = 20
 # A tag with a smaller share of a word's uses is left out of the word's features.
 _RARE_SHARE = 0.03
 _SEEN = COLUMNS["seen_pos"]
+_LOW_BITS = 16
 
 
 def count_uses(rows: Hashes, tags: Ints) -> Hashes:
@@ -33,9 +34,10 @@ class Lexicon:
             raise ValueError("its lexicon has the wrong shape or type")
         self.uses = uses
         forms, words, tags, counts = uses.T
-        self._words, word_ids = np.unique(words, return_inverse=True)
+        words, word_ids = np.unique(words, return_inverse=True)
+        self._words = _index(words)
         totals = np.bincount(word_ids, counts)
-        self._seen = np.zeros((len(self._words) + 1, 3), np.uint32)
+        self._seen = np.zeros((len(words) + 1, 3), np.uint32)
         for i, column in enumerate((POS, TAG)):
             values = tagset.rows[tags, column - POS]
             pairs, pair_ids = np.unique(_pair(word_ids, values), return_inverse=True)
@@ -47,31 +49,40 @@ class Lexicon:
                 usual = shares > 0.5
                 self._seen[owners[usual], 2] = hashes[usual] + (shares[usual] > 0.9)
 
-        self._forms, starts, form_ids = np.unique(forms, return_index=True, return_inverse=True)
+        forms, starts, form_ids = np.unique(forms, return_index=True, return_inverse=True)
         trusted = np.bincount(form_ids, counts) >= _TRUSTED_COUNT
         every_tag = [len(tags), len(tags) + len(tagset.tags)]
         spans = np.column_stack((starts, np.append(starts[1:], len(tags))[: len(starts)]))
         self._spans = np.vstack((spans[trusted], every_tag)).astype(np.int32)
-        self._forms = self._forms[trusted]
+        self._forms = _index(forms[trusted])
         # Like tags in a row make the search's branches predictable.
         grouped = np.lexsort((np.diff(tagset.starts), tagset.columns[tagset.starts[:-1]]))
         self.choices = np.concatenate((tags, grouped)).astype(np.int32)
 
     def describe(self, rows: Hashes) -> Ints:
         """Fill the lexicon's columns of `rows`. Return the span of `choices` open to each word."""
-        rows[:, _SEEN : _SEEN + 3] = self._seen[_look_up(self._words, rows, WORD)]
-        return self._spans[_look_up(self._forms, rows, FORM)]
+        spans = np.empty((len(rows), 2), np.int32)
+        _look_up(*self._words, self._seen, rows, WORD, rows, _SEEN)
+        _look_up(*self._forms, self._spans.view(np.uint32), rows, FORM, spans.view(np.uint32), 0)
+        return spans
+
+
+def _index(keys: Hashes) -> tuple[Hashes, Ints]:
+    """Return sorted hashes, and where those with each value of the top bits begin."""
+    sizes = np.bincount(keys >> _LOW_BITS, minlength=1 << 32 - _LOW_BITS)
+    return keys, np.append(0, sizes.cumsum()).astype(np.int32)
 
 
 @kernel
-def _look_up(keys: Hashes, rows: Hashes, column: int) -> Ints:
-    """Return each word's place among the sorted keys, or -1."""
-    places = np.empty(len(rows), np.int64)
-    for i in range(len(rows)):
-        low, size = 0, len(keys)
-        while size > 1:
-            half = size >> 1
-            low += half * (keys[np.uint64(low + half)] <= rows[i, column])
-            size -= half
-        places[i] = low if len(keys) and keys[low] == rows[i, column] else -1
-    return places
+def _look_up(
+    keys: Hashes, firsts: Ints, values: Hashes, rows: Hashes, column: int, out: Hashes, at: int
+) -> None:
+    """Copy each word's row of `values` to `out[word, at:]`. The last row is for unknown words."""
+    for word in range(len(rows)):
+        key, found = rows[word, column], len(keys)
+        top = as_int(key) >> _LOW_BITS
+        for place in range(firsts[top], firsts[top + 1]):
+            if keys[as_index(place)] == key:
+                found = place
+        for i in range(values.shape[1]):
+            out[word, as_index(at + i)] = values[as_index(found), i]

@@ -7,7 +7,7 @@ import numpy as np
 from spacy_mst._arrays import Array, Floats, Hashes, Ints, aligned_copy, as_index, as_single
 from spacy_mst._jit import inline, kernel
 from spacy_mst._pointers import bare
-from spacy_mst.model._lanes import SCORE_LANES, add, load, prefetch, store, zero_scores
+from spacy_mst.model._lanes import SCORE_LANES, add, load, prefetch, store, zeros_for
 from spacy_mst.model._settings import MAX_CLASSES
 
 # A class whose first column trails by this much is not scored. A tag's first column is its UPOS.
@@ -45,7 +45,7 @@ def sum_rows(
 ) -> None:
     """Sum, unscaled, the first `width` classes of some features. `out` holds MAX_CLASSES."""
     for block in range(0, width, SCORE_LANES):
-        total = zero_scores()
+        total = zeros_for(weights)
         for i in range(start, end):
             total = add(total, load(weights, indices[i] + block))
         store(out, block, total)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints
+from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints, as_int
 from spacy_mst._jit import kernel
 from spacy_mst._pointers import bare
 from spacy_mst.model._hashing import ItemHasher
@@ -110,6 +110,7 @@ class _Search(NamedTuple):
     starts: Ints
     columns: Ints
     pos: Hashes  # of each tag
+    group_sizes: Ints  # of each UPOS column: its tags, which a list of all tags has in a row
     sums: Floats  # scratch
     tags: Ints  # the results: each word's best tag,
     rivals: Ints  # its best tag with another part of speech,
@@ -124,6 +125,7 @@ def _choose(table: Table, features: Hashes, choices: Choices, tagset: Tagset) ->
         tagset.starts,
         tagset.columns,
         tagset.pos,
+        tagset.group_sizes,
         np.empty(MAX_CLASSES, np.float32),
         np.empty(len(features), np.int32),
         np.empty(len(features), np.int32),
@@ -148,10 +150,14 @@ def _run(
             for upos in range(n_upos):
                 floor = max(floor, search.sums[upos] - HOPELESS / scale)
         tag = rival = search.choices[search.spans[2 * word]]
-        for i in range(search.spans[2 * word], search.spans[2 * word + 1]):
+        i = as_int(search.spans[2 * word])
+        while i < search.spans[2 * word + 1]:
             other = search.choices[i]
-            if search.sums[search.columns[search.starts[other]]] < floor:
+            upos = search.columns[search.starts[other]]
+            if search.sums[upos] < floor:
+                i += search.group_sizes[upos]
                 continue
+            i += 1
             score = class_score(search.sums, search.starts, search.columns, other)
             if score > second:
                 if score > best:

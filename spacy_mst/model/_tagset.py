@@ -46,6 +46,12 @@ def _places(texts: Sequence[str]) -> dict[str | None, Ints]:
     return {text: np.array(found) for text, found in places.items()}
 
 
+def _count_alike(first_columns: Ints) -> Ints:
+    """For each tag: how many in a row, from it on, have its first column."""
+    ends = np.append(np.flatnonzero(np.diff(first_columns)) + 1, len(first_columns))
+    return (ends.repeat(np.diff(ends, prepend=0)) - np.arange(len(first_columns))).astype(np.int32)
+
+
 class Tagset:
     """`tags` are by UPOS, then falling frequency. Of two with the same columns the first wins."""
 
@@ -58,6 +64,8 @@ class Tagset:
             raise ValueError("its tags and their columns do not match")
         self.starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
         self.columns = np.concatenate(columns).astype(np.int32)
+        first_columns = self.columns[self.starts[:-1]]
+        self.alike, self.group_sizes = _count_alike(first_columns), np.bincount(first_columns)
         self.costs = np.array([_COSTS[name.partition(":")[0]] for name in names], np.float32)
         self._having = [_places(texts) for texts in zip(*self.tags, strict=True)]
         self.rows = np.array([describe_tags(*tag) for tag in tags], np.uint32)
