@@ -1,0 +1,54 @@
+from zlib import crc32
+
+import numpy as np
+import pytest
+
+from spacy_mst.model._lexicon import Lexicon, count_uses
+from spacy_mst.model._settings import table_size
+from spacy_mst.model._tables import HOPELESS, narrow
+from spacy_mst.model._tagger import Choices, _choose
+from spacy_mst.model._tagset import Tagset
+from spacy_mst.model._words import COLUMNS, FORM, N_COLUMNS, WORD, describe_form
+
+UPOS = {"ADJ": "ab", "NOUN": "cdef", "PRON": "g", "VERB": "ahi"}
+TAGS = [(upos, xpos, "") for upos, xposes in UPOS.items() for xpos in xposes]
+NAMES = [*(f"upos:{upos}" for upos in UPOS), *(f"xpos:{xpos}" for xpos in "abcdefghi")]
+
+
+@pytest.mark.parametrize(
+    ("form", "texts"),
+    [
+        ("Win98s", "Win98s win00s Xxxddx w wi win win00 s 0s 00s n00s in00s"),
+        ("Žluťoučký", "Žluťoučký žluťoučký Xxx ž žl žlu žluťo ý ký čký učký oučký"),
+        ("?!!!", "?!!! ?!!! ?!! ? ?! ?!! ?!!! ! !! !!! ?!!! ?!!!"),
+    ],
+)
+def test_a_form_is_described_as_saved_weights_expect(form, texts):
+    assert describe_form(form)[:12] == [crc32(text.encode()) for text in texts.split()]
+
+
+def test_the_lexicon_finds_words_whose_hashes_share_their_top_bits():
+    known = np.array([0, 5, 6, 1 << 16, 2**32 - 1], np.uint32)
+    rows = np.zeros((len(known), N_COLUMNS), np.uint32)
+    rows[:, FORM] = rows[:, WORD] = known
+    tagset, tags = Tagset(TAGS, NAMES), np.array([0, 2, 6, 7, 3])
+    lexicon = Lexicon(count_uses(rows.repeat(20, axis=0), tags.repeat(20)), tagset)
+    unknown = np.zeros((3, N_COLUMNS), np.uint32)
+    unknown[:, FORM] = unknown[:, WORD] = 4, 7, 2**32 - 2
+    rows = np.vstack((rows, unknown))
+    choices = [sorted(lexicon.choices[start:end]) for start, end in lexicon.describe(rows)]
+    assert choices == [*tags[:, None].tolist(), *[list(range(len(TAGS)))] * 3]
+    assert rows[:, COLUMNS["seen_pos"]].tolist() == [*tagset.pos[tags], 0, 0, 0]
+
+
+def test_the_best_tag_is_found_among_those_whose_upos_is_not_hopeless():
+    random, tagset = np.random.default_rng(0), Tagset(TAGS, NAMES)
+    table = narrow(random.normal(0, 0.5, table_size(14)).astype(np.float32))
+    features = random.integers(0, 1 << 14, (300, 5), np.uint32)
+    every_tag = Choices(np.int32([[0, len(TAGS)]] * 300), np.arange(len(TAGS), dtype=np.int32))
+    sums = table.weights[features[:, :, None] + np.arange(len(NAMES))].sum(axis=1) * table.scale
+    upos, xpos = (sums[:, tagset.columns[i::2]] for i in range(2))
+    hopeful = upos >= upos.max(axis=1, keepdims=True) - HOPELESS
+    assert 0.2 < hopeful.mean() < 0.8
+    expected = np.where(hopeful, upos + xpos, -np.inf).argmax(axis=1)
+    assert _choose(table, features, every_tag, tagset).tags.tolist() == expected.tolist()
