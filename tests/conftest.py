@@ -2,6 +2,13 @@ import os
 
 import pytest
 from pipelines import train
+from spacy.util import fix_random_seed
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    """Training draws from numpy's global generator, which earlier tests leave in any state."""
+    fix_random_seed(0)
 
 
 @pytest.fixture(scope="session")

@@ -88,7 +88,8 @@ def test_each_setting_trains(examples, config):
 def test_a_parser_can_leave_out_all_tags(examples):
     nlp = blank(tags=[])
     fit(nlp, examples(nlp, given_tags=True))
-    assert uas(nlp, examples(nlp, "dev")) == uas(nlp, examples(nlp, "dev", given_tags=True)) > 0.4
+    assert uas(nlp, examples(nlp, "dev")) == uas(nlp, examples(nlp, "dev", given_tags=True))
+    assert uas(nlp, examples(nlp)) > 0.9  # Words alone say little about a sample's unseen text.
 
 
 def test_the_same_seed_gives_the_same_model(examples):
