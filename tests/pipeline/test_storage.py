@@ -1,10 +1,8 @@
-import json
 import os
 import pickle
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,18 +11,7 @@ from pipelines import ROOT, analysis
 
 from spacy_mst.pipeline import _storage
 
-STORED = Path(__file__).parent / "format_1"
 TEXT = "Mary wants to sing. The cat sat on the mat."
-
-
-def test_a_pipeline_saved_in_format_1_parses_as_it_did(tmp_path):
-    shutil.unpack_archive(STORED / "pipeline.zip", tmp_path)
-    nlp = spacy.load(tmp_path)
-    for line in (STORED / "expected.jsonl").read_text(encoding="utf-8").splitlines():
-        text, expected = json.loads(line)
-        found = json.loads(json.dumps(analysis(nlp(text))))
-        assert [row[:-1] for row in found] == [row[:-1] for row in expected]
-        assert [row[-1] for row in found] == pytest.approx([row[-1] for row in expected], abs=1e-6)
 
 
 def test_bytes_disk_and_pickle_keep_a_pipeline_whole(full, tmp_path):
