@@ -12,7 +12,7 @@ from spacy_mst.corpus._reader import create_corpus
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._tree_scores import tree_scores
 from spacy_mst.jobs._evaluating import evaluate_pipeline
-from spacy_mst.model._parser import chunks
+from spacy_mst.parser._parser import chunks
 
 DECODERS = [
     Decoder("ilp", time_limit=60.0),

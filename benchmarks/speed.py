@@ -28,8 +28,8 @@ from ufal.chu_liu_edmonds import chu_liu_edmonds as their_chu_liu_edmonds
 
 from spacy_mst.corpus._reader import create_corpus
 from spacy_mst.decode import chu_liu_edmonds
+from spacy_mst.features._words import describe_form
 from spacy_mst.jobs._evaluating import evaluate_pipeline
-from spacy_mst.model._words import describe_form
 from spacy_mst.pipeline._cache import DescriptionCache
 
 Runner = Callable[[], object]

@@ -9,9 +9,9 @@ from unittest.mock import patch
 import spacy
 
 from spacy_mst.decode._decoder import Decoder
-from spacy_mst.model._parser import Parser
-from spacy_mst.model._scorer import PartScorer
-from spacy_mst.model._tagger import Tagger
+from spacy_mst.parser._parser import Parser
+from spacy_mst.parser._scorer import PartScorer
+from spacy_mst.tagger._tagger import Tagger
 
 STAGES = {
     "tokenizer": (spacy.Language, "make_doc"),

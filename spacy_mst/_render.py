@@ -6,7 +6,7 @@ from typing import Any
 from spacy import displacy
 from spacy.tokens import Doc, Span
 
-from .pipeline._extensions import get_extra_parents
+from spacy_mst.pipeline._extensions import get_extra_parents
 
 
 def render_graph(

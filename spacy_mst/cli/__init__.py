@@ -5,11 +5,11 @@ import sys
 import typer
 from spacy.cli import app as spacy_app
 
-from ._convert import convert
-from ._errors import without_input_tracebacks
-from ._evaluate import evaluate
-from ._init_config import init_config
-from ._parse import parse
+from spacy_mst.cli._convert import convert
+from spacy_mst.cli._errors import without_input_tracebacks
+from spacy_mst.cli._evaluate import evaluate
+from spacy_mst.cli._init_config import init_config
+from spacy_mst.cli._parse import parse
 
 _WITH_OVERRIDES = {"allow_extra_args": True, "ignore_unknown_options": True}
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ._errors import exit_on_bad_input
-from ._options import Encoding
+from spacy_mst.cli._errors import exit_on_bad_input
+from spacy_mst.cli._options import Encoding
 
 
 def convert(
@@ -19,7 +19,7 @@ def convert(
     ] = False,
 ) -> None:
     """Convert a treebank to spaCy's format, with its extra parents."""
-    from ..jobs import _converting
+    from spacy_mst.jobs import _converting
 
     with exit_on_bad_input():
         report = _converting.convert(

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ..corpus._lines import STANDARD_STREAM
-from ..corpus._output import write_text
-from ._errors import exit_on_bad_input
-from ._options import Encoding, read_overrides
+from spacy_mst.cli._errors import exit_on_bad_input
+from spacy_mst.cli._options import Encoding, read_overrides
+from spacy_mst.corpus._lines import STANDARD_STREAM
+from spacy_mst.corpus._output import write_text
 
 _ROWS = {
     "Tokens": "token_f",
@@ -63,8 +63,8 @@ def evaluate(
 
     Settings can be overridden, as in --components.mst_parser.decoder dual.
     """
-    from ..jobs._evaluating import evaluate_file, evaluate_pipeline, is_parsed_file
-    from ..jobs._loading import load_pipeline
+    from spacy_mst.jobs._evaluating import evaluate_file, evaluate_pipeline, is_parsed_file
+    from spacy_mst.jobs._loading import load_pipeline
 
     overrides = read_overrides(context)
     options: dict[str, Any] = {

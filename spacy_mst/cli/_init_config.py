@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ._errors import exit_on_bad_input
+from spacy_mst.cli._errors import exit_on_bad_input
 
 
 def init_config(
@@ -13,7 +13,7 @@ def init_config(
     output: Annotated[Path, typer.Argument(help="The file to write, or - for stdout.")],
 ) -> None:
     """Write a config for `spacy train`."""
-    from ..jobs._configs import write_config
+    from spacy_mst.jobs._configs import write_config
 
     with exit_on_bad_input():
         write_config(name, output)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from tqdm import tqdm
 
-from ..corpus._formats import Format
-from ..corpus._lines import STANDARD_STREAM, list_files
-from ._errors import exit_on_bad_input, show_error
-from ._options import Encoding, read_overrides
+from spacy_mst.cli._errors import exit_on_bad_input, show_error
+from spacy_mst.cli._options import Encoding, read_overrides
+from spacy_mst.corpus._formats import Format
+from spacy_mst.corpus._lines import STANDARD_STREAM, list_files
 
 if TYPE_CHECKING:
-    from ..jobs._folders import Job
+    from spacy_mst.jobs._folders import Job
 
 
 def parse(
@@ -48,9 +48,9 @@ def parse(
 
     Settings can be overridden, as in --components.mst_parser.decoder dual.
     """
-    from ..jobs._folders import Job, wants_folder
-    from ..jobs._loading import FreshPipeline
-    from ..jobs._parsing import ParseOptions, check_pipeline, parse_files
+    from spacy_mst.jobs._folders import Job, wants_folder
+    from spacy_mst.jobs._loading import FreshPipeline
+    from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files
 
     overrides = read_overrides(context)
     confidence = confidence or uncertain_first
@@ -73,7 +73,7 @@ def parse(
 def _parse_folder(
     job: "Job", input: Path, output: Path, workers: int, scheduler: str | None
 ) -> None:
-    from ..jobs._folders import plan_tasks, run_tasks
+    from spacy_mst.jobs._folders import plan_tasks, run_tasks
 
     planned = plan_tasks(input, output)
     tasks = [task for task in planned if not task.is_finished()]

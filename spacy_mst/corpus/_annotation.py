@@ -10,9 +10,7 @@ from spacy import attrs
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from .._tags import decode_tags
-from ..pipeline._extensions import HEAD_PROB, get_extra_parents, get_token_values
-from ._sentence import (
+from spacy_mst.corpus._sentence import (
     DEPREL,
     DEPS,
     FEATS,
@@ -27,6 +25,8 @@ from ._sentence import (
     Row,
     Sentence,
 )
+from spacy_mst.corpus._tags import decode_tags
+from spacy_mst.pipeline._extensions import HEAD_PROB, get_extra_parents, get_token_values
 
 _MISC_KEY = "HeadProb="
 _CONFIDENCE_COMMENT = "# parse_confidence = "

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from ._errors import InputError, quote
-from ._graph import check_deps
-from ._sentence import DEPS, FORM, ID, Row, Sentence
+from spacy_mst.corpus._errors import InputError, quote
+from spacy_mst.corpus._graph import check_deps
+from spacy_mst.corpus._sentence import DEPS, FORM, ID, Row, Sentence
 
 _COLUMNS = 10
 _OLD_COLUMNS = 8

@@ -11,10 +11,10 @@ from spacy.parts_of_speech import IDS as POS_IDS
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from .._tags import encode_tags
-from ..pipeline._extensions import set_extra_parents
-from ._graph import find_extra_parents
-from ._sentence import FEATS, FORM, LEMMA, NO_HEAD, UPOS, XPOS, Sentence
+from spacy_mst.corpus._graph import find_extra_parents
+from spacy_mst.corpus._sentence import FEATS, FORM, LEMMA, NO_HEAD, UPOS, XPOS, Sentence
+from spacy_mst.corpus._tags import encode_tags
+from spacy_mst.pipeline._extensions import set_extra_parents
 
 TAG_ATTRS: list[int | str] = ["POS", "TAG", "MORPH", "LEMMA"]
 SPACY_ROOT_LABEL = "ROOT"

@@ -7,10 +7,10 @@ from enum import Enum
 from itertools import chain, islice
 from pathlib import Path
 
-from . import _conllu, _mstparser
-from ._errors import InputError
-from ._lines import list_files, read_lines, source_name
-from ._sentence import Sentence
+from spacy_mst.corpus import _conllu, _mstparser
+from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._lines import list_files, read_lines, source_name
+from spacy_mst.corpus._sentence import Sentence
 
 DOCBIN_SUFFIX = ".spacy"
 

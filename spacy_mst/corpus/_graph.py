@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from functools import lru_cache
 
-from ._errors import quote
-from ._sentence import DEPREL, DEPS, NO_HEAD, Sentence
+from spacy_mst.corpus._errors import quote
+from spacy_mst.corpus._sentence import DEPREL, DEPS, NO_HEAD, Sentence
 
 EMPTY_NODE = -2
 

@@ -12,7 +12,7 @@ from typing import IO
 
 from spacy.util import logger
 
-from ._errors import InputError, quote
+from spacy_mst.corpus._errors import InputError, quote
 
 STANDARD_STREAM = Path("-")
 

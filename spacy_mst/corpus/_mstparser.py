@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ._errors import InputError
-from ._sentence import Sentence
+from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._sentence import Sentence
 
 _UNLABELLED_ROWS, _LABELLED_ROWS = 3, 4
 

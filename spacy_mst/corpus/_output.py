@@ -9,8 +9,8 @@ from collections.abc import Iterable, Set
 from pathlib import Path
 from typing import IO
 
-from ._errors import InputError
-from ._lines import STANDARD_STREAM
+from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._lines import STANDARD_STREAM
 
 _PARTIAL_SUFFIX = ".partial"
 

@@ -11,10 +11,10 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import logger, registry
 
-from ._docs import TAG_ATTRS, set_columns, set_sentence_starts
-from ._errors import InputError
-from ._formats import list_treebanks
-from ._references import Omissions, read_references
+from spacy_mst.corpus._docs import TAG_ATTRS, set_columns, set_sentence_starts
+from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._formats import list_treebanks
+from spacy_mst.corpus._references import Omissions, read_references
 
 
 @dataclass

@@ -11,11 +11,11 @@ from spacy.tokens import Doc, DocBin
 from spacy.util import minibatch
 from spacy.vocab import Vocab
 
-from ._docs import make_reference, set_columns
-from ._errors import InputError
-from ._formats import DOCBIN_SUFFIX, format_suffix, list_treebanks, open_input
-from ._graph import describe_set_aside
-from ._lines import source_name
+from spacy_mst.corpus._docs import make_reference, set_columns
+from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._formats import DOCBIN_SUFFIX, format_suffix, list_treebanks, open_input
+from spacy_mst.corpus._graph import describe_set_aside
+from spacy_mst.corpus._lines import source_name
 
 
 @dataclass

@@ -12,7 +12,7 @@ from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 
-from ._sentence import NO_SPACE_AFTER, Row, Sentence, new_row
+from spacy_mst.corpus._sentence import NO_SPACE_AFTER, Row, Sentence, new_row
 
 PARAGRAPH_CHARACTERS = 100_000
 # On a run with no space in it, the time of spaCy's rule-based tokenizer is quadratic or worse.

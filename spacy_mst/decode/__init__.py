@@ -6,7 +6,6 @@ Heads come back as n + 1 integers with -1 first. Higher orders add `sibling[head
 `inner` is the head's previous dependent on the same side, or the head itself for the first.
 """
 
-from spacy_mst.decode._constraints import ConstraintError, Constraints
 from spacy_mst.decode._distribution import log_partition, marginals, minimum_risk
 from spacy_mst.decode._trees import (
     Solution,
@@ -17,6 +16,7 @@ from spacy_mst.decode._trees import (
     ilp,
     k_best,
 )
+from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints
 
 __all__ = [
     "ConstraintError",

@@ -7,23 +7,7 @@ from itertools import islice
 import numpy as np
 
 from spacy_mst._arrays import Bools, Ints
-from spacy_mst.decode._camerini import ranked_spanning
-from spacy_mst.decode._chu_liu_edmonds import best_spanning
-from spacy_mst.decode._constraints import (
-    Constraints,
-    Demand,
-    NameNode,
-    allowed_arcs,
-    conflict,
-    list_demands,
-)
-from spacy_mst.decode._dual import MAX_ITERATIONS, best_by_dual
-from spacy_mst.decode._eisner import best_projective
-from spacy_mst.decode._hill_climb import MAX_STEPS, best_by_climbing
-from spacy_mst.decode._ilp import solve_labelled
-from spacy_mst.decode._k_best_projective import ranked_projective
 from spacy_mst.decode._lawler import ranked_by_decoder
-from spacy_mst.decode._obey import Restriction, narrow_conflict
 from spacy_mst.decode._parts import (
     ARCS_ONLY,
     Parts,
@@ -33,6 +17,22 @@ from spacy_mst.decode._parts import (
     sentence_parts,
 )
 from spacy_mst.decode._tree_scores import tree_scores
+from spacy_mst.decode.constraints._constraints import (
+    Constraints,
+    Demand,
+    NameNode,
+    allowed_arcs,
+    conflict,
+    list_demands,
+)
+from spacy_mst.decode.constraints._penalty import Restriction, narrow_conflict
+from spacy_mst.decode.higher_order._dual import MAX_ITERATIONS, best_by_dual
+from spacy_mst.decode.higher_order._hill_climb import MAX_STEPS, best_by_climbing
+from spacy_mst.decode.higher_order._ilp import solve_labelled
+from spacy_mst.decode.projective._eisner import best_projective
+from spacy_mst.decode.projective._k_best import ranked_projective
+from spacy_mst.decode.spanning._camerini import ranked_spanning
+from spacy_mst.decode.spanning._chu_liu_edmonds import best_spanning
 
 __all__ = ["NAMES", "STARTS", "Decoder", "sentence_parts"]
 

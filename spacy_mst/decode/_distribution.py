@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst.decode._checks import as_array, as_scores, check_memory, count_nodes
-from spacy_mst.decode._constraints import Constraints
 from spacy_mst.decode._dense import dense_parts
 from spacy_mst.decode._marginals import arc_marginals
 from spacy_mst.decode._trees import BYTES_PER_ARC, chu_liu_edmonds, eisner, no_tree_error
+from spacy_mst.decode.constraints._constraints import Constraints
 
 
 class Distribution(NamedTuple):

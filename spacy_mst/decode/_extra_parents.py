@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Bools, Floats, Ints
-from spacy_mst._jit import inline, kernel
-from spacy_mst._pointers import bare
+from spacy_mst._kernels._jit import inline, kernel
+from spacy_mst._kernels._pointers import bare
 from spacy_mst.decode._parts import most_nodes
 
 

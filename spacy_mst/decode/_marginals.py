@@ -3,9 +3,9 @@
 import numpy as np
 
 from spacy_mst._arrays import Floats
-from spacy_mst.decode._inside_outside import projective_marginals
-from spacy_mst.decode._matrix_tree import spanning_marginals
 from spacy_mst.decode._parts import Parts
+from spacy_mst.decode.projective._inside_outside import projective_marginals
+from spacy_mst.decode.spanning._matrix_tree import spanning_marginals
 
 
 def arc_marginals(

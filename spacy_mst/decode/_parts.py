@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import inline, kernel
+from spacy_mst._kernels._jit import inline, kernel
 
 ARCS_ONLY, SIBLINGS, GRANDPARENTS = 0, 1, 2
 LEFT, RIGHT = 0, 1

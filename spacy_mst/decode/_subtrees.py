@@ -1,7 +1,7 @@
 """Numbering a tree so that "is this node under that one?" takes constant time."""
 
 from spacy_mst._arrays import Ints
-from spacy_mst._jit import inline
+from spacy_mst._kernels._jit import inline
 
 
 @inline

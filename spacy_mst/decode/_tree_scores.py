@@ -3,8 +3,8 @@
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._jit import inline, kernel
-from spacy_mst._pointers import bare
+from spacy_mst._kernels._jit import inline, kernel
+from spacy_mst._kernels._pointers import bare
 from spacy_mst.decode._parts import ARCS_ONLY, Parts, context_of, side_size, step_index
 
 

@@ -7,16 +7,16 @@ from numpy.typing import ArrayLike
 
 from spacy_mst._arrays import Ints
 from spacy_mst.decode._checks import as_scores, check_memory, count_nodes, memory_budget
-from spacy_mst.decode._chu_liu_edmonds import best_dense
-from spacy_mst.decode._constraints import ConstraintError, Constraints, list_demands
 from spacy_mst.decode._decoder import TIME_LIMIT, Decoder
 from spacy_mst.decode._dense import dense_parts, order_of
-from spacy_mst.decode._dual import MAX_ITERATIONS
-from spacy_mst.decode._hill_climb import MAX_STEPS
-from spacy_mst.decode._ilp import LabelGroups, solve_labelled
-from spacy_mst.decode._obey import Restriction
 from spacy_mst.decode._parts import ARCS_ONLY, Parts, has_tree, heads_of
 from spacy_mst.decode._tree_scores import tree_scores
+from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints, list_demands
+from spacy_mst.decode.constraints._penalty import Restriction
+from spacy_mst.decode.higher_order._dual import MAX_ITERATIONS
+from spacy_mst.decode.higher_order._hill_climb import MAX_STEPS
+from spacy_mst.decode.higher_order._ilp import LabelGroups, solve_labelled
+from spacy_mst.decode.spanning._chu_liu_edmonds import best_dense
 
 # Generous estimates of peak memory. A dense sentence has about n^(2 + order) / 3 steps.
 BYTES_PER_ARC, BYTES_PER_STEP, BYTES_PER_SOLVER_VARIABLE = 120, 12, 2000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._metrics import UNALIGNED, Indices
+from spacy_mst.evaluate._metrics import UNALIGNED, Indices
 
 
 class Word(NamedTuple):

@@ -9,9 +9,18 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import registry
 
-from ..pipeline._extensions import get_extra_parents
-from ._alignment import align_spans, spans_from_lengths
-from ._metrics import NO_HEAD, ROOT, UNALIGNED, Indices, Tally, Trees, TreeScores, universal_label
+from spacy_mst.evaluate._alignment import align_spans, spans_from_lengths
+from spacy_mst.evaluate._metrics import (
+    NO_HEAD,
+    ROOT,
+    UNALIGNED,
+    Indices,
+    Tally,
+    Trees,
+    TreeScores,
+    universal_label,
+)
+from spacy_mst.pipeline._extensions import get_extra_parents
 
 _TAG_SCORES = {"pos_acc": "POS", "tag_acc": "TAG", "morph_acc": "MORPH"}
 

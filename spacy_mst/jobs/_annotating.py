@@ -10,9 +10,16 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from .._batching import batch_by_size
-from ..corpus._annotation import Cells, Tokens, copy_confidence, copy_graphs, copy_tags, copy_trees
-from ..corpus._docs import (
+from spacy_mst._batching import batch_by_size
+from spacy_mst.corpus._annotation import (
+    Cells,
+    Tokens,
+    copy_confidence,
+    copy_graphs,
+    copy_tags,
+    copy_trees,
+)
+from spacy_mst.corpus._docs import (
     TAG_ATTRS,
     first_words,
     make_doc,
@@ -20,10 +27,10 @@ from ..corpus._docs import (
     set_sentence_starts,
     tag_array,
 )
-from ..corpus._errors import InputError
-from ..corpus._sentence import DEPREL, FEATS, NO_HEAD, Sentence
-from ..corpus._text import Passage, tokenize
-from ._loading import (
+from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._sentence import DEPREL, FEATS, NO_HEAD, Sentence
+from spacy_mst.corpus._text import Passage, tokenize
+from spacy_mst.jobs._loading import (
     GetPipeline,
     find_mst_parser,
     has_tagger,

@@ -7,11 +7,11 @@ from unicodedata import category
 
 import numpy as np
 
-from .._tags import encode_tags
-from ..corpus._graph import EMPTY_NODE, find_extra_parents, parse_deps
-from ..corpus._sentence import DEPS, FEATS, FORM, LEMMA, UPOS, XPOS, Row, Sentence
-from ..evaluate._alignment import Word, align_words, spans_from_lengths
-from ..evaluate._metrics import (
+from spacy_mst.corpus._graph import EMPTY_NODE, find_extra_parents, parse_deps
+from spacy_mst.corpus._sentence import DEPS, FEATS, FORM, LEMMA, UPOS, XPOS, Row, Sentence
+from spacy_mst.corpus._tags import encode_tags
+from spacy_mst.evaluate._alignment import Word, align_words, spans_from_lengths
+from spacy_mst.evaluate._metrics import (
     NO_HEAD,
     ROOT,
     UNALIGNED,

@@ -3,8 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
-from ..corpus._errors import InputError, quote
-from ..corpus._output import write_bytes
+from spacy_mst.corpus._errors import InputError, quote
+from spacy_mst.corpus._output import write_bytes
 
 _SUFFIX = ".cfg"
 

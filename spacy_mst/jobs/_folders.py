@@ -13,12 +13,12 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from ..corpus._errors import InputError
-from ..corpus._formats import format_suffix
-from ..corpus._lines import STANDARD_STREAM, list_files
-from ..corpus._output import remove_partial_files
-from ._loading import FreshPipeline
-from ._parsing import ParseOptions, check_pipeline, parse_files
+from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._formats import format_suffix
+from spacy_mst.corpus._lines import STANDARD_STREAM, list_files
+from spacy_mst.corpus._output import remove_partial_files
+from spacy_mst.jobs._loading import FreshPipeline
+from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files
 
 _SUFFIX = ".conllu"
 _pipeline_lock = threading.Lock()

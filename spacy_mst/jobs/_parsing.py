@@ -7,14 +7,14 @@ from pathlib import Path
 
 from spacy.language import Language
 
-from ..corpus._conllu import format_sentence
-from ..corpus._errors import InputError
-from ..corpus._formats import Format, Input, open_input
-from ..corpus._output import write_text
-from ..corpus._sentence import Sentence
-from ..corpus._text import sentence_of_words, split_paragraphs, tokenize
-from ._annotating import Annotator
-from ._loading import GetPipeline, find_mst_parser
+from spacy_mst.corpus._conllu import format_sentence
+from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._formats import Format, Input, open_input
+from spacy_mst.corpus._output import write_text
+from spacy_mst.corpus._sentence import Sentence
+from spacy_mst.corpus._text import sentence_of_words, split_paragraphs, tokenize
+from spacy_mst.jobs._annotating import Annotator
+from spacy_mst.jobs._loading import GetPipeline, find_mst_parser
 
 
 @dataclass(frozen=True)

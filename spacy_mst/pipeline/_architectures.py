@@ -7,10 +7,12 @@ import numpy as np
 from spacy.util import registry
 from thinc.api import Model, NumpyOps
 
-from spacy_mst.model._parser_templates import PARSER_SETS
-from spacy_mst.model._settings import ParserShape, TaggerShape, check_names
-from spacy_mst.model._tables import score_items
-from spacy_mst.model._tagger_templates import TAGGER_SETS
+from spacy_mst.features._settings import check_names
+from spacy_mst.features._tables import score_items
+from spacy_mst.parser._shape import ParserShape
+from spacy_mst.parser._templates import PARSER_SETS
+from spacy_mst.tagger._shape import TaggerShape
+from spacy_mst.tagger._templates import TAGGER_SETS
 
 
 @registry.architectures("spacy_mst.ParserModel.v1")

@@ -7,7 +7,7 @@ from threading import Lock
 import numpy as np
 
 from spacy_mst._arrays import Array, Hashes, Ints, as_index
-from spacy_mst._jit import kernel
+from spacy_mst._kernels._jit import kernel
 from spacy_mst.pipeline._strings import StringOf
 
 _MOST_ENTRIES = 1 << 16

@@ -14,8 +14,9 @@ from thinc.api import Model
 
 from spacy_mst._arrays import Array
 from spacy_mst._batching import batch_by_size
-from spacy_mst.model._settings import OPINION, check_number, table_size
-from spacy_mst.model._tables import Table
+from spacy_mst.features._settings import check_number, table_size
+from spacy_mst.features._tables import Table
+from spacy_mst.parser._shape import OPINION
 from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline._threads import run_in_order
 

@@ -8,10 +8,10 @@ import numpy as np
 from spacy.training import Example
 
 from spacy_mst._arrays import Bools, Ints
-from spacy_mst.learn._lesson import UNKNOWN
-from spacy_mst.learn._parser_trainer import GoldSentence
-from spacy_mst.model._parser import JOIN_LABEL, ROOT_LABEL
-from spacy_mst.model._segmenter import MAX_LENGTH
+from spacy_mst.parser._parser import JOIN_LABEL, ROOT_LABEL
+from spacy_mst.parser._segmenter import MAX_LENGTH
+from spacy_mst.parser._trainer import GoldSentence
+from spacy_mst.parser.learners._instance import UNKNOWN
 from spacy_mst.pipeline._extensions import get_extra_parents
 from spacy_mst.pipeline._tokens import ORTH, Tokens
 

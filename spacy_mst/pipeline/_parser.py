@@ -14,19 +14,20 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools
-from spacy_mst.decode._constraints import ConstraintError
-from spacy_mst.learn._parser_trainer import ARC_LEARNERS, GoldSentence, ParserTrainer
-from spacy_mst.model._alternatives import best_analyses
-from spacy_mst.model._confidence import UNCALIBRATED
-from spacy_mst.model._parser import Analysis, FeatureSet, Parser, join
-from spacy_mst.model._segmenter import CONTINUES, MAX_LENGTH
-from spacy_mst.model._settings import OPINION, ParserShape, check_number
-from spacy_mst.model._words import one_sentence
+from spacy_mst.decode.constraints._constraints import ConstraintError
+from spacy_mst.features._settings import check_number
+from spacy_mst.features._words import one_sentence
+from spacy_mst.parser._alternatives import best_analyses
+from spacy_mst.parser._confidence import UNCALIBRATED
+from spacy_mst.parser._parser import Analysis, FeatureSet, Parser, join
+from spacy_mst.parser._segmenter import CONTINUES, MAX_LENGTH
+from spacy_mst.parser._shape import OPINION, ParserShape
+from spacy_mst.parser._trainer import ARC_LEARNERS, GoldSentence, ParserTrainer
 from spacy_mst.pipeline._component import Component, Work, new_random
+from spacy_mst.pipeline._constraints import Pair, Steering
 from spacy_mst.pipeline._gold import gold_sentences
-from spacy_mst.pipeline._learned import Learned
+from spacy_mst.pipeline._parser_state import Learned
 from spacy_mst.pipeline._settings import ParserSettings
-from spacy_mst.pipeline._steering import Pair, Steering
 from spacy_mst.pipeline._strings import share_strings, strings_of
 from spacy_mst.pipeline._tag_checks import (
     choose_tags,

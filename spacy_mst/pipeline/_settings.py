@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 
 from spacy_mst.decode._decoder import NAMES, STARTS, Decoder
-from spacy_mst.learn._lesson import Rule
-from spacy_mst.learn._parser_trainer import ARC_LEARNERS, LEARNERS
-from spacy_mst.model._settings import PARTS, TAG_KINDS, ParserShape, check_names, check_number
+from spacy_mst.features._settings import TAG_KINDS, check_names, check_number
+from spacy_mst.parser._shape import PARTS, ParserShape
+from spacy_mst.parser._trainer import ARC_LEARNERS, LEARNERS
+from spacy_mst.parser.learners._instance import Rule
 
 
 @dataclass(frozen=True, kw_only=True)

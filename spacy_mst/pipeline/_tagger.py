@@ -16,13 +16,8 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
-from spacy_mst.learn._tagger_trainer import FOLDS, TaggerTrainer
-from spacy_mst.model._lexicon import Lexicon, count_uses
-from spacy_mst.model._segmenter import STARTS
-from spacy_mst.model._settings import TaggerShape
-from spacy_mst.model._tagger import Given, Tagger
-from spacy_mst.model._tagset import Tag, Tagset, choose_columns
-from spacy_mst.model._words import BLANK_LINE, GAP, hash_text
+from spacy_mst.features._words import BLANK_LINE, GAP, hash_text
+from spacy_mst.parser._segmenter import STARTS
 from spacy_mst.pipeline._component import Component, Work, new_random
 from spacy_mst.pipeline._extensions import (
     TAG_DOUBT,
@@ -34,6 +29,11 @@ from spacy_mst.pipeline._extensions import (
 from spacy_mst.pipeline._gold import match
 from spacy_mst.pipeline._strings import share_strings, strings_of
 from spacy_mst.pipeline._tokens import CHARACTER, Tokens, pack_doubts, read_tokens
+from spacy_mst.tagger._lexicon import Lexicon, count_uses
+from spacy_mst.tagger._shape import TaggerShape
+from spacy_mst.tagger._tagger import Given, Tagger
+from spacy_mst.tagger._tagset import Tag, Tagset, choose_columns
+from spacy_mst.tagger._trainer import FOLDS, TaggerTrainer
 
 _ATTRS: list[int | str] = [attrs.POS, attrs.TAG, attrs.MORPH]
 # Folds are long runs of the corpus, so that a held-out text is as new as a real one.

@@ -9,8 +9,7 @@ from spacy import attrs
 from spacy.tokens import Doc
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
-from spacy_mst.model._segmenter import STARTS
-from spacy_mst.model._words import (
+from spacy_mst.features._words import (
     BLANK,
     BLANK_LINE,
     COLUMNS,
@@ -23,6 +22,7 @@ from spacy_mst.model._words import (
     describe_lemma,
     describe_tags,
 )
+from spacy_mst.parser._segmenter import STARTS
 from spacy_mst.pipeline._cache import DescriptionCache
 from spacy_mst.pipeline._extensions import TAG_DOUBT, get_token_values
 from spacy_mst.pipeline._strings import strings_of

@@ -9,8 +9,8 @@ from spacy import attrs
 from spacy.tokens import Doc
 
 from spacy_mst._arrays import Array, Bools, Floats, Ints
-from spacy_mst.model._parser import JOIN_LABEL, ROOT_LABEL, Analysis
-from spacy_mst.model._segmenter import STARTS
+from spacy_mst.parser._parser import JOIN_LABEL, ROOT_LABEL, Analysis
+from spacy_mst.parser._segmenter import STARTS
 from spacy_mst.pipeline._extensions import (
     HEAD_PROB,
     add_entries,

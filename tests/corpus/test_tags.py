@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from spacy_mst._tags import decode_tags, encode_tags
+from spacy_mst.corpus._tags import decode_tags, encode_tags
 
 
 def through_a_doc(upos, feats):

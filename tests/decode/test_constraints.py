@@ -13,9 +13,9 @@ from brute_force import (
 )
 
 from spacy_mst.decode import ConstraintError, Constraints, chu_liu_edmonds, eisner
-from spacy_mst.decode._constraints import allowed_arcs
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, SIBLINGS
+from spacy_mst.decode.constraints._constraints import allowed_arcs
 
 
 def obeys(constraints, tree):

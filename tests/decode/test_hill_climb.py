@@ -5,7 +5,7 @@ import pytest
 from brute_force import is_tree, pack, random_problems, unpack
 
 from spacy_mst.decode._decoder import STARTS, Decoder
-from spacy_mst.decode._hill_climb import change_gains, climb
+from spacy_mst.decode.higher_order._hill_climb import change_gains, climb
 
 
 def changed(tree, head, dep):

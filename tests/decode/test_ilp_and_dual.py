@@ -6,9 +6,9 @@ import pytest
 from brute_force import all_trees, assert_best, is_tree, pack, random_problems, unpack
 
 from spacy_mst.decode._decoder import Decoder
-from spacy_mst.decode._ilp import best_labelled, run_solver
 from spacy_mst.decode._parts import GRANDPARENTS, SIBLINGS, sentence_parts
 from spacy_mst.decode._tree_scores import tree_scores
+from spacy_mst.decode.higher_order._ilp import best_labelled, run_solver
 
 GROUPS = [[0], [0, 1]]
 

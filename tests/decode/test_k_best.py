@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from brute_force import assert_ranked, pack, random_problems
 
-from spacy_mst.decode._camerini import ranked_spanning
-from spacy_mst.decode._chu_liu_edmonds import best_spanning
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._lawler import ranked_by_decoder
 from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, SIBLINGS
 from spacy_mst.decode._tree_scores import tree_scores
+from spacy_mst.decode.spanning._camerini import ranked_spanning
+from spacy_mst.decode.spanning._chu_liu_edmonds import best_spanning
 
 
 def assert_exact(name, problems, k, single_root):

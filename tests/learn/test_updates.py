@@ -5,16 +5,17 @@ from toy import BITS, N_LABELS, Toy, dense, random_weights
 
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._parts import heads_of
-from spacy_mst.learn._calibration import fit_logistic
-from spacy_mst.learn._classes import plain_classes, train_classes
-from spacy_mst.learn._crf import likelihood
-from spacy_mst.learn._hildreth import meet_margins
-from spacy_mst.learn._lesson import UNKNOWN, Lesson, Rule
-from spacy_mst.learn._parser_trainer import ARC_LEARNERS, LEARNERS
-from spacy_mst.learn._weights import average, end_step
-from spacy_mst.model._confidence import N_SIGNS, probabilities
-from spacy_mst.model._settings import MAX_CLASSES, PARTS
-from spacy_mst.model._tables import score_classes
+from spacy_mst.features._classes import plain_classes, train_classes
+from spacy_mst.features._hildreth import meet_margins
+from spacy_mst.features._settings import MAX_CLASSES
+from spacy_mst.features._tables import score_classes
+from spacy_mst.features._weights import average, end_step
+from spacy_mst.parser._confidence import N_SIGNS, probabilities
+from spacy_mst.parser._shape import PARTS
+from spacy_mst.parser._trainer import ARC_LEARNERS, LEARNERS
+from spacy_mst.parser.learners._calibration import fit_logistic
+from spacy_mst.parser.learners._crf import likelihood
+from spacy_mst.parser.learners._instance import UNKNOWN, Lesson, Rule
 
 CLIMBER = Decoder("hill_climb")
 

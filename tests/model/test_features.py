@@ -4,16 +4,16 @@ from toy import BITS, N_LABELS, Toy, dense, random_rows, random_weights, rows_of
 
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._tree_scores import tree_scores
-from spacy_mst.learn._lesson import Lesson
-from spacy_mst.model._arcs import ARC_GRAMMAR, ArcHasher, arc_features
-from spacy_mst.model._pairs import count_tags
-from spacy_mst.model._pruner import select_arcs
-from spacy_mst.model._scorer import Dropout, keep_none
-from spacy_mst.model._segmenter import CONTINUES, MAX_LENGTH, UNDECIDED, cut_overlong
-from spacy_mst.model._settings import PARTS
-from spacy_mst.model._tables import narrow, score_classes
-from spacy_mst.model._templates import parse_templates
-from spacy_mst.model._words import describe_form, make_words, one_sentence
+from spacy_mst.features._tables import narrow, score_classes
+from spacy_mst.features._templates import parse_templates
+from spacy_mst.features._words import describe_form, make_words, one_sentence
+from spacy_mst.parser._arcs import ARC_GRAMMAR, ArcHasher, arc_features
+from spacy_mst.parser._pairs import count_tags
+from spacy_mst.parser._pruner import select_arcs
+from spacy_mst.parser._scorer import Dropout, keep_none
+from spacy_mst.parser._segmenter import CONTINUES, MAX_LENGTH, UNDECIDED, cut_overlong
+from spacy_mst.parser._shape import PARTS
+from spacy_mst.parser.learners._instance import Lesson
 
 
 @pytest.mark.parametrize("parts", [PARTS[:1], PARTS[:2], ("arc", "grandparent"), PARTS])

@@ -3,12 +3,12 @@ from zlib import crc32
 import numpy as np
 import pytest
 
-from spacy_mst.model._lexicon import Lexicon, count_uses
-from spacy_mst.model._settings import table_size
-from spacy_mst.model._tables import HOPELESS, narrow
-from spacy_mst.model._tagger import Choices, _choose
-from spacy_mst.model._tagset import Tagset
-from spacy_mst.model._words import COLUMNS, FORM, N_COLUMNS, WORD, describe_form
+from spacy_mst.features._settings import table_size
+from spacy_mst.features._tables import HOPELESS, narrow
+from spacy_mst.features._words import COLUMNS, FORM, N_COLUMNS, WORD, describe_form
+from spacy_mst.tagger._lexicon import Lexicon, count_uses
+from spacy_mst.tagger._tagger import Choices, _choose
+from spacy_mst.tagger._tagset import Tagset
 
 UPOS = {"ADJ": "ab", "NOUN": "cdef", "PRON": "g", "VERB": "ahi"}
 TAGS = [(upos, xpos, "") for upos, xposes in UPOS.items() for xpos in xposes]

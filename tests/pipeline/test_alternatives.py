@@ -7,7 +7,7 @@ from pipelines import analysis, assert_one_tree_per_sentence
 from spacy.tokens import Doc
 
 from spacy_mst.decode import ConstraintError
-from spacy_mst.model._alternatives import _labellings
+from spacy_mst.parser._alternatives import _labellings
 
 TEXT = "She saw the man with the telescope. Mary wants to sing."
 

@@ -9,7 +9,7 @@ from spacy import displacy
 from spacy.matcher import DependencyMatcher
 from spacy.tokens import Doc, DocBin
 
-from spacy_mst.model._segmenter import MAX_LENGTH
+from spacy_mst.parser._segmenter import MAX_LENGTH
 
 TWO = "The cat sat on the mat. She wants to sing."
 

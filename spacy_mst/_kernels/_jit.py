@@ -1,0 +1,105 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import re
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NoReturn, TypeVar, cast
+
+import numba
+from numba.core import event, types
+
+from spacy_mst._kernels._cache import speed_up
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from (spacy_mst[\w.]*) import", re.MULTILINE)
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, release the GIL in it, and cache it. Python calls it."""
+    dispatcher = _compile_cached(function, linkable=False)
+
+    def refuse(*_: object) -> NoReturn:
+        raise TypeError(f"A kernel calls {function.__name__}, so make that a `linkable_kernel`.")
+
+    dispatcher.get_call_template = refuse
+    return cast(Function, dispatcher)
+
+
+def linkable_kernel(function: Function) -> Function:
+    """A kernel that other kernels can call too. It takes longer to load."""
+    return cast(Function, _compile_cached(function, linkable=True))
+
+
+def _compile_cached(function: Callable[..., Any], *, linkable: bool) -> Any:
+    # numba watches only the function's own file, so a changed helper elsewhere would go unseen.
+    # The cache file takes its name from the qualified name.
+    function.__qualname__ += "_" + _source_digest(function.__module__)
+    try:
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # No cache folder is writable.
+        _notice.can_cache = False
+        return numba.njit(**_OPTIONS)(function)
+    speed_up(dispatcher, linkable=linkable)
+    return dispatcher
+
+
+def inline(function: Function) -> Function:
+    """Compile a step of an inner loop. Only kernels call it, and it must not allocate.
+
+    It keeps no reference counts, which otherwise cost two atomic operations per array and call.
+    """
+    options = {**_OPTIONS, "forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)
+    if hasattr(dispatcher, "get_call_template"):  # Not under NUMBA_DISABLE_JIT.
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
+    return cast(Function, dispatcher)
+
+
+def _widen(kind: Any) -> Any:
+    """Otherwise int32, int64 and each literal value would get a compilation of their own."""
+    if isinstance(kind, types.IntegerLiteral) or kind in (types.int32, types.int64):
+        return types.int64
+    return types.unliteral(kind)
+
+
+@cache
+def _source_digest(module: str) -> str:
+    """Hash a module together with every module of ours that it imports."""
+    path = _PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
+    if not path.is_file():
+        return ""
+    source = path.read_bytes()
+    imported = "".join(_source_digest(name.decode()) for name in _IMPORT.findall(source))
+    return hashlib.sha256(source + imported.encode()).hexdigest()[:12]
+
+
+class _CompileNotice(event.Listener):
+    """Tells the user, once, why this run is slow."""
+
+    shown = False
+    can_cache = True
+
+    def on_start(self, event: Any) -> None:
+        if self.shown or not event.data["dispatcher"].py_func.__module__.startswith("spacy_mst"):
+            return
+        self.shown = True
+        later = (
+            "Later runs reuse the result."
+            if self.can_cache
+            else "To do this only once, set NUMBA_CACHE_DIR to a writable folder."
+        )
+        print(f"spacy-mst is compiling its kernels for this CPU. {later}", file=sys.stderr)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+_notice = _CompileNotice()
+event.register("numba:compile", _notice)

@@ -1,0 +1,1 @@
+"""Fixed and forbidden arcs, roots and subtrees, for any decoder."""

@@ -1,0 +1,71 @@
+"""Making any decoder obey constraints, by changing the arc scores that it sees.
+
+Most constraints only forbid arcs. A subtree also needs exactly one arc to enter it. Every tree has
+at least one, so a penalty on entering arcs costs all obedient trees the same and the others more.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from spacy_mst._arrays import Floats, Ints
+from spacy_mst.decode._parts import Parts, has_tree
+from spacy_mst.decode.constraints._constraints import Demand, mask_arcs
+
+PENALTY_GROWTH = 1e4
+
+
+class Restriction:
+    """Some demands, applied to the arcs of one sentence."""
+
+    def __init__(self, parts: Parts, demands: list[Demand]) -> None:
+        self._allowed = mask_arcs(demands, len(parts.into) - 2)[parts.head, parts.dep]
+        self._entries = np.zeros(len(parts.arc), int)  # how many subtrees each arc enters
+        spans = [demand for demand in demands if demand.kind == "subtrees"]
+        for _, first, last in spans:
+            arcs = slice(parts.into[first], parts.into[last + 1])
+            self._entries[arcs] += (parts.head[arcs] < first) | (parts.head[arcs] > last)
+        self._n_spans = len(spans)
+
+    def obeyed_by(self, chosen: Ints) -> bool:
+        """Judge a tree that was decoded from one of the `attempts`."""
+        return has_tree(chosen) and self._entries[chosen[1:]].sum() == self._n_spans
+
+    def attempts(self, parts: Parts, *other_scores: Floats) -> Iterator[Parts]:
+        """Yield the scores under growing penalties. The last outweighs all else.
+
+        An obedient best tree is right under any penalty, and a small one rounds the scores less.
+        """
+        scores = np.where(self._allowed, parts.arc, -np.inf)
+        enough = _score_range(parts, *other_scores) + 1 if self._n_spans else 0.0
+        penalty = PENALTY_GROWTH
+        while penalty < enough:
+            yield parts._replace(arc=scores - penalty * self._entries)
+            penalty *= PENALTY_GROWTH
+        yield parts._replace(arc=scores - enough * self._entries)
+
+
+def _score_range(parts: Parts, *other_scores: Floats) -> float:
+    """Return a bound on the difference between two trees' scores."""
+    largest = max(
+        float(np.abs(scores).max(initial=0, where=scores > -np.inf))
+        for scores in (parts.arc, parts.chain, *other_scores)
+    )
+    return min(10 * len(parts.into) * largest, 1e280)  # A node has at most five scores.
+
+
+def narrow_conflict(
+    demands: list[Demand], can_obey: Callable[[list[Demand]], bool]
+) -> list[Demand]:
+    """Drop demands from a set that cannot be obeyed, until each one left is part of the reason."""
+    block = len(demands)
+    while block:
+        start = 0
+        while start < len(demands):
+            rest = demands[:start] + demands[start + block :]
+            if can_obey(rest):
+                start += block
+            else:
+                demands = rest
+        block //= 2
+    return demands

@@ -1,0 +1,1 @@
+"""Non-projective search with siblings and grandparents, which is NP-hard."""

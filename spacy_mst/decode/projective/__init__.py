@@ -1,0 +1,1 @@
+"""Eisner's chart: the best, the k best, and sums over projective trees."""

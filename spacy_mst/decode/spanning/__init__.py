@@ -1,0 +1,1 @@
+"""Arc-factored spanning trees: the best, the k best, and sums over all."""

@@ -1,0 +1,1 @@
+"""What the linear models share: word attributes, templates, hashing, weights and MIRA steps."""

@@ -1,0 +1,62 @@
+"""Weights under training, and their running average."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_mst._arrays import Floats, Hashes, Ints, aligned_copy
+from spacy_mst._kernels._jit import inline, kernel
+from spacy_mst.features._settings import MAX_CLASSES
+from spacy_mst.features._tables import Features, Table
+
+
+class Weights(NamedTuple):
+    """The mean over all steps is `values - lag / steps`, so a step touches only its features."""
+
+    values: Floats
+    lag: Floats  # the sum of each change times the number of steps before it
+    steps: Ints  # one element
+
+    @property
+    def table(self) -> Table:
+        return Table(self.values, 1.0)
+
+
+def start_from(table: Table) -> Weights:
+    values = aligned_copy(table.weights * np.float32(table.scale), np.float32)
+    lag = aligned_copy(np.zeros_like(values), np.float32)
+    return Weights(values, lag, np.zeros(1, np.int64))
+
+
+def average(weights: Weights) -> Floats:
+    mean = weights.lag * np.float32(-1 / max(weights.steps[0], 1))
+    mean += weights.values
+    return mean
+
+
+def end_step(weights: Weights) -> None:
+    weights.steps[0] += 1
+
+
+def add_features(weights: Weights, features: Features, rate: float) -> None:
+    _add(weights, features.indices, features.values, rate)
+
+
+@inline
+def add_one(weights: Weights, index: int, change: float) -> None:
+    weights.values[index] += change
+    weights.lag[index] += change * weights.steps[0]
+
+
+@inline
+def add_range(
+    weights: Weights, indices: Hashes, values: Floats, start: int, end: int, rate: float
+) -> None:
+    for i in range(start, end):
+        if indices[i] >= MAX_CLASSES:  # Those below are switched off.
+            add_one(weights, indices[i], rate * values[i])
+
+
+@kernel
+def _add(weights: Weights, indices: Hashes, values: Floats, rate: float) -> None:
+    add_range(weights, indices, values, 0, len(indices), rate)

@@ -1,1 +1,0 @@
-"""Update rules, losses and averaging."""

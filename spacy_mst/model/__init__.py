@@ -1,1 +1,0 @@
-"""Features and weights: a sentence in, part scores out."""

@@ -1,0 +1,1 @@
+"""Sentence boundaries, trees, labels, extra parents and confidence."""

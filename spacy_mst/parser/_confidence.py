@@ -1,0 +1,113 @@
+"""The probability that a head is right: a logistic regression over signs of doubt."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_mst._arrays import Array, Floats, Ints
+from spacy_mst.decode._marginals import arc_marginals
+from spacy_mst.decode.higher_order._hill_climb import change_gains
+from spacy_mst.features._tables import Table
+from spacy_mst.features._words import DOUBT, KIND, POS, PUNCT
+from spacy_mst.parser._arcs import score_arcs
+from spacy_mst.parser._scorer import Scored
+
+N_SIGNS = 29
+_WIDEST = 12.0
+
+
+class Calibration(NamedTuple):
+    sharpness: float  # turns score differences into log odds
+    coefficients: list[float]
+
+
+UNCALIBRATED = Calibration(4.0, [0.0, 1.0, *[0.0] * (N_SIGNS - 2)])
+
+
+def doubt_signs(
+    scored: Scored, tree: Ints, label_scores: Floats, opinion: Table, sharpness: float
+) -> Floats:
+    """Return [word, sign].
+
+    The main sign is the chosen arc's marginal in an arc-factored model whose scores are what each
+    single change of head would gain. That stands in for the higher-order model around its tree.
+    """
+    parts, first, words = scored.parts, scored.first, scored.first.words
+    nodes = words.word_nodes
+    arcs, starts = tree[nodes], parts.into[nodes]
+    heads = parts.head[arcs]
+
+    def in_trees(scores: Floats) -> Floats:
+        return arc_marginals(parts, np.clip(scores, -_WIDEST, _WIDEST), False, True)[1][arcs]
+
+    odds = change_gains(parts, tree) * sharpness
+    second = _log_softmax(
+        score_arcs(scored.arc_view, *opinion, parts.head, parts.dep, True), starts
+    )
+    sure, both_sure = in_trees(odds), in_trees((odds + second) / 2)
+    odds[arcs] = -_WIDEST
+    pruner_best = np.maximum.reduceat(
+        _log_softmax(first.scores, first.arcs.into[nodes]), first.arcs.into[nodes]
+    )
+    pruner_kept = np.add.reduceat(np.exp(-scored.pruner_deficit), starts)
+
+    doubted = np.append(words.table[:, DOUBT] != words.table[:, POS], False)
+    root = words.root[nodes]
+    length = np.bincount(root)[root]
+
+    def around(probs: Floats) -> tuple[Array, ...]:
+        """How unsure the head, neighbours, dependents, siblings and whole sentence are."""
+        unsure = np.zeros(len(tree) + 1)
+        unsure[nodes] = 1 - probs
+        below = np.bincount(heads, unsure[nodes], len(tree))
+        return (
+            2 * unsure[heads],
+            2 * (unsure[nodes - 1] + unsure[nodes + 1]),
+            2 * below[nodes],
+            below[heads] - unsure[nodes],
+            10 * np.bincount(root, unsure[nodes])[root] / length,
+        )
+
+    signs = (
+        np.ones(len(nodes)),
+        _log_odds(sure),
+        np.maximum(_log_odds(sure) - 2, 0),
+        np.clip(np.maximum.reduceat(odds, starts), -_WIDEST, _WIDEST),
+        parts.arc[arcs],
+        # What other models think.
+        _log_odds(both_sure),
+        _log_odds(in_trees(second)),
+        _log_odds(np.exp(second[arcs])),
+        _log_odds(np.exp(pruner_best - scored.pruner_deficit[arcs])),
+        _log_odds(np.exp(pruner_best) * pruner_kept),
+        np.log(np.diff(parts.into)[nodes]),
+        label_scores.max(axis=1)[nodes] * sharpness,
+        doubted[nodes],
+        doubted[heads],
+        doubted[nodes - 1] | doubted[nodes + 1],
+        # Errors come in groups.
+        *around(sure),
+        *around(np.exp(second[arcs])),
+        words.table[nodes, KIND] & PUNCT != 0,
+        heads == root,
+        np.log(np.abs(heads - nodes)),
+        np.log(length),
+    )
+    return np.stack(signs, axis=1)
+
+
+def _log_softmax(scores: Floats, starts: Ints) -> Floats:
+    """Normalise each run of scores, from one start to the next."""
+    sizes = np.diff(starts, append=len(scores))
+    shifted = scores - np.maximum.reduceat(scores, starts).repeat(sizes)
+    return shifted - np.log(np.add.reduceat(np.exp(shifted), starts)).repeat(sizes)
+
+
+def _log_odds(probs: Floats) -> Floats:
+    probs = np.clip(probs, 1e-3, 1 - 1e-4)
+    return np.log(probs / (1 - probs))
+
+
+def probabilities(signs: Floats, coefficients: Floats) -> Floats:
+    # A row-wise sum, unlike BLAS, gives the same bits for any batch.
+    return 0.5 + 0.5 * np.tanh(0.5 * (signs * coefficients).sum(axis=1))

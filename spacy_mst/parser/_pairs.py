@@ -1,0 +1,90 @@
+"""What an arc's templates can see beyond its two words."""
+
+import numpy as np
+
+from spacy_mst._arrays import Array, Hashes, as_index, as_int
+from spacy_mst._kernels._jit import inline, kernel
+from spacy_mst._kernels._pointers import bare
+from spacy_mst.features._words import CASE, CONJ, GENDER, KIND, N_COLUMNS, NUMBER, POS, PUNCT, VERB
+
+PAIR_VALUES = (
+    *("arc.direction", "arc.distance", "arc.agreement"),
+    *("between.verbs", "between.puncts", "between.conjs", "between.like_head", "between.like_dep"),
+)
+_DISTANCE_BINS = np.array([0, 1, 2, 3, 4, 5, 6, 6, 7, 7, 7, *[8] * 5, *[9] * 9, 10], np.int8)
+N_DISTANCE_BINS = 11
+_FARTHEST = len(_DISTANCE_BINS) - 1
+POS_BUCKETS = 61
+_VERBS, _PUNCTS, _CONJS, _OWN_SORT, _ROW = range(POS_BUCKETS, POS_BUCKETS + 5)
+
+
+@inline
+def pos_bucket(pos: int) -> int:
+    # This shift keeps the 17 UD tags apart.
+    return (pos >> 13) % POS_BUCKETS
+
+
+def count_tags(table: Hashes) -> Array:
+    """For each node: how many of each sort come before it, modulo 256, and its own sort."""
+    counts = np.zeros((len(table) + 1) * _ROW, np.uint8)
+    _count(table.ravel(), len(table), counts)
+    return counts
+
+
+@kernel
+def _count(words: Hashes, n_nodes: int, out: Array) -> None:
+    table, counts = bare(words), bare(out)
+    for node in range(n_nodes):
+        row, kind = (node + 1) * _ROW, table[node * N_COLUMNS + KIND]
+        for sort in range(_OWN_SORT):
+            counts[row + sort] = counts[row - _ROW + sort]
+        own = counts[row - _ROW + _OWN_SORT] = pos_bucket(table[node * N_COLUMNS + POS])
+        counts[row + own] += 1
+        counts[row + _VERBS] += kind & VERB != 0
+        counts[row + _PUNCTS] += kind & PUNCT != 0
+        counts[row + _CONJS] += kind & CONJ != 0
+
+
+@inline
+def own_sort(counts: Array, node: int) -> int:
+    return as_int(counts[node * _ROW + _OWN_SORT])
+
+
+@inline
+def distance_bin(head: int, dep: int) -> int:
+    return as_int(_DISTANCE_BINS[as_index(min(abs(head - dep), _FARTHEST))])
+
+
+@inline
+def _between(counts: Array, head: int, dep: int, sort: int, most: int) -> int:
+    after, before = (min(head, dep) + 1) * _ROW, max(head, dep) * _ROW
+    return min((as_int(counts[before + sort]) - as_int(counts[after + sort])) & 255, most)
+
+
+@inline
+def _agrees(table: Hashes, head: int, dep: int, column: int) -> int:
+    ours, theirs = table[head * N_COLUMNS + column], table[dep * N_COLUMNS + column]
+    return ((ours != 0) & (theirs != 0)) * (1 + (ours == theirs))
+
+
+@inline
+def agreement(table: Hashes, head: int, dep: int) -> int:
+    """Whether case, number and gender each agree, clash, or are missing. `table` is flat."""
+    case, number = _agrees(table, head, dep, CASE), _agrees(table, head, dep, NUMBER)
+    return 9 * case + 3 * number + _agrees(table, head, dep, GENDER)
+
+
+@inline
+def pair_values(table: Hashes, counts: Array, head: int, dep: int) -> tuple[int, ...]:
+    """Return the PAIR_VALUES of an arc. The distance includes the direction."""
+    direction = as_int(dep > head)
+    return (
+        direction,
+        2 * distance_bin(head, dep) + direction,
+        agreement(table, head, dep),
+        _between(counts, head, dep, _VERBS, 2),
+        _between(counts, head, dep, _PUNCTS, 3),
+        _between(counts, head, dep, _CONJS, 2),
+        _between(counts, head, dep, own_sort(counts, head), 3),
+        _between(counts, head, dep, own_sort(counts, dep), 2),
+    )

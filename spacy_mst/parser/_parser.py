@@ -1,0 +1,215 @@
+"""From words to labelled trees."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_mst._arrays import Bools, Floats, Hashes, Ints
+from spacy_mst.decode._decoder import Decoder, sentence_parts
+from spacy_mst.decode._extra_parents import add_parents
+from spacy_mst.decode._marginals import arc_marginals
+from spacy_mst.decode._parts import ARCS_ONLY, Parts, heads_of, make_parts
+from spacy_mst.decode.higher_order._ilp import best_labelled
+from spacy_mst.features._hashing import ItemHasher
+from spacy_mst.features._tables import Table, score_classes, score_items
+from spacy_mst.features._templates import parse_templates
+from spacy_mst.features._words import Words, make_words
+from spacy_mst.parser._confidence import Calibration, doubt_signs, probabilities
+from spacy_mst.parser._extra_arcs import DEP, EXTRA_GRAMMAR, HEAD, extra_items, label_features
+from spacy_mst.parser._labeller import LABEL_GRAMMAR, label_items
+from spacy_mst.parser._scorer import PartScorer, Scored, keep_none, search_labels
+from spacy_mst.parser._segmenter import (
+    CONTINUES,
+    SENTENCE_GRAMMAR,
+    STARTS,
+    cut_overlong,
+    decide_starts,
+    overlong,
+    start_items,
+)
+from spacy_mst.parser._shape import OPINION, ParserShape
+
+# The first two labels of every parser. The second joins what the model does not attach itself.
+ROOT_LABEL, JOIN_LABEL = 0, 1
+# Sentences go through each stage together, so that one stage's weights stay in the CPU's cache.
+_CHUNK_WORDS = 20_000
+_CHUNK_PAIRS = 1_200_000
+
+
+class FeatureSet:
+    """A parser's compiled templates."""
+
+    def __init__(
+        self, shape: ParserShape, parts: Collection[str], tags: Collection[str], projective: bool
+    ) -> None:
+        self.scorer = PartScorer(shape, parts, tags, projective)
+        grammars = {
+            "label": LABEL_GRAMMAR,
+            "sentence": SENTENCE_GRAMMAR,
+            "extra_arc": EXTRA_GRAMMAR,
+        }
+        self._label, self._sentence, self._extra = (
+            ItemHasher(
+                parse_templates(group, shape.templates[group], grammar, tags),
+                shape.table_bits[group],
+            )
+            for group, grammar in grammars.items()
+        )
+
+    def of_labels(self, words: Words, heads: Ints) -> Hashes:
+        return self._label(words, *label_items(words.table, heads))
+
+    def of_starts(self, rows: Hashes, text_starts: Bools) -> Hashes:
+        words = make_words(rows, text_starts)
+        return self._sentence(words, *start_items(words.table, words.root, words.word_nodes))
+
+    def of_extra_arcs(self, words: Words, heads: Ints, labels: Ints) -> tuple[Ints, Ints, Hashes]:
+        """Return the candidates' heads, dependents and features."""
+        roles, values = extra_items(words.table, words.root, heads, labels)
+        return roles[HEAD], roles[DEP], self._extra(words, roles, values)
+
+
+class Analysis(NamedTuple):
+    """Some sentences' arcs. Words are numbered in one run, and a root word is its own head."""
+
+    heads: Ints
+    labels: Ints
+    head_probs: Floats  # empty without confidence
+    extra_arcs: Ints  # [arc, (dependent, parent, extra label)]
+
+
+def join(analyses: list[Analysis]) -> Analysis:
+    if not analyses:
+        nothing = np.empty(0, np.int64)
+        return Analysis(nothing, nothing, np.empty(0), nothing.reshape(0, 3))
+    first = 0
+    for analysis in analyses:
+        analysis.heads[:] += first
+        analysis.extra_arcs[:, :2] += first
+        first += len(analysis.heads)
+    return Analysis(*map(np.concatenate, zip(*analyses, strict=True)))
+
+
+@dataclass(frozen=True)
+class Parser:
+    features: FeatureSet
+    tables: Mapping[str, Table]
+    decoder: Decoder
+    n_labels: int
+    n_extra_labels: int = 0  # none means one parent a word
+    calibration: Calibration | None = None
+    minimum_risk: bool = False
+    unique_labels: list[list[int]] = field(default_factory=list)
+
+    def segment(
+        self, rows: Hashes, preset: Ints, text_starts: Bools, roots: Collection[int] = ()
+    ) -> tuple[Bools, Bools]:
+        """Return the words that start sentences, and those that start a piece to decode."""
+        starts = preset == STARTS
+        if preset.all() and not overlong(starts):
+            return starts, starts
+        classes = score_classes(
+            *self.tables["sentence"], self.features.of_starts(rows, text_starts), 2
+        )
+        scores = classes[:, 1] - classes[:, 0]
+        pieces = cut_overlong(decide_starts(rows, preset, scores, roots), preset, scores)
+        return pieces & (preset != CONTINUES), pieces
+
+    def parse(self, rows: Hashes, starts: Bools, pieces: Bools) -> Analysis:
+        analysis = join(
+            [self.analyse(words, *self.search(words)) for words in chunks(rows, pieces)]
+        )
+        roots = np.flatnonzero(analysis.labels == ROOT_LABEL)
+        is_first = starts[pieces]
+        if not is_first.all():
+            # The later pieces of a sentence hang from the root of its first, which is a guess.
+            later = roots[~is_first]
+            analysis.heads[later] = np.maximum.accumulate(roots * is_first)[~is_first]
+            analysis.labels[later] = JOIN_LABEL
+            if self.calibration:
+                analysis.head_probs[later] = 0.0
+        return analysis
+
+    def search(self, words: Words) -> tuple[Scored, Ints]:
+        scorer = self.features.scorer
+        first = scorer.first_pass(words, self.tables, keep_none(words))
+        scored = scorer.score(first, self.tables["tree"], self.n_labels)
+        if self.unique_labels and scored.label_scores.shape[1]:
+            tree, _ = self._obey_label_rules(scored.parts, scored.label_scores)
+            search_labels(scored)
+            return scored, tree
+        search_labels(scored)
+        parts = scored.parts
+        if self.minimum_risk:
+            _, marginals = arc_marginals(parts, parts.arc, self.decoder.name == "eisner", True)
+            parts = parts._replace(arc=marginals)
+        return scored, self.decoder(parts)
+
+    def label_scores(self, words: Words, heads: Ints) -> Floats:
+        """Return [node, label]. Root words, and only they, can take ROOT_LABEL."""
+        features = self.features.of_labels(words, heads)
+        scores = score_classes(*self.tables["label"], features, self.n_labels)
+        scores[:, ROOT_LABEL] = -np.inf
+        scores[heads == words.root] = [1.0, *[-np.inf] * (self.n_labels - 1)]
+        return scores
+
+    def analyse(
+        self, words: Words, scored: Scored, tree: Ints, labels: Ints | None = None
+    ) -> Analysis:
+        """Label a tree, unless given each node's label, and add what else is asked for."""
+        nodes, heads = words.word_nodes, heads_of(scored.parts, tree)
+        label_scores = self.label_scores(words, heads)
+        if labels is None:
+            labels = self._best_labels(words, heads, label_scores)
+        probs: Floats = np.empty(0)
+        if self.calibration:
+            signs = doubt_signs(
+                scored, tree, label_scores, self.tables[OPINION], self.calibration.sharpness
+            )
+            probs = probabilities(signs, np.array(self.calibration.coefficients))
+        word_of = np.zeros(len(heads), np.int64)
+        word_of[nodes] = np.arange(len(nodes))
+        extra = self._extra_arcs(words, heads, labels)
+        extra[:, :2] = word_of[extra[:, :2]]
+        own_or_head = np.where(heads == words.root, word_of, word_of[heads])
+        return Analysis(own_or_head[nodes], labels[nodes], probs, extra)
+
+    def _best_labels(self, words: Words, heads: Ints, scores: Floats) -> Ints:
+        if not self.unique_labels:
+            return scores.argmax(axis=1).astype(np.int32)
+        into = np.cumsum(np.append(0, heads >= 0), dtype=np.int32)
+        tree_only = make_parts(words.bounds, into, heads[words.word_nodes], ARCS_ONLY)
+        return self._obey_label_rules(tree_only, scores[words.word_nodes])[1]
+
+    def _obey_label_rules(self, parts: Parts, label_scores: Floats) -> tuple[Ints, Ints]:
+        trees, labels = [], []
+        for sentence, root in enumerate(parts.bounds[:-1]):
+            own, first = sentence_parts(parts, sentence), parts.into[root]
+            scores = label_scores[first : first + len(own.arc)].astype(np.float64)
+            tree, best = best_labelled(
+                own, scores, self.unique_labels, True, self.decoder.time_limit
+            )
+            trees.append(np.where(tree < 0, tree, tree + first))
+            labels.append(best)
+        return np.concatenate(trees, dtype=np.int32), np.concatenate(labels, dtype=np.int32)
+
+    def _extra_arcs(self, words: Words, heads: Ints, labels: Ints) -> Ints:
+        if not self.n_extra_labels:
+            return np.empty((0, 3), np.int64)
+        table = self.tables["extra_arc"]
+        parents, deps, features = self.features.of_extra_arcs(words, heads, labels)
+        taken = add_parents(words.bounds, heads, parents, deps, score_items(*table, features))
+        scores = score_classes(*table, label_features(features[taken]), self.n_extra_labels)
+        return np.column_stack((deps[taken], parents[taken], scores.argmax(axis=1)))
+
+
+def chunks(rows: Hashes, starts: Bools) -> Iterator[Words]:
+    edges = np.append(np.flatnonzero(starts), len(starts))
+    lengths = np.diff(edges)
+    load = np.cumsum(np.maximum(lengths / _CHUNK_WORDS, lengths**2 / _CHUNK_PAIRS)).astype(int)
+    cuts = [0, *edges[np.flatnonzero(np.diff(load)) + 1].tolist(), len(starts)]
+    for start, end in pairwise(cuts if len(starts) else ()):
+        yield make_words(rows[start:end], starts[start:end])

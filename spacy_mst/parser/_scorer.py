@@ -1,0 +1,160 @@
+"""Scoring the parts of sentences. Training and parsing both go through here."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_mst._arrays import Array, Floats, Hashes, Ints
+from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, SIBLINGS, Parts, make_parts
+from spacy_mst.decode.projective._eisner import best_projective
+from spacy_mst.decode.spanning._chu_liu_edmonds import best_spanning
+from spacy_mst.features._tables import Table
+from spacy_mst.features._templates import Grammar, Template, parse_templates
+from spacy_mst.features._words import Words
+from spacy_mst.parser._arcs import (
+    ARC_GRAMMAR,
+    ArcHasher,
+    ArcView,
+    score_arcs,
+    score_labels,
+)
+from spacy_mst.parser._chains import CHAIN_GRAMMARS, ChainHasher, ChainView, score_chains
+from spacy_mst.parser._pairs import count_tags
+from spacy_mst.parser._pruner import select_arcs
+from spacy_mst.parser._shape import ParserShape
+from spacy_mst.parser._vine import Arcs, hopeful_arcs
+
+# In log odds. With half the usual margin below it, the vine drops sorts of arc of which about one
+# in a thousand is real.
+_VINE_FLOOR = -4.5
+
+
+class FirstPass(NamedTuple):
+    """The pruner's scores for every arc that the vine leaves."""
+
+    words: Words
+    counts: Array
+    view: ArcView
+    arcs: Arcs
+    scores: Floats
+    keep: Ints
+
+
+class Scored(NamedTuple):
+    first: FirstPass
+    parts: Parts
+    pruner_deficit: Floats  # how far each arc lay below its word's best in the first pass
+    label_scores: Floats  # [arc, label]; no columns where labels are not searched
+    arc_view: ArcView
+    label_view: ArcView
+    chain_views: tuple[ChainView, ...]
+
+
+class Dropout(NamedTuple):
+    rate: float
+    random: np.random.Generator
+
+
+class PartScorer:
+    def __init__(
+        self, shape: ParserShape, parts: Collection[str], tags: Collection[str], projective: bool
+    ) -> None:
+        def templates(group: str, grammar: Grammar, used: bool = True) -> list[Template]:
+            parsed = parse_templates(group, shape.templates[group], grammar, tags)
+            return parsed if used else []
+
+        self.shape = shape
+        self._find_tree = best_projective if projective else best_spanning
+        bits = shape.table_bits
+        first_pass = templates("pruner", ARC_GRAMMAR, shape.max_heads > 0)
+        self._pruner = ArcHasher(first_pass, bits["pruner"])
+        self._arcs = ArcHasher(templates("arc", ARC_GRAMMAR), bits["tree"])
+        self._labels = ArcHasher(templates("arc_label", ARC_GRAMMAR), bits["tree"])
+        self._chains = [
+            ChainHasher(templates(part, grammar, part in parts), len(grammar.roles), bits["tree"])
+            for part, grammar in CHAIN_GRAMMARS.items()
+        ]
+        self.order = ARCS_ONLY
+        if "grandparent" in parts or "grandsibling" in parts:
+            self.order = GRANDPARENTS
+        elif "sibling" in parts:
+            self.order = SIBLINGS
+
+    def first_pass(
+        self, words: Words, tables: Mapping[str, Table], keep: Ints, all_arcs: bool = False
+    ) -> FirstPass:
+        """`keep` has a head for each node that must not be pruned, or -1."""
+        counts, table = count_tags(words.table), tables["pruner"]
+        floor = (
+            -np.inf
+            if all_arcs or not self.shape.max_heads
+            else _VINE_FLOOR - self.shape.prune_margin / 2
+        )
+        arcs = Arcs(*hopeful_arcs(words.bounds, counts, *tables["vine"], floor, keep))
+        view = self._pruner.view(words, counts, self._pruner.masks)
+        scores = score_arcs(view, *table, arcs.head, arcs.dep, False)
+        return FirstPass(words, counts, view, arcs, scores, keep)
+
+    def score(
+        self,
+        first: FirstPass,
+        table: Table,
+        n_labels: int,
+        dropout: Dropout | None = None,
+    ) -> Scored:
+        """Prune, and score the parts that are left.
+
+        The arcs' scores do not yet include their labels': see `search_labels`.
+        """
+        words, counts = first.words, first.counts
+        parts, deficit = self._prune(first)
+        heads = parts.head
+        arc_view = self._arcs.view(words, counts, _thin(self._arcs.masks, dropout))
+        parts = parts._replace(arc=score_arcs(arc_view, *table, heads, parts.dep, True))
+        label_view = self._labels.view(words, counts, _thin(self._labels.masks, dropout))
+        label_scores: Floats = np.empty((len(heads), 0), np.float32)
+        if len(label_view.masks):
+            label_scores = score_labels(label_view, *table, heads, parts.dep, n_labels)
+        chain_views: tuple[ChainView, ...] = ()
+        if self.order != ARCS_ONLY:
+            chain_views = tuple(c.view(words, _thin(c.masks, dropout)) for c in self._chains)
+            score_chains(parts, chain_views, *table)
+        return Scored(first, parts, deficit, label_scores, arc_view, label_view, chain_views)
+
+    def _prune(self, first: FirstPass) -> tuple[Parts, Floats]:
+        words, shape = first.words, self.shape
+
+        def select(keep: Ints) -> tuple[Parts, Floats]:
+            limits = shape.max_heads or len(words.root), float(shape.prune_margin)
+            into, heads, deficit = select_arcs(*first.arcs[:2], first.scores, keep, *limits)
+            return make_parts(words.bounds, into, heads, self.order), deficit
+
+        parts, deficit = select(first.keep[None])
+        # Where no tree is left, each word may also hang from the one before it.
+        trial = parts._replace(order=ARCS_ONLY, arc=-np.minimum(deficit, 1e3))
+        stuck = self._find_tree(trial, True)[words.bounds[1:] - 1] < 0
+        if not stuck.any():
+            return parts, deficit
+        before = np.arange(-1, len(words.root) - 1, dtype=np.int32)
+        before[~stuck.repeat(np.diff(words.bounds))] = -1
+        return select(np.stack((first.keep, before)))
+
+
+def search_labels(scored: Scored) -> Ints:
+    """Add the best label's score to each arc's, and return those labels."""
+    if not scored.label_scores.shape[1]:
+        return np.zeros(len(scored.parts.arc), np.int32)
+    labels = scored.label_scores.argmax(axis=1)
+    scored.parts.arc[:] += scored.label_scores[np.arange(len(labels)), labels]
+    return labels.astype(np.int32)
+
+
+def keep_none(words: Words) -> Ints:
+    return np.full(len(words.root), -1, np.int32)
+
+
+def _thin(masks: Hashes, dropout: Dropout | None) -> Hashes:
+    if dropout is None or not dropout.rate:
+        return masks
+    return masks * (dropout.random.random(len(masks)) >= dropout.rate)

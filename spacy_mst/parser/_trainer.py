@@ -1,0 +1,137 @@
+"""Training all of a parser's tables together, a sentence at a time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_mst._arrays import Hashes, Ints
+from spacy_mst.decode._parts import heads_of
+from spacy_mst.features._classes import plain_classes, train_classes
+from spacy_mst.features._tables import Table, drop_features, narrow
+from spacy_mst.features._weights import Weights, average, end_step, start_from
+from spacy_mst.features._words import GAP, LINE_BREAK, SPACE, one_sentence
+from spacy_mst.parser._parser import FeatureSet
+from spacy_mst.parser._scorer import Dropout
+from spacy_mst.parser._shape import OPINION
+from spacy_mst.parser.learners._calibration import HeldOut
+from spacy_mst.parser.learners._crf import crf
+from spacy_mst.parser.learners._extra_arcs import train_extra_arcs
+from spacy_mst.parser.learners._factored_mira import factored_mira
+from spacy_mst.parser.learners._instance import UNKNOWN, Lesson, Rule
+from spacy_mst.parser.learners._kbest_mira import kbest_mira
+from spacy_mst.parser.learners._mira import mira
+from spacy_mst.parser.learners._perceptron import perceptron
+from spacy_mst.parser.learners._pruning import train_opinion, train_pruner, train_vine
+
+LEARNERS: dict[str, Callable[[Lesson, Weights, Rule], float]] = {
+    "mira": mira,
+    "kbest_mira": kbest_mira,
+    "factored_mira": factored_mira,
+    "perceptron": perceptron,
+    "crf": crf,
+}
+# These have margins or gradients for bare arcs only, and no decoded tree to add a loss to.
+ARC_LEARNERS = ("factored_mira", "crf")
+
+# Treebanks seldom keep line breaks, so training invents them: after sentences, and as wrapping.
+_BREAKS_AT_STARTS, _BREAKS_WITHIN = 0.2, 0.02
+# Starts are rare, and equal margins would miss four for each one that they invent.
+_START_STAKE = 2.0
+
+
+class GoldSentence(NamedTuple):
+    """Heads and labels are per node, from the root, and UNKNOWN where there is no annotation."""
+
+    rows: Hashes
+    heads: Ints
+    labels: Ints
+    extra_arcs: Ints  # [arc, (dependent, parent, extra label)]
+
+
+class ParserTrainer:
+    def __init__(
+        self,
+        features: FeatureSet,
+        tables: Mapping[str, Table],
+        learner: str,
+        rule: Rule,
+        hold_out: bool,
+        random: np.random.Generator,
+    ) -> None:
+        self._features, self._learner, self._rule, self._random = features, learner, rule, random
+        self._weights = {name: start_from(table) for name, table in tables.items()}
+        if hold_out and OPINION not in tables:
+            self._weights[OPINION] = start_from(Table(np.zeros_like(tables["tree"].weights), 1.0))
+        self._moving_tables = {name: weights.table for name, weights in self._weights.items()}
+        self.held_out = HeldOut() if hold_out else None
+
+    def learn(
+        self, sentences: Sequence[GoldSentence], n_labels: int, n_extra_labels: int, dropout: float
+    ) -> float:
+        """Learn from some sentences, given in the order of their text. Return the trees' loss."""
+        self._learn_starts(sentences, dropout)
+        loss = 0.0
+        for i in self._random.permutation(len(sentences)):
+            gold = sentences[i]
+            if gold.heads.max() == UNKNOWN:
+                continue
+            if not (self.held_out and self.held_out.takes(gold.rows, gold.heads)):
+                loss += self._learn_tree(gold, n_labels, n_extra_labels, dropout)
+        return loss
+
+    def tables(self) -> dict[str, Table]:
+        return {name: narrow(average(weights)) for name, weights in self._weights.items()}
+
+    def _learn_tree(
+        self, gold: GoldSentence, n_labels: int, n_extra_labels: int, dropout: float
+    ) -> float:
+        features, weights, rule = self._features, self._weights, self._rule
+        words = one_sentence(gold.rows)
+        first = features.scorer.first_pass(words, self._moving_tables, gold.heads)
+        thinning = Dropout(dropout, self._random)
+        scored = features.scorer.score(first, weights["tree"].table, n_labels, thinning)
+        augmented = rule.loss_augmented and self._learner not in ARC_LEARNERS
+        lesson = Lesson(scored, gold.heads, gold.labels, augmented)
+        loss = LEARNERS[self._learner](lesson, weights["tree"], rule)
+        end_step(weights["tree"])
+        if features.scorer.shape.max_heads:
+            train_pruner(first, gold.heads, weights["pruner"])
+            train_vine(weights["vine"], first.counts, gold.heads)
+
+        if self.held_out:
+            train_opinion(scored, gold.heads, weights[OPINION])
+
+        heads = heads_of(scored.parts, lesson.gold)
+        labels = np.where(lesson.known, gold.labels, np.int32(UNKNOWN))
+        rows = drop_features(features.of_labels(words, heads), dropout, self._random)
+        train_classes(weights["label"], rows, labels, plain_classes(n_labels), rule.max_step)
+        # A path through a guessed arc would teach nothing reliable.
+        if n_extra_labels and lesson.known[1:].all():
+            parents, deps, rows = features.of_extra_arcs(words, heads, labels)
+            candidates = parents, deps, drop_features(rows, dropout, self._random)
+            loss += train_extra_arcs(
+                weights["extra_arc"],
+                heads,
+                candidates,
+                gold.extra_arcs,
+                n_extra_labels,
+                rule.max_step,
+            )
+        return loss
+
+    def _learn_starts(self, sentences: Sequence[GoldSentence], dropout: float) -> None:
+        """Run the sentences together, so that a corpus of one-sentence Docs teaches boundaries."""
+        rows = np.concatenate([sentence.rows for sentence in sentences])
+        gold = np.zeros(len(rows), np.int32)
+        gold[np.cumsum([0, *(len(sentence.rows) for sentence in sentences[:-1])])] = 1
+        chance = np.where(gold, _BREAKS_AT_STARTS, _BREAKS_WITHIN) * (rows[:, GAP] == SPACE)
+        rows[self._random.random(len(rows)) < chance, GAP] = LINE_BREAK
+        gold[0] = UNKNOWN
+        order = self._random.permutation(len(rows))
+        features = self._features.of_starts(rows, np.zeros(len(rows), np.bool_))[order]
+        features = drop_features(features, dropout, self._random)
+        classes = plain_classes(2)._replace(stakes=np.array([1, _START_STAKE], np.float32))
+        train_classes(
+            self._weights["sentence"], features, gold[order], classes, self._rule.max_step
+        )

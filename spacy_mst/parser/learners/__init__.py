@@ -1,0 +1,1 @@
+"""The parser's update rules."""

@@ -1,0 +1,65 @@
+"""Fitting confidence on sentences that the weights have not learned from."""
+
+import numpy as np
+
+from spacy_mst._arrays import Bools, Floats, Hashes, Ints
+from spacy_mst.decode._parts import heads_of
+from spacy_mst.features._words import WORD, hash_text, one_sentence
+from spacy_mst.parser._confidence import UNCALIBRATED, Calibration, doubt_signs, probabilities
+from spacy_mst.parser._parser import Parser
+from spacy_mst.parser._shape import OPINION
+
+_ONE_IN = 20
+_MOST_WORDS = 10_000
+_SHARPNESSES = (1.0, 2.0, 4.0)
+_PRIOR_STRENGTH = 10.0
+
+
+class HeldOut:
+    """Sets aside one sentence in twenty, by its words, so that repeats stay out as well."""
+
+    def __init__(self) -> None:
+        self._sentences: dict[int, tuple[Hashes, Ints]] = {}
+        self._n_words = 0
+
+    def takes(self, rows: Hashes, heads: Ints) -> bool:
+        key = hash_text(rows[:, WORD].tobytes().hex())
+        if key not in self._sentences:
+            if key % _ONE_IN or self._n_words >= _MOST_WORDS:
+                return False
+            self._n_words += len(rows)
+        # The latest copy has the tagger's latest tags.
+        self._sentences[key] = rows.copy(), heads
+        return True
+
+    def calibrate(self, parser: Parser, otherwise: Calibration) -> Calibration:
+        if not self._sentences:
+            return otherwise
+        signs: dict[float, list[Floats]] = {sharpness: [] for sharpness in _SHARPNESSES}
+        outcomes, opinion = [], parser.tables[OPINION]
+        for rows, gold in self._sentences.values():
+            words = one_sentence(rows)
+            scored, tree = parser.search(words)
+            heads = heads_of(scored.parts, tree)
+            label_scores, known = parser.label_scores(words, heads), gold[1:] >= 0
+            outcomes.append((heads == gold)[1:][known])
+            for sharpness, found in signs.items():
+                found.append(doubt_signs(scored, tree, label_scores, opinion, sharpness)[known])
+        right = np.concatenate(outcomes)
+        fits = {sharpness: fit_logistic(np.vstack(s), right) for sharpness, s in signs.items()}
+        best = min(fits, key=lambda sharpness: fits[sharpness][0])
+        return Calibration(best, fits[best][1].tolist())
+
+
+def fit_logistic(signs: Floats, right: Bools) -> tuple[float, Floats]:
+    """Return the log loss and the coefficients. A prior keeps them sane on a few sentences."""
+    prior = np.array(UNCALIBRATED.coefficients)
+    coefficients = np.zeros_like(prior)
+    for _ in range(25):
+        probs = probabilities(signs, coefficients)
+        gradient = signs.T @ (probs - right) + _PRIOR_STRENGTH * (coefficients - prior)
+        curvature = (signs.T * probs * (1 - probs)) @ signs + _PRIOR_STRENGTH * np.eye(len(prior))
+        step = np.linalg.solve(curvature, gradient)
+        coefficients -= step / max(1.0, np.abs(step).max())
+    odds = signs @ coefficients
+    return float(np.logaddexp(0, np.where(right, -odds, odds)).sum()), coefficients

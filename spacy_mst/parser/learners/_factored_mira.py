@@ -1,0 +1,23 @@
+"""Factored MIRA (McDonald et al. 2005, section 3.2): each right arc beats each rival by 1."""
+
+import numpy as np
+
+from spacy_mst.features._hildreth import meet_margins
+from spacy_mst.features._weights import Weights
+from spacy_mst.parser.learners._instance import Lesson, Rule
+
+_SWEEPS = 20
+
+
+def factored_mira(lesson: Lesson, weights: Weights, rule: Rule) -> float:
+    parts = lesson.parts
+    right = lesson.gold[parts.dep]
+    rivals = np.flatnonzero(lesson.known[parts.dep] & (right != np.arange(len(right))))
+    shortfall = np.maximum(1 - parts.arc[right[rivals]] + parts.arc[rivals], 0).sum()
+    if shortfall:
+        pairs = np.stack((right[rivals], rivals), axis=1).ravel()
+        signs = np.tile(np.array([1, -1], np.float32), len(rivals))
+        starts, indices, values = lesson.arc_features(pairs, signs)
+        margins = np.ones(len(rivals))
+        meet_margins(weights, starts[::2].copy(), indices, values, margins, rule.max_step, _SWEEPS)
+    return float(shortfall)

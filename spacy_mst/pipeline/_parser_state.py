@@ -1,0 +1,92 @@
+"""What a parser takes from training, beside its weights."""
+
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from spacy_mst.features._settings import MAX_CLASSES, TAG_KINDS, check_names, check_number
+from spacy_mst.parser._confidence import N_SIGNS, Calibration
+from spacy_mst.parser._shape import PARTS, ParserShape
+from spacy_mst.pipeline._settings import ParserSettings
+
+_FIRST_LABELS = ["ROOT", "dep"]
+_MOST_LABELS = MAX_CLASSES - 12
+
+
+@dataclass
+class Learned:
+    parts: list[str]
+    tags: list[str] = field(default_factory=list)
+    labels: list[str] = field(default_factory=_FIRST_LABELS.copy)
+    extra_labels: list[str] = field(default_factory=list)
+    calibration: Calibration | None = None
+    # Which of the tables have been trained.
+    trees: bool = False
+    pruner: bool = False
+    extra_arcs: bool = False
+
+    def label_id(self, label: str) -> int:
+        return _find_or_add(self.labels, "ROOT" if label == "root" else label)
+
+    def extra_label_id(self, label: str) -> int:
+        return _find_or_add(self.extra_labels, label)
+
+    def label_groups(self, names: list[str]) -> list[list[int]]:
+        """Return the labels that each name covers: itself and its subtypes, joined by `|`."""
+        groups = []
+        for name in names:
+            prefixes = tuple(f"{part}:" for part in name.split("|"))
+            groups.append(
+                [i for i, label in enumerate(self.labels) if f"{label}:".startswith(prefixes)]
+            )
+            if not groups[-1]:
+                raise ValueError(f"unique_labels has {name!r}, but the labels are {self.labels}.")
+        return groups
+
+    def require(self, name: str, settings: ParserSettings, shape: ParserShape) -> None:
+        for setting, is_missing in (
+            ("confidence", settings.confidence and not self.calibration),
+            ("multiple_parents", settings.multiple_parents and not self.extra_arcs),
+            ("model.max_heads", shape.max_heads and not self.pruner),
+        ):
+            if is_missing:
+                raise ValueError(
+                    f"{name!r} was trained with {setting} off. Train with it on, or turn it off."
+                )
+
+    def to_json(self) -> dict[str, Any]:
+        state = asdict(self)
+        if self.calibration:
+            sharpness, coefficients = self.calibration
+            state["calibration"] = [number.hex() for number in (sharpness, *coefficients)]
+        return state
+
+    @classmethod
+    def from_json(cls, state: dict[str, Any]) -> "Learned":
+        learned = cls(**{entry.name: state[entry.name] for entry in fields(cls)})
+        check_names("parts", learned.parts, PARTS)
+        check_names("tags", learned.tags, TAG_KINDS)
+        for labels in (learned.labels, learned.extra_labels):
+            check_number("the number of its labels", len(labels), 0, _MOST_LABELS)
+            if not isinstance(labels, list) or not all(isinstance(x, str) and x for x in labels):
+                raise ValueError("its labels are not a list of strings")
+        if learned.labels[:2] != _FIRST_LABELS:
+            raise ValueError(f"its labels do not begin with {_FIRST_LABELS}")
+        if state["calibration"] is not None:
+            numbers = [float.fromhex(number) for number in state["calibration"]]
+            check_number("the size of its calibration", len(numbers), N_SIGNS + 1, N_SIGNS + 1)
+            for number in numbers:
+                check_number("its calibration", number, -1e6, 1e6)
+            learned.calibration = Calibration(numbers[0], numbers[1:])
+        return learned
+
+
+def _find_or_add(labels: list[str], label: str) -> int:
+    if not isinstance(label, str) or not label:
+        raise ValueError(f"A label must be a string that is not empty, not {label!r}.")
+    if label not in labels:
+        if len(labels) == _MOST_LABELS:
+            raise ValueError(
+                f"A parser has at most {_MOST_LABELS} labels, and {label!r} is one more."
+            )
+        labels.append(label)
+    return labels.index(label)

@@ -1,0 +1,88 @@
+"""Which tags each word had in training."""
+
+import numpy as np
+
+from spacy_mst._arrays import Hashes, Ints, as_index, as_int
+from spacy_mst._kernels._jit import kernel
+from spacy_mst.features._words import COLUMNS, FORM, POS, TAG, WORD
+from spacy_mst.tagger._tagset import Tagset
+
+# A form seen this often is taken to have shown all its tags.
+_TRUSTED_COUNT = 20
+# A tag with a smaller share of a word's uses is left out of the word's features.
+_RARE_SHARE = 0.03
+_SEEN = COLUMNS["seen_pos"]
+_LOW_BITS = 16
+
+
+def count_uses(rows: Hashes, tags: Ints) -> Hashes:
+    """Return a row of (form, lower-cased word, tag, count) for each pairing."""
+    uses = np.stack((rows[:, FORM], rows[:, WORD], tags.astype(np.uint32)), axis=1)
+    _, first, counts = np.unique(
+        _pair(uses[:, 0], uses[:, 2]), return_index=True, return_counts=True
+    )
+    return np.column_stack((uses[first], counts.astype(np.uint32)))
+
+
+def _pair(high: Ints, low: Ints) -> Ints:
+    return high.astype(np.uint64) << np.uint64(32) | low
+
+
+class Lexicon:
+    def __init__(self, uses: Hashes, tagset: Tagset) -> None:
+        if uses.dtype != np.uint32 or uses.shape[1:] != (4,):
+            raise ValueError("its lexicon has the wrong shape or type")
+        self.uses = uses
+        forms, words, tags, counts = uses.T
+        words, word_ids = np.unique(words, return_inverse=True)
+        self._words = _index(words)
+        totals = np.bincount(word_ids, counts)
+        self._seen = np.zeros((len(words) + 1, 3), np.uint32)
+        for i, column in enumerate((POS, TAG)):
+            values = tagset.rows[tags, column - POS]
+            pairs, pair_ids = np.unique(_pair(word_ids, values), return_inverse=True)
+            owners, hashes = (pairs >> np.uint64(32)).astype(np.intp), pairs.astype(np.uint32)
+            shares = np.bincount(pair_ids, counts) / totals[owners]
+            common = shares >= _RARE_SHARE
+            np.add.at(self._seen[:, i], owners[common], hashes[common])
+            if column == TAG:
+                usual = shares > 0.5
+                self._seen[owners[usual], 2] = hashes[usual] + (shares[usual] > 0.9)
+
+        forms, starts, form_ids = np.unique(forms, return_index=True, return_inverse=True)
+        trusted = np.bincount(form_ids, counts) >= _TRUSTED_COUNT
+        every_tag = [len(tags), len(tags) + len(tagset.tags)]
+        spans = np.column_stack((starts, np.append(starts[1:], len(tags))[: len(starts)]))
+        self._spans = np.vstack((spans[trusted], every_tag)).astype(np.int32)
+        self._forms = _index(forms[trusted])
+        # Like tags in a row make the search's branches predictable.
+        grouped = np.lexsort((np.diff(tagset.starts), tagset.columns[tagset.starts[:-1]]))
+        self.choices = np.concatenate((tags, grouped)).astype(np.int32)
+
+    def describe(self, rows: Hashes) -> Ints:
+        """Fill the lexicon's columns of `rows`. Return the span of `choices` open to each word."""
+        spans = np.empty((len(rows), 2), np.int32)
+        _look_up(*self._words, self._seen, rows, WORD, rows, _SEEN)
+        _look_up(*self._forms, self._spans.view(np.uint32), rows, FORM, spans.view(np.uint32), 0)
+        return spans
+
+
+def _index(keys: Hashes) -> tuple[Hashes, Ints]:
+    """Return sorted hashes, and where those with each value of the top bits begin."""
+    sizes = np.bincount(keys >> _LOW_BITS, minlength=1 << 32 - _LOW_BITS)
+    return keys, np.append(0, sizes.cumsum()).astype(np.int32)
+
+
+@kernel
+def _look_up(
+    keys: Hashes, firsts: Ints, values: Hashes, rows: Hashes, column: int, out: Hashes, at: int
+) -> None:
+    """Copy each word's row of `values` to `out[word, at:]`. The last row is for unknown words."""
+    for word in range(len(rows)):
+        key, found = rows[word, column], len(keys)
+        top = as_int(key) >> _LOW_BITS
+        for place in range(firsts[top], firsts[top + 1]):
+            if keys[as_index(place)] == key:
+                found = place
+        for i in range(values.shape[1]):
+            out[word, as_index(at + i)] = values[as_index(found), i]

@@ -1,0 +1,24 @@
+"""The settings that decide what a tagger's weights mean."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from spacy_mst.features._settings import check_number, check_templates
+
+TAGGER_GROUPS = ("tag", "retag")
+
+
+@dataclass(frozen=True)
+class TaggerShape:
+    templates: Mapping[str, list[str]]
+    bits: int
+
+    def __post_init__(self) -> None:
+        check_templates(self.templates, TAGGER_GROUPS)
+        if not self.templates["tag"]:
+            raise ValueError("A tagger needs at least one template in the group 'tag'.")
+        check_number("bits", self.bits, 14, 26)
+
+    @property
+    def table_bits(self) -> dict[str, int]:
+        return {"tag": self.bits, "retag": max(self.bits - 1, 14)}

@@ -1,0 +1,171 @@
+"""Tagging in two passes: every word alone, then the doubtful ones given their neighbours' tags."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints, as_int
+from spacy_mst._kernels._jit import kernel
+from spacy_mst._kernels._pointers import bare
+from spacy_mst.features._hashing import ItemHasher
+from spacy_mst.features._settings import MAX_CLASSES
+from spacy_mst.features._tables import HOPELESS, Table, class_score, fetch, sum_rows
+from spacy_mst.features._templates import Grammar, parse_templates
+from spacy_mst.features._words import COLUMNS, FORM_COLUMNS, POS, TAG_COLUMNS, make_words
+from spacy_mst.tagger._lexicon import Lexicon
+from spacy_mst.tagger._shape import TaggerShape
+from spacy_mst.tagger._tagset import Tagset
+
+_FIRST_ATTRIBUTES = (
+    *(c for c in FORM_COLUMNS if c[0] != "_"),
+    "seen_pos",
+    "seen_tags",
+    "usual_tag",
+)
+_GRAMMARS = {
+    "tag": Grammar(("word",), attributes=_FIRST_ATTRIBUTES),
+    "retag": Grammar(
+        ("word",),
+        attributes=tuple(
+            name for name in COLUMNS if name[0] != "_" and name not in ("gap", "lemma", "doubt")
+        ),
+    ),
+}
+# Two levels of doubt, as the lead over another part of speech. Training aims at a lead of 1 to 2.
+_DOUBTFUL, _CLOSE = 1.0, 0.4
+
+
+class Choices(NamedTuple):
+    """Word i may take the tags `tags[spans[i, 0]:spans[i, 1]]`."""
+
+    spans: Ints
+    tags: Ints
+
+
+class Given(NamedTuple):
+    """Word `words[i]` may take only the tags `lists[which[i]]`."""
+
+    words: Ints
+    which: Ints
+    lists: list[Ints]
+
+
+class Tagger:
+    def __init__(self, shape: TaggerShape, tagset: Tagset) -> None:
+        self.tagset = tagset
+        self._hashers = {
+            name: ItemHasher(parse_templates(name, texts, _GRAMMARS[name], ["feats"]), bits)
+            for name, bits in shape.table_bits.items()
+            if (texts := shape.templates[name])
+        }
+
+    def tag(
+        self,
+        rows: Hashes,
+        starts: Bools,
+        lexicon: Lexicon,
+        tables: Mapping[str, Table],
+        given: Given | None = None,
+        features: dict[str, Hashes] | None = None,
+    ) -> tuple[Ints, Hashes]:
+        """Return each word's tag, and a hash of its runner-up if that is close, or else 0.
+
+        `rows` is used as scratch. `given` limits the tags of some words.
+        A `features` dict receives each pass's features of all words, to learn from.
+        """
+        choices = _limit(Choices(lexicon.describe(rows), lexicon.choices), given)
+        tags = choices.tags[choices.spans[:, 0]]
+        open_words = np.flatnonzero(choices.spans[:, 1] - choices.spans[:, 0] > 1)
+        doubts = np.zeros(len(rows), np.uint32)
+        tagset = self.tagset
+        for name, hasher in self._hashers.items():
+            if name == "retag":
+                rows[:, POS : POS + len(TAG_COLUMNS)] = tagset.rows[tags]
+            words = make_words(rows, starts)
+            if features is not None:
+                features[name] = hasher(words, words.word_nodes[None])
+            indices = hasher(words, words.word_nodes[open_words][None])
+            found = _choose(
+                tables[name], indices, choices._replace(spans=choices.spans[open_words]), tagset
+            )
+            tags[open_words] = found.tags
+            doubted = found.leads < _DOUBTFUL
+            doubts[open_words] = (tagset.pos[found.rivals] + (found.leads < _CLOSE)) * doubted
+            open_words = open_words[doubted]
+        return tags, doubts
+
+
+def _limit(choices: Choices, given: Given | None) -> Choices:
+    if given is None:
+        return choices
+    edges = np.cumsum([len(choices.tags), *map(len, given.lists)])
+    choices.spans[given.words] = np.column_stack((edges[:-1], edges[1:]))[given.which]
+    return Choices(choices.spans, np.concatenate([choices.tags, *given.lists]))
+
+
+class _Search(NamedTuple):
+    features: Hashes  # [word, template], flat
+    spans: Ints  # flat
+    choices: Ints
+    starts: Ints
+    columns: Ints
+    pos: Hashes  # of each tag
+    group_sizes: Ints  # of each UPOS column: its tags, which a list of all tags has in a row
+    sums: Floats  # scratch
+    tags: Ints  # the results: each word's best tag,
+    rivals: Ints  # its best tag with another part of speech,
+    leads: Floats  # and the difference in score
+
+
+def _choose(table: Table, features: Hashes, choices: Choices, tagset: Tagset) -> _Search:
+    search = _Search(
+        features.ravel(),
+        choices.spans.ravel(),
+        choices.tags,
+        tagset.starts,
+        tagset.columns,
+        tagset.pos,
+        tagset.group_sizes,
+        np.empty(MAX_CLASSES, np.float32),
+        np.empty(len(features), np.int32),
+        np.empty(len(features), np.int32),
+        np.empty(len(features)),
+    )
+    _run(search, *table, features.shape[1], len(tagset.names), tagset.n_upos)
+    return search
+
+
+@kernel
+def _run(
+    arrays: _Search, table: Array, scale: float, n_features: int, width: int, n_upos: int
+) -> None:
+    search = bare(arrays)
+    for word in range(len(arrays.tags)):
+        first = word * n_features
+        ahead = min(first + 2 * n_features, len(arrays.features))
+        fetch(bare(table), search.features, first + n_features, ahead, width)
+        sum_rows(bare(table), search.features, first, first + n_features, width, search.sums)
+        floor = best = second = -np.inf
+        if search.spans[2 * word + 1] - search.spans[2 * word] == len(arrays.pos):
+            for upos in range(n_upos):
+                floor = max(floor, search.sums[upos] - HOPELESS / scale)
+        tag = rival = search.choices[search.spans[2 * word]]
+        i = as_int(search.spans[2 * word])
+        while i < search.spans[2 * word + 1]:
+            other = search.choices[i]
+            upos = search.columns[search.starts[other]]
+            if search.sums[upos] < floor:
+                i += search.group_sizes[upos]
+                continue
+            i += 1
+            score = class_score(search.sums, search.starts, search.columns, other)
+            if score > second:
+                if score > best:
+                    if search.pos[other] != search.pos[tag]:
+                        rival, second = tag, best
+                    tag, best = other, score
+                elif search.pos[other] != search.pos[tag]:
+                    rival, second = other, score
+        search.tags[word], search.rivals[word] = tag, rival
+        search.leads[word] = (best - second) * scale

@@ -1,0 +1,81 @@
+"""A tagger's tags, each scored as the sum of a few shared columns."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from spacy_mst._arrays import Ints
+from spacy_mst._kernels._lanes import SCORE_LANES
+from spacy_mst.features._settings import MAX_CLASSES
+from spacy_mst.features._words import describe_tags
+
+Tag = tuple[str, str, str]  # UPOS, XPOS and FEATS; each may be empty
+_COSTS = {"upos": 0.5, "xpos": 0.25, "feat": 0.125}
+_MAX_SHADOWED = 0.002
+
+
+def _pieces(tag: Tag) -> list[str]:
+    upos, xpos, feats = tag
+    return [f"upos:{upos}", f"xpos:{xpos}", *(f"feat:{pair}" for pair in feats.split("|") if pair)]
+
+
+def choose_columns(counts: Counter[Tag]) -> list[str]:
+    """Take the commonest pieces of tags until nearly every word's tag can be told from the rest.
+
+    Czech has a thousand tags but needs some 200 columns, and a word's cost follows the columns.
+    """
+    uses: Counter[str] = Counter()
+    for tag, count in counts.items():
+        uses.update(dict.fromkeys(_pieces(tag), count))
+    ranked = sorted(uses, key=lambda piece: (not piece.startswith("upos:"), -uses[piece], piece))
+    for width in range(SCORE_LANES, MAX_CLASSES + 1, SCORE_LANES):
+        columns = set(ranked[:width])
+        winners: dict[frozenset[str], int] = {}
+        for tag, count in counts.most_common():
+            winners.setdefault(frozenset(columns.intersection(_pieces(tag))), count)
+        if sum(winners.values()) >= (1 - _MAX_SHADOWED) * counts.total():
+            break
+    return ranked[:width]
+
+
+def _places(texts: Sequence[str]) -> dict[str | None, Ints]:
+    places: dict[str, list[int]] = {}
+    for i, text in enumerate(texts):
+        places.setdefault(text, []).append(i)
+    return {text: np.array(found) for text, found in places.items()}
+
+
+def _count_alike(first_columns: Ints) -> Ints:
+    """For each tag: how many in a row, from it on, have its first column."""
+    ends = np.append(np.flatnonzero(np.diff(first_columns)) + 1, len(first_columns))
+    return (ends.repeat(np.diff(ends, prepend=0)) - np.arange(len(first_columns))).astype(np.int32)
+
+
+class Tagset:
+    """`tags` are by UPOS, then falling frequency. Of two with the same columns the first wins."""
+
+    def __init__(self, tags: Sequence[Tag], names: Sequence[str]) -> None:
+        self.tags, self.names = list(tags), list(names)
+        self.ids = {tag: i for i, tag in enumerate(self.tags)}
+        places = {name: i for i, name in enumerate(names)}
+        columns = [[places[piece] for piece in _pieces(tag) if piece in places] for tag in tags]
+        if not 0 < len(names) <= MAX_CLASSES or not columns or not all(columns):
+            raise ValueError("its tags and their columns do not match")
+        self.starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
+        self.columns = np.concatenate(columns).astype(np.int32)
+        first_columns = self.columns[self.starts[:-1]]
+        self.alike, self.group_sizes = _count_alike(first_columns), np.bincount(first_columns)
+        self.costs = np.array([_COSTS[name.partition(":")[0]] for name in names], np.float32)
+        self._having = [_places(texts) for texts in zip(*self.tags, strict=True)]
+        self.rows = np.array([describe_tags(*tag) for tag in tags], np.uint32)
+        self.n_upos = sum(name.startswith("upos:") for name in names)  # They come first.
+        self.pos = self.rows[:, 0].copy()
+
+    def closest(self, given: tuple[str | None, ...]) -> Ints:
+        """Return the tags that agree with most of the given UPOS, XPOS and FEATS."""
+        matches = np.zeros(len(self.tags), np.int8)
+        for having, text in zip(self._having, given, strict=True):
+            if text in having:
+                matches[having[text]] += 1
+        return np.flatnonzero(matches == matches.max()).astype(np.int32)

@@ -1,0 +1,66 @@
+"""Training a tagger, while tagging its training data as if it had never seen it.
+
+Beside the real tagger, one more learns for each fold from all the other folds. A parser that
+trains on their tags meets as many errors as it will on new text.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from spacy_mst._arrays import Bools, Hashes, Ints
+from spacy_mst.features._classes import Classes, train_classes
+from spacy_mst.features._tables import Table, drop_features, narrow
+from spacy_mst.features._weights import average, start_from
+from spacy_mst.tagger._lexicon import Lexicon
+from spacy_mst.tagger._tagger import Tagger
+
+FOLDS = 4
+_MAX_STEP = 1.0
+_MOST_WORDS_BETWEEN_AVERAGES = 50_000
+
+
+class TaggerTrainer:
+    def __init__(
+        self,
+        tagger: Tagger,
+        tables: Mapping[str, Table],
+        lexicons: Sequence[Lexicon],
+        random: np.random.Generator,
+    ) -> None:
+        """`lexicons` has one for each fold, built without that fold's words."""
+        self._tagger, self._lexicons, self._random = tagger, lexicons, random
+        *self._folds, self._real = (
+            {name: start_from(table) for name, table in tables.items()} for _ in range(FOLDS + 1)
+        )
+        self._averages: list[dict[str, Table]] = []
+        self._words_seen = self._next_average = 0
+
+    def learn(
+        self, rows: Hashes, starts: Bools, gold: Ints, fold: int, dropout: float
+    ) -> tuple[Ints, Hashes, float]:
+        """Learn from words of one fold. Return their held-out tags and doubts, and the loss."""
+        if self._words_seen >= self._next_average:
+            self._averages = [
+                {name: narrow(average(weights)) for name, weights in tables.items()}
+                for tables in self._folds
+            ]
+            pause = min(self._words_seen // 2, _MOST_WORDS_BETWEEN_AVERAGES)
+            self._next_average = self._words_seen + max(pause, 200)
+        self._words_seen += len(rows)
+        features: dict[str, Hashes] = {}
+        lexicon, tables = self._lexicons[fold], self._averages[fold]
+        tags, doubts = self._tagger.tag(rows, starts, lexicon, tables, features=features)
+        tagset, loss = self._tagger.tagset, 0.0
+        stakes = np.ones(len(tagset.tags), np.float32)
+        classes = Classes(tagset.starts, tagset.columns, tagset.alike, tagset.costs, stakes)
+        for name, indices in features.items():
+            kept = drop_features(indices, dropout, self._random)
+            loss += train_classes(self._real[name], kept, gold, classes, _MAX_STEP)
+            for other, weights in enumerate(self._folds):
+                if other != fold:
+                    train_classes(weights[name], kept, gold, classes, _MAX_STEP)
+        return tags, doubts, loss
+
+    def tables(self) -> dict[str, Table]:
+        return {name: narrow(average(weights)) for name, weights in self._real.items()}
