@@ -45,7 +45,7 @@ class ArcModel:
         self._ids = {word: index for index, word in enumerate(dict.fromkeys(vocabulary))}
         self._n_labels, self._smoothing, self._single_root = n_labels, smoothing, single_root
         self._uniform = np.full(n_labels, 1 / ((len(self._ids) + 1) * n_labels))
-        self._learned: dict[Event, Floats] = {}
+        self._state: dict[Event, Floats] = {}
         self._seen_sides: set[tuple[int, bool]] = set()
 
     def fit_counts(
@@ -116,7 +116,7 @@ class ArcModel:
         table = np.zeros((len(words) + 1, len(words) + 1, self._n_labels))
         for arc, event in self._events(words):
             seen = event[:2] in self._seen_sides
-            table[arc] = self._learned.get(event, 0.0) if seen else self._uniform
+            table[arc] = self._state.get(event, 0.0) if seen else self._uniform
         return table
 
     def _smooth(self, learned: Floats) -> Floats:
@@ -129,8 +129,8 @@ class ArcModel:
         totals: defaultdict[tuple[int, bool], float] = defaultdict(float)
         for event, count in counts.items():
             totals[event[:2]] += count.sum()
-        self._learned = {e: count / totals[e[:2]] for e, count in counts.items() if count.any()}
-        self._seen_sides = {event[:2] for event in self._learned}
+        self._state = {e: count / totals[e[:2]] for e, count in counts.items() if count.any()}
+        self._seen_sides = {event[:2] for event in self._state}
 
     def _log_tree_count(self, n_words: int) -> float:
         """Cayley's formula."""

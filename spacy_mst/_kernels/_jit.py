@@ -10,12 +10,13 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core import event, types
+from numba.extending import register_jitable
 
 from spacy_mst._kernels._cache import speed_up
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^from (spacy_mst[\w.]*) import", re.MULTILINE)
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -60,6 +61,11 @@ def inline(function: Function) -> Function:
         resolve = dispatcher.get_call_template
         dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
     return cast(Function, dispatcher)
+
+
+def callable_from_both(function: Function) -> Function:
+    """Leave a function as Python, and let kernels call it too."""
+    return cast(Function, register_jitable(function))
 
 
 def _widen(kind: Any) -> Any:

@@ -31,7 +31,7 @@ class Lanes(types.Type):
 
 _hash_lanes = Lanes(False, HASH_LANES)
 _HASHES = _hash_lanes.vector
-# By the type of an array. Narrow weights are summed as integers, which is exact and quicker.
+# By the type of an array. Quantized weights are summed as integers, which is exact and quicker.
 _LANES = {
     types.uint32: _hash_lanes,
     types.float32: Lanes(True, SCORE_LANES),

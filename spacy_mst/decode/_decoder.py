@@ -18,14 +18,14 @@ from spacy_mst.decode._parts import (
 )
 from spacy_mst.decode._tree_scores import tree_scores
 from spacy_mst.decode.constraints._constraints import (
+    Constraint,
     Constraints,
-    Demand,
     NameNode,
     allowed_arcs,
     conflict,
-    list_demands,
+    list_constraints,
 )
-from spacy_mst.decode.constraints._penalty import Restriction, narrow_conflict
+from spacy_mst.decode.constraints._penalty import Penalty, minimal_conflict
 from spacy_mst.decode.higher_order._dual import MAX_ITERATIONS, best_by_dual
 from spacy_mst.decode.higher_order._hill_climb import MAX_STEPS, best_by_climbing
 from spacy_mst.decode.higher_order._ilp import solve_labelled
@@ -114,10 +114,10 @@ class Decoder:
         self, parts: Parts, constraints: Constraints, name_node: NameNode = str
     ) -> tuple[Ints, bool]:
         """Like `constrained`, and tell whether the tree is proved the best that obeys."""
-        demands = self._checked(parts, constraints, name_node)
-        chosen, optimal = self._obey(Restriction(parts, demands), parts)
+        listed = self._checked(parts, constraints, name_node)
+        chosen, optimal = self._obey(Penalty(parts, listed), parts)
         if not has_tree(chosen):
-            self._blame(parts, demands, name_node)
+            self._blame(parts, listed, name_node)
         return chosen, optimal
 
     def k_best(
@@ -135,10 +135,10 @@ class Decoder:
         if constraints is None:
             trees = list(islice(self._ranked(parts), k))
         else:
-            demands = self._checked(parts, constraints, name_node)
-            trees = self._k_best_obedient(Restriction(parts, demands), parts, k)
+            listed = self._checked(parts, constraints, name_node)
+            trees = self._k_best_obedient(Penalty(parts, listed), parts, k)
             if k and not trees:
-                self._blame(parts, demands, name_node)
+                self._blame(parts, listed, name_node)
         scored = [(float(tree_scores(parts, chosen)[0]), chosen) for chosen in trees]
         return sorted(scored, key=lambda pair: -pair[0])
 
@@ -149,41 +149,43 @@ class Decoder:
             return ranked_spanning(parts, self.single_root)
         return ranked_by_decoder(parts, self)
 
-    def _k_best_obedient(self, restriction: Restriction, parts: Parts, k: int) -> list[Ints]:
+    def _k_best_obedient(self, penalty: Penalty, parts: Parts, k: int) -> list[Ints]:
         if self.name not in STARTS and parts.order != ARCS_ONLY:
-            ranked = ranked_by_decoder(parts, lambda cell: self._obey(restriction, cell)[0])
+            ranked = ranked_by_decoder(parts, lambda cell: self._obey(penalty, cell)[0])
             return list(islice(ranked, k))
-        for attempt in restriction.attempts(parts):
+        for attempt in penalty.attempts(parts):
             trees = list(islice(self._ranked(attempt), k))
-            obedient = [chosen for chosen in trees if restriction.obeyed_by(chosen)]
+            obedient = [chosen for chosen in trees if penalty.obeyed_by(chosen)]
             if len(obedient) == len(trees):
                 break
         return obedient
 
-    def _obey(self, restriction: Restriction, parts: Parts) -> tuple[Ints, bool]:
+    def _obey(self, penalty: Penalty, parts: Parts) -> tuple[Ints, bool]:
         # A climb from the best spanning tree starts obedient, and the penalty keeps it so.
         can_restart = self.name not in STARTS and self.start == "eisner"
-        for attempt in restriction.attempts(parts):
+        for attempt in penalty.attempts(parts):
             for decoder in [self, replace(self, start="chu_liu_edmonds")][: 1 + can_restart]:
                 chosen, optimal = decoder.solve(attempt)
-                if restriction.obeyed_by(chosen):
+                if penalty.obeyed_by(chosen):
                     return chosen, bool(optimal[0])
                 if optimal[0] or not has_tree(chosen):
                     break
         return no_trees(parts), False
 
-    def _checked(self, parts: Parts, constraints: Constraints, name_node: NameNode) -> list[Demand]:
+    def _checked(
+        self, parts: Parts, constraints: Constraints, name_node: NameNode
+    ) -> list[Constraint]:
         n_words = len(parts.into) - 2
         allowed_arcs(constraints, n_words, single_root=self.single_root, name_node=name_node)
-        return list_demands(constraints)
+        return list_constraints(constraints)
 
-    def _blame(self, parts: Parts, demands: list[Demand], name_node: NameNode) -> None:
-        """Raise an error that names the demands that leave no tree, unless the scores alone do."""
+    def _blame(self, parts: Parts, listed: list[Constraint], name_node: NameNode) -> None:
+        """Raise an error naming the constraints that leave no tree, unless the scores alone do."""
         judge = self if self.name == "eisner" else replace(self, name="chu_liu_edmonds")
 
-        def can_obey(some: list[Demand]) -> bool:
-            return has_tree(judge._obey(Restriction(parts, some), parts)[0])
+        def can_obey(some: list[Constraint]) -> bool:
+            return has_tree(judge._obey(Penalty(parts, some), parts)[0])
 
-        if at_fault := narrow_conflict(demands, can_obey):
+        if at_fault := minimal_conflict(listed, can_obey):
             kind = "projective tree" if self.name == "eisner" else "tree"
             raise conflict(f"No {kind} obeys", at_fault, name_node)

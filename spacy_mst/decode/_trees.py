@@ -11,8 +11,8 @@ from spacy_mst.decode._decoder import TIME_LIMIT, Decoder
 from spacy_mst.decode._dense import dense_parts, order_of
 from spacy_mst.decode._parts import ARCS_ONLY, Parts, has_tree, heads_of
 from spacy_mst.decode._tree_scores import tree_scores
-from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints, list_demands
-from spacy_mst.decode.constraints._penalty import Restriction
+from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints, list_constraints
+from spacy_mst.decode.constraints._penalty import Penalty
 from spacy_mst.decode.higher_order._dual import MAX_ITERATIONS
 from spacy_mst.decode.higher_order._hill_climb import MAX_STEPS
 from spacy_mst.decode.higher_order._ilp import LabelGroups, solve_labelled
@@ -135,12 +135,12 @@ def ilp(
         parts._replace(arc=parts.arc + label_scores.max(axis=1), order=ARCS_ONLY),
         constraints,
     )
-    restriction = Restriction(parts, list_demands(constraints or Constraints()))
-    for attempt in restriction.attempts(parts, label_scores):
+    penalty = Penalty(parts, list_constraints(constraints or Constraints()))
+    for attempt in penalty.attempts(parts, label_scores):
         chosen, labels, _, optimal = solve_labelled(
             attempt, label_scores, at_most_one, decoder.single_root, time_limit, constraints is None
         )
-        if restriction.obeyed_by(chosen):
+        if penalty.obeyed_by(chosen):
             score = tree_scores(parts, chosen)[0] + label_scores[chosen[1:], labels[1:]].sum()
             return Solution(_heads(parts, chosen), float(score), optimal, labels.astype(int))
     outcome = "exists" if optimal else "was found within the time limit"

@@ -9,21 +9,21 @@ from spacy_mst._arrays import Floats, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import kernel
 from spacy_mst.features._hildreth import meet_margins
 from spacy_mst.features._settings import MAX_CLASSES
-from spacy_mst.features._tables import HOPELESS, class_score, fetch, sum_rows
+from spacy_mst.features._tables import BEAM_MARGIN, class_score, fetch, sum_rows
 from spacy_mst.features._weights import Weights
 
 
 class Classes(NamedTuple):
     """Class c scores the sum of `columns[starts[c]:starts[c + 1]]`, so related ones share weights.
 
-    The loss between two is the cost of the columns that only one has, times the right one's stake.
+    The loss between two is the cost of the columns that only one has, times the right one's weight.
     """
 
     starts: Ints
     columns: Ints
     alike: Ints  # how many classes in a row, from each one on, have its first column
     costs: Floats
-    stakes: Floats
+    class_weights: Floats
 
 
 @cache
@@ -42,7 +42,7 @@ def train_classes(
     max_step: float,
 ) -> float:
     """Take one loss-augmented step for each item whose `gold` is not negative."""
-    starts, columns, alike, costs, stakes = classes
+    starts, columns, alike, costs, class_weights = classes
     n_features, width = features.shape[1], len(costs)
     sums = np.empty(MAX_CLASSES, np.float32)
     signs = np.empty(width, np.float32)
@@ -57,13 +57,13 @@ def train_classes(
         fetch(weights.values, features[min(item + 1, len(gold) - 1)], 0, n_features, width)
         sum_rows(weights.values, features[item], 0, n_features, width, sums)
         for column in range(width):
-            sums[column] += costs[column] * stakes[right]
+            sums[column] += costs[column] * class_weights[right]
             signs[column] = 0.0
         for i in range(starts[right], starts[right + 1]):
-            sums[columns[i]] -= 2 * costs[columns[i]] * stakes[right]
+            sums[columns[i]] -= 2 * costs[columns[i]] * class_weights[right]
             signs[columns[i]] = 1.0
         rival, best = right, -np.inf
-        floor = sums[columns[starts[right]]] - HOPELESS
+        floor = sums[columns[starts[right]]] - BEAM_MARGIN
         first = 0
         while first < len(alike):
             end = first + alike[first]
@@ -79,7 +79,7 @@ def train_classes(
             size, loss = 0, 0.0
             for column in range(width):
                 if signs[column] != 0:
-                    loss += costs[column] * stakes[right]
+                    loss += costs[column] * class_weights[right]
                     for feature in features[item]:
                         indices[size], values[size] = feature + column, signs[column]
                         size += 1

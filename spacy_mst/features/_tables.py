@@ -10,8 +10,8 @@ from spacy_mst._kernels._lanes import SCORE_LANES, add, load, prefetch, store, z
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.features._settings import MAX_CLASSES
 
-# A class whose first column trails by this much is not scored. A tag's first column is its UPOS.
-HOPELESS = 1.0
+# A class whose first column trails by this much is pruned. A tag's first column is its UPOS.
+BEAM_MARGIN = 1.0
 
 
 class Table(NamedTuple):
@@ -25,7 +25,7 @@ class Table(NamedTuple):
     scale: float
 
 
-def narrow(weights: Floats) -> Table:
+def quantize(weights: Floats) -> Table:
     scale = float(max(weights.max(), -weights.min())) / np.iinfo(np.int16).max or 1.0
     scaled = weights * np.float32(1 / scale)
     return Table(aligned_copy(np.rint(scaled, out=scaled), np.int16), scale)

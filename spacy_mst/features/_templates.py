@@ -1,7 +1,7 @@
 """The template language, and its compilation to the arrays that kernels hash.
 
 A template is a list of atoms such as `head-1.pos`: a role, an optional offset, an attribute.
-Its hash is a sum of one term per atom. So each role's share is computed once per word, and a
+Its hash is a sum of one term per atom. So each role's partial hash is computed once per word, and a
 part's feature costs one addition per role.
 """
 
@@ -126,7 +126,7 @@ def compile_whole(templates: Sequence[Template]) -> Program:
     )
 
 
-def compile_shares(templates: Sequence[Template], n_roles: int) -> Program:
+def compile_partial_hashes(templates: Sequence[Template], n_roles: int) -> Program:
     """One column per role and template: what a word adds to the hash when it has that role."""
     columns = []
     for role in range(n_roles):

@@ -11,10 +11,10 @@ from spacy_mst.features._tables import Features, Table
 
 
 class Weights(NamedTuple):
-    """The mean over all steps is `values - lag / steps`, so a step touches only its features."""
+    """The mean is `values - timed_updates / steps`, so a step touches only its own features."""
 
     values: Floats
-    lag: Floats  # the sum of each change times the number of steps before it
+    timed_updates: Floats  # the sum of each change times the number of steps before it
     steps: Ints  # one element
 
     @property
@@ -24,12 +24,12 @@ class Weights(NamedTuple):
 
 def start_from(table: Table) -> Weights:
     values = aligned_copy(table.weights * np.float32(table.scale), np.float32)
-    lag = aligned_copy(np.zeros_like(values), np.float32)
-    return Weights(values, lag, np.zeros(1, np.int64))
+    timed_updates = aligned_copy(np.zeros_like(values), np.float32)
+    return Weights(values, timed_updates, np.zeros(1, np.int64))
 
 
 def average(weights: Weights) -> Floats:
-    mean = weights.lag * np.float32(-1 / max(weights.steps[0], 1))
+    mean = weights.timed_updates * np.float32(-1 / max(weights.steps[0], 1))
     mean += weights.values
     return mean
 
@@ -45,7 +45,7 @@ def add_features(weights: Weights, features: Features, rate: float) -> None:
 @inline
 def add_one(weights: Weights, index: int, change: float) -> None:
     weights.values[index] += change
-    weights.lag[index] += change * weights.steps[0]
+    weights.timed_updates[index] += change * weights.steps[0]
 
 
 @inline

@@ -14,7 +14,7 @@ from spacy_mst.parser._parser import Analysis, Parser
 from spacy_mst.parser._scorer import Scored, keep_none, search_labels
 
 # The pruner never learns about arcs that the vine drops, so they come last.
-_HOPELESS = 50.0
+_PRUNED_PENALTY = 50.0
 
 
 def best_analyses(
@@ -47,10 +47,12 @@ def _score(
     first = scorer.first_pass(words, parser.tables, keep_none(words))
     if constraints:
         # The pruner chooses among the allowed arcs, and spares one whole tree that obeys.
-        size, hopeful = len(words.root), first.arcs
+        size, survivors = len(words.root), first.arcs
         first = scorer.first_pass(words, parser.tables, first.keep, all_arcs=True)
         into, heads, deps = first.arcs
-        first.scores[~np.isin(heads * size + deps, hopeful.head * size + hopeful.dep)] -= _HOPELESS
+        first.scores[~np.isin(heads * size + deps, survivors.head * size + survivors.dep)] -= (
+            _PRUNED_PENALTY
+        )
         dense = make_parts(words.bounds, into, heads, ARCS_ONLY)._replace(arc=first.scores)
         decoder = Decoder("eisner" if parser.decoder.name == "eisner" else "chu_liu_edmonds")
         first = first._replace(

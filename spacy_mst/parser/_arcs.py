@@ -16,7 +16,7 @@ from spacy_mst.features._templates import (
     VALUE,
     Grammar,
     Template,
-    compile_shares,
+    compile_partial_hashes,
     index_masks,
     value_multipliers,
 )
@@ -39,7 +39,7 @@ class ArcView(NamedTuple):
 
     table: Hashes
     counts: Array
-    shares: Hashes  # [node, role, template]
+    partial_hashes: Hashes  # [node, role, template]
     masks: Hashes
     indices: Hashes  # scratch: two arcs' features
     scratch: Hashes  # its whole hashes, and then a list's values
@@ -57,7 +57,7 @@ class ArcHasher:
         lists = [atom[2:] for template in ordered for atom in template.of_role(LIST)]
         plain = sum(all(atom.role >= 0 for atom in template.atoms) for template in ordered)
         self.masks = index_masks(len(ordered), bits)
-        self._program = compile_shares(ordered, 2)
+        self._program = compile_partial_hashes(ordered, 2)
         self._most_indices = len(self.masks) + len(lists) * _LONGEST_LIST + HASH_LANES
         self._layout = (
             value_multipliers(ordered, _N_VALUES),
@@ -69,10 +69,12 @@ class ArcHasher:
         )
 
     def view(self, words: Words, counts: Array, masks: Hashes) -> ArcView:
-        shares = hash_nodes(words, self._program)
+        partial_hashes = hash_nodes(words, self._program)
         indices = np.empty(2 * self._most_indices, np.uint32)
         scratch = np.empty(len(masks) + _LONGEST_LIST + 1, np.uint32)
-        return ArcView(words.table.ravel(), counts, shares, masks, indices, scratch, *self._layout)
+        return ArcView(
+            words.table.ravel(), counts, partial_hashes, masks, indices, scratch, *self._layout
+        )
 
 
 @inline
@@ -99,8 +101,8 @@ def _arc_indices(view: ArcView, head: int, dep: int, at: int) -> int:
     width = view.width
     values = pair_values(view.table, view.counts, head, dep)
     for t in range(0, width, HASH_LANES):
-        hashes = load(view.shares, 2 * head * width + t)
-        hashes = add(hashes, load(view.shares, (2 * dep + 1) * width + t))
+        hashes = load(view.partial_hashes, 2 * head * width + t)
+        hashes = add(hashes, load(view.partial_hashes, (2 * dep + 1) * width + t))
         if t + HASH_LANES > view.first_with_value:
             for i in range(_N_VALUES):
                 hashes = add(hashes, times(load(view.multipliers, i * width + t), values[i]))

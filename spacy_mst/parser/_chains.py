@@ -15,7 +15,7 @@ from spacy_mst._kernels._pointers import bare
 from spacy_mst.decode._parts import GRANDPARENTS, Parts, count_contexts, step_index
 from spacy_mst.features._hashing import INDEX_SHIFT, hash_nodes
 from spacy_mst.features._tables import fetch, sum_weights
-from spacy_mst.features._templates import Grammar, Template, compile_shares, index_masks
+from spacy_mst.features._templates import Grammar, Template, compile_partial_hashes, index_masks
 from spacy_mst.features._words import Words
 from spacy_mst.parser._pairs import distance_bin
 
@@ -29,7 +29,7 @@ CHAIN_GRAMMARS = {
 class ChainView(NamedTuple):
     """One group of templates, hashed for some sentences."""
 
-    shares: Hashes  # [node, role, template], flat
+    partial_hashes: Hashes  # [node, role, template], flat
     masks: Hashes
     indices: Hashes  # scratch: one part's features
     width: int
@@ -39,12 +39,12 @@ class ChainView(NamedTuple):
 class ChainHasher:
     def __init__(self, templates: Sequence[Template], n_roles: int, bits: int) -> None:
         self.masks = index_masks(len(templates), bits)
-        self._program = compile_shares(templates, n_roles)
+        self._program = compile_partial_hashes(templates, n_roles)
         self._count = len(templates)
 
     def view(self, words: Words, masks: Hashes) -> ChainView:
-        shares = hash_nodes(words, self._program)
-        return ChainView(shares, masks, np.empty_like(masks), len(masks), self._count)
+        partial_hashes = hash_nodes(words, self._program)
+        return ChainView(partial_hashes, masks, np.empty_like(masks), len(masks), self._count)
 
 
 @inline
@@ -52,9 +52,11 @@ def _find(view: ChainView, nodes: tuple[int, ...]) -> None:
     """Write to `view.indices` the features of the part that has these nodes in its roles."""
     width = view.width
     for t in range(0, width, HASH_LANES):
-        hashes = load(view.shares, nodes[0] * len(nodes) * width + t)
+        hashes = load(view.partial_hashes, nodes[0] * len(nodes) * width + t)
         for role in range(1, len(nodes)):
-            hashes = add(hashes, load(view.shares, (nodes[role] * len(nodes) + role) * width + t))
+            hashes = add(
+                hashes, load(view.partial_hashes, (nodes[role] * len(nodes) + role) * width + t)
+            )
         store(view.indices, t, shift_and_mask(hashes, INDEX_SHIFT, load(view.masks, t)))
 
 

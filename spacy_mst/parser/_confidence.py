@@ -1,4 +1,4 @@
-"""The probability that a head is right: a logistic regression over signs of doubt."""
+"""The probability that a head is right: a logistic regression over predictors of error."""
 
 from typing import NamedTuple
 
@@ -12,24 +12,28 @@ from spacy_mst.features._words import DOUBT, KIND, POS, PUNCT
 from spacy_mst.parser._arcs import score_arcs
 from spacy_mst.parser._scorer import Scored
 
-N_SIGNS = 29
+N_PREDICTORS = 29
 _WIDEST = 12.0
 
 
 class Calibration(NamedTuple):
-    sharpness: float  # turns score differences into log odds
+    inverse_temperature: float  # turns score differences into log odds
     coefficients: list[float]
 
 
-UNCALIBRATED = Calibration(4.0, [0.0, 1.0, *[0.0] * (N_SIGNS - 2)])
+UNCALIBRATED = Calibration(4.0, [0.0, 1.0, *[0.0] * (N_PREDICTORS - 2)])
 
 
-def doubt_signs(
-    scored: Scored, tree: Ints, label_scores: Floats, opinion: Table, sharpness: float
+def error_predictors(
+    scored: Scored,
+    tree: Ints,
+    label_scores: Floats,
+    head_selection: Table,
+    inverse_temperature: float,
 ) -> Floats:
-    """Return [word, sign].
+    """Return [word, predictor].
 
-    The main sign is the chosen arc's marginal in an arc-factored model whose scores are what each
+    The main predictor is the chosen arc's marginal in an arc-factored model whose scores are what each
     single change of head would gain. That stands in for the higher-order model around its tree.
     """
     parts, first, words = scored.parts, scored.first, scored.first.words
@@ -40,11 +44,11 @@ def doubt_signs(
     def in_trees(scores: Floats) -> Floats:
         return arc_marginals(parts, np.clip(scores, -_WIDEST, _WIDEST), False, True)[1][arcs]
 
-    odds = change_gains(parts, tree) * sharpness
-    second = _log_softmax(
-        score_arcs(scored.arc_view, *opinion, parts.head, parts.dep, True), starts
+    odds = change_gains(parts, tree) * inverse_temperature
+    selection = _log_softmax(
+        score_arcs(scored.arc_view, *head_selection, parts.head, parts.dep, True), starts
     )
-    sure, both_sure = in_trees(odds), in_trees((odds + second) / 2)
+    sure, both_sure = in_trees(odds), in_trees((odds + selection) / 2)
     odds[arcs] = -_WIDEST
     pruner_best = np.maximum.reduceat(
         _log_softmax(first.scores, first.arcs.into[nodes]), first.arcs.into[nodes]
@@ -68,7 +72,7 @@ def doubt_signs(
             10 * np.bincount(root, unsure[nodes])[root] / length,
         )
 
-    signs = (
+    predictors = (
         np.ones(len(nodes)),
         _log_odds(sure),
         np.maximum(_log_odds(sure) - 2, 0),
@@ -76,24 +80,24 @@ def doubt_signs(
         parts.arc[arcs],
         # What other models think.
         _log_odds(both_sure),
-        _log_odds(in_trees(second)),
-        _log_odds(np.exp(second[arcs])),
+        _log_odds(in_trees(selection)),
+        _log_odds(np.exp(selection[arcs])),
         _log_odds(np.exp(pruner_best - scored.pruner_deficit[arcs])),
         _log_odds(np.exp(pruner_best) * pruner_kept),
         np.log(np.diff(parts.into)[nodes]),
-        label_scores.max(axis=1)[nodes] * sharpness,
+        label_scores.max(axis=1)[nodes] * inverse_temperature,
         doubted[nodes],
         doubted[heads],
         doubted[nodes - 1] | doubted[nodes + 1],
         # Errors come in groups.
         *around(sure),
-        *around(np.exp(second[arcs])),
+        *around(np.exp(selection[arcs])),
         words.table[nodes, KIND] & PUNCT != 0,
         heads == root,
         np.log(np.abs(heads - nodes)),
         np.log(length),
     )
-    return np.stack(signs, axis=1)
+    return np.stack(predictors, axis=1)
 
 
 def _log_softmax(scores: Floats, starts: Ints) -> Floats:
@@ -108,6 +112,6 @@ def _log_odds(probs: Floats) -> Floats:
     return np.log(probs / (1 - probs))
 
 
-def probabilities(signs: Floats, coefficients: Floats) -> Floats:
+def probabilities(predictors: Floats, coefficients: Floats) -> Floats:
     # A row-wise sum, unlike BLAS, gives the same bits for any batch.
-    return 0.5 + 0.5 * np.tanh(0.5 * (signs * coefficients).sum(axis=1))
+    return 0.5 + 0.5 * np.tanh(0.5 * (predictors * coefficients).sum(axis=1))

@@ -17,7 +17,7 @@ from spacy_mst.features._hashing import ItemHasher
 from spacy_mst.features._tables import Table, score_classes, score_items
 from spacy_mst.features._templates import parse_templates
 from spacy_mst.features._words import Words, make_words
-from spacy_mst.parser._confidence import Calibration, doubt_signs, probabilities
+from spacy_mst.parser._confidence import Calibration, error_predictors, probabilities
 from spacy_mst.parser._extra_arcs import DEP, EXTRA_GRAMMAR, HEAD, extra_items, label_features
 from spacy_mst.parser._labeller import LABEL_GRAMMAR, label_items
 from spacy_mst.parser._scorer import PartScorer, Scored, keep_none, search_labels
@@ -30,7 +30,7 @@ from spacy_mst.parser._segmenter import (
     overlong,
     start_items,
 )
-from spacy_mst.parser._shape import OPINION, ParserShape
+from spacy_mst.parser._shape import HEAD_SELECTION, ParserShape
 
 # The first two labels of every parser. The second joins what the model does not attach itself.
 ROOT_LABEL, JOIN_LABEL = 0, 1
@@ -166,10 +166,14 @@ class Parser:
             labels = self._best_labels(words, heads, label_scores)
         probs: Floats = np.empty(0)
         if self.calibration:
-            signs = doubt_signs(
-                scored, tree, label_scores, self.tables[OPINION], self.calibration.sharpness
+            predictors = error_predictors(
+                scored,
+                tree,
+                label_scores,
+                self.tables[HEAD_SELECTION],
+                self.calibration.inverse_temperature,
             )
-            probs = probabilities(signs, np.array(self.calibration.coefficients))
+            probs = probabilities(predictors, np.array(self.calibration.coefficients))
         word_of = np.zeros(len(heads), np.int64)
         word_of[nodes] = np.arange(len(nodes))
         extra = self._extra_arcs(words, heads, labels)

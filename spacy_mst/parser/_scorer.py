@@ -23,7 +23,7 @@ from spacy_mst.parser._chains import CHAIN_GRAMMARS, ChainHasher, ChainView, sco
 from spacy_mst.parser._pairs import count_tags
 from spacy_mst.parser._pruner import select_arcs
 from spacy_mst.parser._shape import ParserShape
-from spacy_mst.parser._vine import Arcs, hopeful_arcs
+from spacy_mst.parser._vine import Arcs, vine_arcs
 
 # In log odds. With half the usual margin below it, the vine drops sorts of arc of which about one
 # in a thousand is real.
@@ -91,7 +91,7 @@ class PartScorer:
             if all_arcs or not self.shape.max_heads
             else _VINE_FLOOR - self.shape.prune_margin / 2
         )
-        arcs = Arcs(*hopeful_arcs(words.bounds, counts, *tables["vine"], floor, keep))
+        arcs = Arcs(*vine_arcs(words.bounds, counts, *tables["vine"], floor, keep))
         view = self._pruner.view(words, counts, self._pruner.masks)
         scores = score_arcs(view, *table, arcs.head, arcs.dep, False)
         return FirstPass(words, counts, view, arcs, scores, keep)
@@ -110,15 +110,17 @@ class PartScorer:
         words, counts = first.words, first.counts
         parts, deficit = self._prune(first)
         heads = parts.head
-        arc_view = self._arcs.view(words, counts, _thin(self._arcs.masks, dropout))
+        arc_view = self._arcs.view(words, counts, _drop_templates(self._arcs.masks, dropout))
         parts = parts._replace(arc=score_arcs(arc_view, *table, heads, parts.dep, True))
-        label_view = self._labels.view(words, counts, _thin(self._labels.masks, dropout))
+        label_view = self._labels.view(words, counts, _drop_templates(self._labels.masks, dropout))
         label_scores: Floats = np.empty((len(heads), 0), np.float32)
         if len(label_view.masks):
             label_scores = score_labels(label_view, *table, heads, parts.dep, n_labels)
         chain_views: tuple[ChainView, ...] = ()
         if self.order != ARCS_ONLY:
-            chain_views = tuple(c.view(words, _thin(c.masks, dropout)) for c in self._chains)
+            chain_views = tuple(
+                c.view(words, _drop_templates(c.masks, dropout)) for c in self._chains
+            )
             score_chains(parts, chain_views, *table)
         return Scored(first, parts, deficit, label_scores, arc_view, label_view, chain_views)
 
@@ -154,7 +156,7 @@ def keep_none(words: Words) -> Ints:
     return np.full(len(words.root), -1, np.int32)
 
 
-def _thin(masks: Hashes, dropout: Dropout | None) -> Hashes:
+def _drop_templates(masks: Hashes, dropout: Dropout | None) -> Hashes:
     if dropout is None or not dropout.rate:
         return masks
     return masks * (dropout.random.random(len(masks)) >= dropout.rate)

@@ -7,8 +7,8 @@ from spacy_mst.features._settings import check_number, check_templates
 
 PARTS = ("arc", "sibling", "grandparent", "grandsibling")
 PARSER_GROUPS = ("pruner", *PARTS, "arc_label", "label", "sentence", "extra_arc")
-# The one table that a parser has only if it was trained with confidence, by its saved name.
-OPINION = "opinion"
+# A softmax over each word's heads, which only confidence uses. Saved files call it this.
+HEAD_SELECTION = "opinion"
 
 
 @dataclass(frozen=True)
@@ -26,5 +26,12 @@ class ParserShape:
 
     @property
     def table_bits(self) -> dict[str, int]:
-        smaller = {"tree": 0, OPINION: 0, "label": 1, "extra_arc": 2, "pruner": 2, "sentence": 2}
+        smaller = {
+            "tree": 0,
+            HEAD_SELECTION: 0,
+            "label": 1,
+            "extra_arc": 2,
+            "pruner": 2,
+            "sentence": 2,
+        }
         return {name: max(self.bits - by, 14) for name, by in smaller.items()} | {"vine": 17}

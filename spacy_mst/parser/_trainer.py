@@ -8,23 +8,23 @@ import numpy as np
 from spacy_mst._arrays import Hashes, Ints
 from spacy_mst.decode._parts import heads_of
 from spacy_mst.features._classes import plain_classes, train_classes
-from spacy_mst.features._tables import Table, drop_features, narrow
+from spacy_mst.features._tables import Table, drop_features, quantize
 from spacy_mst.features._weights import Weights, average, end_step, start_from
 from spacy_mst.features._words import GAP, LINE_BREAK, SPACE, one_sentence
 from spacy_mst.parser._parser import FeatureSet
 from spacy_mst.parser._scorer import Dropout
-from spacy_mst.parser._shape import OPINION
+from spacy_mst.parser._shape import HEAD_SELECTION
 from spacy_mst.parser.learners._calibration import HeldOut
 from spacy_mst.parser.learners._crf import crf
 from spacy_mst.parser.learners._extra_arcs import train_extra_arcs
 from spacy_mst.parser.learners._factored_mira import factored_mira
-from spacy_mst.parser.learners._instance import UNKNOWN, Lesson, Rule
+from spacy_mst.parser.learners._instance import UNKNOWN, Instance, UpdateSettings
 from spacy_mst.parser.learners._kbest_mira import kbest_mira
 from spacy_mst.parser.learners._mira import mira
 from spacy_mst.parser.learners._perceptron import perceptron
-from spacy_mst.parser.learners._pruning import train_opinion, train_pruner, train_vine
+from spacy_mst.parser.learners._pruning import train_head_selection, train_pruner, train_vine
 
-LEARNERS: dict[str, Callable[[Lesson, Weights, Rule], float]] = {
+LEARNERS: dict[str, Callable[[Instance, Weights, UpdateSettings], float]] = {
     "mira": mira,
     "kbest_mira": kbest_mira,
     "factored_mira": factored_mira,
@@ -37,7 +37,7 @@ ARC_LEARNERS = ("factored_mira", "crf")
 # Treebanks seldom keep line breaks, so training invents them: after sentences, and as wrapping.
 _BREAKS_AT_STARTS, _BREAKS_WITHIN = 0.2, 0.02
 # Starts are rare, and equal margins would miss four for each one that they invent.
-_START_STAKE = 2.0
+_START_WEIGHT = 2.0
 
 
 class GoldSentence(NamedTuple):
@@ -55,14 +55,21 @@ class ParserTrainer:
         features: FeatureSet,
         tables: Mapping[str, Table],
         learner: str,
-        rule: Rule,
+        settings: UpdateSettings,
         hold_out: bool,
         random: np.random.Generator,
     ) -> None:
-        self._features, self._learner, self._rule, self._random = features, learner, rule, random
+        self._features, self._learner, self._settings, self._random = (
+            features,
+            learner,
+            settings,
+            random,
+        )
         self._weights = {name: start_from(table) for name, table in tables.items()}
-        if hold_out and OPINION not in tables:
-            self._weights[OPINION] = start_from(Table(np.zeros_like(tables["tree"].weights), 1.0))
+        if hold_out and HEAD_SELECTION not in tables:
+            self._weights[HEAD_SELECTION] = start_from(
+                Table(np.zeros_like(tables["tree"].weights), 1.0)
+            )
         self._moving_tables = {name: weights.table for name, weights in self._weights.items()}
         self.held_out = HeldOut() if hold_out else None
 
@@ -81,33 +88,33 @@ class ParserTrainer:
         return loss
 
     def tables(self) -> dict[str, Table]:
-        return {name: narrow(average(weights)) for name, weights in self._weights.items()}
+        return {name: quantize(average(weights)) for name, weights in self._weights.items()}
 
     def _learn_tree(
         self, gold: GoldSentence, n_labels: int, n_extra_labels: int, dropout: float
     ) -> float:
-        features, weights, rule = self._features, self._weights, self._rule
+        features, weights, settings = self._features, self._weights, self._settings
         words = one_sentence(gold.rows)
         first = features.scorer.first_pass(words, self._moving_tables, gold.heads)
-        thinning = Dropout(dropout, self._random)
-        scored = features.scorer.score(first, weights["tree"].table, n_labels, thinning)
-        augmented = rule.loss_augmented and self._learner not in ARC_LEARNERS
-        lesson = Lesson(scored, gold.heads, gold.labels, augmented)
-        loss = LEARNERS[self._learner](lesson, weights["tree"], rule)
+        dropped = Dropout(dropout, self._random)
+        scored = features.scorer.score(first, weights["tree"].table, n_labels, dropped)
+        augmented = settings.loss_augmented and self._learner not in ARC_LEARNERS
+        instance = Instance(scored, gold.heads, gold.labels, augmented)
+        loss = LEARNERS[self._learner](instance, weights["tree"], settings)
         end_step(weights["tree"])
         if features.scorer.shape.max_heads:
             train_pruner(first, gold.heads, weights["pruner"])
             train_vine(weights["vine"], first.counts, gold.heads)
 
         if self.held_out:
-            train_opinion(scored, gold.heads, weights[OPINION])
+            train_head_selection(scored, gold.heads, weights[HEAD_SELECTION])
 
-        heads = heads_of(scored.parts, lesson.gold)
-        labels = np.where(lesson.known, gold.labels, np.int32(UNKNOWN))
+        heads = heads_of(scored.parts, instance.gold)
+        labels = np.where(instance.known, gold.labels, np.int32(UNKNOWN))
         rows = drop_features(features.of_labels(words, heads), dropout, self._random)
-        train_classes(weights["label"], rows, labels, plain_classes(n_labels), rule.max_step)
-        # A path through a guessed arc would teach nothing reliable.
-        if n_extra_labels and lesson.known[1:].all():
+        train_classes(weights["label"], rows, labels, plain_classes(n_labels), settings.max_step)
+        # A path through a guessed arc would train_on nothing reliable.
+        if n_extra_labels and instance.known[1:].all():
             parents, deps, rows = features.of_extra_arcs(words, heads, labels)
             candidates = parents, deps, drop_features(rows, dropout, self._random)
             loss += train_extra_arcs(
@@ -116,7 +123,7 @@ class ParserTrainer:
                 candidates,
                 gold.extra_arcs,
                 n_extra_labels,
-                rule.max_step,
+                settings.max_step,
             )
         return loss
 
@@ -131,7 +138,7 @@ class ParserTrainer:
         order = self._random.permutation(len(rows))
         features = self._features.of_starts(rows, np.zeros(len(rows), np.bool_))[order]
         features = drop_features(features, dropout, self._random)
-        classes = plain_classes(2)._replace(stakes=np.array([1, _START_STAKE], np.float32))
+        classes = plain_classes(2)._replace(class_weights=np.array([1, _START_WEIGHT], np.float32))
         train_classes(
-            self._weights["sentence"], features, gold[order], classes, self._rule.max_step
+            self._weights["sentence"], features, gold[order], classes, self._settings.max_step
         )

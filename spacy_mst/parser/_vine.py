@@ -1,4 +1,4 @@
-"""The first cut of the cascade: arcs that their two tags and their length make hopeless.
+"""The first cut of the cascade: arcs ruled out by their two tags and their length.
 
 It follows Rush and Petrov (2012) in spending almost nothing on long arcs. One weight, the log odds
 that such an arc is real, drops about half of all pairs, and most of those in a long sentence.
@@ -30,7 +30,7 @@ def vine_index(counts: Array, head: int, dep: int) -> int:
 
 
 @kernel
-def hopeful_arcs(
+def vine_arcs(
     bounds: Ints, tag_counts: Array, table: Array, scale: float, floor: float, keep: Ints
 ) -> tuple[Ints, Ints, Ints]:
     """Return the arcs whose log odds reach `floor`, and those from the root, from the word

@@ -16,7 +16,7 @@ from spacy_mst._arrays import Array
 from spacy_mst._batching import batch_by_size
 from spacy_mst.features._settings import check_number, table_size
 from spacy_mst.features._tables import Table
-from spacy_mst.parser._shape import OPINION
+from spacy_mst.parser._shape import HEAD_SELECTION
 from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline._threads import run_in_order
 
@@ -86,7 +86,7 @@ class Component(TrainablePipe):
     def _reset_weights(self) -> None:
         self._trainer, self._is_stale = None, False
         sizes = {name: table_size(bits) for name, bits in self._shape.table_bits.items()}
-        sizes.pop(OPINION, None)
+        sizes.pop(HEAD_SELECTION, None)
         self._set_tables({name: Table(np.zeros(n, np.int16), 1.0) for name, n in sizes.items()})
 
     def _refresh(self) -> None:
@@ -183,7 +183,7 @@ def _checked_tables(
     bits: Mapping[str, int], scales: Mapping[str, str], arrays: Mapping[str, Array]
 ) -> dict[str, Table]:
     """Kernels do not check their bounds, so each table must be exactly the size they assume."""
-    names = [name for name in bits if name != OPINION or name in scales] if scales else []
+    names = [name for name in bits if name != HEAD_SELECTION or name in scales] if scales else []
     tables = {name: Table(arrays[name], float.fromhex(scales[name])) for name in names}
     for name, (weights, scale) in tables.items():
         if weights.shape != (table_size(bits[name]),) or weights.dtype != np.int16:

@@ -16,7 +16,7 @@ from spacy_mst.pipeline._trees import DocParse
 Pair = tuple[int, int]
 
 
-class Steering:
+class DocConstraints:
     """`tokens` cover `doc` from token `offset` on. All that is stored is numbered by word."""
 
     def __init__(

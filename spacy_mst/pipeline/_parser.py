@@ -21,12 +21,12 @@ from spacy_mst.parser._alternatives import best_analyses
 from spacy_mst.parser._confidence import UNCALIBRATED
 from spacy_mst.parser._parser import Analysis, FeatureSet, Parser, join
 from spacy_mst.parser._segmenter import CONTINUES, MAX_LENGTH
-from spacy_mst.parser._shape import OPINION, ParserShape
+from spacy_mst.parser._shape import HEAD_SELECTION, ParserShape
 from spacy_mst.parser._trainer import ARC_LEARNERS, GoldSentence, ParserTrainer
 from spacy_mst.pipeline._component import Component, Work, new_random
-from spacy_mst.pipeline._constraints import Pair, Steering
+from spacy_mst.pipeline._constraints import DocConstraints, Pair
 from spacy_mst.pipeline._gold import gold_sentences
-from spacy_mst.pipeline._parser_state import Learned
+from spacy_mst.pipeline._parser_state import ParserState
 from spacy_mst.pipeline._settings import ParserSettings
 from spacy_mst.pipeline._strings import share_strings, strings_of
 from spacy_mst.pipeline._tag_checks import (
@@ -59,13 +59,13 @@ class MSTParser(Component):
             templates = {**self._shape.templates, "arc_label": []}
             model.attrs["shape"] = replace(self._shape, templates=templates)
         self.settings = settings
-        self._learned = Learned(settings.parts)
+        self._state = ParserState(settings.parts)
         self._features = self._compile(self._shape, settings.tags)
         self._taggers: list[str] = []
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return tuple(self._learned.labels)
+        return tuple(self._state.labels)
 
     @property
     def label_data(self) -> list[str]:
@@ -74,7 +74,7 @@ class MSTParser(Component):
     def add_label(self, label: str) -> int:
         """Add a dependency label, at any time. Return 1 if it is new, and else 0."""
         before = len(self.labels)
-        self._learned.label_id(label)
+        self._state.label_id(label)
         self.vocab.strings.add(label)
         return len(self.labels) - before
 
@@ -88,7 +88,7 @@ class MSTParser(Component):
         """Start from zero weights, with the given labels or those of the examples."""
         validate_get_examples(get_examples, "MSTParser.initialize")
         self._taggers = find_taggers(nlp, self.name) if nlp and self.settings.tags else []
-        self._learned = Learned(self.settings.parts, labels=self.label_data)
+        self._state = ParserState(self.settings.parts, labels=self.label_data)
         if labels is None:
             docs = [example.reference for example in get_examples()]
             deps = {dep for doc in docs for dep in doc.to_array("DEP").tolist() if dep}
@@ -115,35 +115,35 @@ class MSTParser(Component):
             return losses
         if self._trainer is None:
             self._start_training(examples)
-        learned = self._learned
+        state = self._state
         sentences: list[GoldSentence] = []
-        extra_label_id = learned.extra_label_id if self.settings.multiple_parents else None
-        if learned.tags and not tags_on((eg.predicted for eg in examples), learned.tags):
-            raise no_tags_error(self.name, learned.tags)
+        extra_label_id = state.extra_label_id if self.settings.multiple_parents else None
+        if state.tags and not tags_on((eg.predicted for eg in examples), state.tags):
+            raise no_tags_error(self.name, state.tags)
         for example in examples:
-            tokens = read_tokens([example.predicted], learned.tags)
-            sentences += gold_sentences(example, tokens, learned.label_id, extra_label_id)
+            tokens = read_tokens([example.predicted], state.tags)
+            sentences += gold_sentences(example, tokens, state.label_id, extra_label_id)
         if sentences:
-            n_extra = len(learned.extra_labels) if extra_label_id else 0
-            losses[self.name] += self._trainer.learn(sentences, len(learned.labels), n_extra, drop)
-            self._is_stale = learned.trees = True
-            learned.pruner |= self._shape.max_heads > 0
-            learned.extra_arcs |= self.settings.multiple_parents
+            n_extra = len(state.extra_labels) if extra_label_id else 0
+            losses[self.name] += self._trainer.learn(sentences, len(state.labels), n_extra, drop)
+            self._is_stale = state.trees = True
+            state.pruner |= self._shape.max_heads > 0
+            state.extra_arcs |= self.settings.multiple_parents
         return losses
 
     def _start_training(self, examples: Sequence[Example]) -> None:
         self._require_initialized()
-        settings, learned = self.settings, self._learned
-        if not learned.trees:
+        settings, state = self.settings, self._state
+        if not state.trees:
             inputs, gold = [eg.predicted for eg in examples], [eg.reference for eg in examples]
-            learned.tags = choose_tags(self.name, settings.tags, self._taggers, inputs, gold)
-        learned.calibration = None  # It was fitted to weights that are about to change.
-        self._features = self._compile(self._shape, learned.tags)
+            state.tags = choose_tags(self.name, settings.tags, self._taggers, inputs, gold)
+        state.calibration = None  # It was fitted to weights that are about to change.
+        self._features = self._compile(self._shape, state.tags)
         self._trainer = ParserTrainer(
             self._features,
             self._tables(),
             settings.learner,
-            settings.make_rule(),
+            settings.update_settings(),
             settings.confidence,
             new_random(),
         )
@@ -153,39 +153,37 @@ class MSTParser(Component):
 
     def _after_averaging(self) -> None:
         if self._trainer.held_out:
-            self._learned.calibration = self._trainer.held_out.calibrate(
-                self._parser(), UNCALIBRATED
-            )
+            self._state.calibration = self._trainer.held_out.calibrate(self._parser(), UNCALIBRATED)
 
     def _parser(self) -> Parser:
-        settings, learned = self.settings, self._learned
+        settings, state = self.settings, self._state
         return Parser(
             self._features,
             self._tables(),
             settings.make_decoder(),
-            len(learned.labels),
-            len(learned.extra_labels) if settings.multiple_parents else 0,
-            learned.calibration if settings.confidence else None,
+            len(state.labels),
+            len(state.extra_labels) if settings.multiple_parents else 0,
+            state.calibration if settings.confidence else None,
             settings.minimum_risk,
-            learned.label_groups(settings.unique_labels),
+            state.label_groups(settings.unique_labels),
         )
 
     def _trained_parser(self) -> Parser:
-        if not self._learned.trees:
+        if not self._state.trees:
             raise self._untrained()
         self._refresh()
-        self._learned.require(self.name, self.settings, self._shape)
+        self._state.require(self.name, self.settings, self._shape)
         return self._parser()
 
     def _read(self, docs: Sequence[Doc]) -> Tokens:
-        tokens = read_tokens(docs, self._learned.tags)
-        require_tags(self.name, self._learned.tags, tokens)
+        tokens = read_tokens(docs, self._state.tags)
+        require_tags(self.name, self._state.tags, tokens)
         return tokens
 
     def _on_tokens(self, tokens: Tokens, starts: Bools, analysis: Analysis) -> Iterator[DocParse]:
-        learned = self._learned
-        ids = np.array([self.vocab.strings.add(label) for label in learned.labels], np.uint64)
-        yield from doc_parses(tokens, starts, analysis, ids, learned.extra_labels)
+        state = self._state
+        ids = np.array([self.vocab.strings.add(label) for label in state.labels], np.uint64)
+        yield from doc_parses(tokens, starts, analysis, ids, state.extra_labels)
 
     def _prepare(self, docs: Sequence[Doc]) -> Work:
         parser, tokens = self._trained_parser(), self._read(docs)
@@ -198,7 +196,7 @@ class MSTParser(Component):
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocParse]) -> None:
         docs = list(docs)
-        share_strings(docs, self.vocab, map(self.vocab.strings.add, self._learned.labels))
+        share_strings(docs, self.vocab, map(self.vocab.strings.add, self._state.labels))
         for doc, parse in zip(docs, scores, strict=True):
             write_parse(doc, parse)
 
@@ -217,7 +215,7 @@ class MSTParser(Component):
         Arcs are (head, dependent) by token index, and subtrees are (start, end) as in a slice.
         """
         parser, tokens = self._trained_parser(), self._read([doc])
-        steering = Steering(
+        constraints = DocConstraints(
             doc,
             tokens,
             0,
@@ -227,17 +225,17 @@ class MSTParser(Component):
             subtrees=subtrees,
             labels=labels,
         )
-        preset = np.where(steering.joined(), CONTINUES, tokens.preset)
-        starts, pieces = parser.segment(tokens.rows, preset, tokens.text_starts, steering.roots)
+        preset = np.where(constraints.joined(), CONTINUES, tokens.preset)
+        starts, pieces = parser.segment(tokens.rows, preset, tokens.text_starts, constraints.roots)
         analyses = []
         for start, end in pairwise([*np.flatnonzero(starts).tolist(), len(starts)]):
-            if steering.within(start, end):
-                analyses.append(self._best(parser, tokens, steering, start, end, 1)[0][1])
+            if constraints.within(start, end):
+                analyses.append(self._best(parser, tokens, constraints, start, end, 1)[0][1])
             else:
                 here = slice(start, end)
                 analyses.append(parser.parse(tokens.rows[here], starts[here], pieces[here]))
         (parse,) = self._on_tokens(tokens, starts, join(analyses))
-        steering.relabel(parse)
+        constraints.relabel(parse)
         self.set_annotations([doc], [parse])
         return doc
 
@@ -260,7 +258,7 @@ class MSTParser(Component):
         first = np.arange(len(tokens.values)) == 0
         preset = np.where(first, 1, CONTINUES)
         tokens = tokens._replace(token_preset=preset, preset=preset[: len(tokens.words)])
-        steering = Steering(
+        constraints = DocConstraints(
             span.doc,
             tokens,
             span.start,
@@ -271,7 +269,7 @@ class MSTParser(Component):
             labels=None,
         )
         trees = []
-        for score, analysis in self._best(parser, tokens, steering, 0, len(tokens.words), k):
+        for score, analysis in self._best(parser, tokens, constraints, 0, len(tokens.words), k):
             (parse,) = self._on_tokens(tokens, first[: len(tokens.words)], analysis)
             heads = parse.arcs[:, 0].view(np.int64) + np.arange(span.start, span.end)
             labels = [self.vocab.strings[dep] for dep in parse.arcs[:, 1].tolist()]
@@ -279,7 +277,13 @@ class MSTParser(Component):
         return trees
 
     def _best(
-        self, parser: Parser, tokens: Tokens, steering: Steering, start: int, end: int, k: int
+        self,
+        parser: Parser,
+        tokens: Tokens,
+        constraints: DocConstraints,
+        start: int,
+        end: int,
+        k: int,
     ) -> list[tuple[float, Analysis]]:
         if end - start > MAX_LENGTH:
             raise ConstraintError(
@@ -287,21 +291,23 @@ class MSTParser(Component):
                 f"but this one has {end - start}."
             )
         words = one_sentence(tokens.rows[start:end])
-        return best_analyses(parser, words, k, steering.within(start, end), steering.namer(start))
+        return best_analyses(
+            parser, words, k, constraints.within(start, end), constraints.namer(start)
+        )
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        return self._learned.to_json(), {}
+        return self._state.to_json(), {}
 
     def _set_state(
         self, state: dict[str, Any], arrays: dict[str, Array], shape: ParserShape
     ) -> None:
-        learned = Learned.from_json(state)
-        if set(learned.parts) != set(self.settings.parts):
+        trained = ParserState.from_json(state)
+        if set(trained.parts) != set(self.settings.parts):
             raise ValueError(
-                f"it was trained with parts = {learned.parts}, so its config must say so"
+                f"it was trained with parts = {trained.parts}, so its config must say so"
             )
         scales = state["scales"]
-        if (learned.trees and not scales) or (learned.calibration and OPINION not in scales):
+        if (trained.trees and not scales) or (trained.calibration and HEAD_SELECTION not in scales):
             raise ValueError("some of its weights are missing")
-        self._features = self._compile(shape, learned.tags)
-        self._learned = learned
+        self._features = self._compile(shape, trained.tags)
+        self._state = trained

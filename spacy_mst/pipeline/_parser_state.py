@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from spacy_mst.features._settings import MAX_CLASSES, TAG_KINDS, check_names, check_number
-from spacy_mst.parser._confidence import N_SIGNS, Calibration
+from spacy_mst.parser._confidence import N_PREDICTORS, Calibration
 from spacy_mst.parser._shape import PARTS, ParserShape
 from spacy_mst.pipeline._settings import ParserSettings
 
@@ -13,7 +13,7 @@ _MOST_LABELS = MAX_CLASSES - 12
 
 
 @dataclass
-class Learned:
+class ParserState:
     parts: list[str]
     tags: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=_FIRST_LABELS.copy)
@@ -56,28 +56,30 @@ class Learned:
     def to_json(self) -> dict[str, Any]:
         state = asdict(self)
         if self.calibration:
-            sharpness, coefficients = self.calibration
-            state["calibration"] = [number.hex() for number in (sharpness, *coefficients)]
+            inverse_temperature, coefficients = self.calibration
+            state["calibration"] = [number.hex() for number in (inverse_temperature, *coefficients)]
         return state
 
     @classmethod
-    def from_json(cls, state: dict[str, Any]) -> "Learned":
-        learned = cls(**{entry.name: state[entry.name] for entry in fields(cls)})
-        check_names("parts", learned.parts, PARTS)
-        check_names("tags", learned.tags, TAG_KINDS)
-        for labels in (learned.labels, learned.extra_labels):
+    def from_json(cls, state: dict[str, Any]) -> "ParserState":
+        loaded = cls(**{entry.name: state[entry.name] for entry in fields(cls)})
+        check_names("parts", loaded.parts, PARTS)
+        check_names("tags", loaded.tags, TAG_KINDS)
+        for labels in (loaded.labels, loaded.extra_labels):
             check_number("the number of its labels", len(labels), 0, _MOST_LABELS)
             if not isinstance(labels, list) or not all(isinstance(x, str) and x for x in labels):
                 raise ValueError("its labels are not a list of strings")
-        if learned.labels[:2] != _FIRST_LABELS:
+        if loaded.labels[:2] != _FIRST_LABELS:
             raise ValueError(f"its labels do not begin with {_FIRST_LABELS}")
         if state["calibration"] is not None:
             numbers = [float.fromhex(number) for number in state["calibration"]]
-            check_number("the size of its calibration", len(numbers), N_SIGNS + 1, N_SIGNS + 1)
+            check_number(
+                "the size of its calibration", len(numbers), N_PREDICTORS + 1, N_PREDICTORS + 1
+            )
             for number in numbers:
                 check_number("its calibration", number, -1e6, 1e6)
-            learned.calibration = Calibration(numbers[0], numbers[1:])
-        return learned
+            loaded.calibration = Calibration(numbers[0], numbers[1:])
+        return loaded
 
 
 def _find_or_add(labels: list[str], label: str) -> int:

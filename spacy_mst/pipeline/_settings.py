@@ -7,7 +7,7 @@ from spacy_mst.decode._decoder import NAMES, STARTS, Decoder
 from spacy_mst.features._settings import TAG_KINDS, check_names, check_number
 from spacy_mst.parser._shape import PARTS, ParserShape
 from spacy_mst.parser._trainer import ARC_LEARNERS, LEARNERS
-from spacy_mst.parser.learners._instance import Rule
+from spacy_mst.parser.learners._instance import UpdateSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,5 +78,7 @@ class ParserSettings:
     def make_decoder(self) -> Decoder:
         return Decoder(self.decoder, self.start, self.max_changes, float(self.time_limit))
 
-    def make_rule(self) -> Rule:
-        return Rule(self.make_decoder(), self.loss_augmented, float(self.max_step), self.k)
+    def update_settings(self) -> UpdateSettings:
+        return UpdateSettings(
+            self.make_decoder(), self.loss_augmented, float(self.max_step), self.k
+        )

@@ -10,7 +10,7 @@ from spacy_mst._kernels._jit import kernel
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.features._hashing import ItemHasher
 from spacy_mst.features._settings import MAX_CLASSES
-from spacy_mst.features._tables import HOPELESS, Table, class_score, fetch, sum_rows
+from spacy_mst.features._tables import BEAM_MARGIN, Table, class_score, fetch, sum_rows
 from spacy_mst.features._templates import Grammar, parse_templates
 from spacy_mst.features._words import COLUMNS, FORM_COLUMNS, POS, TAG_COLUMNS, make_words
 from spacy_mst.tagger._lexicon import Lexicon
@@ -149,7 +149,7 @@ def _run(
         floor = best = second = -np.inf
         if search.spans[2 * word + 1] - search.spans[2 * word] == len(arrays.pos):
             for upos in range(n_upos):
-                floor = max(floor, search.sums[upos] - HOPELESS / scale)
+                floor = max(floor, search.sums[upos] - BEAM_MARGIN / scale)
         tag = rival = search.choices[search.spans[2 * word]]
         i = as_int(search.spans[2 * word])
         while i < search.spans[2 * word + 1]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from spacy_mst._arrays import Bools, Hashes, Ints
 from spacy_mst.features._classes import Classes, train_classes
-from spacy_mst.features._tables import Table, drop_features, narrow
+from spacy_mst.features._tables import Table, drop_features, quantize
 from spacy_mst.features._weights import average, start_from
 from spacy_mst.tagger._lexicon import Lexicon
 from spacy_mst.tagger._tagger import Tagger
@@ -42,7 +42,7 @@ class TaggerTrainer:
         """Learn from words of one fold. Return their held-out tags and doubts, and the loss."""
         if self._words_seen >= self._next_average:
             self._averages = [
-                {name: narrow(average(weights)) for name, weights in tables.items()}
+                {name: quantize(average(weights)) for name, weights in tables.items()}
                 for tables in self._folds
             ]
             pause = min(self._words_seen // 2, _MOST_WORDS_BETWEEN_AVERAGES)
@@ -52,8 +52,8 @@ class TaggerTrainer:
         lexicon, tables = self._lexicons[fold], self._averages[fold]
         tags, doubts = self._tagger.tag(rows, starts, lexicon, tables, features=features)
         tagset, loss = self._tagger.tagset, 0.0
-        stakes = np.ones(len(tagset.tags), np.float32)
-        classes = Classes(tagset.starts, tagset.columns, tagset.alike, tagset.costs, stakes)
+        class_weights = np.ones(len(tagset.tags), np.float32)
+        classes = Classes(tagset.starts, tagset.columns, tagset.alike, tagset.costs, class_weights)
         for name, indices in features.items():
             kept = drop_features(indices, dropout, self._random)
             loss += train_classes(self._real[name], kept, gold, classes, _MAX_STEP)
@@ -63,4 +63,4 @@ class TaggerTrainer:
         return tags, doubts, loss
 
     def tables(self) -> dict[str, Table]:
-        return {name: narrow(average(weights)) for name, weights in self._real.items()}
+        return {name: quantize(average(weights)) for name, weights in self._real.items()}

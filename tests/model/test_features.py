@@ -4,7 +4,7 @@ from toy import BITS, N_LABELS, Toy, dense, random_rows, random_weights, rows_of
 
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._tree_scores import tree_scores
-from spacy_mst.features._tables import narrow, score_classes
+from spacy_mst.features._tables import quantize, score_classes
 from spacy_mst.features._templates import parse_templates
 from spacy_mst.features._words import describe_form, make_words, one_sentence
 from spacy_mst.parser._arcs import ARC_GRAMMAR, ArcHasher, arc_features
@@ -13,7 +13,7 @@ from spacy_mst.parser._pruner import select_arcs
 from spacy_mst.parser._scorer import Dropout, keep_none
 from spacy_mst.parser._segmenter import CONTINUES, MAX_LENGTH, UNDECIDED, cut_overlong
 from spacy_mst.parser._shape import PARTS
-from spacy_mst.parser.learners._instance import Lesson
+from spacy_mst.parser.learners._instance import Instance
 
 
 @pytest.mark.parametrize("parts", [PARTS[:1], PARTS[:2], ("arc", "grandparent"), PARTS])
@@ -22,12 +22,12 @@ from spacy_mst.parser.learners._instance import Lesson
 def test_a_difference_of_features_scores_the_difference_of_the_trees(parts, dropout, seed):
     toy = Toy(seed, parts, length=9)
     scored = toy.score(Dropout(dropout, toy.random))
-    lesson = Lesson(scored, toy.heads, toy.labels, loss_augmented=False)
+    instance = Instance(scored, toy.heads, toy.labels, loss_augmented=False)
     tree = Decoder("hill_climb")(scored.parts)
-    gold_labels = scored.label_scores[lesson.gold[1:]]
+    gold_labels = scored.label_scores[instance.gold[1:]]
     shortfall = gold_labels.max(axis=1) - gold_labels[np.arange(9), toy.labels[1:]]
-    gold_score = tree_scores(scored.parts, lesson.gold)[0] - shortfall.sum()
-    assert dense(lesson.difference(tree)) @ toy.weights.values == pytest.approx(
+    gold_score = tree_scores(scored.parts, instance.gold)[0] - shortfall.sum()
+    assert dense(instance.difference(tree)) @ toy.weights.values == pytest.approx(
         gold_score - tree_scores(scored.parts, tree)[0], abs=1e-4
     )
 
@@ -94,7 +94,7 @@ def test_class_scores_match_numpy(width):
     features[0, 0] = (1 << BITS) - 1
     expected = values[features[:, :, None] + np.arange(width)].sum(axis=1)
     assert score_classes(values, 1.0, features, width) == pytest.approx(expected, abs=1e-6)
-    assert score_classes(*narrow(values), features, width) == pytest.approx(expected, abs=1e-4)
+    assert score_classes(*quantize(values), features, width) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -1,4 +1,4 @@
-"""What a caller demands of a tree, and the arcs that this leaves."""
+"""What a caller requires of a tree, and the arcs that this leaves."""
 
 import operator
 from collections.abc import Callable, Iterable, Sequence
@@ -20,7 +20,7 @@ class ConstraintError(ValueError):
 
 @dataclass(frozen=True)
 class Constraints:
-    """Demands on a tree. The root is node 0 and words count from 1.
+    """Constraints on a tree. The root is node 0 and words count from 1.
 
     arcs: (head, dependent) pairs that the tree must have.
     forbidden: (head, dependent) pairs that it must not have.
@@ -44,7 +44,7 @@ class Constraints:
             raise ConstraintError(f"`root` must be the number of a word, not {self.root!r}.")
 
 
-class Demand(NamedTuple):
+class Constraint(NamedTuple):
     """One constraint. That on the root is the pair (0, word)."""
 
     kind: str  # the field of `Constraints` that it comes from
@@ -61,14 +61,14 @@ class Demand(NamedTuple):
         }[self.kind]
 
 
-def list_demands(constraints: Constraints) -> list[Demand]:
-    root = [] if constraints.root is None else [Demand("root", 0, constraints.root)]
+def list_constraints(constraints: Constraints) -> list[Constraint]:
+    root = [] if constraints.root is None else [Constraint("root", 0, constraints.root)]
     kinds = ("arcs", "forbidden", "subtrees")
-    return root + [Demand(kind, *pair) for kind in kinds for pair in getattr(constraints, kind)]
+    return root + [Constraint(kind, *pair) for kind in kinds for pair in getattr(constraints, kind)]
 
 
-def conflict(reason: str, demands: Iterable[Demand], name_node: NameNode) -> ConstraintError:
-    return ConstraintError(f"{reason}: {'; '.join(d.describe(name_node) for d in demands)}.")
+def conflict(reason: str, listed: Iterable[Constraint], name_node: NameNode) -> ConstraintError:
+    return ConstraintError(f"{reason}: {'; '.join(d.describe(name_node) for d in listed)}.")
 
 
 def allowed_arcs(
@@ -78,19 +78,19 @@ def allowed_arcs(
 
     Whether the allowed arcs hold a tree that enters each subtree once is for a decoder to find.
     """
-    demands = list_demands(constraints)
-    for demand in demands:
-        _check_range(demand, n_words)
-    fixed = _check_fixed_arcs(demands, single_root, name_node)
+    listed = list_constraints(constraints)
+    for constraint in listed:
+        _check_range(constraint, n_words)
+    fixed = _check_fixed_arcs(listed, single_root, name_node)
     _check_cycles(fixed, name_node)
-    _check_subtrees(demands, fixed, name_node)
-    return mask_arcs(demands, n_words)
+    _check_subtrees(listed, fixed, name_node)
+    return mask_arcs(listed, n_words)
 
 
-def mask_arcs(demands: Iterable[Demand], n_words: int) -> Bools:
+def mask_arcs(listed: Iterable[Constraint], n_words: int) -> Bools:
     allowed = ~np.eye(n_words + 1, dtype=bool)
     allowed[:, 0] = False
-    for kind, first, second in demands:
+    for kind, first, second in listed:
         if kind == "forbidden":
             allowed[first, second] = False
         elif kind == "subtrees":
@@ -102,33 +102,35 @@ def mask_arcs(demands: Iterable[Demand], n_words: int) -> Bools:
     return allowed
 
 
-def _check_range(demand: Demand, n_words: int) -> None:
-    kind, first, second = demand
+def _check_range(constraint: Constraint, n_words: int) -> None:
+    kind, first, second = constraint
     in_range = 1 <= first <= second if kind == "subtrees" else 0 <= first <= n_words
     if not (in_range and 1 <= second <= n_words):
         # The caller's names may not exist for these numbers.
-        raise conflict(f"Out of range in a sentence with words 1 to {n_words}", [demand], str)
+        raise conflict(f"Out of range in a sentence with words 1 to {n_words}", [constraint], str)
 
 
 def _check_fixed_arcs(
-    demands: list[Demand], single_root: bool, name_node: NameNode
-) -> dict[int, Demand]:
-    """Return the demand that fixes each word's head."""
-    fixed: dict[int, Demand] = {}
-    for demand in demands:
-        earlier = fixed.get(demand.second)
-        if demand.kind in ("root", "arcs"):
-            if fixed.setdefault(demand.second, demand).first != demand.first:
-                raise conflict("A word has two heads", [fixed[demand.second], demand], name_node)
-        elif demand.kind == "forbidden" and earlier and earlier.first == demand.first:
-            raise conflict("An arc is both fixed and forbidden", [earlier, demand], name_node)
-    on_root = [demand for demand in fixed.values() if demand.first == 0]
+    listed: list[Constraint], single_root: bool, name_node: NameNode
+) -> dict[int, Constraint]:
+    """Return the constraint that fixes each word's head."""
+    fixed: dict[int, Constraint] = {}
+    for constraint in listed:
+        earlier = fixed.get(constraint.second)
+        if constraint.kind in ("root", "arcs"):
+            if fixed.setdefault(constraint.second, constraint).first != constraint.first:
+                raise conflict(
+                    "A word has two heads", [fixed[constraint.second], constraint], name_node
+                )
+        elif constraint.kind == "forbidden" and earlier and earlier.first == constraint.first:
+            raise conflict("An arc is both fixed and forbidden", [earlier, constraint], name_node)
+    on_root = [constraint for constraint in fixed.values() if constraint.first == 0]
     if len(on_root) > 1 and (single_root or on_root[0].kind == "root"):
         raise conflict("Only one word may be attached to the root", on_root, name_node)
     return fixed
 
 
-def _check_cycles(fixed: dict[int, Demand], name_node: NameNode) -> None:
+def _check_cycles(fixed: dict[int, Constraint], name_node: NameNode) -> None:
     unvisited = dict(fixed)
     for node in fixed:
         path = []
@@ -140,8 +142,10 @@ def _check_cycles(fixed: dict[int, Demand], name_node: NameNode) -> None:
             raise conflict("The fixed arcs form a cycle", cycle, name_node)
 
 
-def _check_subtrees(demands: list[Demand], fixed: dict[int, Demand], name_node: NameNode) -> None:
-    spans = sorted(demand for demand in demands if demand.kind == "subtrees")
+def _check_subtrees(
+    listed: list[Constraint], fixed: dict[int, Constraint], name_node: NameNode
+) -> None:
+    spans = sorted(constraint for constraint in listed if constraint.kind == "subtrees")
     for left, right in combinations(spans, 2):
         if left.first < right.first <= left.second < right.second:
             raise conflict("Two subtrees cross", [left, right], name_node)

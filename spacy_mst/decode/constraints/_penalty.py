@@ -10,18 +10,18 @@ import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst.decode._parts import Parts, has_tree
-from spacy_mst.decode.constraints._constraints import Demand, mask_arcs
+from spacy_mst.decode.constraints._constraints import Constraint, mask_arcs
 
 PENALTY_GROWTH = 1e4
 
 
-class Restriction:
-    """Some demands, applied to the arcs of one sentence."""
+class Penalty:
+    """Some constraints, applied to the arcs of one sentence."""
 
-    def __init__(self, parts: Parts, demands: list[Demand]) -> None:
-        self._allowed = mask_arcs(demands, len(parts.into) - 2)[parts.head, parts.dep]
+    def __init__(self, parts: Parts, constraints: list[Constraint]) -> None:
+        self._allowed = mask_arcs(constraints, len(parts.into) - 2)[parts.head, parts.dep]
         self._entries = np.zeros(len(parts.arc), int)  # how many subtrees each arc enters
-        spans = [demand for demand in demands if demand.kind == "subtrees"]
+        spans = [constraint for constraint in constraints if constraint.kind == "subtrees"]
         for _, first, last in spans:
             arcs = slice(parts.into[first], parts.into[last + 1])
             self._entries[arcs] += (parts.head[arcs] < first) | (parts.head[arcs] > last)
@@ -54,18 +54,18 @@ def _score_range(parts: Parts, *other_scores: Floats) -> float:
     return min(10 * len(parts.into) * largest, 1e280)  # A node has at most five scores.
 
 
-def narrow_conflict(
-    demands: list[Demand], can_obey: Callable[[list[Demand]], bool]
-) -> list[Demand]:
-    """Drop demands from a set that cannot be obeyed, until each one left is part of the reason."""
-    block = len(demands)
+def minimal_conflict(
+    constraints: list[Constraint], can_obey: Callable[[list[Constraint]], bool]
+) -> list[Constraint]:
+    """Shrink a set that cannot be obeyed, until each constraint left is part of the reason."""
+    block = len(constraints)
     while block:
         start = 0
-        while start < len(demands):
-            rest = demands[:start] + demands[start + block :]
+        while start < len(constraints):
+            rest = constraints[:start] + constraints[start + block :]
             if can_obey(rest):
                 start += block
             else:
-                demands = rest
+                constraints = rest
         block //= 2
-    return demands
+    return constraints

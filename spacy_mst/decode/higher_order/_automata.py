@@ -12,7 +12,7 @@ from spacy_mst.decode._parts import GRANDPARENTS, Parts, count_contexts, side_si
 class Automata(NamedTuple):
     """An arc has two *roles*: role 2 * arc as its head's dependent, and the next as a context."""
 
-    price: Floats  # what an automaton pays for each role
+    multiplier: Floats  # what an automaton pays for each role
     surplus: Floats  # each role's uses by the automata, less its use by the tree
     path: Floats  # the best way to each place on one head's two sides, in each context
 
@@ -24,7 +24,7 @@ def make_automata(parts: Parts, n_nodes: int) -> Automata:
 
 @inline
 def run_automaton(parts: Parts, automata: Automata, head: int, only_child: bool) -> float:
-    """Return the best score of a head's chains less their prices, and count the roles used."""
+    """Return the best score of a head's chains less their multipliers, and count the roles used."""
     contexts, path = count_contexts(parts.into, parts.order, head), automata.path
     n_left, n_right = (
         side_size(parts.side_start, 2 * head),
@@ -38,7 +38,7 @@ def run_automaton(parts: Parts, automata: Automata, head: int, only_child: bool)
     for context in range(contexts):
         score = path[right - contexts + context] + path[right + (n_right + 1) * contexts + context]
         if has_context:
-            score -= _price(parts, automata, parts.into[head] + context, 1)
+            score -= _multiplier(parts, automata, parts.into[head] + context, 1)
         if score > best:
             best, best_context = score, context
     if has_context:
@@ -70,15 +70,17 @@ def _walk_side(parts: Parts, automata: Automata, side: int, start: int, only_chi
             step_index(parts, side, 0, target),
             _count_sources(parts, side, target, only_child),
         )
-        price = 0.0
+        multiplier = 0.0
         if target < size:
-            price = _price(parts, automata, parts.side_arcs[parts.side_start[side] + target], 0)
+            multiplier = _multiplier(
+                parts, automata, parts.side_arcs[parts.side_start[side] + target], 0
+            )
         for context in range(contexts):
             best = -np.inf
             for source in range(n_sources):
                 offset = source * contexts + context
                 best = max(best, path[start + offset] + parts.chain[step + offset])
-            path[start + (target + 1) * contexts + context] = best - price
+            path[start + (target + 1) * contexts + context] = best - multiplier
 
 
 @inline
@@ -87,5 +89,5 @@ def _count_sources(parts: Parts, side: int, target: int, only_child: bool) -> in
 
 
 @inline
-def _price(parts: Parts, automata: Automata, arc: int, role: int) -> float:
-    return automata.price[2 * arc + role] if parts.arc[arc] > -np.inf else np.inf
+def _multiplier(parts: Parts, automata: Automata, arc: int, role: int) -> float:
+    return automata.multiplier[2 * arc + role] if parts.arc[arc] > -np.inf else np.inf

@@ -1,6 +1,6 @@
 """Dual decomposition between a spanning tree and head automata (Koo et al. 2010).
 
-The automata pay a price for each arc that they use, and the tree earns it. Whatever the prices,
+An arc's Lagrange multiplier is taken from the automata and added to the tree. For any multipliers,
 the two best scores add up to a bound on every tree's score. Subgradient steps lower the bound,
 and a tree that reaches it is certified to be the best.
 """
@@ -32,8 +32,8 @@ BOLDNESS, PATIENCE, SHRINKAGE, MOMENTUM = 1.5, 15, 0.7, 0.3
 
 
 class Search(NamedTuple):
-    tree: Ints  # the spanning tree at the present prices
-    earned: Floats  # each arc's score plus its prices
+    tree: Ints  # the spanning tree at the present multipliers
+    adjusted: Floats  # each arc's score plus its multipliers
     direction: Floats  # of the last step, for each role
 
 
@@ -96,7 +96,7 @@ def _tighten(
             elif stalled >= PATIENCE:
                 boldness, stalled = boldness * SHRINKAGE, 0
             gap = bound - best if best > -np.inf else 1.0
-            _move_prices(
+            _subgradient_step(
                 2 * parts.into[root], 2 * parts.into[end], boldness * gap, search, automata
             )
 
@@ -111,11 +111,13 @@ def _solve_apart(
     automata: Automata,
     groups: Groups,
 ) -> float:
-    """Solve both halves at the present prices, note where they differ, and return the bound."""
+    """Solve both halves at these multipliers, note where they differ, and return the bound."""
     for arc in range(parts.into[root], parts.into[end]):
-        search.earned[arc] = parts.arc[arc] + automata.price[2 * arc] + automata.price[2 * arc + 1]
+        search.adjusted[arc] = (
+            parts.arc[arc] + automata.multiplier[2 * arc] + automata.multiplier[2 * arc + 1]
+        )
         automata.surplus[2 * arc] = automata.surplus[2 * arc + 1] = 0.0
-    load_arcs(parts, search.earned, root, end, groups)
+    load_arcs(parts, search.adjusted, root, end, groups)
     if not find_heads(groups, end - root, single_root):
         return -np.inf
     store_tree(parts, root, end, groups, search.tree)
@@ -124,14 +126,16 @@ def _solve_apart(
         bound += run_automaton(parts, automata, node, single_root and node == root)
         if node > root:
             arc = search.tree[node]
-            bound += search.earned[arc]
+            bound += search.adjusted[arc]
             automata.surplus[2 * arc] -= 1.0
             automata.surplus[2 * arc + 1] -= parts.order == GRANDPARENTS
     return bound
 
 
 @inline
-def _move_prices(first: int, last: int, drop: float, search: Search, automata: Automata) -> None:
+def _subgradient_step(
+    first: int, last: int, drop: float, search: Search, automata: Automata
+) -> None:
     """Take the step that would lower the bound by `drop` if it were linear (Polyak's rule)."""
     norm = 0.0
     for role in range(first, last):
@@ -140,4 +144,4 @@ def _move_prices(first: int, last: int, drop: float, search: Search, automata: A
         norm += direction * direction
     step = drop / max(norm, 1.0)
     for role in range(first, last):
-        automata.price[role] += step * search.direction[role]
+        automata.multiplier[role] += step * search.direction[role]

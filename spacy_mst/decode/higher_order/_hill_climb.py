@@ -1,7 +1,7 @@
 """Approximate non-projective decoding by changes of head (McDonald and Pereira 2006, figure 4).
 
-Given the rest of the tree, an arc has a *worth*: its own score, what it adds to its head's chain,
-and its dependent's two chains in its context. A change of head gains the difference in worth.
+Given the rest of the tree, an arc's *contribution* is its own score, what it adds to its head's
+chain, and its dependent's two chains in its context. A change of head gains the difference.
 """
 
 from typing import NamedTuple
@@ -30,11 +30,11 @@ MAX_STEPS = 1000
 MIN_GAIN = 1e-10  # Anything less may be rounding, and could make the climb go in circles.
 
 
-class Survey(NamedTuple):
+class Neighbourhood(NamedTuple):
     """What each arc would do in the present tree."""
 
-    worth: Floats
-    below: Floats  # the share of the worth that is the dependent's chains
+    contribution: Floats
+    below: Floats  # the share of the contribution that is the dependent's chains
     source: Ints  # of the step that would lead to the arc
     target: Ints  # of the step that would follow it
 
@@ -54,7 +54,7 @@ def climb(parts: Parts, chosen: Ints, single_root: bool, max_steps: int) -> None
     """Improve each tree in place by its best change, until none gains or the steps run out."""
     longest = most_nodes(parts.bounds)
     heads, numbers = np.empty(longest, np.int32), np.empty(4 * longest, np.int32)
-    _climb(parts, chosen, single_root, max_steps, _make_survey(parts), heads, numbers)
+    _climb(parts, chosen, single_root, max_steps, _make_neighbourhood(parts), heads, numbers)
 
 
 def change_gains(parts: Parts, chosen: Ints) -> Floats:
@@ -63,14 +63,14 @@ def change_gains(parts: Parts, chosen: Ints) -> Floats:
     Chosen arcs gain 0, and the arcs of a sentence that has no tree gain -inf.
     """
     gains = np.full(len(parts.head), -np.inf)
-    _find_gains(parts, chosen, _make_survey(parts), gains)
+    _find_gains(parts, chosen, _make_neighbourhood(parts), gains)
     return gains
 
 
-def _make_survey(parts: Parts) -> Survey:
+def _make_neighbourhood(parts: Parts) -> Neighbourhood:
     n_arcs = len(parts.head)
     source, target = np.empty(n_arcs, np.int32), np.empty(n_arcs, np.int32)
-    return Survey(np.empty(n_arcs), np.empty(n_arcs), source, target)
+    return Neighbourhood(np.empty(n_arcs), np.empty(n_arcs), source, target)
 
 
 @kernel
@@ -79,23 +79,23 @@ def _climb(
     trees: Ints,
     single_root: bool,
     max_steps: int,
-    space: Survey,
+    space: Neighbourhood,
     heads: Ints,
     numbering: Ints,
 ) -> None:
-    parts, chosen, survey, numbers = bare(batch), bare(trees), bare(space), bare(numbering)
+    parts, chosen, moves, numbers = bare(batch), bare(trees), bare(space), bare(numbering)
     for sentence in range(len(batch.bounds) - 1):
         root, end = parts.bounds[sentence], parts.bounds[sentence + 1]
         if chosen[end - 1] < 0:
             continue
         for _ in range(max_steps):
-            _survey_tree(parts, chosen, root, end, survey)
+            _score_moves(parts, chosen, root, end, moves)
             for word in range(root + 1, end):
                 heads[word - root] = parts.head[chosen[word]] - root
             number_subtrees(bare(heads), end - root, numbers)
-            gain, arc = _best_change(parts, chosen, root, end, single_root, survey, numbers)
+            gain, arc = _best_change(parts, chosen, root, end, single_root, moves, numbers)
             if single_root:
-                swap_gain, to_new, to_old = _best_swap(parts, chosen, root, end, survey, numbers)
+                swap_gain, to_new, to_old = _best_swap(parts, chosen, root, end, moves, numbers)
                 if swap_gain > gain:
                     chosen[parts.dep[to_old]], arc = to_old, to_new
             if arc < 0:
@@ -104,60 +104,62 @@ def _climb(
 
 
 @kernel
-def _find_gains(batch: Parts, chosen: Ints, space: Survey, gains: Floats) -> None:
-    parts, survey = bare(batch), bare(space)
+def _find_gains(batch: Parts, chosen: Ints, space: Neighbourhood, gains: Floats) -> None:
+    parts, moves = bare(batch), bare(space)
     for sentence in range(len(batch.bounds) - 1):
         root, end = parts.bounds[sentence], parts.bounds[sentence + 1]
         if chosen[end - 1] < 0:
             continue
-        _survey_tree(parts, bare(chosen), root, end, survey)
+        _score_moves(parts, bare(chosen), root, end, moves)
         for arc in range(parts.into[root], parts.into[end]):
             present = chosen[parts.dep[arc]]
-            gains[arc] = 0.0 if arc == present else survey.worth[arc] - survey.worth[present]
+            gains[arc] = (
+                0.0 if arc == present else moves.contribution[arc] - moves.contribution[present]
+            )
 
 
 @inline
-def _survey_tree(parts: Parts, chosen: Ints, root: int, end: int, survey: Survey) -> None:
+def _score_moves(parts: Parts, chosen: Ints, root: int, end: int, moves: Neighbourhood) -> None:
     for arc in range(parts.into[root], parts.into[end]):
-        survey.below[arc] = 0.0
+        moves.below[arc] = 0.0
     if parts.order != ARCS_ONLY:
         for side in range(2 * root, 2 * end):
-            _survey_side(parts, chosen, side, survey)
+            _score_side(parts, chosen, side, moves)
     for arc in range(parts.into[root], parts.into[end]):
-        added = _added_score(parts, survey, arc, chosen[parts.head[arc]])
-        survey.worth[arc] = added + survey.below[arc]
+        added = _added_score(parts, moves, arc, chosen[parts.head[arc]])
+        moves.contribution[arc] = added + moves.below[arc]
 
 
 @inline
-def _survey_side(parts: Parts, chosen: Ints, side: int, survey: Survey) -> None:
+def _score_side(parts: Parts, chosen: Ints, side: int, moves: Neighbourhood) -> None:
     node, start, size = side >> 1, parts.side_start[side], side_size(parts.side_start, side)
     target = size
     for rank in range(size - 1, -1, -1):
         arc = parts.side_arcs[start + rank]
-        survey.target[arc] = target
+        moves.target[arc] = target
         target = rank if chosen[parts.dep[arc]] == arc else target
     source = 0
     for rank in range(size + 1):
         if rank < size:
             arc = parts.side_arcs[start + rank]
-            survey.source[arc] = source
+            moves.source[arc] = source
             if chosen[parts.dep[arc]] != arc:
                 continue
         if parts.order == GRANDPARENTS:
             step = step_index(parts, side, source, rank) - parts.into[node]
             for arc_in in range(parts.into[node], parts.into[node + 1]):
-                survey.below[arc_in] += parts.chain[step + arc_in]
+                moves.below[arc_in] += parts.chain[step + arc_in]
         source = rank + 1
 
 
 @inline
-def _added_score(parts: Parts, survey: Survey, arc: int, arc_into_head: int) -> float:
+def _added_score(parts: Parts, moves: Neighbourhood, arc: int, arc_into_head: int) -> float:
     """Return an arc's score plus what its head's chain gains by passing through it."""
     if parts.order == ARCS_ONLY:
         return parts.arc[arc]
     head, rank = parts.head[arc], parts.rank[arc]
     side, context = side_of(head, parts.dep[arc]), context_of(parts, head, arc_into_head)
-    source, target = survey.source[arc], survey.target[arc]
+    source, target = moves.source[arc], moves.target[arc]
     return (
         parts.arc[arc]
         + parts.chain[step_index(parts, side, source, rank) + context]
@@ -173,13 +175,13 @@ def _best_change(
     root: int,
     end: int,
     single_root: bool,
-    survey: Survey,
+    moves: Neighbourhood,
     numbers: Ints,
 ) -> tuple[float, int]:
     """Return the best gain from one new arc that leaves a tree, and that arc or -1."""
     best_gain, best_arc = MIN_GAIN, -1
     for arc in range(parts.into[root], parts.into[end]):
-        gain = survey.worth[arc] - survey.worth[chosen[parts.dep[arc]]]
+        gain = moves.contribution[arc] - moves.contribution[chosen[parts.dep[arc]]]
         if gain > best_gain:
             head, dep = parts.head[arc] - root, parts.dep[arc] - root
             if not (single_root and head == 0) and not is_under(numbers, end - root, head, dep):
@@ -189,7 +191,7 @@ def _best_change(
 
 @inline
 def _best_swap(
-    parts: Parts, chosen: Ints, root: int, end: int, survey: Survey, numbers: Ints
+    parts: Parts, chosen: Ints, root: int, end: int, moves: Neighbourhood, numbers: Ints
 ) -> tuple[float, int, int]:
     """Find the best way to put a new word under the root, and the old one somewhere under that.
 
@@ -200,7 +202,7 @@ def _best_swap(
     for place in range(first, last):
         if chosen[parts.dep[parts.side_arcs[place]]] == parts.side_arcs[place]:
             old = parts.dep[parts.side_arcs[place]]
-    given_up = _worth_as_only_root(parts, survey, chosen[old])
+    given_up = _contribution_as_only_root(parts, moves, chosen[old])
     best = -np.inf, -1, -1
     for place in range(first, last):
         to_new = parts.side_arcs[place]
@@ -208,7 +210,9 @@ def _best_swap(
         if new == old:
             continue
         cut = chosen[new]
-        gain_at_root = _worth_as_only_root(parts, survey, to_new) - given_up - survey.below[cut]
+        gain_at_root = (
+            _contribution_as_only_root(parts, moves, to_new) - given_up - moves.below[cut]
+        )
         for to_old in range(parts.into[old], parts.into[old + 1]):
             head, cut_head = parts.head[to_old], parts.head[cut]
             if not is_under(numbers, end - root, head - root, new - root):
@@ -216,19 +220,21 @@ def _best_swap(
             # Both words change context, and either may be the other's head.
             into_head = to_new if head == new else chosen[head]
             into_cut_head = to_old if cut_head == old else chosen[cut_head]
-            gain = gain_at_root + survey.below[to_old]
-            gain += _added_score(parts, survey, to_old, into_head)
-            gain -= _added_score(parts, survey, cut, into_cut_head)
+            gain = gain_at_root + moves.below[to_old]
+            gain += _added_score(parts, moves, to_old, into_head)
+            gain -= _added_score(parts, moves, cut, into_cut_head)
             if gain > best[0]:
                 best = gain, to_new, to_old
     return best
 
 
 @inline
-def _worth_as_only_root(parts: Parts, survey: Survey, arc: int) -> float:
-    worth = parts.arc[arc] + survey.below[arc]
+def _contribution_as_only_root(parts: Parts, moves: Neighbourhood, arc: int) -> float:
+    contribution = parts.arc[arc] + moves.below[arc]
     if parts.order != ARCS_ONLY:
         side, rank = 2 * parts.head[arc] + 1, parts.rank[arc]
-        worth += parts.chain[step_index(parts, side, 0, rank)]
-        worth += parts.chain[step_index(parts, side, rank + 1, side_size(parts.side_start, side))]
-    return worth
+        contribution += parts.chain[step_index(parts, side, 0, rank)]
+        contribution += parts.chain[
+            step_index(parts, side, rank + 1, side_size(parts.side_start, side))
+        ]
+    return contribution

@@ -1,6 +1,6 @@
 """The projective chart over candidate arcs (Eisner 1996; Koo and Collins 2010).
 
-Spans end at *posts*: post p lies just before node p. There are three kinds of item.
+Spans end at *fenceposts*: post p lies just before node p. There are three kinds of item.
 
 - A *complete* item is one whole side of a node, stop included, that ends at a given post.
 - An *incomplete* item is an arc with all that lies under it: the head's chain as far as the

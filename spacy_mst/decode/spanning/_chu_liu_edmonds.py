@@ -8,10 +8,9 @@ overwritten, which gives the bound and lets the tree be read back without back-p
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst._kernels._jit import inline, kernel
+from spacy_mst._kernels._jit import callable_from_both, inline, kernel
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.decode._parts import Parts, most_nodes, no_trees
 
@@ -37,7 +36,7 @@ def _allocate(n_nodes: int) -> tuple[Floats, Floats, Ints]:
     return np.empty(size * n_nodes), np.empty(size), np.empty((5, size), np.int32)
 
 
-@register_jitable
+@callable_from_both
 def _lay_out(rows: Floats, best_score: Floats, links: Ints) -> Groups:
     return Groups(rows, best_score, links[0], links[1], links[2], links[3], links[4])
 

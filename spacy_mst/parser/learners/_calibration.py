@@ -5,13 +5,13 @@ import numpy as np
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst.decode._parts import heads_of
 from spacy_mst.features._words import WORD, hash_text, one_sentence
-from spacy_mst.parser._confidence import UNCALIBRATED, Calibration, doubt_signs, probabilities
+from spacy_mst.parser._confidence import UNCALIBRATED, Calibration, error_predictors, probabilities
 from spacy_mst.parser._parser import Parser
-from spacy_mst.parser._shape import OPINION
+from spacy_mst.parser._shape import HEAD_SELECTION
 
 _ONE_IN = 20
 _MOST_WORDS = 10_000
-_SHARPNESSES = (1.0, 2.0, 4.0)
+_INVERSE_TEMPERATURES = (1.0, 2.0, 4.0)
 _PRIOR_STRENGTH = 10.0
 
 
@@ -35,31 +35,42 @@ class HeldOut:
     def calibrate(self, parser: Parser, otherwise: Calibration) -> Calibration:
         if not self._sentences:
             return otherwise
-        signs: dict[float, list[Floats]] = {sharpness: [] for sharpness in _SHARPNESSES}
-        outcomes, opinion = [], parser.tables[OPINION]
+        predictors: dict[float, list[Floats]] = {
+            inverse_temperature: [] for inverse_temperature in _INVERSE_TEMPERATURES
+        }
+        outcomes, head_selection = [], parser.tables[HEAD_SELECTION]
         for rows, gold in self._sentences.values():
             words = one_sentence(rows)
             scored, tree = parser.search(words)
             heads = heads_of(scored.parts, tree)
             label_scores, known = parser.label_scores(words, heads), gold[1:] >= 0
             outcomes.append((heads == gold)[1:][known])
-            for sharpness, found in signs.items():
-                found.append(doubt_signs(scored, tree, label_scores, opinion, sharpness)[known])
+            for inverse_temperature, found in predictors.items():
+                found.append(
+                    error_predictors(
+                        scored, tree, label_scores, head_selection, inverse_temperature
+                    )[known]
+                )
         right = np.concatenate(outcomes)
-        fits = {sharpness: fit_logistic(np.vstack(s), right) for sharpness, s in signs.items()}
-        best = min(fits, key=lambda sharpness: fits[sharpness][0])
+        fits = {
+            inverse_temperature: fit_logistic(np.vstack(s), right)
+            for inverse_temperature, s in predictors.items()
+        }
+        best = min(fits, key=lambda inverse_temperature: fits[inverse_temperature][0])
         return Calibration(best, fits[best][1].tolist())
 
 
-def fit_logistic(signs: Floats, right: Bools) -> tuple[float, Floats]:
+def fit_logistic(predictors: Floats, right: Bools) -> tuple[float, Floats]:
     """Return the log loss and the coefficients. A prior keeps them sane on a few sentences."""
     prior = np.array(UNCALIBRATED.coefficients)
     coefficients = np.zeros_like(prior)
     for _ in range(25):
-        probs = probabilities(signs, coefficients)
-        gradient = signs.T @ (probs - right) + _PRIOR_STRENGTH * (coefficients - prior)
-        curvature = (signs.T * probs * (1 - probs)) @ signs + _PRIOR_STRENGTH * np.eye(len(prior))
+        probs = probabilities(predictors, coefficients)
+        gradient = predictors.T @ (probs - right) + _PRIOR_STRENGTH * (coefficients - prior)
+        curvature = (predictors.T * probs * (1 - probs)) @ predictors + _PRIOR_STRENGTH * np.eye(
+            len(prior)
+        )
         step = np.linalg.solve(curvature, gradient)
         coefficients -= step / max(1.0, np.abs(step).max())
-    odds = signs @ coefficients
+    odds = predictors @ coefficients
     return float(np.logaddexp(0, np.where(right, -odds, odds)).sum()), coefficients

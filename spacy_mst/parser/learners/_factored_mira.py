@@ -4,20 +4,22 @@ import numpy as np
 
 from spacy_mst.features._hildreth import meet_margins
 from spacy_mst.features._weights import Weights
-from spacy_mst.parser.learners._instance import Lesson, Rule
+from spacy_mst.parser.learners._instance import Instance, UpdateSettings
 
 _SWEEPS = 20
 
 
-def factored_mira(lesson: Lesson, weights: Weights, rule: Rule) -> float:
-    parts = lesson.parts
-    right = lesson.gold[parts.dep]
-    rivals = np.flatnonzero(lesson.known[parts.dep] & (right != np.arange(len(right))))
+def factored_mira(instance: Instance, weights: Weights, settings: UpdateSettings) -> float:
+    parts = instance.parts
+    right = instance.gold[parts.dep]
+    rivals = np.flatnonzero(instance.known[parts.dep] & (right != np.arange(len(right))))
     shortfall = np.maximum(1 - parts.arc[right[rivals]] + parts.arc[rivals], 0).sum()
     if shortfall:
         pairs = np.stack((right[rivals], rivals), axis=1).ravel()
         signs = np.tile(np.array([1, -1], np.float32), len(rivals))
-        starts, indices, values = lesson.arc_features(pairs, signs)
+        starts, indices, values = instance.arc_features(pairs, signs)
         margins = np.ones(len(rivals))
-        meet_margins(weights, starts[::2].copy(), indices, values, margins, rule.max_step, _SWEEPS)
+        meet_margins(
+            weights, starts[::2].copy(), indices, values, margins, settings.max_step, _SWEEPS
+        )
     return float(shortfall)

@@ -20,7 +20,7 @@ _KNOWN_ARC_BONUS = 1e6
 _COMPLETER = Decoder("hill_climb", start="chu_liu_edmonds")
 
 
-class Rule(NamedTuple):
+class UpdateSettings(NamedTuple):
     """The settings of the update rules."""
 
     decoder: Decoder
@@ -29,7 +29,7 @@ class Rule(NamedTuple):
     k: int
 
 
-class Lesson:
+class Instance:
     """`heads` and `labels` are per node and may be UNKNOWN. The model completes the reference tree
     where heads are missing or form no tree, and only the known words add to the loss.
     """

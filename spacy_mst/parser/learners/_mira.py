@@ -4,12 +4,12 @@ import numpy as np
 
 from spacy_mst.features._hildreth import meet_margins
 from spacy_mst.features._weights import Weights
-from spacy_mst.parser.learners._instance import Lesson, Rule
+from spacy_mst.parser.learners._instance import Instance, UpdateSettings
 
 
-def mira(lesson: Lesson, weights: Weights, rule: Rule) -> float:
-    tree = rule.decoder(lesson.parts)
-    loss = lesson.loss(tree)
+def mira(instance: Instance, weights: Weights, settings: UpdateSettings) -> float:
+    tree = settings.decoder(instance.parts)
+    loss = instance.loss(tree)
     if loss:
-        meet_margins(weights, *lesson.difference(tree), np.array([loss]), rule.max_step, 1)
+        meet_margins(weights, *instance.difference(tree), np.array([loss]), settings.max_step, 1)
     return loss

@@ -1,15 +1,15 @@
 """The structured perceptron (Collins 2002)."""
 
 from spacy_mst.features._weights import Weights, add_features
-from spacy_mst.parser.learners._instance import Lesson, Rule
+from spacy_mst.parser.learners._instance import Instance, UpdateSettings
 
 # The rate only matters beside an added loss. This one makes steps about as long as MIRA's.
 _RATE = 0.003
 
 
-def perceptron(lesson: Lesson, weights: Weights, rule: Rule) -> float:
-    tree = rule.decoder(lesson.parts)
-    loss = lesson.loss(tree)
+def perceptron(instance: Instance, weights: Weights, settings: UpdateSettings) -> float:
+    tree = settings.decoder(instance.parts)
+    loss = instance.loss(tree)
     if loss:
-        add_features(weights, lesson.difference(tree), _RATE)
+        add_features(weights, instance.difference(tree), _RATE)
     return loss

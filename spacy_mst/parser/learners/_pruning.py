@@ -10,7 +10,7 @@ from spacy_mst.parser._scorer import FirstPass, Scored
 from spacy_mst.parser._vine import Arcs, vine_index
 
 _RATE = 0.1
-_OPINION_RATE = 0.015
+_HEAD_SELECTION_RATE = 0.015
 _VINE_RATE = 0.25
 _NEGLIGIBLE = 2e-3
 
@@ -19,11 +19,11 @@ def train_pruner(first: FirstPass, heads: Ints, weights: Weights) -> None:
     _step(first.view, first.arcs, first.scores, heads, weights, _RATE, False)
 
 
-def train_opinion(scored: Scored, heads: Ints, weights: Weights) -> None:
-    """Train confidence's second opinion: the same softmax, on the parser's own arc features."""
+def train_head_selection(scored: Scored, heads: Ints, weights: Weights) -> None:
+    """Train confidence's head-selection model: the same softmax, on the parser's arc features."""
     arcs = Arcs(scored.parts.into, scored.parts.head, scored.parts.dep)
     scores = score_arcs(scored.arc_view, *weights.table, arcs.head, arcs.dep, True)
-    _step(scored.arc_view, arcs, scores, heads, weights, _OPINION_RATE, True)
+    _step(scored.arc_view, arcs, scores, heads, weights, _HEAD_SELECTION_RATE, True)
 
 
 def _step(
