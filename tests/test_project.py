@@ -76,3 +76,11 @@ def test_the_demo_shows_parses_and_draws_them(project, capfd):
     assert "The old bridge was closed in March." in output
     assert "no measure of the parser" in output
     assert "bridge" in (project / "metrics" / "demo.html").read_text("utf-8")
+
+
+def test_the_wheel_is_given_every_folder_of_the_package():
+    listed = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
+    folders = [init.parent.relative_to(ROOT) for init in ROOT.glob("spacy_mst/**/__init__.py")]
+    assert [
+        folder for folder in folders if f'\n    "{".".join(folder.parts)}",' not in listed
+    ] == []

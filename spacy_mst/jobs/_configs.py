@@ -12,7 +12,7 @@ _SUFFIX = ".cfg"
 def write_config(name: str, output: Path) -> None:
     configs = {
         file.name.removesuffix(_SUFFIX): file
-        for file in (files("spacy_mst") / "configs").iterdir()
+        for file in files("spacy_mst.configs").iterdir()
         if file.name.endswith(_SUFFIX)
     }
     if (config := configs.get(name.removesuffix(_SUFFIX))) is None:

@@ -33,7 +33,7 @@ def error_predictors(
 ) -> Floats:
     """Return [word, predictor].
 
-    The main predictor is the chosen arc's marginal in an arc-factored model whose scores are what each
+    The main one is the chosen arc's marginal in an arc-factored model whose scores are what each
     single change of head would gain. That stands in for the higher-order model around its tree.
     """
     parts, first, words = scored.parts, scored.first, scored.first.words

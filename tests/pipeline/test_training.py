@@ -278,11 +278,3 @@ def test_what_was_not_trained_cannot_be_turned_on(default_model, setting):
 def test_settings_that_cannot_work_are_refused_when_the_pipe_is_made(config, message):
     with pytest.raises(ValueError, match=message):
         blank(**config)
-
-
-def test_the_configs_in_the_checkout_are_the_packaged_ones():
-    def read(folder):
-        return {path.name: path.read_bytes() for path in folder.glob("*.cfg")}
-
-    assert read(ROOT / "configs") == read(ROOT / "spacy_mst" / "configs")
-    assert len(read(ROOT / "configs")) == 3

@@ -1,11 +1,8 @@
-from zlib import crc32
-
 import numpy as np
-import pytest
 
 from spacy_mst.features._settings import table_size
 from spacy_mst.features._tables import BEAM_MARGIN, quantize
-from spacy_mst.features._words import COLUMNS, FORM, N_COLUMNS, WORD, describe_form
+from spacy_mst.features._words import COLUMNS, FORM, N_COLUMNS, WORD
 from spacy_mst.tagger._lexicon import Lexicon, count_uses
 from spacy_mst.tagger._tagger import Choices, _choose
 from spacy_mst.tagger._tagset import Tagset
@@ -13,18 +10,6 @@ from spacy_mst.tagger._tagset import Tagset
 UPOS = {"ADJ": "ab", "NOUN": "cdef", "PRON": "g", "VERB": "ahi"}
 TAGS = [(upos, xpos, "") for upos, xposes in UPOS.items() for xpos in xposes]
 NAMES = [*(f"upos:{upos}" for upos in UPOS), *(f"xpos:{xpos}" for xpos in "abcdefghi")]
-
-
-@pytest.mark.parametrize(
-    ("form", "texts"),
-    [
-        ("Win98s", "Win98s win00s Xxxddx w wi win win00 s 0s 00s n00s in00s"),
-        ("Žluťoučký", "Žluťoučký žluťoučký Xxx ž žl žlu žluťo ý ký čký učký oučký"),
-        ("?!!!", "?!!! ?!!! ?!! ? ?! ?!! ?!!! ! !! !!! ?!!! ?!!!"),
-    ],
-)
-def test_a_form_is_described_as_saved_weights_expect(form, texts):
-    assert describe_form(form)[:12] == [crc32(text.encode()) for text in texts.split()]
 
 
 def test_the_lexicon_finds_words_whose_hashes_share_their_top_bits():

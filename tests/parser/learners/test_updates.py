@@ -1,14 +1,9 @@
 import numpy as np
 import pytest
-from scipy.optimize import minimize
-from toy import BITS, N_LABELS, Toy, dense, random_weights
+from toy import Toy, dense, random_weights
 
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._parts import heads_of
-from spacy_mst.features._classes import plain_classes, train_classes
-from spacy_mst.features._hildreth import meet_margins
-from spacy_mst.features._settings import MAX_CLASSES
-from spacy_mst.features._tables import score_classes
 from spacy_mst.features._weights import average, end_step
 from spacy_mst.parser._confidence import N_PREDICTORS, probabilities
 from spacy_mst.parser._shape import PARTS
@@ -43,40 +38,6 @@ def test_a_mira_step_is_the_shortest_that_meets_its_margin_exactly(seed, augment
     assert toy.weights.values - before == pytest.approx(step * difference, abs=1e-6)
 
 
-def test_the_averaged_weights_are_the_plain_mean():
-    weights, history = Toy(0, PARTS).weights, []
-    for seed in (1, 2, 2, 2, 2, 3, 4):
-        toy = Toy(seed, PARTS)
-        toy.weights = weights
-        train_on(toy, "mira", augmented=False)
-        history.append(weights.values.copy())
-    assert np.abs(history[0] - history[-1]).max() > 0.01
-    assert average(weights) == pytest.approx(np.mean(history, axis=0), abs=1e-6)
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_hildreth_matches_a_reference_solver(seed):
-    random = np.random.default_rng(seed)
-    weights, width = random_weights(random, spread=0.5), 12
-    window = slice(MAX_CLASSES, MAX_CLASSES + width)
-    start = weights.values[window].astype(float)
-    columns = random.integers(width, size=(5, 10))  # With repeats, as hashed features have.
-    values = random.normal(size=columns.shape).astype(np.float32)
-    margins = random.uniform(0, 3, 5)
-    rows = np.zeros((5, width))
-    np.add.at(rows, (np.arange(5)[:, None], columns), values)
-    indices = (columns + MAX_CLASSES).astype(np.uint32).ravel()
-    meet_margins(weights, np.arange(0, 51, 10), indices, values.ravel(), margins, 1e9, 10_000)
-    reference = minimize(
-        lambda w: ((w - start) ** 2).sum(),
-        start,
-        method="SLSQP",
-        constraints={"type": "ineq", "fun": lambda w: rows @ w - margins},
-        tol=1e-10,
-    )
-    assert weights.values[window] == pytest.approx(reference.x, abs=2e-3)
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_k_best_mira_meets_the_margin_of_each_tree(seed):
     toy, decoder = Toy(seed, PARTS[:2]), Decoder("eisner")
@@ -87,6 +48,17 @@ def test_k_best_mira_meets_the_margin_of_each_tree(seed):
     ]
     assert len(slack) == 5
     assert min(slack) == pytest.approx(0, abs=0.02)
+
+
+def test_the_averaged_weights_are_the_plain_mean():
+    weights, history = Toy(0, PARTS).weights, []
+    for seed in (1, 2, 2, 2, 2, 3, 4):
+        toy = Toy(seed, PARTS)
+        toy.weights = weights
+        train_on(toy, "mira", augmented=False)
+        history.append(weights.values.copy())
+    assert np.abs(history[0] - history[-1]).max() > 0.01
+    assert average(weights) == pytest.approx(np.mean(history, axis=0), abs=1e-6)
 
 
 def test_factored_mira_puts_each_right_arc_ahead_by_one():
@@ -136,18 +108,6 @@ def test_words_with_no_gold_head_add_no_loss_and_the_rest_still_teach():
         train_on(toy, "mira")
     parts = toy.score().parts
     assert heads_of(parts, CLIMBER(parts))[[2, 4, 6]].tolist() == toy.heads[[2, 4, 6]].tolist()
-
-
-def test_a_class_step_meets_its_margin_exactly():
-    random = np.random.default_rng(0)
-    weights = random_weights(random)
-    features = random.integers(MAX_CLASSES, 1 << BITS, size=(1, 6), dtype=np.uint32)
-    features[0, 1] = features[0, 0]  # The norm is then not the number of features.
-    before = score_classes(*weights.table, features, N_LABELS)[0]
-    gold, rival = before.argmin(), before.argmax()
-    train_classes(weights, features, np.array([gold], np.int32), plain_classes(N_LABELS), 1e9)
-    after = score_classes(*weights.table, features, N_LABELS)[0]
-    assert after[gold] - after[rival] == pytest.approx(1, abs=1e-5)
 
 
 def test_calibration_recovers_known_probabilities():

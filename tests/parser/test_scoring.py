@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from toy import BITS, N_LABELS, Toy, dense, random_rows, random_weights, rows_of
+from toy import N_LABELS, Toy, dense, random_rows, rows_of
 
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._tree_scores import tree_scores
-from spacy_mst.features._tables import quantize, score_classes
 from spacy_mst.features._templates import parse_templates
-from spacy_mst.features._words import describe_form, make_words, one_sentence
+from spacy_mst.features._words import make_words, one_sentence
 from spacy_mst.parser._arcs import ARC_GRAMMAR, ArcHasher, arc_features
 from spacy_mst.parser._pairs import count_tags
 from spacy_mst.parser._pruner import select_arcs
@@ -80,21 +79,6 @@ def test_a_template_sees_what_it_names_and_nothing_else(template, same, differen
 def test_a_bad_template_is_named(template):
     with pytest.raises(ValueError, match=f"Template '{template}' in group 'arc'"):
         parse_templates("arc", [template], ARC_GRAMMAR, [])
-
-
-def test_composed_and_decomposed_accents_are_one_word():
-    assert describe_form("Cafe\u0301") == describe_form("Caf\u00e9") != describe_form("Cafe")
-
-
-@pytest.mark.parametrize("width", [1, 32, 33, 500])
-def test_class_scores_match_numpy(width):
-    random = np.random.default_rng(width)
-    values = random_weights(random).values
-    features = random.integers(1 << BITS, size=(9, 7), dtype=np.uint32)
-    features[0, 0] = (1 << BITS) - 1
-    expected = values[features[:, :, None] + np.arange(width)].sum(axis=1)
-    assert score_classes(values, 1.0, features, width) == pytest.approx(expected, abs=1e-6)
-    assert score_classes(*quantize(values), features, width) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -1,0 +1,1 @@
+"""The training configs. This folder is installed as `spacy_mst.configs`."""
