@@ -7,10 +7,11 @@ import argparse
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import spacy
-from common import paragraphs, percent, print_table, run, train
+from common import paragraphs, percent, print_table, run, running_text, train
 from udtools.udeval import evaluate, load_conllu_file
 
 from spacy_mst.corpus._conllu import format_sentence
@@ -27,7 +28,7 @@ def without(gold: Path, columns: list[int]) -> str:
     return "".join(texts)
 
 
-def score(model: Path, gold: Path, folder: Path) -> list[str]:
+def score(model: Path, gold: Path, folder: Path, by_tens: bool) -> list[str]:
     def udeval(name: str, text: str) -> dict:
         (folder / name).write_text(text, encoding="utf-8")
         run("-m", "spacy", "mst", "parse", model, folder / name, "-o", folder / f"{name}.out")
@@ -37,13 +38,19 @@ def score(model: Path, gold: Path, folder: Path) -> list[str]:
     hidden = [HEAD, DEPREL, DEPS, *([LEMMA, UPOS, XPOS, FEATS] if has_tagger else [])]
     words = udeval("words.conllu", without(gold, hidden))
     ours = evaluate_file(folder / "words.conllu.out", gold)
-    figures = [words[key].f1 for key in ("UPOS", "UAS", "LAS")]
+    figures = [words[key].f1 for key in ("UPOS", "Lemmas", "UAS", "LAS")]
     figures += [
         ours[key] for key in ("dep_complete", "arc_f", "extra_arc_f", "dep_elas", "dep_eulas")
     ]
-    raw = udeval("raw.txt", "\n\n".join(paragraphs(gold))) if has_tagger else None
-    figures += [raw and raw[key].f1 for key in ("Words", "Sentences", "UAS", "LAS")]
+    text = "\n\n".join(paragraphs(gold)) if by_tens else running_text(gold)
+    raw = udeval("raw.txt", text) if has_tagger else None
+    figures += [raw and raw[key].f1 for key in ("Words", "Sentences", "Lemmas", "UAS", "LAS")]
     return list(map(percent, figures))
+
+
+def language(treebank: Path) -> str:
+    code = treebank.name.split("_")[0]
+    return code if find_spec(f"spacy.lang.{code}") else "xx"
 
 
 def measure(args: argparse.Namespace, overrides: list[str]) -> Iterator[list[object]]:
@@ -51,9 +58,11 @@ def measure(args: argparse.Namespace, overrides: list[str]) -> Iterator[list[obj
         with tempfile.TemporaryDirectory() as scratch:
             output = (args.keep or Path(scratch)) / treebank.name
             files = treebank / "train.conllu", treebank / "dev.conllu"
-            cost = train(args.config, *files, treebank.name.split("_")[0], output, overrides)
+            cost = train(args.config, *files, language(treebank), output, overrides)
             gold = treebank / f"{args.split}.conllu"
-            figures = score(output / "model-best", gold, Path(scratch))
+            figures = score(
+                output / "model-best", gold, Path(scratch), treebank.name in args.by_tens
+            )
             yield [treebank.name, *figures, round(cost.seconds), round(cost.megabytes)]
 
 
@@ -63,9 +72,25 @@ def main() -> None:
     parser.add_argument("treebanks", type=Path, nargs="+")
     parser.add_argument("--split", choices=["dev", "test"], default="test")
     parser.add_argument("--keep", type=Path, help="a folder to keep the pipelines in")
+    parser.add_argument(
+        "--by-tens",
+        nargs="*",
+        default=["en_ewt"],
+        help="the treebanks whose raw text is ten sentences to a paragraph",
+    )
     args, overrides = parser.parse_known_args()
-    header = ["Treebank", "UPOS", "UAS", "LAS", "Complete", "Arc F", "Extra arc F", "ELAS", "EULAS"]
-    header += ["Raw: Words", "Sentences", "UAS", "LAS", "Training s", "MB"]
+    header = ["Treebank", "UPOS", "Lemmas", "UAS", "LAS", "Complete", "Arc F", "Extra arc F"]
+    header += [
+        "ELAS",
+        "EULAS",
+        "Raw: Words",
+        "Sentences",
+        "Lemmas",
+        "UAS",
+        "LAS",
+        "Training s",
+        "MB",
+    ]
     print_table(" ".join([args.config, args.split, *overrides]), header, measure(args, overrides))
 
 

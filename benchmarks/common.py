@@ -1,6 +1,7 @@
 """What the benchmarks share: training through spaCy's command, timing, and tables."""
 
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from typing import NamedTuple
 from spacy_mst.corpus._formats import read_treebank
 
 CONFIGS = Path(__file__).parent.parent / "configs"
+NEW_PARAGRAPH = re.compile(r"# new(par|doc)\b")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "BLIS_NUM_THREADS"), "1")
 # A child's peak memory starts at its parent's, so a small process stands between.
 LAUNCHER = """
@@ -54,6 +56,16 @@ def paragraphs(treebank: Path) -> list[str]:
     lines = treebank.read_text(encoding="utf-8").splitlines()
     texts = [line.removeprefix("# text = ") for line in lines if line.startswith("# text = ")]
     return [" ".join(texts[i : i + 10]) for i in range(0, len(texts), 10)]
+
+
+def running_text(treebank: Path) -> str:
+    """The text as the CoNLL 2018 task gave it, with only the file's own paragraphs and spaces."""
+    paragraphs: list[list[str]] = []
+    for sentence in read_treebank(treebank):
+        if not paragraphs or any(map(NEW_PARAGRAPH.match, sentence.comments)):
+            paragraphs.append([])
+        paragraphs[-1].append(sentence.spelled_text() + " " * sentence.spaces()[-1])
+    return "\n\n".join("".join(sentences).rstrip() for sentences in paragraphs) + "\n"
 
 
 def count_words(treebank: Path) -> int:

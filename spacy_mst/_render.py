@@ -7,6 +7,7 @@ from spacy import displacy
 from spacy.tokens import Doc, Span
 
 from spacy_mst.pipeline._extensions import get_extra_parents
+from spacy_mst.pipeline._multiwords import get_form
 
 
 def render_graph(
@@ -31,7 +32,7 @@ def render_graph(
 
 
 def _describe(span: Span, extra_parents: dict[int, list[tuple[int, str]]]) -> dict[str, Any]:
-    words = [token for token in span if not token.is_space]
+    words = [token for token in span if not get_form(token).isspace()]
     position = {token.i: index for index, token in enumerate(words)}
     # displaCy escapes the words, but not the tags or the labels.
     arcs = [
@@ -46,7 +47,9 @@ def _describe(span: Span, extra_parents: dict[int, list[tuple[int, str]]]) -> di
         if parent != word.i and parent in position
     ]
     return {
-        "words": [{"text": word.text, "tag": escape(word.pos_ or word.tag_)} for word in words],
+        "words": [
+            {"text": get_form(word), "tag": escape(word.pos_ or word.tag_)} for word in words
+        ],
         "arcs": arcs,
         "settings": {
             "lang": escape(span.doc.lang_),

@@ -26,7 +26,8 @@ from spacy_mst.corpus._sentence import (
     Sentence,
 )
 from spacy_mst.corpus._tags import decode_tags
-from spacy_mst.pipeline._extensions import HEAD_PROB, get_extra_parents, get_token_values
+from spacy_mst.pipeline._extensions import HEAD_PROB, get_extra_parents
+from spacy_mst.pipeline._user_data import get_token_values
 
 _MISC_KEY = "HeadProb="
 _CONFIDENCE_COMMENT = "# parse_confidence = "

@@ -15,6 +15,7 @@ from spacy_mst.corpus._graph import find_extra_parents
 from spacy_mst.corpus._sentence import FEATS, FORM, LEMMA, NO_HEAD, UPOS, XPOS, Sentence
 from spacy_mst.corpus._tags import encode_tags
 from spacy_mst.pipeline._extensions import set_extra_parents
+from spacy_mst.pipeline._multiwords import set_multiword
 
 TAG_ATTRS: list[int | str] = ["POS", "TAG", "MORPH", "LEMMA"]
 SPACY_ROOT_LABEL = "ROOT"
@@ -49,6 +50,10 @@ def make_reference(vocab: Vocab, sentences: Sequence[Sentence], set_aside: Count
             label_ids.append(
                 0 if head == NO_HEAD else label_id(label if head else SPACY_ROOT_LABEL)
             )
+        for first, (row, size) in sentence.multiwords.items():
+            forms = [token.text for token in doc[start + first : start + first + size]]
+            if size > 1 and row[FORM].strip():
+                set_multiword(doc, start + first, row[FORM].strip(), forms)
         extra = find_extra_parents(sentence, set_aside)
         set_extra_parents(doc, [(start + dep, start + head, label) for dep, head, label in extra])
     arcs = [np.array(steps, dtype=np.int64).view(np.uint64), np.array(label_ids, dtype=np.uint64)]

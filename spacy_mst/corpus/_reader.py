@@ -15,6 +15,7 @@ from spacy_mst.corpus._docs import TAG_ATTRS, set_columns, set_sentence_starts
 from spacy_mst.corpus._errors import InputError
 from spacy_mst.corpus._formats import list_treebanks
 from spacy_mst.corpus._references import Omissions, read_references
+from spacy_mst.corpus._surface import with_surface_text
 
 
 @dataclass
@@ -34,7 +35,7 @@ class Corpus:
         if self.path is None:
             raise InputError("A corpus has no path: give --paths.train and --paths.dev.")
         # spaCy asks again for each component and each evaluation.
-        state = nlp.vocab, nlp.tokenizer, _describe_files(self.path)
+        state = nlp.vocab, _describe_files(self.path), None if self.gold_words else _identify(nlp)
         if state != self._read_for:
             self._examples = self._read(nlp, self.path)
             self._read_for = state
@@ -50,6 +51,8 @@ class Corpus:
             encoding=self.encoding,
             skip_broken=self.skip_broken,
         )
+        if not self.gold_words:
+            references = map(with_surface_text, references)
         examples = [
             Example(self._make_input(nlp, reference), reference)
             for reference in islice(references, self.limit or None)
@@ -109,6 +112,11 @@ def create_corpus(
         skip_broken,
         limit,
     )
+
+
+def _identify(nlp: Language) -> object:
+    """Our tokenizer changes when it is trained."""
+    return nlp.tokenizer, getattr(nlp.tokenizer, "revision", None)
 
 
 def _describe_files(path: Path) -> list[tuple[Path, int, int]]:

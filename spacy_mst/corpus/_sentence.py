@@ -108,5 +108,5 @@ def has_space_after(row: Row) -> bool:
     return row[MISC] == "_" or NO_SPACE_AFTER not in row[MISC].split("|")
 
 
-def new_row(number: int, form: str, misc: str = "_") -> Row:
+def new_row(number: int | str, form: str, misc: str = "_") -> Row:
     return [str(number), form, "_", "_", "_", "_", "_", "_", "_", misc]

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate, chain, compress, pairwise
@@ -12,13 +12,13 @@ from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 
-from spacy_mst.corpus._sentence import NO_SPACE_AFTER, Row, Sentence, new_row
+from spacy_mst.corpus._sentence import MISC, NO_SPACE_AFTER, Row, Sentence, new_row
+from spacy_mst.pipeline._multiwords import get_multiwords
+from spacy_mst.pipeline._tokenizer import MSTTokenizer
+from spacy_mst.tokenizer._patterns import LONG_RUN, LONGEST_RUN
 
 PARAGRAPH_CHARACTERS = 100_000
-# On a run with no space in it, the time of spaCy's rule-based tokenizer is quadratic or worse.
-LONGEST_RUN = 256
 
-_LONG_RUN = re.compile(rf"(?<!\S)\S{{{LONGEST_RUN + 1},}}")
 _STAND_IN = "x" * (LONGEST_RUN + 1)
 _SENTENCE_END = r"[.!?。؟।][\"'”’»)\]]?"
 # The likeliest ends of a sentence come first.
@@ -30,21 +30,41 @@ class Passage:
     """A tokenized piece of text. The Doc has it in the form that the pipeline should see."""
 
     doc: Doc
-    # The tokens that are not whitespace, and how the text spelled them.
+    # The tokens that are words, and their forms, spelled as in the text.
     tokens: list[int]
     forms: list[str]
     # Whether the next word follows each one without a space.
     glued: list[bool]
+    # The text and the number of words of each multiword token, by its first word.
+    multiwords: dict[int, tuple[str, int]]
 
     def sentences(self, source: str) -> list[Sentence]:
         """Return the words, divided where the Doc now has sentence starts."""
-        # A sentence may begin with whitespace.
+        # A sentence may begin with whitespace, but not inside a multiword token.
         firsts = (self.doc.to_array(SENT_START) == 1).nonzero()[0].tolist()
-        edges = sorted({0, len(self.forms), *(bisect_left(self.tokens, i) for i in firsts)})
-        return [
+        ends = {
+            first + i: first + size
+            for first, (_, size) in self.multiwords.items()
+            for i in range(1, size)
+        }
+        words = (bisect_left(self.tokens, i) for i in firsts)
+        edges = sorted({0, len(self.forms), *(ends.get(word, word) for word in words)})
+        sentences = [
             Sentence(source, _make_rows(self.forms[start:end], self.glued[start:end]))
             for start, end in pairwise(edges)
         ]
+        for first, (surface, size) in self.multiwords.items():
+            number = bisect_right(edges, first) - 1
+            _add_multiword(sentences[number], first - edges[number], surface, size)
+        return sentences
+
+
+def _add_multiword(sentence: Sentence, first: int, surface: str, size: int) -> None:
+    words = sentence.words[first : first + size]
+    row = new_row(f"{first + 1}-{first + size}", surface, words[-1][MISC])
+    sentence.multiwords[first] = row, size
+    for word in words:
+        word[MISC] = "_"
 
 
 def split_paragraphs(lines: Iterable[str]) -> Iterator[tuple[str, bool]]:
@@ -70,17 +90,22 @@ def split_paragraphs(lines: Iterable[str]) -> Iterator[tuple[str, bool]]:
 def tokenize(nlp: Language, text: str) -> Passage:
     """Tokenize alike whatever the spacing and however accents are composed."""
     text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
-    long_runs = _LONG_RUN.findall(text) if isinstance(nlp.tokenizer, Tokenizer) else []
+    long_runs = LONG_RUN.findall(text) if isinstance(nlp.tokenizer, Tokenizer) else []
     if long_runs:
-        text = _LONG_RUN.sub(_STAND_IN, text)
+        text = LONG_RUN.sub(_STAND_IN, text)
     composed = unicodedata.normalize("NFC", text)
     # `make_doc` would refuse a long text for fear of a memory use that this parser does not have.
     doc = nlp.tokenizer(composed)
     # Lists are quicker than arrays here, since many texts are a single sentence.
     offsets, lengths, is_space = doc.to_array([IDX, LENGTH, IS_SPACE]).T.tolist()
+    found = get_multiwords(doc)
+    for multiword in found:
+        last = multiword.tokens[-1]
+        if is_space[last]:  # It took the space after its token.
+            is_space[last] = lengths[last] = 0
     tokens = [token for token, blank in enumerate(is_space) if not blank]
     spans = [(offsets[token], offsets[token] + lengths[token]) for token in tokens]
-    if isinstance(nlp.tokenizer, Tokenizer):
+    if isinstance(nlp.tokenizer, Tokenizer | MSTTokenizer):
         in_text = spans if composed == text else _find_in_original(spans, composed, text)
         forms = [text[start:end] for start, end in in_text]
     else:
@@ -89,12 +114,21 @@ def tokenize(nlp: Language, text: str) -> Passage:
     if long_runs:
         originals = iter(long_runs)
         forms = [next(originals) if form == _STAND_IN else form for form in forms]
+    surfaces = {}
+    for multiword in found:
+        first = bisect_left(tokens, multiword.first)
+        words = slice(first, first + len(multiword.forms))
+        if surface := "".join(forms[words]):
+            surfaces[multiword.first] = surface, len(multiword.forms)
+            if multiword.is_respelled or "" in forms[words]:
+                forms[words] = multiword.forms
     if "" in forms:
         # The tokenizer split what the original writes as one character.
         tokens, spans = list(compress(tokens, forms)), list(compress(spans, forms))
         forms = list(filter(None, forms))
     glued = [span[1] == following[0] for span, following in pairwise(spans)]
-    return Passage(doc, tokens, forms, [*glued, False])
+    multiwords = {bisect_left(tokens, token): entry for token, entry in surfaces.items()}
+    return Passage(doc, tokens, forms, [*glued, False], multiwords)
 
 
 def sentence_of_words(source: str, line: str) -> Sentence:

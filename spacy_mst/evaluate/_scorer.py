@@ -9,7 +9,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import registry
 
-from spacy_mst.evaluate._alignment import align_spans, spans_from_lengths
+from spacy_mst.evaluate._alignment import Word, align_spans, align_words, spans_from_lengths
 from spacy_mst.evaluate._metrics import (
     NO_HEAD,
     ROOT,
@@ -21,6 +21,7 @@ from spacy_mst.evaluate._metrics import (
     universal_label,
 )
 from spacy_mst.pipeline._extensions import get_extra_parents
+from spacy_mst.pipeline._multiwords import get_multiwords
 
 _TAG_SCORES = {"pos_acc": "POS", "tag_acc": "TAG", "morph_acc": "MORPH"}
 
@@ -35,23 +36,38 @@ def make_tagger_scorer() -> Callable[..., dict[str, Any]]:
     return score_tags
 
 
+@registry.scorers("spacy_mst.lemmatizer_scorer.v1")
+def make_lemmatizer_scorer() -> Callable[..., dict[str, Any]]:
+    return score_lemmas
+
+
 def score_parses(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
     """Score as CoNLL 2018 does: punctuation counts, and subtypes of labels do not."""
-    scores = TreeScores()
+    scores, found = TreeScores(), Tally()
     for words, gold_words, to_gold in _align(examples):
         predicted, gold = words.trees(), gold_words.trees()
+        found.add(np.count_nonzero(to_gold != UNALIGNED), len(to_gold), len(gold.heads))
         if gold_words.doc.to_array("SENT_START")[1:].any() or len(gold_words.doc) == 1:
             scores.add_sentences(predicted, gold)
         has_head = gold.heads != NO_HEAD
-        scores.add_arcs(predicted, gold, to_gold, has_head[words.covered_by(gold_words)], has_head)
-    return scores.as_dict()
+        counted = has_head[words.covered_by(gold_words, to_gold)]
+        scores.add_arcs(predicted, gold, to_gold, counted, has_head)
+    return {**scores.as_dict(), "words_f": found.f}
 
 
 def score_tags(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
-    tallies = {name: Tally() for name in _TAG_SCORES}
+    return _score_columns(examples, _TAG_SCORES)
+
+
+def score_lemmas(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
+    return _score_columns(examples, {"lemma_acc": "LEMMA"})
+
+
+def _score_columns(examples: Iterable[Example], attrs: dict[str, str]) -> dict[str, Any]:
+    tallies = {name: Tally() for name in attrs}
     for words, gold_words, to_gold in _align(examples):
-        covering = words.covered_by(gold_words)
-        for name, attr in _TAG_SCORES.items():
+        covering = words.covered_by(gold_words, to_gold)
+        for name, attr in attrs.items():
             gold = gold_words.column(attr)
             expected = gold[covering]
             correct = (expected != 0) & (to_gold != UNALIGNED) & (words.column(attr) == expected)
@@ -61,26 +77,42 @@ def score_tags(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
 
 @dataclass
 class _Words:
-    """The tokens of a Doc that are not whitespace."""
+    """The tokens of a Doc that are not whitespace. A multiword token's words share its span."""
 
     doc: Doc
     tokens: Indices
     spans: Indices
+    forms: dict[int, str]  # of the tokens in multiword tokens
 
     @classmethod
     def of(cls, doc: Doc, *, same_tokens: bool) -> "_Words":
-        tokens = np.flatnonzero(doc.to_array("IS_SPACE") == 0)
+        multiwords = [found for found in get_multiwords(doc) if found.is_cut]
+        forms = dict(pair for m in multiwords for pair in zip(m.tokens, m.forms, strict=True))
+        is_word = doc.to_array("IS_SPACE") == 0
+        is_word[list(forms)] = True
         if same_tokens:
-            return cls(doc, tokens, spans_from_lengths(np.ones_like(tokens)))
-        lengths = [len("".join(doc[i].text.split())) for i in tokens.tolist()]
-        return cls(doc, tokens, spans_from_lengths(lengths))
+            spans = spans_from_lengths(is_word.astype(np.int64))
+            return cls(doc, np.flatnonzero(is_word), spans[is_word], {})
+        texts = map(doc.vocab.strings.__getitem__, doc.to_array("ORTH").tolist())
+        spans = spans_from_lengths([len("".join(text.split())) for text in texts])
+        for found in multiwords:
+            spans[found.tokens] = spans[found.first, 0], spans[found.tokens[-1], 1]
+        return cls(doc, np.flatnonzero(is_word), spans[is_word], forms)
+
+    def listed(self) -> list[Word]:
+        places = zip(self.tokens.tolist(), self.spans.tolist(), strict=True)
+        return [
+            Word(number, self.forms.get(token) or self.doc[token].text, *span, token in self.forms)
+            for number, (token, span) in enumerate(places)
+        ]
 
     def column(self, attr: str) -> Indices:
         return self.doc.to_array(attr)[self.tokens].view(np.int64)
 
-    def covered_by(self, other: "_Words") -> Indices:
-        """Return the other's word in which each of these words begins."""
-        return np.searchsorted(other.spans[:, 0], self.spans[:, 0], side="right") - 1
+    def covered_by(self, other: "_Words", aligned: Indices) -> Indices:
+        """Return the other's word that each of these is aligned with, or else begins in."""
+        around = np.searchsorted(other.spans[:, 0], self.spans[:, 0], side="right") - 1
+        return np.where(aligned == UNALIGNED, around, aligned)
 
     def trees(self) -> Trees:
         word_of = np.full(len(self.doc), NO_HEAD)
@@ -105,7 +137,14 @@ class _Words:
 def _align(examples: Iterable[Example]) -> Iterator[tuple[_Words, _Words, Indices]]:
     for example in examples:
         docs = example.predicted, example.reference
-        same_tokens = np.array_equal(docs[0].to_array("ORTH"), docs[1].to_array("ORTH"))
+        # Equal pieces of multiword tokens may stand for other words.
+        same_tokens = np.array_equal(*(doc.to_array("ORTH") for doc in docs)) and not any(
+            found.is_cut and found.is_respelled for doc in docs for found in get_multiwords(doc)
+        )
         words, gold_words = (_Words.of(doc, same_tokens=same_tokens) for doc in docs)
-        if len(words.tokens) and len(gold_words.tokens):
+        if not len(words.tokens) or not len(gold_words.tokens):
+            continue
+        if words.forms or gold_words.forms:
+            yield words, gold_words, align_words(words.listed(), gold_words.listed())
+        else:
             yield words, gold_words, align_spans(words.spans, gold_words.spans)

@@ -10,7 +10,7 @@ from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._lanes import HASH_LANES, add, load, repeat, shift_and_mask, store, times
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.features._templates import VALUE, Program, Template, compile_whole
-from spacy_mst.features._words import N_COLUMNS, Words
+from spacy_mst.features._words import Words
 
 # The low bits of a sum of products are the least random, so an index leaves them out.
 INDEX_SHIFT = 6
@@ -20,6 +20,13 @@ _NO_VALUES = np.empty((0, 0), np.uint32)
 _ALL_BITS = 0xFFFFFFFF
 
 
+class Rows(NamedTuple):
+    """A table of attributes that is not one of words."""
+
+    table: Hashes  # [node, column]
+    root: Ints  # of each node: an offset in a template reaches only nodes with the same one
+
+
 class ItemHasher:
     """Turns items, each a few words in given roles, into one weight index per template."""
 
@@ -27,7 +34,7 @@ class ItemHasher:
         self._program = compile_whole(templates)
         self._mask = (1 << bits) - 1
 
-    def __call__(self, words: Words, roles: Ints, values: Hashes = _NO_VALUES) -> Hashes:
+    def __call__(self, words: Words | Rows, roles: Ints, values: Hashes = _NO_VALUES) -> Hashes:
         """`roles[role, item]` is a node or -1, and `values[value, item]` any number."""
         return _hash(words, roles, values, self._program, INDEX_SHIFT, self._mask)
 
@@ -55,7 +62,7 @@ class _Job(NamedTuple):
 
 
 def _hash(
-    words: Words, roles: Ints, values: Hashes, program: Program, shift: int, mask: int
+    words: Words | Rows, roles: Ints, values: Hashes, program: Program, shift: int, mask: int
 ) -> Hashes:
     hashes = np.empty((roles.shape[1], len(program.seeds)), np.uint32)
     if hashes.size:
@@ -63,12 +70,14 @@ def _hash(
         job = _Job(
             words.table.ravel(), words.root, roles.ravel(), values.ravel(), scratch, hashes.ravel()
         )
-        _run(job, program, len(hashes), shift, mask)
+        _run(job, program, len(hashes), words.table.shape[1], shift, mask)
     return hashes
 
 
 @kernel
-def _run(arrays: _Job, compiled: Program, n_items: int, shift: int, mask: int) -> None:
+def _run(
+    arrays: _Job, compiled: Program, n_items: int, n_columns: int, shift: int, mask: int
+) -> None:
     """Items go a block at a time, so that each term is a few vector operations."""
     job, program = bare(arrays), bare(compiled)
     n_nodes, n_sources, width = len(arrays.root), len(compiled.sources) // 3, len(compiled.seeds)
@@ -86,7 +95,7 @@ def _run(arrays: _Job, compiled: Program, n_items: int, shift: int, mask: int) -
                     node = job.roles[role * n_items + first + i]
                     near = node + offset
                     if node >= 0 and 0 <= near < n_nodes and job.root[near] == job.root[node]:
-                        value = job.table[near * N_COLUMNS + column]
+                        value = job.table[near * n_columns + column]
                 job.scratch[source * _BLOCK + i] = scramble(value)
         for column in range(width):
             for i in range(0, _BLOCK, HASH_LANES):

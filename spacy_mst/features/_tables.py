@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Floats, Hashes, Ints, aligned_copy, as_index, as_single
+from spacy_mst._arrays import Array, Floats, Hashes, Ints, aligned_copy, as_index, as_int, as_single
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._lanes import SCORE_LANES, add, load, prefetch, store, zeros_for
 from spacy_mst._kernels._pointers import bare
@@ -105,7 +105,18 @@ def _score_classes(
 
 def score_items(weights: Array, scale: float, features: Hashes) -> Floats:
     """Give each row of features one score."""
-    return weights[features].sum(axis=1, dtype=np.float64) * scale
+    return _score_items(weights, scale, features.reshape(-1), *features.shape)
+
+
+@kernel
+def _score_items(table: Array, scale: float, flat: Hashes, n_items: int, count: int) -> Floats:
+    weights, features, scores = bare(table), bare(flat), np.empty(n_items, np.float64)
+    for item in range(n_items):
+        total = weights[0] + as_int(0)  # Zero, as a wide number of the weights' kind.
+        for i in range(item * count, (item + 1) * count):
+            total += weights[features[i]]
+        scores[item] = total * scale
+    return scores
 
 
 def drop_features(features: Hashes, rate: float, random: np.random.Generator) -> Hashes:

@@ -35,6 +35,7 @@ class Grammar(NamedTuple):
     values: tuple[str, ...] = ()  # atoms that belong to the whole item, not to one word
     lists: tuple[str, ...] = ()  # atoms that fire once for each of their values
     attributes: tuple[str, ...] = PARSER_ATTRIBUTES
+    columns: tuple[str, ...] = tuple(COLUMNS)  # of the table that holds the attributes
 
 
 class Atom(NamedTuple):
@@ -106,7 +107,8 @@ def _parse_atom(group: str, text: str, name: str, grammar: Grammar) -> Atom:
             f"an attribute from {', '.join(grammar.attributes)}"
             + (f"; or one of {others}." if others else ".")
         )
-    return Atom(grammar.roles.index(match[1]), int(match[2] or 0), COLUMNS[match[3]], multiplier)
+    role, column = grammar.roles.index(match[1]), grammar.columns.index(match[3])
+    return Atom(role, int(match[2] or 0), column, multiplier)
 
 
 def _random_word(*keys: str) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from spacy_mst._arrays import Floats, Hashes, Ints, aligned_copy
 from spacy_mst._kernels._jit import inline, kernel
-from spacy_mst.features._settings import MAX_CLASSES
+from spacy_mst.features._settings import MAX_CLASSES, table_size
 from spacy_mst.features._tables import Features, Table
 
 
@@ -26,6 +26,10 @@ def start_from(table: Table) -> Weights:
     values = aligned_copy(table.weights * np.float32(table.scale), np.float32)
     timed_updates = aligned_copy(np.zeros_like(values), np.float32)
     return Weights(values, timed_updates, np.zeros(1, np.int64))
+
+
+def zero_weights(bits: int) -> Weights:
+    return start_from(Table(np.zeros(table_size(bits), np.float32), 1.0))
 
 
 def average(weights: Weights) -> Floats:

@@ -20,6 +20,7 @@ FORM_COLUMNS = (
     *("form", "word", "shape", "prefix1", "prefix2", "prefix3", "prefix5"),
     *("suffix1", "suffix2", "suffix3", "suffix4", "suffix5", "_form_kind", "_blank"),
 )
+FORM_ATTRIBUTES = tuple(name for name in FORM_COLUMNS if name[0] != "_")
 TAG_COLUMNS = (
     *("pos", "tag", "cat", "feats", *(name.lower() for name in NAMED_FEATS), "_kind"),
     *(f"_feat{i}" for i in range(MAX_FEATS)),

@@ -31,7 +31,7 @@ def convert(
         encoding=encoding,
         skip_broken=skip_broken,
     )
-    # The extra parents are in the user data.
+    # The extra parents and the multiword tokens are in the user data.
     docbin = DocBin(store_user_data=True, docs=docs)
     write_bytes(output, [docbin.to_bytes()])
     report = [f"Wrote {sum(map(len, docbin.tokens))} words in {len(docbin)} Docs to {output}."]

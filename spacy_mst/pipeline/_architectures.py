@@ -8,7 +8,8 @@ from spacy.util import registry
 from thinc.api import Model, NumpyOps
 
 from spacy_mst.features._settings import check_names
-from spacy_mst.features._tables import score_items
+from spacy_mst.lemmatizer._shape import LemmatizerShape
+from spacy_mst.lemmatizer._templates import LEMMATIZER_TEMPLATES
 from spacy_mst.parser._shape import ParserShape
 from spacy_mst.parser._templates import PARSER_SETS
 from spacy_mst.tagger._shape import TaggerShape
@@ -36,6 +37,13 @@ def build_tagger_model(
     return _build("mst_tagger", TaggerShape(_merge(TAGGER_SETS, features, templates), bits))
 
 
+@registry.architectures("spacy_mst.LemmatizerModel.v1")
+def build_lemmatizer_model(templates: dict[str, list[str]] | None = None, bits: int = 19) -> Model:
+    """See docs/settings.md."""
+    merged = {**LEMMATIZER_TEMPLATES, **(templates or {})}
+    return _build("mst_lemmatizer", LemmatizerShape(merged, bits))
+
+
 def _merge(
     sets: Mapping[str, dict[str, list[str]]], name: str, groups: dict[str, list[str]] | None
 ) -> dict[str, list[str]]:
@@ -43,7 +51,7 @@ def _merge(
     return {**sets[name], **(groups or {})}
 
 
-def _build(name: str, shape: ParserShape | TaggerShape) -> Model:
+def _build(name: str, shape: ParserShape | TaggerShape | LemmatizerShape) -> Model:
     """Each table is an int16 parameter, and one more parameter holds its scale."""
     params = dict.fromkeys(key for table in shape.table_bits for key in (table, f"{table}_scale"))
     return Model(name, _forward, params=params, attrs={"shape": shape}, ops=NumpyOps())
@@ -53,4 +61,4 @@ def _forward(model: Model, lookup: tuple[str, np.ndarray], is_train: bool) -> tu
     """Score rows of feature indices with a named table. The learners need no gradient."""
     table, indices = lookup
     weights, scale = (np.asarray(model.get_param(name)) for name in (table, f"{table}_scale"))
-    return score_items(weights, float(scale[0]), indices), lambda _: lookup
+    return weights[indices].sum(axis=1, dtype=np.float64) * scale[0], lambda _: lookup

@@ -1,4 +1,4 @@
-"""What the tagger and the parser share: weights, saving and loading, and work on batches."""
+"""What the components share: weights, saving and loading, and work on batches."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -53,7 +53,13 @@ class Component(TrainablePipe):
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         raise NotImplementedError
 
-    def _set_state(self, state: dict[str, Any], arrays: dict[str, Array], shape: Any) -> None:
+    def _set_state(
+        self,
+        state: dict[str, Any],
+        arrays: dict[str, Array],
+        shape: Any,
+        tables: Mapping[str, Table],
+    ) -> None:
         """Check the stored state, and only then adopt it."""
         raise NotImplementedError
 
@@ -138,13 +144,8 @@ class Component(TrainablePipe):
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         self._refresh()
         state, arrays = self._get_state()
-        tables = self._tables()
         state["templates"], state["bits"] = self._shape.templates, self._shape.bits
-        # A float's hex form survives JSON exactly.
-        state["scales"] = {name: table.scale.hex() for name, table in tables.items()}
-        return _storage.dump(
-            state, arrays | {name: table.weights for name, table in tables.items()}
-        )
+        return _storage.dump_with_tables(state, arrays, self._tables())
 
     def from_bytes(self: Self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> Self:
         self._load(bytes_data, f"The data of {self.name!r}")
@@ -159,17 +160,17 @@ class Component(TrainablePipe):
         return self
 
     def _load(self, data: bytes, source: str) -> None:
-        try:
+        with _storage.naming_faults(source):
             state, arrays = _storage.load(data)
             shape = replace(self._shape, templates=state["templates"], bits=state["bits"])
-            tables = _checked_tables(shape.table_bits, state["scales"], arrays)
-            self._set_state(state, arrays, shape)
-        except _storage.NewerFormatError as error:
-            raise ValueError(f"{source} {error}. Upgrade spacy-mst.") from None
-        except (KeyError, TypeError, AttributeError, IndexError, OverflowError) as error:
-            raise ValueError(f"{source} cannot be loaded: it is damaged ({error!r}).") from None
-        except ValueError as error:
-            raise ValueError(f"{source} cannot be loaded: {str(error).rstrip('.')}.") from None
+            scales = state["scales"]
+            bits = {
+                name: size
+                for name, size in shape.table_bits.items()
+                if scales and (name != HEAD_SELECTION or name in scales)
+            }
+            tables = _storage.checked_tables(bits, scales, arrays)
+            self._set_state(state, arrays, shape, tables)
         self.model.attrs["shape"] = shape
         self._trainer, self._is_stale = None, False
         self._set_tables(tables)
@@ -177,19 +178,6 @@ class Component(TrainablePipe):
 
 def _raise(error: Exception) -> NoReturn:
     raise error
-
-
-def _checked_tables(
-    bits: Mapping[str, int], scales: Mapping[str, str], arrays: Mapping[str, Array]
-) -> dict[str, Table]:
-    """Kernels do not check their bounds, so each table must be exactly the size they assume."""
-    names = [name for name in bits if name != HEAD_SELECTION or name in scales] if scales else []
-    tables = {name: Table(arrays[name], float.fromhex(scales[name])) for name in names}
-    for name, (weights, scale) in tables.items():
-        if weights.shape != (table_size(bits[name]),) or weights.dtype != np.int16:
-            raise ValueError(f"its table {name!r} has the wrong size or type")
-        check_number(f"the scale of its table {name!r}", scale, 0.0, 1e6)
-    return tables
 
 
 def new_random() -> np.random.Generator:

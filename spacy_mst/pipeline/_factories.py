@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from spacy.language import Language
+from spacy.util import registry
 from thinc.api import Model
 
 from spacy_mst.pipeline._extensions import register_extensions
@@ -38,6 +39,7 @@ register_extensions()
         "dep_las": 0.5,
         "dep_complete": 0.0,
         "dep_las_per_type": None,
+        "words_f": None,
         "sents_p": None,
         "sents_r": None,
         "sents_f": 0.0,
@@ -104,3 +106,36 @@ def make_tagger(
     from spacy_mst.pipeline._tagger import MSTTagger
 
     return MSTTagger(nlp.vocab, model, name, overwrite=overwrite, threads=threads, scorer=scorer)
+
+
+@Language.factory(
+    "mst_lemmatizer",
+    assigns=["token.lemma"],
+    default_config={
+        "model": {"@architectures": "spacy_mst.LemmatizerModel.v1"},
+        "overwrite": False,
+        "scorer": {"@scorers": "spacy_mst.lemmatizer_scorer.v1"},
+    },
+    default_score_weights={"lemma_acc": 0.0},
+)
+def make_lemmatizer(
+    nlp: Language, name: str, model: Model, overwrite: bool, scorer: Callable | None
+) -> Any:
+    from spacy_mst.pipeline._lemmatizer import MSTLemmatizer
+
+    return MSTLemmatizer(nlp.vocab, model, name, overwrite=overwrite, scorer=scorer)
+
+
+@registry.tokenizers("spacy_mst.Tokenizer.v1")
+def make_tokenizer(learned: bool = True) -> Callable[[Language], Any]:
+    """With `learned` off, this is the tokenizer that `spacy.blank` gives the language."""
+
+    def create(nlp: Language) -> Any:
+        if not learned:
+            own = {"tokenizer": nlp.default_config["nlp"]["tokenizer"]}
+            return registry.resolve(own)["tokenizer"](nlp)
+        from spacy_mst.pipeline._tokenizer import MSTTokenizer
+
+        return MSTTokenizer(nlp)
+
+    return create

@@ -5,9 +5,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from spacy import attrs
+from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_mst._arrays import Bools, Ints
+from spacy_mst.features._words import hash_text
 from spacy_mst.parser._parser import JOIN_LABEL, ROOT_LABEL
 from spacy_mst.parser._segmenter import MAX_LENGTH
 from spacy_mst.parser._trainer import GoldSentence
@@ -41,6 +44,13 @@ def match(example: Example, tokens: Tokens) -> Match:
     starts = np.zeros(len(gold_token) + 1, np.bool_)
     starts[np.searchsorted(tokens.words, start_tokens)] = starts[0] = True
     return Match(gold_token, word, starts[:-1])
+
+
+def reference_key(reference: Doc, *more: int) -> int:
+    """Recognise a Doc when it comes again in a later epoch."""
+    return hash_text(reference.to_array([attrs.ORTH, *more]).tobytes().hex()) + (
+        len(reference) << 32
+    )
 
 
 def _only_partner(partners: Ints, counts: Ints) -> Ints:

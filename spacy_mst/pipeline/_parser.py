@@ -16,6 +16,7 @@ from thinc.api import Model, Optimizer
 from spacy_mst._arrays import Array, Bools
 from spacy_mst.decode.constraints._constraints import ConstraintError
 from spacy_mst.features._settings import check_number
+from spacy_mst.features._tables import Table
 from spacy_mst.features._words import one_sentence
 from spacy_mst.parser._alternatives import best_analyses
 from spacy_mst.parser._confidence import UNCALIBRATED
@@ -299,15 +300,18 @@ class MSTParser(Component):
         return self._state.to_json(), {}
 
     def _set_state(
-        self, state: dict[str, Any], arrays: dict[str, Array], shape: ParserShape
+        self,
+        state: dict[str, Any],
+        arrays: dict[str, Array],
+        shape: ParserShape,
+        tables: Mapping[str, Table],
     ) -> None:
         trained = ParserState.from_json(state)
         if set(trained.parts) != set(self.settings.parts):
             raise ValueError(
                 f"it was trained with parts = {trained.parts}, so its config must say so"
             )
-        scales = state["scales"]
-        if (trained.trees and not scales) or (trained.calibration and HEAD_SELECTION not in scales):
+        if (trained.trees and not tables) or (trained.calibration and HEAD_SELECTION not in tables):
             raise ValueError("some of its weights are missing")
         self._features = self._compile(shape, trained.tags)
         self._state = trained

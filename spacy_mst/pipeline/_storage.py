@@ -1,4 +1,4 @@
-"""The saved form of a component.
+"""The saved form of a component or the tokenizer.
 
     magic (8 bytes) | format version | header size | CRC-32 of the rest | JSON header | arrays
 
@@ -8,7 +8,8 @@ The three numbers are little-endian uint32. The header lists each array's name, 
 import math
 import os
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from zlib import crc32
@@ -17,11 +18,13 @@ import numpy as np
 import srsly
 
 from spacy_mst._arrays import Array, aligned_copy
+from spacy_mst.features._settings import check_number, table_size
+from spacy_mst.features._tables import Table
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MAGIC = b"spacyMST"
 _PREFIX = struct.Struct("<8sIII")
-_TYPES = {"<i2": np.int16, "<u4": np.uint32}
+_TYPES = {"<i2": np.int16, "<u4": np.uint32, "|u1": np.uint8}
 
 
 class NewerFormatError(ValueError):
@@ -55,6 +58,40 @@ def load(data: bytes) -> tuple[dict[str, Any], dict[str, Array]]:
         arrays[name] = aligned_copy(flat.reshape(shape), native)
         offset += flat.nbytes
     return header["state"], arrays
+
+
+def dump_with_tables(
+    state: Mapping[str, Any], arrays: Mapping[str, Array], tables: Mapping[str, Table]
+) -> bytes:
+    # A float's hex form survives JSON exactly.
+    scales = {name: table.scale.hex() for name, table in tables.items()}
+    weights = {name: table.weights for name, table in tables.items()}
+    return dump({**state, "scales": scales}, {**arrays, **weights})
+
+
+def checked_tables(
+    bits: Mapping[str, int], scales: Mapping[str, str], arrays: Mapping[str, Array]
+) -> dict[str, Table]:
+    """Kernels do not check their bounds, so each table must be exactly the size they assume."""
+    tables = {name: Table(arrays[name], float.fromhex(scales[name])) for name in bits}
+    for name, (weights, scale) in tables.items():
+        if weights.shape != (table_size(bits[name]),) or weights.dtype != np.int16:
+            raise ValueError(f"its table {name!r} has the wrong size or type")
+        check_number(f"the scale of its table {name!r}", scale, 0.0, 1e6)
+    return tables
+
+
+@contextmanager
+def naming_faults(source: str) -> Iterator[None]:
+    """Turn whatever goes wrong in loading into a message about the source."""
+    try:
+        yield
+    except NewerFormatError as error:
+        raise ValueError(f"{source} {error}. Upgrade spacy-mst.") from None
+    except (KeyError, TypeError, AttributeError, IndexError, OverflowError) as error:
+        raise ValueError(f"{source} cannot be loaded: it is damaged ({error!r}).") from None
+    except ValueError as error:
+        raise ValueError(f"{source} cannot be loaded: {str(error).rstrip('.')}.") from None
 
 
 def write_whole(path: Path, data: bytes) -> None:

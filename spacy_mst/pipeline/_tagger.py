@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -16,19 +16,15 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
-from spacy_mst.features._words import BLANK_LINE, GAP, hash_text
+from spacy_mst.features._tables import Table
+from spacy_mst.features._words import BLANK_LINE, GAP
 from spacy_mst.parser._segmenter import STARTS
 from spacy_mst.pipeline._component import Component, Work, new_random
-from spacy_mst.pipeline._extensions import (
-    TAG_DOUBT,
-    Entry,
-    add_entries,
-    clear_token_values,
-    entries,
-)
-from spacy_mst.pipeline._gold import match
+from spacy_mst.pipeline._extensions import TAG_DOUBT
+from spacy_mst.pipeline._gold import match, reference_key
 from spacy_mst.pipeline._strings import share_strings, strings_of
 from spacy_mst.pipeline._tokens import CHARACTER, Tokens, pack_doubts, read_tokens
+from spacy_mst.pipeline._user_data import Entry, add_entries, clear_token_values, entries
 from spacy_mst.tagger._lexicon import Lexicon, count_uses
 from spacy_mst.tagger._shape import TaggerShape
 from spacy_mst.tagger._tagger import Given, Tagger
@@ -102,7 +98,9 @@ class MSTTagger(Component):
         self._fold_lexicons = [lexicon((ids >= 0) & (folds != fold)) for fold in range(FOLDS)]
         token_folds = np.zeros(len(tokens.values), np.int8)
         token_folds[tokens.words] = folds
-        self._doc_folds = dict(zip(map(_key, docs), tokens.split(token_folds), strict=True))
+        self._doc_folds = dict(
+            zip(map(reference_key, docs), tokens.split(token_folds), strict=True)
+        )
         self._is_trained = False
         self._reset_weights()
 
@@ -159,7 +157,7 @@ class MSTTagger(Component):
             message = f"{self.name!r} skips tags that were not in the data it was initialized with."
             warnings.warn(message, stacklevel=2)
         gold[gold_token < 0] = -1
-        key = _key(reference)
+        key = reference_key(reference)
         folds = np.full(len(gold), key % FOLDS)
         if key in self._doc_folds:
             folds = self._doc_folds[key][np.maximum.accumulate(np.maximum(gold_token, 0))]
@@ -244,7 +242,11 @@ class MSTTagger(Component):
         return state, {"lexicon": self._lexicon.uses}
 
     def _set_state(
-        self, state: dict[str, Any], arrays: dict[str, Array], shape: TaggerShape
+        self,
+        state: dict[str, Any],
+        arrays: dict[str, Array],
+        shape: TaggerShape,
+        tables: Mapping[str, Table],
     ) -> None:
         if not arrays:
             self._tagger, self._is_trained = None, False
@@ -254,7 +256,7 @@ class MSTTagger(Component):
         )
         lexicon = Lexicon(arrays["lexicon"], tagset)
         self._adopt(tagset, shape)
-        self._lexicon, self._is_trained = lexicon, bool(state["is_trained"] and state["scales"])
+        self._lexicon, self._is_trained = lexicon, bool(state["is_trained"] and tables)
         self._fold_lexicons, self._doc_folds = [], {}
 
 
@@ -265,10 +267,6 @@ def _read_tags(values: Array, docs: Sequence[Doc]) -> list[Tag]:
         for pos, tag, morph in set(keys)
     }
     return [tags[key] for key in keys]
-
-
-def _key(reference: Doc) -> int:
-    return hash_text(reference.to_array(attrs.ORTH).tobytes().hex()) + (len(reference) << 32)
 
 
 def _known_starts(tokens: Tokens) -> Bools:

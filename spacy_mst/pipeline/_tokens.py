@@ -22,17 +22,19 @@ from spacy_mst.features._words import (
     describe_lemma,
     describe_tags,
 )
-from spacy_mst.parser._segmenter import STARTS
+from spacy_mst.parser._segmenter import CONTINUES, STARTS
 from spacy_mst.pipeline._cache import DescriptionCache
-from spacy_mst.pipeline._extensions import TAG_DOUBT, get_token_values
+from spacy_mst.pipeline._extensions import TAG_DOUBT
+from spacy_mst.pipeline._multiwords import find_multiwords
 from spacy_mst.pipeline._strings import strings_of
+from spacy_mst.pipeline._user_data import get_token_values
 
 _ATTRS: list[int | str] = [
     *(attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA, attrs.ORTH),
     *(attrs.SPACY, attrs.SENT_START, attrs.IDX),
 ]
 TAG_COLUMNS = {"upos": 0, "xpos": 1, "feats": 2, "lemma": 3}
-ORTH, _SPACY, _SENT_START, CHARACTER = 4, 5, 6, 7
+LEMMA, ORTH, _SPACY, _SENT_START, CHARACTER = 3, 4, 5, 6, 7
 _HALF = np.uint64(32)
 # An id is a hash of its string in every Vocab, so all components can share these.
 _forms = DescriptionCache(describe_form, 1)
@@ -61,15 +63,38 @@ def pack_doubts(upos: Array, doubts: Hashes) -> Array:
     return upos << _HALF | doubts
 
 
+def read_values(docs: Sequence[Doc]) -> tuple[Array, Ints]:
+    """Return `Tokens.values` and `Tokens.offsets`.
+
+    The pieces of a multiword token read as its words do in a treebank's Doc, within one sentence.
+    """
+    values = np.concatenate([doc.to_array(_ATTRS) for doc in docs])
+    offsets, string_of = np.cumsum([0, *map(len, docs)]), strings_of(docs)
+
+    def texts_of(start: int, end: int) -> list[str]:
+        return list(map(string_of, values[start:end, ORTH].tolist()))
+
+    inner: list[int] = []
+    for found in find_multiwords(docs, values[:, CHARACTER], texts_of):
+        inner += found.tokens[1:]
+        if found.is_respelled:
+            words = values[found.first : found.tokens.stop]
+            words[:-1, _SPACY] = 1
+            words[-1, _SPACY] |= string_of(int(words[-1, ORTH])).isspace()
+            words[:, ORTH] = list(map(docs[-1].vocab.strings.add, found.forms))
+    starts = values[:, _SENT_START].view(np.int64)
+    starts[inner] = np.where(starts[inner] == STARTS, STARTS, CONTINUES)
+    return values, offsets
+
+
 def read_tokens(docs: Sequence[Doc], tags: Collection[str] = ()) -> Tokens:
     """Read the Docs as if they had no other kinds of tag than `tags`."""
-    values = np.concatenate([doc.to_array(_ATTRS) for doc in docs])
-    offsets = np.cumsum([0, *map(len, docs)])
+    values, offsets = read_values(docs)
     string_of = strings_of(docs)
     rows = np.zeros((len(values), N_COLUMNS), np.uint32)
     _forms.fill(values[:, ORTH, None], string_of, rows, 0)
     if "lemma" in tags:
-        _lemmas.fill(values[:, TAG_COLUMNS["lemma"], None], string_of, rows, COLUMNS["lemma"])
+        _lemmas.fill(values[:, LEMMA, None], string_of, rows, COLUMNS["lemma"])
     if tags:
         used = np.array([kind in tags for kind in ("upos", "xpos", "feats")], np.uint64)
         _tags.fill(values[:, :3] * used, string_of, rows, POS)

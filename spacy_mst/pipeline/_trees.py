@@ -11,14 +11,9 @@ from spacy.tokens import Doc
 from spacy_mst._arrays import Array, Bools, Floats, Ints
 from spacy_mst.parser._parser import JOIN_LABEL, ROOT_LABEL, Analysis
 from spacy_mst.parser._segmenter import STARTS
-from spacy_mst.pipeline._extensions import (
-    HEAD_PROB,
-    add_entries,
-    clear_parse_values,
-    entries,
-    set_extra_parents,
-)
+from spacy_mst.pipeline._extensions import HEAD_PROB, clear_parse_values, set_extra_parents
 from spacy_mst.pipeline._tokens import Tokens
+from spacy_mst.pipeline._user_data import add_entries, entries
 
 _ARC_ATTRS: list[int | str] = [attrs.HEAD, attrs.DEP]
 

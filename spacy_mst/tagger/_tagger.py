@@ -12,17 +12,12 @@ from spacy_mst.features._hashing import ItemHasher
 from spacy_mst.features._settings import MAX_CLASSES
 from spacy_mst.features._tables import BEAM_MARGIN, Table, class_score, fetch, sum_rows
 from spacy_mst.features._templates import Grammar, parse_templates
-from spacy_mst.features._words import COLUMNS, FORM_COLUMNS, POS, TAG_COLUMNS, make_words
+from spacy_mst.features._words import COLUMNS, FORM_ATTRIBUTES, POS, TAG_COLUMNS, make_words
 from spacy_mst.tagger._lexicon import Lexicon
 from spacy_mst.tagger._shape import TaggerShape
 from spacy_mst.tagger._tagset import Tagset
 
-_FIRST_ATTRIBUTES = (
-    *(c for c in FORM_COLUMNS if c[0] != "_"),
-    "seen_pos",
-    "seen_tags",
-    "usual_tag",
-)
+_FIRST_ATTRIBUTES = (*FORM_ATTRIBUTES, "seen_pos", "seen_tags", "usual_tag")
 _GRAMMARS = {
     "tag": Grammar(("word",), attributes=_FIRST_ATTRIBUTES),
     "retag": Grammar(

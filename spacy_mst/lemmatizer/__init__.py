@@ -1,0 +1,1 @@
+"""Lemmas from a word's form and tags."""

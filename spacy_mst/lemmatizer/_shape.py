@@ -1,0 +1,22 @@
+"""The settings that decide what a lemmatizer's weights mean."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from spacy_mst.features._settings import check_number, check_templates
+
+LEMMATIZER_GROUPS = ("edit", "case")
+
+
+@dataclass(frozen=True)
+class LemmatizerShape:
+    templates: Mapping[str, list[str]]
+    bits: int
+
+    def __post_init__(self) -> None:
+        check_templates(self.templates, LEMMATIZER_GROUPS)
+        check_number("bits", self.bits, 14, 26)
+
+    @property
+    def table_bits(self) -> dict[str, int]:
+        return {"edit": self.bits, "case": max(self.bits - 2, 14)}

@@ -1,0 +1,173 @@
+"""The `mst_lemmatizer` component."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from spacy import attrs
+from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.training import Example, validate_examples, validate_get_examples
+from spacy.vocab import Vocab
+from thinc.api import Model, Optimizer
+
+from spacy_mst._arrays import Array
+from spacy_mst.features._edits import Editor
+from spacy_mst.features._tables import Table
+from spacy_mst.lemmatizer._lemmatizer import Lemmatizer, Uses, Word, WordHasher, train_lemmatizer
+from spacy_mst.lemmatizer._shape import LemmatizerShape
+from spacy_mst.pipeline._component import Component, Work
+from spacy_mst.pipeline._gold import reference_key
+from spacy_mst.pipeline._strings import StringOf, share_strings, strings_of
+from spacy_mst.pipeline._tokens import LEMMA, ORTH, read_values
+
+_WORD_COLUMNS = [ORTH, 0, 1, 2]
+_MIXERS = np.array([1, 0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
+_MOST_CACHED = 1 << 17
+
+
+class MSTLemmatizer(Component):
+    """Sets lemmas. Make one with `nlp.add_pipe("mst_lemmatizer")`.
+
+    Training only counts words with their lemmas. The weights are fitted to those counts on demand.
+    """
+
+    def __init__(
+        self, vocab: Vocab, model: Model, name: str, *, overwrite: bool, scorer: Callable | None
+    ) -> None:
+        super().__init__(vocab, model, name, 1, scorer)
+        self.overwrite = overwrite
+        self._hasher = WordHasher(self._shape)
+        self._uses: Uses = Counter()
+        self._counted: set[int] = set()
+        self._adopt(None)
+
+    def _adopt(self, lemmatizer: Lemmatizer | None) -> None:
+        self._lemmatizer = lemmatizer
+        self._cache: dict[int, str] = {}
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def label_data(self) -> None:
+        """`spacy init labels` has nothing to save, since the lexicon needs the corpus anyway."""
+
+    def initialize(
+        self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
+    ) -> None:
+        validate_get_examples(get_examples, "MSTLemmatizer.initialize")
+        self._reset_weights()
+        self._uses, self._counted = Counter(), set()
+        self._adopt(None)
+        self._count(get_examples())
+
+    def update(
+        self,
+        examples: Iterable[Example],
+        *,
+        drop: float = 0.0,
+        sgd: Optimizer | None = None,
+        losses: dict[str, float] | None = None,
+    ) -> dict[str, float]:
+        """Add the examples that are new. The loss is the number of new entries in the lexicon."""
+        losses = {} if losses is None else losses
+        examples, before = list(examples), len(self._uses)
+        validate_examples(examples, "MSTLemmatizer.update")
+        self._require_initialized()
+        self._count(examples)
+        losses[self.name] = losses.get(self.name, 0.0) + len(self._uses) - before
+        return losses
+
+    def _count(self, examples: Iterable[Example]) -> None:
+        keyed = [(reference_key(eg.reference, attrs.LEMMA), eg.reference) for eg in examples]
+        docs = [doc for key, doc in keyed if key not in self._counted]
+        self._counted.update(key for key, _ in keyed)
+        if not docs:
+            return
+        values, string_of = read_values(docs)[0], strings_of(docs)
+        rows = Counter(map(tuple, values[:, [*_WORD_COLUMNS, LEMMA]].tolist()))
+        for (*ids, lemma_id), count in rows.items():
+            word, lemma = _read_word(ids, string_of), _composed(string_of(lemma_id)).strip()
+            # `spacy convert` keeps the `_` of a treebank that has no lemmas.
+            if word.form.strip() and lemma not in ("", "_"):
+                self._uses[word, lemma] += count
+                self._is_stale = True
+
+    def _refresh(self) -> None:
+        if self._is_stale:
+            random, bits = np.random.default_rng(0), self._shape.table_bits
+            editor, tables = train_lemmatizer(self._hasher, self._uses, bits, random)
+            self._set_tables(tables)
+            self._adopt(Lemmatizer(self._hasher, self._uses, editor, tables))
+            self._is_stale = False
+
+    def _prepare(self, docs: Sequence[Doc]) -> Work:
+        if not self._tables():
+            raise self._untrained()
+        self._refresh()
+        if self._lemmatizer is None:  # The treebank had no lemmas.
+            return lambda: [None] * len(docs)
+        values, offsets = read_values(docs)
+        lemmas = self._lemmatize(self._lemmatizer, values[:, _WORD_COLUMNS], strings_of(docs))
+        if not self.overwrite:
+            lemmas = np.where(values[:, LEMMA] != 0, values[:, LEMMA], lemmas)
+        return lambda: np.split(lemmas, offsets[1:-1])
+
+    def _lemmatize(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> Array:
+        """The cache holds strings and not their ids, which a memory zone can take away."""
+        distinct, which = np.unique(ids @ _MIXERS, return_inverse=True)
+        tokens = np.empty(len(distinct), np.intp)
+        tokens[which] = np.arange(len(ids))
+        keys = distinct.tolist()
+        lemmas: list[Any] = list(map(self._cache.get, keys))
+        if new := [i for i, lemma in enumerate(lemmas) if lemma is None]:
+            if len(self._cache) > _MOST_CACHED:
+                self._cache = {}
+            words = [_read_word(row, string_of) for row in ids[tokens[new]].tolist()]
+            for i, lemma in zip(new, lemmatizer(words), strict=True):
+                lemmas[i] = self._cache[keys[i]] = lemma
+        return np.fromiter(map(self.vocab.strings.add, lemmas), np.uint64, len(lemmas))[which]
+
+    def set_annotations(self, docs: Iterable[Doc], scores: list[Any]) -> None:
+        for doc, lemmas in zip(docs, scores, strict=True):
+            if lemmas is not None:
+                new = (key for key in map(int, lemmas) if key not in doc.vocab.strings)
+                share_strings([doc], self.vocab, new)
+                doc.from_array([attrs.LEMMA], lemmas)
+
+    def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        tags = {tag: number for number, tag in enumerate({word[1:]: 0 for word, _ in self._uses})}
+        uses = [(word.form, tags[word[1:]], lemma, n) for (word, lemma), n in self._uses.items()]
+        editor = self._lemmatizer and self._lemmatizer.editor.to_json()
+        return {"tags": list(tags), "uses": uses, "editor": editor}, {}
+
+    def _set_state(
+        self,
+        state: dict[str, Any],
+        arrays: dict[str, Array],
+        shape: LemmatizerShape,
+        tables: Mapping[str, Table],
+    ) -> None:
+        tags, hasher, lemmatizer = state["tags"], WordHasher(shape), None
+        uses = Counter(
+            {(Word(form, *tags[tag]), lemma): n for form, tag, lemma, n in state["uses"]}
+        )
+        if not {type(lemma) for _, lemma in uses} <= {str} or (uses and not tables):
+            raise ValueError("its lexicon does not match its weights")
+        if uses:
+            lemmatizer = Lemmatizer(hasher, uses, Editor.from_json(state["editor"]), tables)
+        self._hasher, self._uses, self._counted = hasher, uses, set()
+        self._adopt(lemmatizer)
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+def _read_word(ids: Sequence[int], string_of: StringOf) -> Word:
+    form, upos, xpos, feats = map(string_of, ids)
+    return Word(_composed(form), upos, xpos, feats.removeprefix("_"))

@@ -1,0 +1,85 @@
+"""Multiword tokens in a Doc.
+
+Such a token is one spaCy token for each of its words. In a tokenizer's Doc these are the pieces
+of its text, and in a treebank's they are the words themselves. Its text and its words' forms are
+kept in `user_data`, at the first of them.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from spacy.attrs import IDX
+from spacy.tokens import Doc, Span, Token
+
+from spacy_mst._arrays import Array
+from spacy_mst.pipeline._user_data import get_token_values, token_key, user_data
+from spacy_mst.tokenizer._pieces import MOST_WORDS
+
+_NAME = "mst_words"
+
+
+class Multiword(NamedTuple):
+    first: int  # token
+    surface: str
+    forms: Sequence[str]
+    is_cut: bool  # whether the tokens spell the surface
+
+    @property
+    def tokens(self) -> range:
+        return range(self.first, self.first + len(self.forms))
+
+    @property
+    def is_respelled(self) -> bool:
+        return "".join(self.forms) != self.surface
+
+
+def set_multiword(doc: Doc, first: int, surface: str, forms: Sequence[str]) -> None:
+    user_data(doc)[token_key(_NAME, doc[first].idx)] = [surface, *forms]
+
+
+def set_cut_multiword(doc: Doc, first: int, surface: str, forms: Sequence[str]) -> None:
+    """Also put the words in `norm_`, as spaCy's own tokenizers do."""
+    set_multiword(doc, first, surface, forms)
+    if "".join(forms) != surface:
+        for token, form in enumerate(forms, first):
+            doc[token].norm_ = form.lower()
+
+
+def get_multiwords(doc: Doc) -> list[Multiword]:
+    return list(find_multiwords([doc], doc.to_array(IDX), lambda a, b: [t.text for t in doc[a:b]]))
+
+
+def find_multiwords(
+    docs: Sequence[Doc], characters: Array, texts_of: Callable[[int, int], list[str]]
+) -> Iterator[Multiword]:
+    """Go through some Docs' tokens, numbered in one run, given their IDX and a slice's texts."""
+    firsts, values = get_token_values(docs, characters, _NAME)
+    for first, value in sorted(zip(firsts.tolist(), values, strict=True)):
+        if found := _checked(first, value, texts_of(first, first + len(value) - 1)):
+            yield found
+
+
+def _checked(first: int, value: Any, texts: list[str]) -> Multiword | None:
+    """Retokenizing or slicing a Doc can leave a value whose tokens are gone."""
+    surface, *forms = value
+    is_cut = len(texts) == len(forms) and "".join(texts).rstrip() == surface
+    return Multiword(first, surface, forms, is_cut) if is_cut or texts == forms else None
+
+
+def _around(token: Token) -> Multiword | None:
+    doc = token.doc
+    for first in range(token.i, max(token.i - MOST_WORDS, -1), -1):
+        if value := user_data(doc).get(token_key(_NAME, doc[first].idx)):
+            found = _checked(first, value, [t.text for t in doc[first : first + len(value) - 1]])
+            return found if found and token.i in found.tokens else None
+    return None
+
+
+def get_form(token: Token) -> str:
+    found = _around(token)
+    return found.forms[token.i - found.first] if found else token.text
+
+
+def get_multiword_span(token: Token) -> Span | None:
+    found = _around(token)
+    return token.doc[found.first : found.tokens.stop] if found else None

@@ -1,0 +1,209 @@
+"""The learned tokenizer, as spaCy sees it."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate, pairwise
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from spacy.attrs import IDX, NORM, ORTH, POS, SPACY, intify_attr
+from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.training import Example, validate_get_examples
+from spacy.util import logger, registry
+
+from spacy_mst._arrays import Ints
+from spacy_mst.pipeline import _storage
+from spacy_mst.pipeline._component import new_random
+from spacy_mst.pipeline._multiwords import get_multiwords, set_cut_multiword
+from spacy_mst.tokenizer._model import GROUPS, TokenizerModel
+from spacy_mst.tokenizer._patterns import LONG_RUN, compile_special_cases
+from spacy_mst.tokenizer._places import Spans
+from spacy_mst.tokenizer._tokenizer import Segmentation, Tokenizer
+from spacy_mst.tokenizer._trainer import GoldText, train_tokenizer
+
+# The text and the norm, or "", of each token.
+SpecialCase = list[tuple[str, str]]
+
+
+class MSTTokenizer:
+    """Finds words as a treebank has them. Until it is trained, it uses spaCy's rules."""
+
+    def __init__(self, nlp: Language) -> None:
+        self.vocab, self._defaults = nlp.vocab, nlp.Defaults
+        self._tokenizer: Tokenizer | None = None
+        self._rules: Any = None
+        self._special_cases: dict[str, SpecialCase] = {}
+        self._special_pattern: re.Pattern[str] | None = None
+        # Changes whenever the same text may get other tokens, for corpora that keep their Docs.
+        self.revision = 0
+
+    def initialize(
+        self,
+        get_examples: Callable[[], Iterable[Example]],
+        *,
+        nlp: Language | None = None,
+        pkuseg_model: str | None = None,
+        pkuseg_user_dict: str | None = None,
+    ) -> None:
+        """Learn from the examples' references, unless already trained.
+
+        spaCy's defaults for Chinese pass the last two arguments to any tokenizer. They are unused.
+        """
+        validate_get_examples(get_examples, "MSTTokenizer.initialize")
+        if self._tokenizer and self._tokenizer.tables:
+            return
+        gold = [_gold_text(eg.reference) for eg in get_examples() if eg.reference.text.strip()]
+        has_glued = any((text.tokens.starts[1:] == text.tokens.ends[:-1]).any() for text in gold)
+        if not has_glued:
+            logger.warning(
+                "The training data has a space after every token (no SpaceAfter=No), so it cannot "
+                "teach where tokens end. The tokenizer falls back to spaCy's rules for that."
+            )
+        self._tokenizer = train_tokenizer(gold, has_glued, new_random())
+        self.revision += 1
+
+    def add_special_case(self, string: str, substrings: Iterable[Mapping[Any, str]]) -> None:
+        """Always cut `string` into these tokens, each a dict with ORTH and perhaps NORM.
+
+        Several tokens with a NORM among them are a multiword token, and the norms are its words.
+        """
+        tokens = [{intify_attr(key): value for key, value in each.items()} for each in substrings]
+        if not all(token.keys() <= {ORTH, NORM} for token in tokens):
+            raise ValueError(f"The special case {string!r} may set only ORTH and NORM.")
+        case = [(token.get(ORTH, ""), token.get(NORM, "")) for token in tokens]
+        self._special_cases[string] = _checked_special_case(string, case)
+        self._special_pattern = None
+        self.revision += 1
+
+    def __call__(self, text: str) -> Doc:
+        if self._tokenizer is None:
+            self._tokenizer = train_tokenizer([], False, np.random.default_rng(0))
+        cases = self._find_special_cases(text) if self._special_cases else {}
+        given = [list(accumulate((len(t) for t, _ in c), initial=at)) for at, c in cases.items()]
+        starts = None if "token" in self._tokenizer.tables else self._starts_by_rules(text)
+        segmentation = self._tokenizer(text, given, starts)
+        doc = self._make_doc(text, segmentation)
+        if segmentation.multiwords or cases:
+            token_at = doc.to_array(IDX).view(np.int64).searchsorted
+            for edges, forms in segmentation.multiwords:
+                surface = text[edges[0] : edges[-1]].rstrip()
+                set_cut_multiword(doc, int(token_at(edges[0])), surface, forms)
+            for start, case in cases.items():
+                _set_norms(doc, int(token_at(start)), case)
+        return doc
+
+    def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
+        return map(self, texts)
+
+    def _find_special_cases(self, text: str) -> dict[int, SpecialCase]:
+        pattern = self._special_pattern or compile_special_cases(self._special_cases)
+        self._special_pattern = pattern
+        return {match.start(): self._special_cases[match[0]] for match in pattern.finditer(text)}
+
+    def _rule_tokenizer(self) -> Any:
+        if self._rules is None:
+            language = SimpleNamespace(vocab=self.vocab, Defaults=self._defaults)
+            self._rules = registry.tokenizers.get("spacy.Tokenizer.v1")()(language)
+        return self._rules
+
+    def _starts_by_rules(self, text: str) -> Ints:
+        """A long run is hidden behind one letter and spaces, so that it is one token."""
+        hidden = LONG_RUN.sub(lambda run: "x".ljust(len(run[0])), text)
+        return self._rule_tokenizer()(hidden).to_array(IDX).view(np.int64)
+
+    def _make_doc(self, text: str, segmentation: Segmentation) -> Doc:
+        """As in spaCy, a word owns one space after it, and all other whitespace is a token."""
+        starts, ends = (edges.tolist() for edges in segmentation.words)
+        words = [text[start:end] for start, end in zip(starts, ends, strict=True)]
+        before, *gaps = [text[a:b] for a, b in zip([0, *ends], [*starts, len(text)], strict=True)]
+        if not before and {"", " "}.issuperset(gaps):
+            return Doc(self.vocab, words=words, spaces=list(map(bool, gaps)))
+        tokens = [(before, False)]
+        for word, gap in zip(words, gaps, strict=True):
+            tokens += (word, gap.startswith(" ")), (gap.removeprefix(" "), False)
+        tokens = [token for token in tokens if token[0]]
+        return Doc(self.vocab, words=[word for word, _ in tokens], spaces=[s for _, s in tokens])
+
+    def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
+        tables = self._tokenizer.tables if self._tokenizer else {}
+        state = {
+            "model": self._tokenizer and self._tokenizer.model.to_json(),
+            "special_cases": self._special_cases,
+        }
+        arrays = {}
+        if "token" not in tables:  # Another version of spaCy may have other rules.
+            rules = self._rule_tokenizer().to_bytes(exclude=["vocab"])
+            arrays["rules"] = np.frombuffer(rules, np.uint8)
+        return _storage.dump_with_tables(state, arrays, tables)
+
+    def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> "MSTTokenizer":
+        return self._load(bytes_data, "The tokenizer's data")
+
+    def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
+        _storage.write_whole(Path(path), self.to_bytes())
+
+    def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "MSTTokenizer":
+        return self._load(Path(path).read_bytes(), str(path))
+
+    def _load(self, data: bytes, source: str) -> "MSTTokenizer":
+        with _storage.naming_faults(source):
+            state, arrays = _storage.load(data)
+            cases = {s: _checked_special_case(s, c) for s, c in state["special_cases"].items()}
+            tokenizer, tables = None, {}
+            if state["model"]:
+                model = TokenizerModel.from_json(state["model"])
+                bits = {group: model.bits for group in GROUPS if group in state["scales"]}
+                tables = _storage.checked_tables(bits, state["scales"], arrays)
+                tokenizer = Tokenizer(model, tables)
+            if "token" not in tables:
+                rules = arrays["rules"].tobytes()
+                self._rule_tokenizer().from_bytes(rules, exclude=["vocab"])
+        self._tokenizer, self._special_cases, self._special_pattern = tokenizer, cases, None
+        self.revision += 1
+        return self
+
+
+def _checked_special_case(string: str, case: Iterable[Sequence[str]]) -> SpecialCase:
+    tokens = [(text, norm.strip()) for text, norm in case]
+    texts = [text for text, _ in tokens]
+    if "".join(texts) != string or not texts or not all(t and t == t.strip() for t in texts):
+        raise ValueError(
+            f"The ORTH values {texts} must spell the special case {string!r}, and none may be "
+            "empty or have whitespace at an end."
+        )
+    return tokens
+
+
+def _set_norms(doc: Doc, first: int, case: SpecialCase) -> None:
+    texts, norms = zip(*case, strict=True)
+    if tuple(token.text for token in doc[first : first + len(case)]) != texts:
+        return  # It was longer than a token can be.
+    surface = "".join(texts)
+    if len(case) > 1 and any(norms) and len(surface.split()) == 1:
+        set_cut_multiword(doc, first, surface, [norm or text for text, norm in case])
+    for token, norm in enumerate(norms, first):
+        if norm:
+            doc[token].norm_ = norm
+
+
+def _gold_text(reference: Doc) -> GoldText:
+    strings = reference.vocab.strings
+    words, spaces, tags = reference.to_array([ORTH, SPACY, POS]).T.tolist()
+    multiwords = {found.first: found for found in get_multiwords(reference)}
+    inner = {token for found in multiwords.values() for token in found.tokens[1:]}
+    firsts = [token for token in range(len(words)) if token not in inner]
+    pieces, size, spans, forms, token_tags = [], 0, [], {}, []
+    for first, after in pairwise([*firsts, len(words)]):
+        text, gap = strings[words[first]], " " * spaces[after - 1]
+        if first in multiwords:
+            text, forms[len(spans)] = multiwords[first].surface, tuple(multiwords[first].forms)
+            gap = gap or " " * strings[words[after - 1]].isspace()
+        if not text.isspace():
+            spans.append((size + len(text) - len(text.lstrip()), size + len(text.rstrip())))
+            token_tags.append(tags[first:after])
+        pieces.append(text + gap)
+        size += len(pieces[-1])
+    return GoldText("".join(pieces), Spans(*np.array(spans).T.copy()), forms, token_tags)

@@ -1,0 +1,67 @@
+"""Values of tokens in `doc.user_data`.
+
+They have the keys of spaCy's extensions, which makes them follow their tokens through
+`Doc.from_docs` and `as_doc`.
+"""
+
+from collections.abc import Sequence
+from itertools import compress, repeat
+from typing import Any
+
+import numpy as np
+from spacy.tokens import Doc
+
+from spacy_mst._arrays import Array, Ints
+
+Key = tuple[str, str, int, None]
+Entry = tuple[Key, Any]
+
+
+def token_key(name: str, character: int) -> Key:
+    return "._.", name, character, None
+
+
+def entries(name: str, characters: Array, values: Array) -> list[Entry]:
+    """Return the entries of `user_data` for the tokens that start at these characters."""
+    keys = zip(repeat("._."), repeat(name), characters.tolist(), repeat(None))
+    return list(zip(keys, values.tolist(), strict=True))
+
+
+def add_entries(doc: Doc, new: list[Entry]) -> None:
+    user_data(doc).update(new)
+
+
+def get_token_values(docs: Sequence[Doc], characters: Array, name: str) -> tuple[Ints, list[Any]]:
+    """Return the tokens that have a value, and the values. Retokenizing can orphan some.
+
+    The Docs' tokens are numbered in one run, and `characters` has the IDX of each.
+    """
+    found = [
+        (number << 32 | key[2], value)
+        for number, doc in enumerate(docs)
+        for key, value in user_data(doc).items()
+        if type(key) is tuple and len(key) == 4 and key[1] == name
+    ]
+    if not found or not len(characters):
+        return np.empty(0, np.intp), []
+    wanted, values = zip(*found, strict=True)
+    places = np.arange(len(docs), dtype=np.int64).repeat(list(map(len, docs))) << 32
+    places |= characters.view(np.int64)
+    tokens = places[1:].searchsorted(wanted, "right")
+    exists = places[tokens] == wanted
+    return tokens[exists], list(compress(values, exists.tolist()))
+
+
+def clear_token_values(doc: Doc, name: str) -> None:
+    for key in token_keys(doc, (name,)):
+        del doc.user_data[key]
+
+
+def token_keys(doc: Doc, names: tuple[str, ...]) -> list[Any]:
+    return [
+        key for key in user_data(doc) if type(key) is tuple and len(key) == 4 and key[1] in names
+    ]
+
+
+def user_data(doc: Doc) -> dict[Any, Any]:
+    return doc.user_data

@@ -1,0 +1,1 @@
+"""Tokens from characters, and the words inside multiword tokens."""

@@ -1,0 +1,222 @@
+"""What templates can see at the place before a character.
+
+A *run* is the text between two spaces when tokens are sought, and a token when its words are.
+Saved weights depend on every value that this module computes.
+"""
+
+import numpy as np
+
+from spacy_mst._arrays import Bools, Floats, Hashes, Ints, as_index, as_int
+from spacy_mst._kernels._jit import inline, kernel
+from spacy_mst.features._templates import Grammar
+from spacy_mst.tokenizer._characters import OTHER, SORT_MASK, SPACE
+from spacy_mst.tokenizer._dictionary import ABSENT, LONGEST_ENTRY, Dictionary, extend, find
+
+_COLUMNS = (
+    *("char", "kind", "shape"),
+    *("before", "after", "before_shape", "after_shape"),
+    *("previous", "previous2", "previous_shape", "previous_suffix1", "previous_suffix2"),
+    *("previous_suffix3", "next", "next_shape", "next_suffix2"),
+    *("previous_tag", "previous2_tag", "next_tag", "run_tag", "left_tag", "right_tag", "across"),
+    *("ending", "starting", "crossing", "known"),
+    *("left", "right", "left_cost", "right_cost", "gain"),
+)
+GRAMMAR = Grammar(("at",), attributes=_COLUMNS, columns=_COLUMNS)
+_WIDTH = len(_COLUMNS)
+_CHAR, _KIND, _SHAPE, _BEFORE, _AFTER, _BEFORE_SHAPE, _AFTER_SHAPE, _PREVIOUS = range(8)
+_LEFT_TAG, _RIGHT_TAG, _ACROSS = range(20, 23)
+_ENDING, _STARTING, _CROSSING, _KNOWN, _LEFT, _RIGHT, _LEFT_COST, _RIGHT_COST, _GAIN = range(23, 32)
+# The largest offset in a template.
+_REACH = 4
+_LONGEST_CONTEXT = 24
+_LONGEST_LENGTH = 8
+# In nats, for each character that no entry covers.
+_UNKNOWN_COST = 9.0
+_NO_CROSSING = 1e30
+
+
+@inline
+def _shape(codes: Hashes, kinds: Hashes, i: int) -> int:
+    sort = as_int(kinds[as_index(i)] & SORT_MASK)
+    return as_int(codes[as_index(i)]) + SORT_MASK if sort == OTHER else min(sort, SPACE)
+
+
+@inline
+def _hash_run(codes: Hashes, kinds: Hashes, start: int, end: int) -> tuple[int, int]:
+    """Hash the end of a run, and its shapes without their repeats."""
+    text = shapes = last = 0
+    for i in range(max(start, end - _LONGEST_CONTEXT), end):
+        text, shape = extend(text, codes[as_index(i)]), _shape(codes, kinds, i)
+        if shape != last:
+            shapes, last = extend(shapes, shape), shape
+    return text, shapes
+
+
+@inline
+def _tag(dictionary: Dictionary, hashed: int) -> int:
+    entry = find(dictionary, hashed)
+    return dictionary.tags[as_index(entry)] if entry >= 0 else 0
+
+
+@inline
+def _describe_run(
+    dictionary: Dictionary,
+    codes: Hashes,
+    kinds: Hashes,
+    starts: Ints,
+    ends: Ints,
+    run: int,
+    table: Hashes,
+) -> None:
+    start, end = starts[run], ends[run]
+    first, last = (starts[run - 1], ends[run - 1]) if run else (0, 0)
+    previous, previous_shape = _hash_run(codes, kinds, first, last)
+    previous2 = _hash_run(codes, kinds, starts[run - 2], ends[run - 2])[0] if run > 1 else 0
+    after, stop = (starts[run + 1], ends[run + 1]) if run + 1 < len(starts) else (0, 0)
+    following, following_shape = _hash_run(codes, kinds, after, stop)
+    context = (
+        *(previous, previous2, previous_shape),
+        _hash_run(codes, kinds, max(first, last - 1), last)[0],
+        _hash_run(codes, kinds, max(first, last - 2), last)[0],
+        _hash_run(codes, kinds, max(first, last - 3), last)[0],
+        *(following, following_shape),
+        _hash_run(codes, kinds, max(after, stop - 2), stop)[0],
+        *(
+            _tag(dictionary, previous) << 32,
+            _tag(dictionary, previous2) << 32,
+            _tag(dictionary, following) << 32,
+        ),
+        _tag(dictionary, _hash_run(codes, kinds, start, end)[0]) << 32,
+    )
+    for backwards in range(2):
+        text = shapes = last = 0
+        for step in range(end - start):
+            i = end - 1 - step if backwards else start + step
+            row, shape = as_index(i), _shape(codes, kinds, i)
+            if not backwards:
+                table[row, _BEFORE], table[row, _BEFORE_SHAPE] = text >> 32, shapes >> 32
+                for column in range(len(context)):
+                    table[row, _PREVIOUS + column] = context[column] >> 32
+            text = extend(text, codes[row]) * (step < _LONGEST_CONTEXT)
+            if shape != last:
+                shapes, last = extend(shapes, shape), shape
+            if backwards:
+                table[row, _AFTER], table[row, _AFTER_SHAPE] = text >> 32, shapes >> 32
+
+
+@inline
+def _segment_backwards(
+    dictionary: Dictionary,
+    codes: Hashes,
+    start: int,
+    end: int,
+    costs: Floats,
+    table: Hashes,
+) -> None:
+    """Find the cheapest way to spell each suffix with entries, and its first entry."""
+    costs[1, end] = 0.0
+    for i in range(end - 1, start - 1, -1):
+        row = as_index(i)
+        best = costs[1, row + as_index(1)] + _UNKNOWN_COST * (codes[row] != ord(" "))
+        hashed = longest = right = right_cost = right_tag = known = 0
+        for j in range(i + 1, min(i + LONGEST_ENTRY, end) + 1):
+            hashed = extend(hashed, codes[as_index(j - 1)])
+            entry = find(dictionary, hashed)
+            if entry == ABSENT:
+                break
+            if entry >= 0:
+                cost, longest = dictionary.costs[as_index(entry)], j - i
+                known = j == end or codes[as_index(j)] == ord(" ") or known
+                if cost + costs[1, as_index(j)] < best:
+                    best, right = cost + costs[1, as_index(j)], hashed >> 32
+                    right_cost, right_tag = 1 + as_int(cost / 2), dictionary.tags[as_index(entry)]
+        costs[0, row], costs[1, row], costs[2, row] = np.inf, best, _NO_CROSSING
+        table[row, _STARTING], table[row, _KNOWN] = min(longest, _LONGEST_LENGTH), known
+        table[row, _RIGHT], table[row, _RIGHT_COST] = right, right_cost
+        table[row, _RIGHT_TAG], table[row, _LEFT_TAG], table[row, _ACROSS] = right_tag, 0, 0
+        table[row, _ENDING] = table[row, _CROSSING] = table[row, _LEFT] = table[row, _LEFT_COST] = 0
+
+
+@inline
+def _segment_forwards(
+    dictionary: Dictionary,
+    codes: Hashes,
+    start: int,
+    end: int,
+    costs: Floats,
+    table: Hashes,
+) -> None:
+    """Do the same for prefixes, and compare the best ways with and without a cut at each place."""
+    costs[0, start] = 0.0
+    for i in range(start, end):
+        row, hashed = as_index(i), 0
+        so_far, is_space = costs[0, row], codes[row] == ord(" ")
+        gain = costs[2, row] - so_far - costs[1, row]
+        table[row, _GAIN] = 0 if gain > _NO_CROSSING / 2 else 7 + min(max(gain / 2.5, -6.0), 6.0)
+        if i + 1 < end and so_far + _UNKNOWN_COST * (not is_space) < costs[0, i + 1]:
+            costs[0, i + 1] = so_far + _UNKNOWN_COST * (not is_space)
+            table[i + 1, _LEFT_TAG] = table[row, _LEFT_TAG] * is_space
+            table[i + 1, _LEFT] = table[row, _LEFT] * is_space
+            table[i + 1, _LEFT_COST] = table[row, _LEFT_COST] * is_space
+        if i + 1 < end and is_space:
+            table[i + 1, _ENDING] = table[row, _ENDING]
+        for j in range(i + 1, min(i + LONGEST_ENTRY, end) + 1):
+            hashed = extend(hashed, codes[as_index(j - 1)])
+            entry = find(dictionary, hashed)
+            if entry == ABSENT:
+                break
+            if entry < 0:
+                continue
+            cost, length = dictionary.costs[as_index(entry)], min(j - i, _LONGEST_LENGTH)
+            for inside in range(as_index(i + 1), as_index(j)):
+                table[inside, _CROSSING] = max(table[inside, _CROSSING], length)
+                if so_far + cost + costs[1, as_index(j)] < costs[2, inside]:
+                    costs[2, inside] = so_far + cost + costs[1, as_index(j)]
+                    table[inside, _ACROSS] = (hashed >> 32) + as_int(inside) - i
+            if j < end:
+                table[j, _ENDING] = max(table[j, _ENDING], length)
+                table[j, _KNOWN] |= 2 * (i == start or codes[i - 1] == ord(" "))
+                if so_far + cost < costs[0, j]:
+                    costs[0, j], table[j, _LEFT] = so_far + cost, hashed >> 32
+                    table[j, _LEFT_TAG] = dictionary.tags[as_index(entry)]
+                    table[j, _LEFT_COST] = 1 + as_int(cost / 2)
+
+
+@kernel
+def describe_places(
+    codes: Hashes,
+    kinds: Hashes,
+    starts: Ints,
+    ends: Ints,
+    wanted: Bools,
+    dictionary: Dictionary,
+    across_runs: bool,
+) -> tuple[Hashes, Ints]:
+    """Return the attributes, [character, column], and the roots that limit a template's offsets.
+
+    They are filled in the `wanted` runs, and the first three also nearby.
+    Entries, and offsets, reach
+    from one wanted run into the next only with `across_runs`.
+    """
+    table, root = np.empty((len(codes), _WIDTH), np.uint32), np.empty(len(codes), np.int32)
+    for i in range(len(codes)):
+        root[i] = -1
+    # Of the text before each place, of that after it, and of the whole with no cut there.
+    costs = np.empty((3, len(codes) + 1), np.float64)
+    start = -1
+    for run in range(len(starts)):
+        if not wanted[run]:
+            continue
+        for i in range(max(starts[run] - _REACH, 0), min(ends[run] + _REACH, len(codes))):
+            table[i, _CHAR], table[i, _KIND] = codes[i], kinds[i] >> 3
+            table[i, _SHAPE] = _shape(codes, kinds, i)
+        _describe_run(dictionary, codes, kinds, starts, ends, run, table)
+        start = starts[run] if start < 0 else start
+        if not across_runs:
+            for i in range(starts[run], ends[run]):
+                root[i] = run
+        if not across_runs or run + 1 == len(starts) or not wanted[run + 1]:
+            _segment_backwards(dictionary, codes, start, ends[run], costs, table)
+            _segment_forwards(dictionary, codes, start, ends[run], costs, table)
+            start = -1
+    return table, root

@@ -1,0 +1,85 @@
+"""What a tokenizer takes from training, beside its weights."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spacy_mst._arrays import Ints
+from spacy_mst.features._edits import Editor
+from spacy_mst.features._settings import check_names, check_number, check_templates
+from spacy_mst.tokenizer._patterns import PATTERNS
+
+GROUPS = ("token", "word", "expansion", "respell")
+
+
+class Expansion(NamedTuple):
+    """One way to read a token. With no cuts, it is one word."""
+
+    cuts: tuple[int, ...] = ()
+    forms: tuple[str, ...] = ()  # lower-cased; none if the pieces are the words
+
+
+class Counts(NamedTuple):
+    entries: list[str]  # folded
+    counts: Ints
+    tags: Ints
+
+
+@dataclass(frozen=True)
+class TokenizerModel:
+    templates: dict[str, list[str]]
+    bits: int
+    patterns: list[str]  # those that the treebank does not contradict
+    spaces_in_words: bool
+    settled: dict[str, list[int]]  # for the groups `token` and `word`: see `find_settled`
+    tokens: Counts
+    words: Counts  # the pieces of multiword tokens, and all other tokens
+    expansions: dict[str, list[Expansion]]  # of known multiword tokens, the commonest first
+    editor: Editor | None  # for the words of unknown ones
+
+    def to_json(self) -> dict[str, Any]:
+        counted = {"tokens": self.tokens, "words": self.words}
+        return {
+            **vars(self),
+            **{
+                name: (c.entries, c.counts.tolist(), c.tags.tolist()) for name, c in counted.items()
+            },
+            "editor": self.editor and self.editor.to_json(),
+        }
+
+    @classmethod
+    def from_json(cls, state: dict[str, Any]) -> "TokenizerModel":
+        check_templates(state["templates"], GROUPS)
+        check_number("bits", state["bits"], 14, 26)
+        check_names("patterns", state["patterns"], PATTERNS)
+        for context in (*state["settled"]["token"], *state["settled"]["word"]):
+            check_number("a settled context", context, 0, 2**32 - 1)
+        return cls(
+            state["templates"],
+            state["bits"],
+            state["patterns"],
+            bool(state["spaces_in_words"]),
+            state["settled"],
+            _checked_counts(*state["tokens"]),
+            _checked_counts(*state["words"]),
+            {
+                token: [_checked_expansion(token, *expansion) for expansion in expansions]
+                for token, expansions in state["expansions"].items()
+            },
+            state["editor"] and Editor.from_json(state["editor"]),
+        )
+
+
+def _checked_counts(entries: list[str], counts: list[int], tags: list[int]) -> Counts:
+    array = np.array([counts, tags], np.int64)
+    if array.shape != (2, len(entries)) or not set(map(type, entries)) <= {str}:
+        raise ValueError("its dictionary and its counts do not match")
+    return Counts(entries, *array)
+
+
+def _checked_expansion(token: str, cuts: list[int], forms: list[str]) -> Expansion:
+    in_order = cuts == sorted(set(cuts).intersection(range(1, len(token) + 1)))
+    if not in_order or len(forms) not in (0, len(cuts) + 1) or not all(map(str.strip, forms)):
+        raise ValueError(f"its words for {token!r} do not fit that token")
+    return Expansion(tuple(map(int, cuts)), tuple(forms))

@@ -1,0 +1,76 @@
+"""Spans that stay whole in any language, and the user's special cases.
+
+For linear time, a pattern that could scan far starts only where a run of its characters does.
+"""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+
+Span = tuple[int, int]
+
+# On a run with no space in it, the time of spaCy's rule-based tokenizer is quadratic or worse.
+LONGEST_RUN = 256
+LONG_RUN = re.compile(rf"(?<!\S)\S{{{LONGEST_RUN + 1},}}")
+
+# Thai to Myanmar, Khmer, and the scripts of Chinese and Japanese.
+_UNSPACED = "\u0e00-\u109f\u1780-\u17ff\u2e80-\u9fff\uf900-\ufaff\uff66-\uff9f\U00020000-\U0003ffff"
+_SPACED_LETTER = rf"[^\W{_UNSPACED}]"
+_NAME = "-A-Za-z0-9_À-ÖØ-öø-ɏ"
+_DOMAINS = "com|org|net|edu|gov|info|io"
+_HOST = rf"(?:[{_NAME}]+\.)+"
+# A letter of a script without spaces belongs to a URL only where a name could begin or go on.
+_PATH = rf"(?:[!#-;=?-~\u0300-\u036f]|{_SPACED_LETTER}|(?<![A-Za-z0-9])[\w\u0e00-\u0eff])+"
+_MAY_HAVE_ADDRESS = re.compile(rf"[.:@](?:(?<=@)|//|(?<=[wW]{{3}}\.)|(?:{_DOMAINS})\b|[a-z]{{2}}/)")
+_ADDRESS = re.compile(
+    rf"""
+      (?<![A-Za-z])(?:[A-Za-z]{{2,12}}://|[wW]{{3}}\.(?=\w)){_PATH}
+    | (?<![{_NAME}.+%])(?:mailto:)?[{_NAME}][{_NAME}.+%]*@{_HOST}[A-Za-z]{{2,}}
+    | (?<![{_NAME}.@]){_HOST}(?:(?:{_DOMAINS})(?:\.[a-z]{{2}})?(?![{_NAME}])|[a-z]{{2}}(?=/\w))
+      (?:/(?:{_PATH})?)?
+    """,
+    re.VERBOSE,
+)
+_BRACKETS = {")": "(", "]": "[", "}": "{"}
+_NUMBER = re.compile(r"\d(?:[.,:٫٬]?\d)+")
+_PICTURE = "[\u231a-\u23ff\u2600-\u27bf\u2b00-\u2bff\U0001f000-\U0001faff]"
+_MODIFIER = "[\ufe0e\ufe0f\u20e3\U0001f3fb-\U0001f3ff\U000e0020-\U000e007f]"
+_MAY_HAVE_EMOJI = re.compile("[\u20e3\u231a-\u2bff\ufe0f\U0001f000-\U0001faff]")
+_EMOJI = re.compile(
+    "[\U0001f1e6-\U0001f1ff]{2}"
+    rf"|(?:{_PICTURE}|\S(?=[\ufe0f\u20e3])){_MODIFIER}*(?:\u200d[\u2190-\u2bff\U0001f000-\U0001faff]{_MODIFIER}*)*"
+)
+
+
+def _addresses(text: str) -> Iterator[Span]:
+    for match in _ADDRESS.finditer(text) if _MAY_HAVE_ADDRESS.search(text) else ():
+        found, end = match[0], match.end()
+        unopened = {b: found.count(b) - found.count(opener) for b, opener in _BRACKETS.items()}
+        while (last := text[end - 1]) in ".,;:!?'*" or unopened.get(last, 0) > 0:
+            unopened[last] = unopened.get(last, 0) - 1
+            end -= 1
+        yield match.start(), end
+
+
+def _numbers(text: str) -> Iterable[Span]:
+    return map(re.Match.span, _NUMBER.finditer(text))
+
+
+def _emoji(text: str) -> Iterable[Span]:
+    if text.isascii() or not _MAY_HAVE_EMOJI.search(text):
+        return ()
+    return map(re.Match.span, _EMOJI.finditer(text))
+
+
+# Later ones prevail. A number may be part of a token, as in "1990s"; the others are whole tokens.
+PATTERNS: dict[str, Callable[[str], Iterable[Span]]] = {
+    "number": _numbers,
+    "emoji": _emoji,
+    "address": _addresses,
+}
+
+
+def compile_special_cases(strings: Collection[str]) -> re.Pattern[str]:
+    """Match the longest of the strings, but not inside a word of a script that has spaces."""
+    apart = rf"(?:(?<!{_SPACED_LETTER})|(?!{_SPACED_LETTER}))"
+    choices = "|".join(map(re.escape, sorted(strings, key=len, reverse=True)))
+    return re.compile(f"{apart}(?:{choices}){apart}")

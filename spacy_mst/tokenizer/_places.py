@@ -1,0 +1,166 @@
+"""Settling the places between characters that need no model, which in English is nearly all."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_index, as_int
+from spacy_mst._kernels._jit import inline, kernel
+from spacy_mst.tokenizer._characters import MARK, SORT_MASK, SPACE, Characters
+from spacy_mst.tokenizer._dictionary import extend
+from spacy_mst.tokenizer._patterns import PATTERNS
+
+# The state of the place before a character.
+OPEN, CUT, JOIN = 0, 1, 2
+_STATE_MASK = 3
+# spaCy's test for URLs takes quadratic time on some long tokens.
+LONGEST_TOKEN = 1000
+# A context is settled if training saw it so often, and treated all but this share alike.
+_LEAST_COUNT = 100
+_MOST_EXCEPTIONS = 0.001
+_SLOT_BITS = 14
+
+
+class Spans(NamedTuple):
+    starts: Ints
+    ends: Ints
+
+
+def fixed_places(text: str, characters: Characters, patterns: Collection[str]) -> Array:
+    """Return the state of each place, and of the end, by rules that hold in any language."""
+    states = _fix_marks_and_spaces(characters.kinds, characters.offsets)
+    for name in patterns:
+        if edges := [edge for span in PATTERNS[name](text) for edge in span]:
+            places = characters.offsets.searchsorted(edges).tolist()
+            for start, end in zip(places[::2], places[1::2], strict=True):
+                states[start + 1 : end] = JOIN
+                if name != "number":
+                    states[start] = states[end] = CUT
+    return states
+
+
+@kernel
+def _fix_marks_and_spaces(kinds: Hashes, offsets: Ints) -> Array:
+    states = np.empty(len(kinds) + 1, np.uint8)
+    states[0] = states[len(kinds)] = CUT
+    for i in range(1, len(kinds)):
+        before, sort = kinds[i - 1] & SORT_MASK, kinds[i] & SORT_MASK
+        states[i] = JOIN if sort >= MARK or offsets[i] == offsets[i - 1] else OPEN
+        if before > SPACE or (before == SPACE and (i == 1 or sort == MARK)):
+            states[i] = CUT
+    return states
+
+
+@inline
+def _context(codes: Hashes, kinds: Hashes, i: int, is_last: bool) -> int:
+    """Hash the characters on both sides of a place, or across a space only their sorts."""
+    here, before = as_index(i), as_index(i - 1)
+    sorts, pair = as_int(kinds[here] & SORT_MASK), 0
+    if kinds[before] & SORT_MASK == SPACE:
+        sorts += 8 * (kinds[as_index(i - 2)] & SORT_MASK)
+    else:
+        sorts += 8 * (kinds[before] & SORT_MASK) + 64 * is_last
+        pair = as_int(codes[before]) << 21 | codes[here]
+    return extend(0, pair << 7 | sorts) >> 32 & 0xFFFFFFFF & ~_STATE_MASK
+
+
+def make_filter(settled: Sequence[int]) -> Hashes:
+    """Index contexts that have a state in their low bits. Of two for one slot, the first stays."""
+    slots = np.zeros(1 << _SLOT_BITS, np.uint32)
+    for context in reversed(settled):
+        slots[context >> 32 - _SLOT_BITS] = context
+    return slots
+
+
+def find_settled(contexts: Hashes, is_cut: Bools) -> list[int]:
+    """Return, for `make_filter`, the contexts that leave no choice, the commonest first."""
+    distinct, which, counts = np.unique(contexts, return_inverse=True, return_counts=True)
+    shares = np.bincount(which, is_cut) / counts
+    states = JOIN * (shares <= _MOST_EXCEPTIONS) + CUT * (shares >= 1 - _MOST_EXCEPTIONS)
+    order = np.argsort(-counts, kind="stable")
+    return (distinct | states)[order][((states != OPEN) & (counts >= _LEAST_COUNT))[order]].tolist()
+
+
+@kernel
+def open_places(
+    codes: Hashes,
+    kinds: Hashes,
+    states: Array,
+    starts: Ints,
+    ends: Ints,
+    wanted: Bools,
+    settled: Hashes,
+) -> tuple[Ints, Hashes, Ints]:
+    """Go through the open places in the wanted runs, and those after a space before them.
+
+    Returns those that are not `settled`, their contexts, and those that are settled as cuts.
+    `wanted` is left true only for the runs that border on one of the first kind.
+    """
+    at, cuts = np.empty(len(codes), np.int32), np.empty(len(codes), np.int32)
+    contexts = np.empty(len(codes), np.uint32)
+    size = n_cuts = 0
+    for run in range(len(starts)):
+        first = size
+        for i in range(starts[run], ends[run] * as_int(wanted[run])):
+            if states[as_index(i)] != OPEN:
+                continue
+            context = _context(codes, kinds, i, i + 1 == ends[run])
+            state = settled[as_index(context >> 32 - _SLOT_BITS)] ^ context
+            if state == CUT:
+                cuts[n_cuts] = i
+                n_cuts += 1
+            elif state != JOIN:
+                at[size], contexts[size] = i, context
+                size += 1
+        wanted[run] = size > first
+        if size > first and at[first] == starts[run] and run:
+            wanted[run - 1] = True
+    return at[:size], contexts[:size], cuts[:n_cuts]
+
+
+@kernel
+def find_runs(kinds: Hashes, states: Array, spaces_cut: bool) -> tuple[Ints, Ints]:
+    """Return the runs between spaces, and with `spaces_cut` cut before each one."""
+    most = len(kinds) // 2 + 1
+    starts, ends, size = np.empty(most, np.int64), np.empty(most, np.int64), 0
+    after_space = True
+    for i in range(len(kinds)):
+        is_space = kinds[i] & SORT_MASK >= SPACE
+        if after_space and not is_space:
+            starts[size] = i
+            size += 1
+            if spaces_cut and states[i] == OPEN:
+                states[i] = CUT
+        if not is_space:
+            ends[as_index(size - 1)] = i + 1
+        after_space = is_space
+    return starts[:size], ends[:size]
+
+
+@kernel
+def find_tokens(kinds: Hashes, offsets: Ints, states: Array) -> tuple[Ints, Ints]:
+    """Return the tokens that the cuts make, without the spaces around them.
+
+    Their starts become cuts. One with a space in it is joined all through, since UD allows no
+    such multiword token.
+    """
+    starts, ends = np.empty(len(kinds), np.int64), np.empty(len(kinds), np.int64)
+    size, start, is_cut, has_space = 0, 0, True, False
+    for i in range(len(kinds)):
+        is_cut |= states[i] == CUT
+        if kinds[i] & SORT_MASK >= SPACE:
+            continue
+        is_cut |= offsets[i] - offsets[as_index(start)] >= LONGEST_TOKEN
+        if size == 0 or (is_cut and offsets[i] > offsets[i - 1]):
+            starts[size] = start = i
+            states[i], has_space = CUT, False
+            size += 1
+        elif has_space:
+            states[i] = JOIN
+        elif kinds[i - 1] & SORT_MASK >= SPACE:
+            has_space = True
+            for inside in range(start + 1, i + 1):
+                states[inside] = JOIN
+        ends[as_index(size - 1)], is_cut = i + 1, False
+    return starts[:size], ends[:size]

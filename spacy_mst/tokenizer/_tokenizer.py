@@ -1,0 +1,74 @@
+"""From a text to the spans of its words."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_mst._arrays import Array, Ints
+from spacy_mst.features._tables import Table
+from spacy_mst.tokenizer._boundaries import BoundaryFinder, Task
+from spacy_mst.tokenizer._characters import Characters, fold
+from spacy_mst.tokenizer._dictionary import Dictionary, make_dictionary
+from spacy_mst.tokenizer._model import TokenizerModel
+from spacy_mst.tokenizer._multiwords import Split, Splitter
+from spacy_mst.tokenizer._places import CUT, JOIN, OPEN, Spans, find_runs, find_tokens, fixed_places
+
+
+class Segmentation(NamedTuple):
+    """By offsets in the text. What lies between the words is whitespace."""
+
+    words: Spans
+    multiwords: list[Split]
+
+
+def token_task(
+    characters: Characters, states: Array, spaces_in_words: bool, dictionary: Dictionary
+) -> Task:
+    runs = Spans(*find_runs(characters.kinds, states, not spaces_in_words))
+    return Task(characters, states, runs, np.ones(len(runs.starts), bool), dictionary)
+
+
+class Tokenizer:
+    def __init__(self, model: TokenizerModel, tables: Mapping[str, Table]) -> None:
+        self.model, self.tables = model, tables
+        self._tokens = make_dictionary(*model.tokens)
+        self._finder = BoundaryFinder(
+            "token", model.templates["token"], model.bits, model.settled["token"]
+        )
+        self._splitter = Splitter(model, tables, self._tokens) if model.expansions else None
+
+    def __call__(
+        self, text: str, given: Sequence[Sequence[int]] = (), starts: Ints | None = None
+    ) -> Segmentation:
+        """`given` has the edges of runs of words that are already settled.
+
+        A model with no table for tokens needs their `starts`.
+        """
+        characters = fold(text)
+        offsets = characters.offsets
+        states = fixed_places(text, characters, self.model.patterns)
+        for edges in given:
+            places = offsets.searchsorted(edges)
+            states[places[0] : places[-1]], states[places] = JOIN, CUT
+        if starts is None:
+            task = token_task(characters, states, self.model.spaces_in_words, self._tokens)
+            cuts = self._finder.cuts(task, self.tables["token"])
+        else:
+            cuts = offsets.searchsorted(starts)
+            cuts = cuts[states[cuts] == OPEN]
+        states[cuts] = CUT
+        tokens = Spans(*find_tokens(characters.kinds, offsets, states))
+        words = Spans(offsets[tokens.starts], offsets[tokens.ends])
+        if not self._splitter:
+            return Segmentation(words, [])
+        frozen = [words.ends.searchsorted(edge, "right") for edges in given for edge in edges[:-1]]
+        splits = self._splitter.split(text, characters, states, tokens, frozen)
+        return Segmentation(_cut(words, splits) if splits else words, splits)
+
+
+def _cut(tokens: Spans, splits: list[Split]) -> Spans:
+    inner = [edge for split in splits for edge in split.edges[1:-1]]
+    starts, ends = (np.sort(np.concatenate((edges, inner)), kind="stable") for edges in tokens)
+    ends[starts.searchsorted([split.edges[-2] for split in splits])] = [s.edges[-1] for s in splits]
+    return Spans(starts, ends)
