@@ -3,6 +3,7 @@ import os
 import pytest
 from pipelines import train
 from spacy.util import fix_random_seed
+from toy_treebanks import contracted
 
 
 @pytest.fixture(autouse=True)
@@ -38,3 +39,14 @@ def given_tags_model(trained):
 @pytest.fixture(scope="session")
 def full_model(trained):
     return trained("full", "default", multiple_parents=True, confidence=True)
+
+
+@pytest.fixture(scope="session")
+def contracted_model(tmp_path_factory):
+    """`default.cfg` on a made-up language with every kind of multiword token."""
+    folder = tmp_path_factory.mktemp("contracted")
+    overrides = {"nlp.lang": "xx"}
+    for seed, (split, size) in enumerate({"train": 300, "dev": 30}.items()):
+        (folder / split).write_text(contracted(size, seed), encoding="utf-8")
+        overrides[f"paths.{split}"] = str(folder / split)
+    return train("default", folder, overrides)

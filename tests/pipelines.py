@@ -1,5 +1,8 @@
 """Small training runs on the sample."""
 
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 from spacy.cli.train import train as spacy_train
@@ -34,6 +37,13 @@ def analysis(doc):
         )
         for token in doc
     ]
+
+
+def assert_valid(conllu, lang):
+    validator = shutil.which("udvalidate", path=Path(sys.executable).parent) or "udvalidate"
+    command = [validator, "--lang", lang, "--level", "2", conllu]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
 
 
 def assert_one_tree_per_sentence(doc):

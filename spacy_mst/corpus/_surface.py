@@ -30,8 +30,8 @@ def with_surface_text(reference: Doc) -> Doc:
             spaces[found.first : last] = [False] * (len(pieces) - 1)
         kept.append(found)
     doc = Doc(reference.vocab, words=words, spaces=spaces)
-    for attrs in (_COPIED, ["SENT_START"]):
-        set_columns(doc, attrs, reference.to_array(attrs))
+    set_columns(doc, _COPIED, reference.to_array(_COPIED))
+    set_columns(doc, ["SENT_START"], reference.to_array("SENT_START"))
     doc.cats = reference.cats
     for name, spans in reference.spans.items():
         doc.spans[name] = [Span(doc, span.start, span.end, span.label) for span in spans]

@@ -22,6 +22,7 @@ from spacy_mst.evaluate._metrics import (
 )
 from spacy_mst.pipeline._extensions import get_extra_parents
 from spacy_mst.pipeline._multiwords import get_multiwords
+from spacy_mst.pipeline._strings import strings_of
 
 _TAG_SCORES = {"pos_acc": "POS", "tag_acc": "TAG", "morph_acc": "MORPH"}
 
@@ -93,7 +94,7 @@ class _Words:
         if same_tokens:
             spans = spans_from_lengths(is_word.astype(np.int64))
             return cls(doc, np.flatnonzero(is_word), spans[is_word], {})
-        texts = map(doc.vocab.strings.__getitem__, doc.to_array("ORTH").tolist())
+        texts = map(strings_of([doc]), doc.to_array("ORTH").tolist())
         spans = spans_from_lengths([len("".join(text.split())) for text in texts])
         for found in multiwords:
             spans[found.tokens] = spans[found.first, 0], spans[found.tokens[-1], 1]
@@ -102,8 +103,14 @@ class _Words:
     def listed(self) -> list[Word]:
         places = zip(self.tokens.tolist(), self.spans.tolist(), strict=True)
         return [
-            Word(number, self.forms.get(token) or self.doc[token].text, *span, token in self.forms)
-            for number, (token, span) in enumerate(places)
+            Word(
+                number,
+                self.forms.get(token) or self.doc[token].text,
+                start,
+                end,
+                token in self.forms,
+            )
+            for number, (token, (start, end)) in enumerate(places)
         ]
 
     def column(self, attr: str) -> Indices:
@@ -138,7 +145,9 @@ def _align(examples: Iterable[Example]) -> Iterator[tuple[_Words, _Words, Indice
     for example in examples:
         docs = example.predicted, example.reference
         # Equal pieces of multiword tokens may stand for other words.
-        same_tokens = np.array_equal(*(doc.to_array("ORTH") for doc in docs)) and not any(
+        same_tokens = np.array_equal(
+            docs[0].to_array("ORTH"), docs[1].to_array("ORTH")
+        ) and not any(
             found.is_cut and found.is_respelled for doc in docs for found in get_multiwords(doc)
         )
         words, gold_words = (_Words.of(doc, same_tokens=same_tokens) for doc in docs)

@@ -66,7 +66,7 @@ class Editor:
     ) -> tuple[list[list[str]], Candidates]:
         """`groups_of(word, result)` says in which groups the result is known."""
         lists: list[list[str]] = []
-        classes = []
+        classes: list[int] = []
         for word, group in zip(words, groups, strict=True):
             lists.append([])
             for number in self._fitting(word, group):

@@ -64,7 +64,9 @@ class Lemmatizer:
 
     def __call__(self, words: Sequence[Word]) -> list[str]:
         known = self._lexicon.get
-        lemmas = [known(word) or known(word[:2]) or "" for word in words]
+        lemmas = [
+            known(word) or known(word[:2]) or word.form * word.form.isspace() for word in words
+        ]
         if new := [i for i, lemma in enumerate(lemmas) if not lemma]:
             for i, lemma in zip(new, self._guess([words[i] for i in new]), strict=True):
                 lemmas[i] = lemma

@@ -135,8 +135,9 @@ class MSTLemmatizer(Component):
     def set_annotations(self, docs: Iterable[Doc], scores: list[Any]) -> None:
         for doc, lemmas in zip(docs, scores, strict=True):
             if lemmas is not None:
-                new = (key for key in map(int, lemmas) if key not in doc.vocab.strings)
-                share_strings([doc], self.vocab, new)
+                if doc.vocab is not self.vocab:
+                    own: Any = self.vocab.strings  # It lacks the lemmas that were kept.
+                    share_strings([doc], self.vocab, filter(own.__contains__, lemmas.tolist()))
                 doc.from_array([attrs.LEMMA], lemmas)
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:

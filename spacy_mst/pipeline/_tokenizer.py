@@ -195,7 +195,8 @@ def _gold_text(reference: Doc) -> GoldText:
     multiwords = {found.first: found for found in get_multiwords(reference)}
     inner = {token for found in multiwords.values() for token in found.tokens[1:]}
     firsts = [token for token in range(len(words)) if token not in inner]
-    pieces, size, spans, forms, token_tags = [], 0, [], {}, []
+    spans: list[tuple[int, int]] = []
+    pieces, size, forms, token_tags = [], 0, {}, []
     for first, after in pairwise([*firsts, len(words)]):
         text, gap = strings[words[first]], " " * spaces[after - 1]
         if first in multiwords:

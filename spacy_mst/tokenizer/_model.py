@@ -31,6 +31,7 @@ class TokenizerModel:
     templates: dict[str, list[str]]
     bits: int
     patterns: list[str]  # those that the treebank does not contradict
+    symbols: str  # the punctuation marks and symbols of the training text, the commonest first
     spaces_in_words: bool
     settled: dict[str, list[int]]  # for the groups `token` and `word`: see `find_settled`
     tokens: Counts
@@ -59,6 +60,7 @@ class TokenizerModel:
             state["templates"],
             state["bits"],
             state["patterns"],
+            str(state["symbols"]),
             bool(state["spaces_in_words"]),
             state["settled"],
             _checked_counts(*state["tokens"]),

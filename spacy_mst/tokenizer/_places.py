@@ -7,7 +7,7 @@ import numpy as np
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
-from spacy_mst.tokenizer._characters import MARK, SORT_MASK, SPACE, Characters
+from spacy_mst.tokenizer._characters import MARK, OTHER, SORT_MASK, SPACE, UPPER, Characters
 from spacy_mst.tokenizer._dictionary import extend
 from spacy_mst.tokenizer._patterns import PATTERNS
 
@@ -119,9 +119,23 @@ def open_places(
     return at[:size], contexts[:size], cuts[:n_cuts]
 
 
+@inline
+def _is_new_symbol(codes: Hashes, kinds: Hashes, i: int, symbols: Hashes) -> bool:
+    """Whether training never had this punctuation mark or symbol, and it is not inside a word."""
+    if kinds[i] & SORT_MASK != OTHER:
+        return False
+    for known in symbols:
+        if known == codes[i]:
+            return False
+    is_inner = 0 < i < len(kinds) - 1
+    return not is_inner or max(kinds[i - 1] & SORT_MASK, kinds[i + 1] & SORT_MASK) > UPPER
+
+
 @kernel
-def find_runs(kinds: Hashes, states: Array, spaces_cut: bool) -> tuple[Ints, Ints]:
-    """Return the runs between spaces, and with `spaces_cut` cut before each one."""
+def find_runs(
+    codes: Hashes, kinds: Hashes, states: Array, symbols: Hashes, spaces_cut: bool
+) -> tuple[Ints, Ints]:
+    """Return the runs between spaces. Cut around new symbols, and with `spaces_cut` at spaces."""
     most = len(kinds) // 2 + 1
     starts, ends, size = np.empty(most, np.int64), np.empty(most, np.int64), 0
     after_space = True
@@ -134,6 +148,9 @@ def find_runs(kinds: Hashes, states: Array, spaces_cut: bool) -> tuple[Ints, Int
                 states[i] = CUT
         if not is_space:
             ends[as_index(size - 1)] = i + 1
+        if _is_new_symbol(codes, kinds, i, symbols):
+            for place in range(i, i + 2):
+                states[place] = states[place] or CUT
         after_space = is_space
     return starts[:size], ends[:size]
 

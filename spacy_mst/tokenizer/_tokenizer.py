@@ -1,14 +1,15 @@
 """From a text to the spans of its words."""
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Ints
+from spacy_mst._arrays import Array, Hashes, Ints
 from spacy_mst.features._tables import Table
 from spacy_mst.tokenizer._boundaries import BoundaryFinder, Task
-from spacy_mst.tokenizer._characters import Characters, fold
+from spacy_mst.tokenizer._characters import Characters, code_points, fold
 from spacy_mst.tokenizer._dictionary import Dictionary, make_dictionary
 from spacy_mst.tokenizer._model import TokenizerModel
 from spacy_mst.tokenizer._multiwords import Split, Splitter
@@ -23,16 +24,24 @@ class Segmentation(NamedTuple):
 
 
 def token_task(
-    characters: Characters, states: Array, spaces_in_words: bool, dictionary: Dictionary
+    characters: Characters,
+    states: Array,
+    symbols: Hashes,
+    spaces_in_words: bool,
+    dictionary: Dictionary,
 ) -> Task:
-    runs = Spans(*find_runs(characters.kinds, states, not spaces_in_words))
+    runs = Spans(*find_runs(*characters[:2], states, symbols, not spaces_in_words))
     return Task(characters, states, runs, np.ones(len(runs.starts), bool), dictionary)
 
 
 class Tokenizer:
     def __init__(self, model: TokenizerModel, tables: Mapping[str, Table]) -> None:
+        needed = {"word", "expansion", *["respell"] * bool(model.editor)}
+        if model.expansions and not needed.issubset(tables):
+            raise ValueError("some of its weights are missing")
         self.model, self.tables = model, tables
         self._tokens = make_dictionary(*model.tokens)
+        self._symbols = code_points(model.symbols)
         self._finder = BoundaryFinder(
             "token", model.templates["token"], model.bits, model.settled["token"]
         )
@@ -52,7 +61,9 @@ class Tokenizer:
             places = offsets.searchsorted(edges)
             states[places[0] : places[-1]], states[places] = JOIN, CUT
         if starts is None:
-            task = token_task(characters, states, self.model.spaces_in_words, self._tokens)
+            task = token_task(
+                characters, states, self._symbols, self.model.spaces_in_words, self._tokens
+            )
             cuts = self._finder.cuts(task, self.tables["token"])
         else:
             cuts = offsets.searchsorted(starts)
@@ -62,7 +73,7 @@ class Tokenizer:
         words = Spans(offsets[tokens.starts], offsets[tokens.ends])
         if not self._splitter:
             return Segmentation(words, [])
-        frozen = [words.ends.searchsorted(edge, "right") for edges in given for edge in edges[:-1]]
+        frozen = [bisect_right(words.ends, edge) for edges in given for edge in edges[:-1]]
         splits = self._splitter.split(text, characters, states, tokens, frozen)
         return Segmentation(_cut(words, splits) if splits else words, splits)
 

@@ -20,7 +20,7 @@ from spacy_mst.features._settings import MAX_CLASSES
 from spacy_mst.features._tables import Table, drop_features, quantize
 from spacy_mst.features._weights import average, zero_weights
 from spacy_mst.tokenizer._boundaries import BoundaryFinder, PlaceHasher, Task
-from spacy_mst.tokenizer._characters import Characters, fold
+from spacy_mst.tokenizer._characters import OTHER, SORT_MASK, Characters, code_points, fold
 from spacy_mst.tokenizer._dictionary import LONGEST_ENTRY, Dictionary, entry_costs, make_dictionary
 from spacy_mst.tokenizer._model import Counts, Expansion, TokenizerModel
 from spacy_mst.tokenizer._multiwords import PieceHasher, token_features
@@ -73,6 +73,7 @@ def train_tokenizer(
     ]
     patterns = [name for name in PATTERNS if not _contradicted(name, texts)]
     spaces = learn_tokens and any(" " in token for text in texts for token in text.spellings)
+    symbols = _symbols(texts)
     tokens, token_dictionaries = _count(texts, _tokens)
     expansions = _known_expansions(texts)
     tables, words, editor = {}, Counts([], *np.zeros((2, 0), np.int64)), None
@@ -81,7 +82,9 @@ def train_tokenizer(
         examples = []
         for text in texts:
             states = fixed_places(text.text, text.characters, patterns)
-            task = token_task(text.characters, states, spaces, token_dictionaries[text.fold])
+            task = token_task(
+                text.characters, states, code_points(symbols), spaces, token_dictionaries[text.fold]
+            )
             examples.append((task, text.token_starts))
         settled["token"], tables["token"] = _train_cuts("token", examples, bits, random)
     if expansions:
@@ -93,7 +96,16 @@ def train_tokenizer(
         if any(expansion.forms for text in texts for expansion in text.expansions.values()):
             editor, tables["respell"] = _train_respelling(texts, bits, random)
     model = TokenizerModel(
-        TOKENIZER_TEMPLATES, bits, patterns, spaces, settled, tokens, words, expansions, editor
+        TOKENIZER_TEMPLATES,
+        bits,
+        patterns,
+        symbols,
+        spaces,
+        settled,
+        tokens,
+        words,
+        expansions,
+        editor,
     )
     return Tokenizer(model, tables)
 
@@ -130,8 +142,15 @@ def _contradicted(pattern: str, texts: Sequence[_Text]) -> bool:
     for text in texts:
         for span in PATTERNS[pattern](text.text):
             start, end = text.characters.offsets.searchsorted(span)
-            is_cut.append(text.token_starts[start + 1 : end].any())
+            is_cut.append(bool(text.token_starts[start + 1 : end].any()))
     return sum(is_cut) >= max(_LEAST_EVIDENCE, len(is_cut) / 2)
+
+
+def _symbols(texts: Sequence[_Text]) -> str:
+    counts: Counter[int] = Counter()
+    for codes, kinds, _ in (text.characters for text in texts):
+        counts.update(codes[kinds & SORT_MASK == OTHER].tolist())
+    return "".join(chr(code) for code, _ in counts.most_common())
 
 
 def _word_task(text: _Text, patterns: list[str], dictionary: Dictionary) -> Task:

@@ -1,13 +1,11 @@
 import gzip
 import re
 import shutil
-import subprocess
-import sys
 import unicodedata
-from pathlib import Path
 
 import pytest
 import spacy
+from pipelines import assert_valid
 
 FORM, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = 1, 3, 4, 5, 6, 7, 8, 9
 TEXT = "The dog can't find its ball. She wants to sing.\n\nWe\tmet at the café\nin May.\n"
@@ -45,11 +43,17 @@ def test_raw_text_becomes_valid_conllu(mst, full_model, tmp_path):
     assert " ".join(comments(conllu, "text")) == " ".join(TEXT.split())
     assert comments(conllu, "text")[-1].startswith("We met")
     assert conllu.count("# newpar") == 2
-    validator = shutil.which("udvalidate", path=Path(sys.executable).parent) or "udvalidate"
-    result = subprocess.run(
-        [validator, "--lang", "en", "--level", "2", output], capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stderr
+    assert "\tcan't\t_\t" in conllu
+    assert_valid(output, "en")
+
+
+def test_multiword_tokens_get_range_rows(parse, contracted_model):
+    output = parse(contracted_model, "Le baba voit des babis à babu . du.", "--format", "lines")
+    found = [line.split("\t") for line in output.splitlines() if line[:1].isdigit()]
+    assert [(row[0], row[FORM], row[MISC]) for row in found[5:8] + found[-4:-1]] == [
+        *[("6-7", "à", "_"), ("6", "a", "_"), ("7", "a", "_")],
+        *[("10-11", "du", "SpaceAfter=No"), ("10", "de", "_"), ("11", "le", "_")],
+    ]
 
 
 def test_the_output_is_what_the_pipeline_says(parse, default_model):

@@ -1,8 +1,12 @@
 import contextlib
+import unicodedata
 
 import pytest
+import spacy
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from pipelines import assert_one_tree_per_sentence, assert_valid
+from toy_treebanks import NOUNS
 
 from spacy_mst.corpus._errors import InputError
 from spacy_mst.corpus._formats import Format, open_input
@@ -17,6 +21,9 @@ SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=1
 CHARACTERS = st.characters(codec="utf-8", exclude_characters="\0\ufeff\x1a")
 AWKWARD = st.sampled_from(
     [*" \t\n\r#_|.\u2028\x85\xa0\u0301\u0958\u1100\u1161\u0f73", "\n\n", "It"]
+)
+MULTIWORDS = st.sampled_from(
+    [" du ", "DES", " à", " à ", "a\u0300 ", "İnoo ", "10 000", "a.io", "🇲"]
 )
 CELLS = [b"", b"_", b"0", b"1", b"3", b"99", b"-1", b"1-2", b"1.1", b"2:x", b"=", b" ", b"#", b"\n"]
 
@@ -45,8 +52,34 @@ def parse(nlp, folder, data, **options):
 @example("\u0958.\u0958 e\u0301\u0323. \u2000\u0301", Format.TEXT)
 def test_any_text_gives_trees_that_read_back(nlp, folder, text, format):
     sentences = parse(nlp, folder, text.encode(), format=format, confidence=True)
-    assert "".join(row[FORM] for s in sentences for row in s.words) == "".join(text.split())
+    assert_spell(sentences, text)
+
+
+def assert_spell(sentences, text):
+    spelled = "".join(row[FORM] for sentence in sentences for row, _ in sentence.tokens())
+    assert "".join(spelled.split()) == "".join(text.split())
     assert all(sentence.text_comment() == sentence.spelled_text() for sentence in sentences)
+
+
+def test_any_text_keeps_its_characters_and_gives_valid_conllu(contracted_model, folder):
+    nlp, texts = spacy.load(contracted_model), []
+
+    @settings(SEEDED, max_examples=500)
+    @given(st.lists(CHARACTERS | AWKWARD | MULTIWORDS | MULTIWORDS, max_size=30).map("".join))
+    def check(text):
+        texts.append(text)
+        doc = nlp(text)
+        assert doc.text == text
+        assert_one_tree_per_sentence(doc)
+        assert_spell(parse(nlp, folder, text.encode(), format=Format.TEXT), text)
+
+    check()
+    # UD wants NFC, and the output keeps the input's spelling.
+    composed = unicodedata.normalize("NFC", "\n\n".join(texts)).encode()
+    for format in (Format.TEXT, Format.LINES):
+        sentences = parse(nlp, folder, composed, format=format)
+        assert sum(len(sentence.multiwords) for sentence in sentences) > 300
+        assert_valid(folder / "out.conllu", "ud")
 
 
 @SEEDED
@@ -72,7 +105,11 @@ def test_a_mutated_treebank_gives_a_result_or_our_own_error(nlp, folder, sample,
 
 
 @pytest.mark.parametrize("format", [Format.TEXT, Format.LINES, Format.WORDS])
-def test_a_huge_token_and_a_huge_sentence_lose_nothing(nlp, folder, format):
+def test_a_huge_token_and_a_huge_sentence_lose_nothing(default_model, folder, format):
+    nlp = spacy.load(default_model)
+    text = "(a:." * 5000 + " " + "x" * 100_000
+    assert_spell(parse(nlp, folder, text.encode(), format=format), text)
+    nlp.tokenizer = spacy.blank("en", vocab=nlp.vocab).tokenizer
     words = ["(a:." * 250_001, *["the", "dog", "and"] * 500]
     sentences = parse(nlp, folder, " ".join(words).encode(), format=format)
     assert [row[FORM] for sentence in sentences for row in sentence.words] == words
@@ -80,7 +117,7 @@ def test_a_huge_token_and_a_huge_sentence_lose_nothing(nlp, folder, format):
 
 
 def test_the_vocabulary_stays_small_and_the_output_the_same(default_model, folder, monkeypatch):
-    text = "\n\n".join(f"The dog{n} saw a cat{n}." for n in range(300))
+    text = "\n\n".join(f"The dog{name} saw a cat{name}." for name in NOUNS[:300])
     (folder / "in").write_text(text)
 
     def run():

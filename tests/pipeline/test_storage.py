@@ -20,12 +20,13 @@ def test_bytes_disk_and_pickle_keep_a_pipeline_whole(full, tmp_path):
     from_bytes = spacy.util.load_model_from_config(full.config).from_bytes(full.to_bytes())
     for copy in (spacy.load(tmp_path), from_bytes, pickle.loads(pickle.dumps(full))):
         assert analysis(copy(TEXT)) == expected
+        assert copy.tokenizer.to_bytes() == full.tokenizer.to_bytes()
         for name, pipe in copy.pipeline:
             assert pipe.to_bytes() == full.get_pipe(name).to_bytes()
 
 
 def test_a_model_keeps_the_templates_that_it_was_trained_with(default_model, nlp):
-    changed = {f"components.{name}.model.features": "fast" for name in nlp.pipe_names}
+    changed = {f"components.{name}.model.features": "fast" for name in ("mst_tagger", "mst_parser")}
     assert analysis(spacy.load(default_model, config=changed)(TEXT)) == analysis(nlp(TEXT))
 
 
@@ -34,20 +35,22 @@ def test_other_parts_than_the_trained_ones_are_refused(default_model):
         spacy.load(default_model, config={"components.mst_parser.parts": ["arc"]})
 
 
-@pytest.mark.parametrize("name", ["mst_parser", "mst_tagger"])
+@pytest.mark.parametrize(
+    "name", ["mst_parser/model", "mst_tagger/model", "mst_lemmatizer/model", "tokenizer"]
+)
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
         (lambda data: data[: len(data) // 2], "truncated"),
         (lambda data: data[:-9] + bytes([data[-9] ^ 1]) + data[-8:], "altered"),
         (lambda data: b"", "does not begin as"),
-        (lambda data: data[:8] + b"\x02" + data[9:], "format 2.*Upgrade spacy-mst"),
+        (lambda data: data[:8] + b"\x03" + data[9:], "format 3.*Upgrade spacy-mst"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused_by_name(default_model, tmp_path, name, damage, message):
-    file = shutil.copytree(default_model, tmp_path / "copy") / name / "model"
+    file = shutil.copytree(default_model, tmp_path / "copy") / name
     file.write_bytes(damage(file.read_bytes()))
-    with pytest.raises(ValueError, match=f"{name}.model .*{message}"):
+    with pytest.raises(ValueError, match=f"{name.replace('/', '.')} .*{message}"):
         spacy.load(tmp_path / "copy")
 
 
