@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from spacy_mst.features._settings import check_number, check_templates
 
-TAGGER_GROUPS = ("tag", "retag")
+TAGGER_GROUPS = ("tag", "pair", "retag")
 
 
 @dataclass(frozen=True)
@@ -14,11 +14,13 @@ class TaggerShape:
     bits: int
 
     def __post_init__(self) -> None:
-        check_templates(self.templates, TAGGER_GROUPS)
+        # Format 1 has no chain.
+        check_templates({"pair": [], **self.templates}, TAGGER_GROUPS)
         if not self.templates["tag"]:
             raise ValueError("A tagger needs at least one template in the group 'tag'.")
         check_number("bits", self.bits, 14, 26)
 
     @property
     def table_bits(self) -> dict[str, int]:
-        return {"tag": self.bits, "retag": max(self.bits - 1, 14)}
+        pair = {"pair": max(self.bits - 3, 14)} if self.templates.get("pair") else {}
+        return {"tag": self.bits, **pair, "retag": max(self.bits - 1, 14)}

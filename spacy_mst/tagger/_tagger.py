@@ -1,4 +1,4 @@
-"""Tagging in two passes: every word alone, then the doubtful ones given their neighbours' tags."""
+"""Tagging: every word alone, then neighbours together, then the closest calls given all tags."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -12,7 +12,8 @@ from spacy_mst.features._hashing import ItemHasher
 from spacy_mst.features._settings import MAX_CLASSES
 from spacy_mst.features._tables import BEAM_MARGIN, Table, class_score, fetch, sum_rows
 from spacy_mst.features._templates import Grammar, parse_templates
-from spacy_mst.features._words import COLUMNS, FORM_ATTRIBUTES, POS, TAG_COLUMNS, make_words
+from spacy_mst.features._words import COLUMNS, FORM_ATTRIBUTES, POS, TAG_COLUMNS, Words, make_words
+from spacy_mst.tagger._chain import PAIR_VALUES, Lattice, best_states, make_lattice
 from spacy_mst.tagger._lexicon import Lexicon
 from spacy_mst.tagger._shape import TaggerShape
 from spacy_mst.tagger._tagset import Tagset
@@ -20,6 +21,7 @@ from spacy_mst.tagger._tagset import Tagset
 _FIRST_ATTRIBUTES = (*FORM_ATTRIBUTES, "seen_pos", "seen_tags", "usual_tag")
 _GRAMMARS = {
     "tag": Grammar(("word",), attributes=_FIRST_ATTRIBUTES),
+    "pair": Grammar(("word",), PAIR_VALUES, attributes=_FIRST_ATTRIBUTES),
     "retag": Grammar(
         ("word",),
         attributes=tuple(
@@ -29,6 +31,7 @@ _GRAMMARS = {
 }
 # Two levels of doubt, as the lead over another part of speech. Training aims at a lead of 1 to 2.
 _DOUBTFUL, _CLOSE = 1.0, 0.4
+_DOUBTFUL_AFTER_CHAIN = 0.5
 
 
 class Choices(NamedTuple):
@@ -44,6 +47,19 @@ class Given(NamedTuple):
     words: Ints
     which: Ints
     lists: list[Ints]
+
+
+class _Best(NamedTuple):
+    tags: Ints  # of each word
+    rivals: Ints  # its best tag with another part of speech
+    leads: Floats  # the difference in score, which is infinite if it has no rival
+
+
+class Trace(NamedTuple):
+    """What training needs from a run of the tagger."""
+
+    features: dict[str, Hashes]  # of all words, for each pass
+    lattices: list[Lattice]
 
 
 class Tagger:
@@ -62,33 +78,44 @@ class Tagger:
         lexicon: Lexicon,
         tables: Mapping[str, Table],
         given: Given | None = None,
-        features: dict[str, Hashes] | None = None,
+        trace: Trace | None = None,
     ) -> tuple[Ints, Hashes]:
         """Return each word's tag, and a hash of its runner-up if that is close, or else 0.
 
         `rows` is used as scratch. `given` limits the tags of some words.
-        A `features` dict receives each pass's features of all words, to learn from.
         """
         choices = _limit(Choices(lexicon.describe(rows), lexicon.choices), given)
-        tags = choices.tags[choices.spans[:, 0]]
-        open_words = np.flatnonzero(choices.spans[:, 1] - choices.spans[:, 0] > 1)
-        doubts = np.zeros(len(rows), np.uint32)
-        tagset = self.tagset
-        for name, hasher in self._hashers.items():
-            if name == "retag":
-                rows[:, POS : POS + len(TAG_COLUMNS)] = tagset.rows[tags]
-            words = make_words(rows, starts)
-            if features is not None:
-                features[name] = hasher(words, words.word_nodes[None])
-            indices = hasher(words, words.word_nodes[open_words][None])
-            found = _choose(
-                tables[name], indices, choices._replace(spans=choices.spans[open_words]), tagset
-            )
-            tags[open_words] = found.tags
-            doubted = found.leads < _DOUBTFUL
-            doubts[open_words] = (tagset.pos[found.rivals] + (found.leads < _CLOSE)) * doubted
-            open_words = open_words[doubted]
-        return tags, doubts
+        first = choices.tags[choices.spans[:, 0]]
+        best = _Best(first, first.copy(), np.full(len(rows), np.inf))
+
+        def run_pass(name: str, words: Words, open_words: Ints) -> None:
+            hasher = self._hashers[name]
+            if trace:
+                trace.features[name] = hasher(words, words.word_nodes[None])
+            features = hasher(words, words.word_nodes[open_words][None])
+            own = choices._replace(spans=choices.spans[open_words])
+            found = _choose(tables[name], features, own, self.tagset)
+            best.tags[open_words], best.rivals[open_words] = found.tags, found.rivals
+            best.leads[open_words] = found.leads
+
+        words, retag_below = make_words(rows, starts), _DOUBTFUL
+        run_pass("tag", words, np.flatnonzero(choices.spans[:, 1] - choices.spans[:, 0] > 1))
+        if "pair" in self._hashers:
+            lattice = make_lattice(self._hashers["pair"], words, self.tagset, *best)
+            if trace:
+                trace.lattices.append(lattice)
+            best, retag_below = _decode(lattice, tables["pair"], best), _DOUBTFUL_AFTER_CHAIN
+        if "retag" in self._hashers:
+            rows[:, POS : POS + len(TAG_COLUMNS)] = self.tagset.rows[best.tags]
+            run_pass("retag", make_words(rows, starts), np.flatnonzero(best.leads < retag_below))
+        doubts = self.tagset.pos[best.rivals] + (best.leads < _CLOSE)
+        return best.tags, doubts * (best.leads < _DOUBTFUL)
+
+
+def _decode(lattice: Lattice, table: Table, best: _Best) -> _Best:
+    margins = best_states(lattice, table)
+    tags, rivals = np.where(margins < 0, (best.rivals, best.tags), (best.tags, best.rivals))
+    return _Best(tags, rivals, np.where(margins < np.inf, np.abs(margins), best.leads))
 
 
 def _limit(choices: Choices, given: Given | None) -> Choices:

@@ -40,6 +40,20 @@ _TAG_MORE = lines("""
     word+1.seen_tags
 """)
 
+_PAIR = lines("""
+    left.pos right.pos
+    left.tag right.tag
+    left.cat right.cat
+    left.pos word-1.word right.pos
+    left.pos right.pos word.word
+    left.tag word-1.word right.tag
+    left.pos right.pos word-2.usual_tag
+    left.pos right.pos word+1.usual_tag
+    left.pos right.pos word.seen_pos
+    left.pos right.pos word-1.seen_pos
+    left.pos right.pos word-1.shape word.shape
+""")
+
 _RETAG = lines("""
     word.form
     word.word
@@ -80,6 +94,6 @@ _RETAG = lines("""
 """)
 
 TAGGER_SETS = {
-    "default": {"tag": _TAG_CORE + _TAG_MORE, "retag": _RETAG},
-    "fast": {"tag": _TAG_CORE, "retag": []},
+    "default": {"tag": _TAG_CORE + _TAG_MORE, "pair": _PAIR, "retag": _RETAG},
+    "fast": {"tag": _TAG_CORE, "pair": _PAIR, "retag": []},
 }

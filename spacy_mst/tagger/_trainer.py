@@ -11,9 +11,10 @@ import numpy as np
 from spacy_mst._arrays import Bools, Hashes, Ints
 from spacy_mst.features._classes import Classes, train_classes
 from spacy_mst.features._tables import Table, drop_features, quantize
-from spacy_mst.features._weights import average, start_from
+from spacy_mst.features._weights import Weights, average, start_from
+from spacy_mst.tagger._chain import train_chain
 from spacy_mst.tagger._lexicon import Lexicon
-from spacy_mst.tagger._tagger import Tagger
+from spacy_mst.tagger._tagger import Tagger, Trace
 
 FOLDS = 4
 _MAX_STEP = 1.0
@@ -31,8 +32,11 @@ class TaggerTrainer:
         """`lexicons` has one for each fold, built without that fold's words."""
         self._tagger, self._lexicons, self._random = tagger, lexicons, random
         *self._folds, self._real = (
-            {name: start_from(table) for name, table in tables.items()} for _ in range(FOLDS + 1)
+            {name: start_from(table) for name, table in tables.items() if name != "pair"}
+            for _ in range(FOLDS + 1)
         )
+        # One chain serves all folds, and learns from the lattices of words that they have not seen.
+        self._chain = {name: start_from(table) for name, table in tables.items() if name == "pair"}
         self._averages: list[dict[str, Table]] = []
         self._words_seen = self._next_average = 0
 
@@ -41,26 +45,34 @@ class TaggerTrainer:
     ) -> tuple[Ints, Hashes, float]:
         """Learn from words of one fold. Return their held-out tags and doubts, and the loss."""
         if self._words_seen >= self._next_average:
-            self._averages = [
-                {name: quantize(average(weights)) for name, weights in tables.items()}
-                for tables in self._folds
-            ]
+            self._averages = [_averaged(weights | self._chain) for weights in self._folds]
             pause = min(self._words_seen // 2, _MOST_WORDS_BETWEEN_AVERAGES)
             self._next_average = self._words_seen + max(pause, 200)
         self._words_seen += len(rows)
-        features: dict[str, Hashes] = {}
+        trace = Trace({}, [])
         lexicon, tables = self._lexicons[fold], self._averages[fold]
-        tags, doubts = self._tagger.tag(rows, starts, lexicon, tables, features=features)
+        tags, doubts = self._tagger.tag(rows, starts, lexicon, tables, trace=trace)
         tagset, loss = self._tagger.tagset, 0.0
         class_weights = np.ones(len(tagset.tags), np.float32)
         classes = Classes(tagset.starts, tagset.columns, tagset.alike, tagset.costs, class_weights)
-        for name, indices in features.items():
+        for name, indices in trace.features.items():
             kept = drop_features(indices, dropout, self._random)
             loss += train_classes(self._real[name], kept, gold, classes, _MAX_STEP)
             for other, weights in enumerate(self._folds):
                 if other != fold:
                     train_classes(weights[name], kept, gold, classes, _MAX_STEP)
+        for lattice in trace.lattices:
+            agrees = (tagset.pos[lattice.tags] == tagset.pos[gold, None]) & (gold >= 0)[:, None]
+            states = np.where(
+                agrees[:, 0], 0, np.where(agrees[:, 1] & (lattice.leads < np.inf), 1, -1)
+            )
+            kept = drop_features(lattice.features, dropout, self._random)
+            train_chain(self._chain["pair"], lattice, kept, states)
         return tags, doubts, loss
 
     def tables(self) -> dict[str, Table]:
-        return {name: quantize(average(weights)) for name, weights in self._real.items()}
+        return _averaged(self._real | self._chain)
+
+
+def _averaged(moving: Mapping[str, Weights]) -> dict[str, Table]:
+    return {name: quantize(average(weights)) for name, weights in moving.items()}

@@ -32,7 +32,7 @@ class TokenizerModel:
     bits: int
     patterns: list[str]  # those that the treebank does not contradict
     symbols: str  # the punctuation marks and symbols of the training text, the commonest first
-    spaces_in_words: bool
+    spaces_in_words: int  # a bit for each pair of sorts that had such a space between them
     settled: dict[str, list[int]]  # for the groups `token` and `word`: see `find_settled`
     tokens: Counts
     words: Counts  # the pieces of multiword tokens, and all other tokens
@@ -54,6 +54,7 @@ class TokenizerModel:
         check_templates(state["templates"], GROUPS)
         check_number("bits", state["bits"], 14, 26)
         check_names("patterns", state["patterns"], PATTERNS)
+        check_number("spaces_in_words", state["spaces_in_words"], 0, 2**48)
         for context in (*state["settled"]["token"], *state["settled"]["word"]):
             check_number("a settled context", context, 0, 2**32 - 1)
         return cls(
@@ -61,7 +62,7 @@ class TokenizerModel:
             state["bits"],
             state["patterns"],
             str(state["symbols"]),
-            bool(state["spaces_in_words"]),
+            state["spaces_in_words"],
             state["settled"],
             _checked_counts(*state["tokens"]),
             _checked_counts(*state["words"]),

@@ -120,6 +120,21 @@ def open_places(
 
 
 @inline
+def _space_bit(kinds: Hashes, i: int) -> int:
+    """Number the sorts on both sides of the space before a character."""
+    return as_int(kinds[i - 2] & SORT_MASK) * 8 + as_int(kinds[i] & SORT_MASK)
+
+
+@kernel
+def find_spaces_in_words(kinds: Hashes, token_starts: Bools) -> int:
+    bits = 0
+    for i in range(2, len(kinds)):
+        if kinds[i - 1] & SORT_MASK == SPACE and not token_starts[i]:
+            bits |= 1 << _space_bit(kinds, i)
+    return bits
+
+
+@inline
 def _is_new_symbol(codes: Hashes, kinds: Hashes, i: int, symbols: Hashes) -> bool:
     """Whether training never had this punctuation mark or symbol, and it is not inside a word."""
     if kinds[i] & SORT_MASK != OTHER:
@@ -133,9 +148,12 @@ def _is_new_symbol(codes: Hashes, kinds: Hashes, i: int, symbols: Hashes) -> boo
 
 @kernel
 def find_runs(
-    codes: Hashes, kinds: Hashes, states: Array, symbols: Hashes, spaces_cut: bool
+    codes: Hashes, kinds: Hashes, states: Array, symbols: Hashes, spaces_in_words: int
 ) -> tuple[Ints, Ints]:
-    """Return the runs between spaces. Cut around new symbols, and with `spaces_cut` at spaces."""
+    """Return the runs between spaces.
+
+    Cut around new symbols, and at each space whose bit is not in `spaces_in_words`.
+    """
     most = len(kinds) // 2 + 1
     starts, ends, size = np.empty(most, np.int64), np.empty(most, np.int64), 0
     after_space = True
@@ -144,7 +162,7 @@ def find_runs(
         if after_space and not is_space:
             starts[size] = i
             size += 1
-            if spaces_cut and states[i] == OPEN:
+            if states[i] == OPEN and not spaces_in_words >> _space_bit(kinds, i) & 1:
                 states[i] = CUT
         if not is_space:
             ends[as_index(size - 1)] = i + 1

@@ -27,10 +27,10 @@ def token_task(
     characters: Characters,
     states: Array,
     symbols: Hashes,
-    spaces_in_words: bool,
+    spaces_in_words: int,
     dictionary: Dictionary,
 ) -> Task:
-    runs = Spans(*find_runs(*characters[:2], states, symbols, not spaces_in_words))
+    runs = Spans(*find_runs(*characters[:2], states, symbols, spaces_in_words))
     return Task(characters, states, runs, np.ones(len(runs.starts), bool), dictionary)
 
 

@@ -26,7 +26,15 @@ from spacy_mst.tokenizer._model import Counts, Expansion, TokenizerModel
 from spacy_mst.tokenizer._multiwords import PieceHasher, token_features
 from spacy_mst.tokenizer._patterns import PATTERNS
 from spacy_mst.tokenizer._pieces import cut, find_cuts
-from spacy_mst.tokenizer._places import CUT, OPEN, Spans, find_settled, find_tokens, fixed_places
+from spacy_mst.tokenizer._places import (
+    CUT,
+    OPEN,
+    Spans,
+    find_settled,
+    find_spaces_in_words,
+    find_tokens,
+    fixed_places,
+)
 from spacy_mst.tokenizer._templates import TOKENIZER_TEMPLATES
 from spacy_mst.tokenizer._tokenizer import Tokenizer, token_task
 
@@ -72,7 +80,9 @@ def train_tokenizer(
         _read(each, (end - 1) * _FOLDS // ends[-1]) for each, end in zip(gold, ends, strict=True)
     ]
     patterns = [name for name in PATTERNS if not _contradicted(name, texts)]
-    spaces = learn_tokens and any(" " in token for text in texts for token in text.spellings)
+    spaces = 0
+    for text in texts:
+        spaces |= find_spaces_in_words(text.characters.kinds, text.token_starts)
     symbols = _symbols(texts)
     tokens, token_dictionaries = _count(texts, _tokens)
     expansions = _known_expansions(texts)

@@ -7,7 +7,7 @@ import pytest
 import spacy
 from pipelines import assert_valid
 
-FORM, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = 1, 3, 4, 5, 6, 7, 8, 9
+FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(1, 10)
 TEXT = "The dog can't find its ball. She wants to sing.\n\nWe\tmet at the café\nin May.\n"
 
 
@@ -101,7 +101,10 @@ def test_accents_keep_their_spelling_and_do_not_change_the_tree(parse, default_m
     text = "Zoë saw the café. Her résumé is naïve."
     for source in text, blank(parse(default_model, text), UPOS, XPOS, FEATS, HEAD, DEPREL):
         expected = unicodedata.normalize("NFD", parse(default_model, source))
-        assert parse(default_model, unicodedata.normalize("NFD", source)) == expected
+        output = parse(default_model, unicodedata.normalize("NFD", source))
+        # A predicted lemma is composed.
+        assert blank(output, LEMMA) == blank(expected, LEMMA)
+        assert unicodedata.normalize("NFD", output) == expected
 
 
 def test_only_the_predicted_columns_change(parse, default_model, gold):

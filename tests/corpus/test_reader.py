@@ -66,7 +66,7 @@ def test_the_tokenizer_can_make_the_words(read_examples):
     )
     doc = example.predicted
     assert [(t.text, t.tag_) for t in doc[3:6]] == [("re", "VB"), ("-", "VB"), ("do", "VB")]
-    assert [span.text for span in doc.sents] == ["I can't re-do.", "de el mar"]
+    assert [span.text for span in doc.sents] == ["I can't re-do.", "del mar"]
 
 
 def test_later_roots_hang_from_the_first(read_examples):

@@ -89,7 +89,7 @@ def test_batches_threads_and_processes_give_the_same_results(full, full_model, t
     def run(nlp=full, **options):
         return [analysis(doc) for doc in nlp.pipe(many, **options)]
 
-    threads = {f"components.{name}.threads": 2 for name in full.pipe_names}
+    threads = {f"components.{name}.threads": 2 for name in ("mst_tagger", "mst_parser")}
     threaded = spacy.load(full_model, config=threads)
     assert run(batch_size=3) == run(batch_size=1000) == run(threaded) == expected
     assert run(threaded, n_process=2, batch_size=100) == expected
