@@ -18,11 +18,12 @@ from spacy_mst._arrays import Ints
 from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline._component import new_random
 from spacy_mst.pipeline._multiwords import get_multiwords, set_cut_multiword
+from spacy_mst.tokenizer._gold import GoldText
 from spacy_mst.tokenizer._model import GROUPS, TokenizerModel
 from spacy_mst.tokenizer._patterns import LONG_RUN, compile_special_cases
 from spacy_mst.tokenizer._places import Spans
 from spacy_mst.tokenizer._tokenizer import Segmentation, Tokenizer
-from spacy_mst.tokenizer._trainer import GoldText, train_tokenizer
+from spacy_mst.tokenizer._trainer import train_tokenizer
 
 # The text and the norm, or "", of each token.
 SpecialCase = list[tuple[str, str]]
@@ -116,7 +117,7 @@ class MSTTokenizer:
 
     def _make_doc(self, text: str, segmentation: Segmentation) -> Doc:
         """As in spaCy, a word owns one space after it, and all other whitespace is a token."""
-        starts, ends = (edges.tolist() for edges in segmentation.words)
+        starts, ends, _ = segmentation
         words = [text[start:end] for start, end in zip(starts, ends, strict=True)]
         before, *gaps = [text[a:b] for a, b in zip([0, *ends], [*starts, len(text)], strict=True)]
         if not before and {"", " "}.issuperset(gaps):

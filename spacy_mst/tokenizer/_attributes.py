@@ -12,20 +12,21 @@ from spacy_mst.features._templates import Grammar
 from spacy_mst.tokenizer._characters import OTHER, SORT_MASK, SPACE
 from spacy_mst.tokenizer._dictionary import ABSENT, LONGEST_ENTRY, Dictionary, extend, find
 
-_COLUMNS = (
-    *("char", "kind", "shape"),
-    *("before", "after", "before_shape", "after_shape"),
+# docs/features.md says what each one is.
+_OWN = ("char", "kind", "shape", "before", "after", "before_shape", "after_shape")
+_OF_RUN = (
     *("previous", "previous2", "previous_shape", "previous_suffix1", "previous_suffix2"),
     *("previous_suffix3", "next", "next_shape", "next_suffix2"),
-    *("previous_tag", "previous2_tag", "next_tag", "run_tag", "left_tag", "right_tag", "across"),
-    *("ending", "starting", "crossing", "known"),
-    *("left", "right", "left_cost", "right_cost", "gain"),
+    *("previous_tag", "previous2_tag", "next_tag", "run_tag"),
 )
+_OF_ENTRIES = ("ending", "starting", "crossing", "known", "across", "gain")
+_OF_PATH = ("left", "left_tag", "left_cost", "right", "right_tag", "right_cost")
+_COLUMNS = (*_OWN, *_OF_RUN, *_OF_ENTRIES, *_OF_PATH)
 GRAMMAR = Grammar(("at",), attributes=_COLUMNS, columns=_COLUMNS)
-_WIDTH = len(_COLUMNS)
-_CHAR, _KIND, _SHAPE, _BEFORE, _AFTER, _BEFORE_SHAPE, _AFTER_SHAPE, _PREVIOUS = range(8)
-_LEFT_TAG, _RIGHT_TAG, _ACROSS = range(20, 23)
-_ENDING, _STARTING, _CROSSING, _KNOWN, _LEFT, _RIGHT, _LEFT_COST, _RIGHT_COST, _GAIN = range(23, 32)
+_WIDTH, _PREVIOUS = len(_COLUMNS), len(_OWN)
+_CHAR, _KIND, _SHAPE, _BEFORE, _AFTER, _BEFORE_SHAPE, _AFTER_SHAPE = map(_COLUMNS.index, _OWN)
+_ENDING, _STARTING, _CROSSING, _KNOWN, _ACROSS, _GAIN = map(_COLUMNS.index, _OF_ENTRIES)
+_LEFT, _LEFT_TAG, _LEFT_COST, _RIGHT, _RIGHT_TAG, _RIGHT_COST = map(_COLUMNS.index, _OF_PATH)
 # The largest offset in a template.
 _REACH = 4
 _LONGEST_CONTEXT = 24
@@ -54,8 +55,9 @@ def _hash_run(codes: Hashes, kinds: Hashes, start: int, end: int) -> tuple[int, 
 
 @inline
 def _tag(dictionary: Dictionary, hashed: int) -> int:
+    """Return a run's tag in the high half, which is the part of a hash that the table keeps."""
     entry = find(dictionary, hashed)
-    return dictionary.tags[as_index(entry)] if entry >= 0 else 0
+    return dictionary.tags[as_index(entry)] << 32 if entry >= 0 else 0
 
 
 @inline
@@ -81,12 +83,8 @@ def _describe_run(
         _hash_run(codes, kinds, max(first, last - 3), last)[0],
         *(following, following_shape),
         _hash_run(codes, kinds, max(after, stop - 2), stop)[0],
-        *(
-            _tag(dictionary, previous) << 32,
-            _tag(dictionary, previous2) << 32,
-            _tag(dictionary, following) << 32,
-        ),
-        _tag(dictionary, _hash_run(codes, kinds, start, end)[0]) << 32,
+        *(_tag(dictionary, previous), _tag(dictionary, previous2), _tag(dictionary, following)),
+        _tag(dictionary, _hash_run(codes, kinds, start, end)[0]),
     )
     for backwards in range(2):
         text = shapes = last = 0
@@ -106,12 +104,7 @@ def _describe_run(
 
 @inline
 def _segment_backwards(
-    dictionary: Dictionary,
-    codes: Hashes,
-    start: int,
-    end: int,
-    costs: Floats,
-    table: Hashes,
+    dictionary: Dictionary, codes: Hashes, start: int, end: int, costs: Floats, table: Hashes
 ) -> None:
     """Find the cheapest way to spell each suffix with entries, and its first entry."""
     costs[1, end] = 0.0
@@ -139,12 +132,7 @@ def _segment_backwards(
 
 @inline
 def _segment_forwards(
-    dictionary: Dictionary,
-    codes: Hashes,
-    start: int,
-    end: int,
-    costs: Floats,
-    table: Hashes,
+    dictionary: Dictionary, codes: Hashes, start: int, end: int, costs: Floats, table: Hashes
 ) -> None:
     """Do the same for prefixes, and compare the best ways with and without a cut at each place."""
     costs[0, start] = 0.0
@@ -194,9 +182,8 @@ def describe_places(
 ) -> tuple[Hashes, Ints]:
     """Return the attributes, [character, column], and the roots that limit a template's offsets.
 
-    They are filled in the `wanted` runs, and the first three also nearby.
-    Entries, and offsets, reach
-    from one wanted run into the next only with `across_runs`.
+    They are filled in the `wanted` runs, and the first three also nearby. Entries and offsets
+    reach from one wanted run into the next only with `across_runs`.
     """
     table, root = np.empty((len(codes), _WIDTH), np.uint32), np.empty(len(codes), np.int32)
     for i in range(len(codes)):

@@ -17,7 +17,7 @@ class Expansion(NamedTuple):
     """One way to read a token. With no cuts, it is one word."""
 
     cuts: tuple[int, ...] = ()
-    forms: tuple[str, ...] = ()  # lower-cased; none if the pieces are the words
+    forms: tuple[str, ...] = ()  # lower-cased, or "" for the piece itself; none if all are that
 
 
 class Counts(NamedTuple):
@@ -83,6 +83,10 @@ def _checked_counts(entries: list[str], counts: list[int], tags: list[int]) -> C
 
 def _checked_expansion(token: str, cuts: list[int], forms: list[str]) -> Expansion:
     in_order = cuts == sorted(set(cuts).intersection(range(1, len(token) + 1)))
-    if not in_order or len(forms) not in (0, len(cuts) + 1) or not all(map(str.strip, forms)):
+    if (
+        not in_order
+        or len(forms) not in (0, len(cuts) + 1)
+        or (len(token) in cuts and not any(forms[-1:]))
+    ):
         raise ValueError(f"its words for {token!r} do not fit that token")
-    return Expansion(tuple(map(int, cuts)), tuple(forms))
+    return Expansion(tuple(map(int, cuts)), tuple(map(str.strip, forms)))

@@ -71,7 +71,7 @@ class Splitter:
     def split(
         self, text: str, characters: Characters, states: Array, tokens: Spans, frozen: list[int]
     ) -> list[Split]:
-        """Find the multiword tokens, other than the `frozen` ones."""
+        """Find the multiword tokens, other than the `frozen` ones, in order."""
         entries = find_entries(self._tokens, characters.codes, *tokens)
         status = self._status[entries]
         if frozen:
@@ -90,7 +90,7 @@ class Splitter:
                 edges[-1] += 1
             if cuts and len(set(edges)) == len(edges):
                 splits.append(_with_forms(text, edges, forms))
-        return splits
+        return sorted(splits)
 
     def _new_cuts(self, task: Task) -> dict[int, list[int]]:
         found: dict[int, list[int]] = {}
@@ -131,7 +131,7 @@ def _with_forms(text: str, edges: list[int], forms: Sequence[str]) -> Split:
     pieces = [text[start:end] for start, end in pairwise(edges)]
     surface = "".join(pieces).rstrip()
     for i, form in enumerate(forms):
-        if form == _plain(pieces[i]):
+        if form in ("", _plain(pieces[i])):
             continue
         if len(surface) > 1 and surface.isupper():
             form = form.upper()

@@ -75,7 +75,8 @@ _WORD = lines("""
 # The place is the start of a token, so `after` is all of it.
 _EXPANSION = lines("""
     at.after
-    at.after at.shape at.previous_shape
+    at.after at.after_shape at.previous_shape
+    at.after at.after_shape at.next_shape
     at.after at.previous
     at.after at.previous2
     at.after at.previous_suffix1 at.previous_tag

@@ -1,6 +1,6 @@
 """From a text to the spans of its words."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -19,7 +19,8 @@ from spacy_mst.tokenizer._places import CUT, JOIN, OPEN, Spans, find_runs, find_
 class Segmentation(NamedTuple):
     """By offsets in the text. What lies between the words is whitespace."""
 
-    words: Spans
+    starts: list[int]
+    ends: list[int]
     multiwords: list[Split]
 
 
@@ -70,16 +71,18 @@ class Tokenizer:
             cuts = cuts[states[cuts] == OPEN]
         states[cuts] = CUT
         tokens = Spans(*find_tokens(characters.kinds, offsets, states))
-        words = Spans(offsets[tokens.starts], offsets[tokens.ends])
+        words = Segmentation(offsets[tokens.starts].tolist(), offsets[tokens.ends].tolist(), [])
         if not self._splitter:
-            return Segmentation(words, [])
+            return words
         frozen = [bisect_right(words.ends, edge) for edges in given for edge in edges[:-1]]
-        splits = self._splitter.split(text, characters, states, tokens, frozen)
-        return Segmentation(_cut(words, splits) if splits else words, splits)
+        return _cut(words, self._splitter.split(text, characters, states, tokens, frozen))
 
 
-def _cut(tokens: Spans, splits: list[Split]) -> Spans:
-    inner = [edge for split in splits for edge in split.edges[1:-1]]
-    starts, ends = (np.sort(np.concatenate((edges, inner)), kind="stable") for edges in tokens)
-    ends[starts.searchsorted([split.edges[-2] for split in splits])] = [s.edges[-1] for s in splits]
-    return Spans(starts, ends)
+def _cut(tokens: Segmentation, splits: list[Split]) -> Segmentation:
+    starts, ends, done = [], [], 0
+    for edges, _ in splits:
+        token = bisect_left(tokens.starts, edges[0])
+        starts += tokens.starts[done:token] + edges[:-1]
+        ends += tokens.ends[done:token] + edges[1:]
+        done = token + 1
+    return Segmentation(starts + tokens.starts[done:], ends + tokens.ends[done:], splits)
