@@ -11,11 +11,13 @@ import spacy
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.parser._parser import Parser
 from spacy_mst.parser._scorer import PartScorer
+from spacy_mst.pipeline._lemmatizer import MSTLemmatizer
 from spacy_mst.tagger._tagger import Tagger
 
 STAGES = {
     "tokenizer": (spacy.Language, "make_doc"),
     "tagger": (Tagger, "tag"),
+    "lemmatizer": (MSTLemmatizer, "_lemmatize"),
     "sentence boundaries": (Parser, "segment"),
     "vine and pruner": (PartScorer, "first_pass"),
     "scores of parts": (PartScorer, "score"),

@@ -147,9 +147,7 @@ def _align(examples: Iterable[Example]) -> Iterator[tuple[_Words, _Words, Indice
         # Equal pieces of multiword tokens may stand for other words.
         same_tokens = np.array_equal(
             docs[0].to_array("ORTH"), docs[1].to_array("ORTH")
-        ) and not any(
-            found.is_cut and found.is_respelled for doc in docs for found in get_multiwords(doc)
-        )
+        ) and not any(found.hides_words for doc in docs for found in get_multiwords(doc))
         words, gold_words = (_Words.of(doc, same_tokens=same_tokens) for doc in docs)
         if not len(words.tokens) or not len(gold_words.tokens):
             continue

@@ -32,6 +32,11 @@ class Multiword(NamedTuple):
     def is_respelled(self) -> bool:
         return "".join(self.forms) != self.surface
 
+    @property
+    def hides_words(self) -> bool:
+        """Whether the texts of its tokens are not its words."""
+        return self.is_cut and self.is_respelled
+
 
 def set_multiword(doc: Doc, first: int, surface: str, forms: Sequence[str]) -> None:
     user_data(doc)[token_key(_NAME, doc[first].idx)] = [surface, *forms]

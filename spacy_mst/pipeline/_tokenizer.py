@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
+from operator import lt
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -119,11 +120,13 @@ class MSTTokenizer:
         """As in spaCy, a word owns one space after it, and all other whitespace is a token."""
         starts, ends, _ = segmentation
         words = [text[start:end] for start, end in zip(starts, ends, strict=True)]
-        before, *gaps = [text[a:b] for a, b in zip([0, *ends], [*starts, len(text)], strict=True)]
-        if not before and {"", " "}.issuperset(gaps):
-            return Doc(self.vocab, words=words, spaces=list(map(bool, gaps)))
-        tokens = [(before, False)]
-        for word, gap in zip(words, gaps, strict=True):
+        nexts = [*starts[1:], len(text)]
+        # The only whitespace that is printable is the plain space.
+        if words and starts[0] == 0 and text.isprintable() and "  " not in text:
+            return Doc(self.vocab, words=words, spaces=list(map(lt, ends, nexts)))
+        tokens = [(text[: starts[0]] if starts else text, False)]
+        for word, end, following in zip(words, ends, nexts, strict=False):
+            gap = text[end:following]
             tokens += (word, gap.startswith(" ")), (gap.removeprefix(" "), False)
         tokens = [token for token in tokens if token[0]]
         return Doc(self.vocab, words=[word for word, _ in tokens], spaces=[s for _, s in tokens])

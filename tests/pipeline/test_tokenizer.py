@@ -110,6 +110,12 @@ def test_training_and_parsing_see_the_same_words(toy, write):
             assert np.array_equal(read_tokens([doc]).rows, expected)
 
 
+def test_a_corpus_of_our_own_output_teaches_its_words_and_not_their_pieces(toy, tmp_path):
+    DocBin(store_user_data=True, docs=[toy(TEXT)]).to_disk(tmp_path / "own.spacy")
+    (example,) = create_corpus(tmp_path / "own.spacy")(toy)
+    assert forms(example.predicted) == forms(toy(TEXT))
+
+
 def test_the_scores_of_training_are_those_of_raw_text(toy, contracted_model, write):
     assert toy.meta["performance"]["words_f"] > 0.95
     odd = contracted(40, seed=2).replace("\tdu\t", "\tdou\t").replace("\tvoit\t", "\tvo.it\t")
