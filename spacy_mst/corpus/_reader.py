@@ -16,7 +16,7 @@ from spacy_mst.corpus._errors import InputError
 from spacy_mst.corpus._formats import list_treebanks
 from spacy_mst.corpus._references import Omissions, read_references
 from spacy_mst.corpus._surface import with_surface_text
-from spacy_mst.pipeline._multiwords import get_multiwords, set_cut_multiword
+from spacy_mst.pipeline._multiwords import get_multiwords, set_cut_multiwords
 
 
 @dataclass
@@ -69,9 +69,7 @@ class Corpus:
             words, spaces = reference.to_array(["ORTH", "SPACY"]).T.tolist()
             doc = Doc(nlp.vocab, words=words, spaces=list(map(bool, spaces)))
             # A corpus of the tokenizer's own output has pieces in place of some words.
-            for found in get_multiwords(reference):
-                if found.hides_words:
-                    set_cut_multiword(doc, found.first, found.surface, found.forms)
+            set_cut_multiwords(doc, [m for m in get_multiwords(reference) if m.hides_words])
         else:
             doc = nlp.make_doc(reference.text)
         offsets, gold_offsets = doc.to_array("IDX"), reference.to_array("IDX")

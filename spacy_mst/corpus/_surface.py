@@ -4,7 +4,7 @@ from spacy.tokens import Doc, Span
 
 from spacy_mst.corpus._docs import set_columns
 from spacy_mst.pipeline._extensions import get_extra_parents, set_extra_parents
-from spacy_mst.pipeline._multiwords import get_multiwords, set_cut_multiword
+from spacy_mst.pipeline._multiwords import get_multiwords, set_cut_multiwords
 from spacy_mst.tokenizer._pieces import cut, find_cuts
 
 _COPIED: list[int | str] = ["POS", "TAG", "MORPH", "LEMMA", "HEAD", "DEP", "ENT_IOB", "ENT_TYPE"]
@@ -36,6 +36,5 @@ def with_surface_text(reference: Doc) -> Doc:
     for name, spans in reference.spans.items():
         doc.spans[name] = [Span(doc, span.start, span.end, span.label) for span in spans]
     set_extra_parents(doc, get_extra_parents(reference))
-    for first, surface, forms, _ in kept:
-        set_cut_multiword(doc, first, surface, forms)
+    set_cut_multiwords(doc, kept)
     return doc

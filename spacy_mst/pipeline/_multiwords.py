@@ -8,7 +8,8 @@ kept in `user_data`, at the first of them.
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from spacy.attrs import IDX
+import numpy as np
+from spacy.attrs import IDX, SENT_START
 from spacy.tokens import Doc, Span, Token
 
 from spacy_mst._arrays import Array
@@ -22,7 +23,7 @@ class Multiword(NamedTuple):
     first: int  # token
     surface: str
     forms: Sequence[str]
-    is_cut: bool  # whether the tokens spell the surface
+    is_cut: bool = True  # whether the tokens spell the surface
 
     @property
     def tokens(self) -> range:
@@ -42,26 +43,42 @@ def set_multiword(doc: Doc, first: int, surface: str, forms: Sequence[str]) -> N
     user_data(doc)[token_key(_NAME, doc[first].idx)] = [surface, *forms]
 
 
-def set_cut_multiword(doc: Doc, first: int, surface: str, forms: Sequence[str]) -> None:
-    """Also put the words in `norm_`, as spaCy's own tokenizers do."""
-    set_multiword(doc, first, surface, forms)
-    if "".join(forms) != surface:
-        for token, form in enumerate(forms, first):
-            doc[token].norm_ = form.lower()
+def set_cut_multiwords(doc: Doc, multiwords: Sequence[Multiword]) -> None:
+    """Also put the words in `norm_`, as spaCy's own tokenizers do, and keep sentences from
+    starting between them.
+    """
+    if not multiwords:
+        return
+    starts: Any = doc.to_array(SENT_START)
+    for found in multiwords:
+        set_multiword(doc, found.first, found.surface, found.forms)
+        starts.view(np.int64)[found.first + 1 : found.first + len(found.forms)] = -1
+        if found.is_respelled:
+            for token, form in enumerate(found.forms, found.first):
+                doc[token].norm_ = form.lower()
+    doc.from_array([SENT_START], starts)
 
 
 def get_multiwords(doc: Doc) -> list[Multiword]:
-    return list(find_multiwords([doc], doc.to_array(IDX), lambda a, b: [t.text for t in doc[a:b]]))
+    firsts, values = get_token_values([doc], doc.to_array(IDX), _NAME)
+    pairs = sorted(zip(firsts.tolist(), values, strict=True))
+    return list(filter(None, (_in_doc(doc, first, value) for first, value in pairs)))
 
 
-def find_multiwords(
+def find_respelled(
     docs: Sequence[Doc], characters: Array, texts_of: Callable[[int, int], list[str]]
 ) -> Iterator[Multiword]:
     """Go through some Docs' tokens, numbered in one run, given their IDX and a slice's texts."""
     firsts, values = get_token_values(docs, characters, _NAME)
-    for first, value in sorted(zip(firsts.tolist(), values, strict=True)):
-        if found := _checked(first, value, texts_of(first, first + len(value) - 1)):
-            yield found
+    for first, value in zip(firsts.tolist(), values, strict=True):
+        if "".join(value[1:]) != value[0]:
+            yield from filter(
+                None, [_checked(first, value, texts_of(first, first + len(value) - 1))]
+            )
+
+
+def _in_doc(doc: Doc, first: int, value: Any) -> Multiword | None:
+    return _checked(first, value, [token.text for token in doc[first : first + len(value) - 1]])
 
 
 def _checked(first: int, value: Any, texts: list[str]) -> Multiword | None:
@@ -75,7 +92,7 @@ def _around(token: Token) -> Multiword | None:
     doc = token.doc
     for first in range(token.i, max(token.i - MOST_WORDS, -1), -1):
         if value := user_data(doc).get(token_key(_NAME, doc[first].idx)):
-            found = _checked(first, value, [t.text for t in doc[first : first + len(value) - 1]])
+            found = _in_doc(doc, first, value)
             return found if found and token.i in found.tokens else None
     return None
 

@@ -1,7 +1,9 @@
 """The learned tokenizer, as spaCy sees it."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import accumulate, pairwise
 from operator import lt
 from pathlib import Path
@@ -18,7 +20,7 @@ from spacy.util import logger, registry
 from spacy_mst._arrays import Ints
 from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline._component import new_random
-from spacy_mst.pipeline._multiwords import get_multiwords, set_cut_multiword
+from spacy_mst.pipeline._multiwords import Multiword, get_multiwords, set_cut_multiwords
 from spacy_mst.tokenizer._gold import GoldText
 from spacy_mst.tokenizer._model import GROUPS, TokenizerModel
 from spacy_mst.tokenizer._patterns import LONG_RUN, compile_special_cases
@@ -89,12 +91,13 @@ class MSTTokenizer:
         segmentation = self._tokenizer(text, given, starts)
         doc = self._make_doc(text, segmentation)
         if segmentation.multiwords or cases:
-            token_at = doc.to_array(IDX).view(np.int64).searchsorted
-            for edges, forms in segmentation.multiwords:
-                surface = text[edges[0] : edges[-1]].rstrip()
-                set_cut_multiword(doc, int(token_at(edges[0])), surface, forms)
-            for start, case in cases.items():
-                _set_norms(doc, int(token_at(start)), case)
+            token_at = partial(bisect_left, doc.to_array(IDX))
+            multiwords = [
+                Multiword(token_at(edges[0]), text[edges[0] : edges[-1]].rstrip(), forms)
+                for edges, forms in segmentation.multiwords
+            ]
+            set_cut_multiwords(doc, multiwords)
+            _apply_special_cases(doc, {token_at(start): case for start, case in cases.items()})
         return doc
 
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
@@ -181,16 +184,19 @@ def _checked_special_case(string: str, case: Iterable[Sequence[str]]) -> Special
     return tokens
 
 
-def _set_norms(doc: Doc, first: int, case: SpecialCase) -> None:
-    texts, norms = zip(*case, strict=True)
-    if tuple(token.text for token in doc[first : first + len(case)]) != texts:
-        return  # It was longer than a token can be.
-    surface = "".join(texts)
-    if len(case) > 1 and any(norms) and len(surface.split()) == 1:
-        set_cut_multiword(doc, first, surface, [norm or text for text, norm in case])
-    for token, norm in enumerate(norms, first):
-        if norm:
-            doc[token].norm_ = norm
+def _apply_special_cases(doc: Doc, cases: Mapping[int, SpecialCase]) -> None:
+    multiwords, norms = [], {}
+    for first, case in cases.items():
+        texts = [text for text, _ in case]
+        if [token.text for token in doc[first : first + len(case)]] != texts:
+            continue  # It was longer than a token can be.
+        given = {token: norm for token, (_, norm) in enumerate(case, first) if norm}
+        norms.update(given)
+        if given and len(case) > 1 and len("".join(texts).split()) == 1:
+            multiwords.append(Multiword(first, "".join(texts), [n or text for text, n in case]))
+    set_cut_multiwords(doc, multiwords)
+    for token, norm in norms.items():
+        doc[token].norm_ = norm
 
 
 def _gold_text(reference: Doc) -> GoldText:

@@ -22,10 +22,10 @@ from spacy_mst.features._words import (
     describe_lemma,
     describe_tags,
 )
-from spacy_mst.parser._segmenter import CONTINUES, STARTS
+from spacy_mst.parser._segmenter import STARTS
 from spacy_mst.pipeline._cache import DescriptionCache
 from spacy_mst.pipeline._extensions import TAG_DOUBT
-from spacy_mst.pipeline._multiwords import find_multiwords
+from spacy_mst.pipeline._multiwords import find_respelled
 from spacy_mst.pipeline._strings import strings_of
 from spacy_mst.pipeline._user_data import get_token_values
 
@@ -66,7 +66,7 @@ def pack_doubts(upos: Array, doubts: Hashes) -> Array:
 def read_values(docs: Sequence[Doc]) -> tuple[Array, Ints]:
     """Return `Tokens.values` and `Tokens.offsets`.
 
-    The pieces of a multiword token read as its words do in a treebank's Doc, within one sentence.
+    The pieces of a multiword token read as its words do in a treebank's Doc.
     """
     values = np.concatenate([doc.to_array(_ATTRS) for doc in docs])
     offsets, string_of = np.cumsum([0, *map(len, docs)]), strings_of(docs)
@@ -74,16 +74,11 @@ def read_values(docs: Sequence[Doc]) -> tuple[Array, Ints]:
     def texts_of(start: int, end: int) -> list[str]:
         return list(map(string_of, values[start:end, ORTH].tolist()))
 
-    inner: list[int] = []
-    for found in find_multiwords(docs, values[:, CHARACTER], texts_of):
-        inner += found.tokens[1:]
-        if found.is_respelled:
-            words = values[found.first : found.tokens.stop]
-            words[:-1, _SPACY] = 1
-            words[-1, _SPACY] |= string_of(int(words[-1, ORTH])).isspace()
-            words[:, ORTH] = list(map(docs[-1].vocab.strings.add, found.forms))
-    starts = values[:, _SENT_START].view(np.int64)
-    starts[inner] = np.where(starts[inner] == STARTS, STARTS, CONTINUES)
+    for found in find_respelled(docs, values[:, CHARACTER], texts_of):
+        words = values[found.first : found.tokens.stop]
+        words[:-1, _SPACY] = 1
+        words[-1, _SPACY] |= string_of(int(words[-1, ORTH])).isspace()
+        words[:, ORTH] = list(map(docs[-1].vocab.strings.add, found.forms))
     return values, offsets
 
 

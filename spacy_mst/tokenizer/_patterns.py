@@ -41,8 +41,17 @@ _EMOJI = re.compile(
 )
 
 
+def _match_addresses(text: str) -> Iterator[re.Match[str]]:
+    """The full pattern is slow, so it reads only from the space before a hint to the one after."""
+    end = 0
+    while hint := _MAY_HAVE_ADDRESS.search(text, end):
+        start, space = text.rfind(" ", end, hint.start()), text.find(" ", hint.end())
+        start, end = max(start, end), len(text) if space < 0 else space
+        yield from _ADDRESS.finditer(text, start, end)
+
+
 def _addresses(text: str) -> Iterator[Span]:
-    for match in _ADDRESS.finditer(text) if _MAY_HAVE_ADDRESS.search(text) else ():
+    for match in _match_addresses(text):
         found, end = match[0], match.end()
         unopened = {b: found.count(b) - found.count(opener) for b, opener in _BRACKETS.items()}
         while (last := text[end - 1]) in ".,;:!?'*" or unopened.get(last, 0) > 0:

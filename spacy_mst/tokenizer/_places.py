@@ -8,7 +8,7 @@ import numpy as np
 from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.tokenizer._characters import MARK, OTHER, SORT_MASK, SPACE, UPPER, Characters
-from spacy_mst.tokenizer._dictionary import extend
+from spacy_mst.tokenizer._dictionary import Dictionary, extend, find
 from spacy_mst.tokenizer._patterns import PATTERNS
 
 # The state of the place before a character.
@@ -146,13 +146,34 @@ def _is_new_symbol(codes: Hashes, kinds: Hashes, i: int, symbols: Hashes) -> boo
     return not is_inner or max(kinds[i - 1] & SORT_MASK, kinds[i + 1] & SORT_MASK) > UPPER
 
 
+@inline
+def _join_known_word(
+    dictionary: Dictionary, codes: Hashes, kinds: Hashes, states: Array, start: int, end: int
+) -> None:
+    """Join the letters of a run, if they are a known token and at most one symbol follows."""
+    hashed, i = 0, start
+    while i < end and kinds[as_index(i)] & SORT_MASK <= UPPER:
+        hashed = extend(hashed, codes[as_index(i)])
+        i += 1
+    is_followed = i + 1 == end and kinds[as_index(i)] & SORT_MASK == OTHER
+    if (i == end or is_followed) and find(dictionary, hashed) >= 0:
+        for inside in range(as_index(start + 1), as_index(i)):
+            states[inside] = states[inside] or JOIN
+
+
 @kernel
 def find_runs(
-    codes: Hashes, kinds: Hashes, states: Array, symbols: Hashes, spaces_in_words: int
+    codes: Hashes,
+    kinds: Hashes,
+    states: Array,
+    symbols: Hashes,
+    spaces_in_words: int,
+    dictionary: Dictionary,
 ) -> tuple[Ints, Ints]:
     """Return the runs between spaces.
 
-    Cut around new symbols, and at each space whose bit is not in `spaces_in_words`.
+    Cut around new symbols, and at each space whose bit is not in `spaces_in_words`. Join the
+    letters of known tokens.
     """
     most = len(kinds) // 2 + 1
     starts, ends, size = np.empty(most, np.int64), np.empty(most, np.int64), 0
@@ -170,6 +191,8 @@ def find_runs(
             for place in range(i, i + 2):
                 states[place] = states[place] or CUT
         after_space = is_space
+    for run in range(size):
+        _join_known_word(dictionary, codes, kinds, states, starts[run], ends[run])
     return starts[:size], ends[:size]
 
 

@@ -31,7 +31,7 @@ def token_task(
     spaces_in_words: int,
     dictionary: Dictionary,
 ) -> Task:
-    runs = Spans(*find_runs(*characters[:2], states, symbols, spaces_in_words))
+    runs = Spans(*find_runs(*characters[:2], states, symbols, spaces_in_words, dictionary))
     return Task(characters, states, runs, np.ones(len(runs.starts), bool), dictionary)
 
 

@@ -72,6 +72,10 @@ def test_a_multiword_token_is_cut_into_pieces_that_know_their_words(toy):
     assert doc[5:7].text == "du"
 
 
+def test_no_sentence_starts_inside_a_multiword_token(toy):
+    assert [token.is_sent_start for token in toy.make_doc("baba du")] == [True, None, False]
+
+
 def test_context_decides_whether_a_token_is_one_word_or_two(toy):
     assert forms(toy(TEXT))[2:8] == ["mange", "des", "babis", "de", "les", "babus"]
 
