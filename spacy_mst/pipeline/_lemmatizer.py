@@ -25,7 +25,9 @@ from spacy_mst.pipeline._tokens import LEMMA, ORTH, read_values
 
 _WORD_COLUMNS = [ORTH, 0, 1, 2]
 _MIXERS = np.array([1, 0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
-_MOST_CACHED = 1 << 17
+_MOST_CACHED = 1 << 16
+# Sorted keys and their lemmas. The last pair stands for none.
+_EMPTY_CACHE = np.zeros(1, np.uint64), np.zeros(1, np.uint64)
 
 
 class MSTLemmatizer(Component):
@@ -46,7 +48,7 @@ class MSTLemmatizer(Component):
 
     def _adopt(self, lemmatizer: Lemmatizer | None) -> None:
         self._lemmatizer = lemmatizer
-        self._cache: dict[int, str] = {}
+        self._cache = _EMPTY_CACHE
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -118,19 +120,22 @@ class MSTLemmatizer(Component):
         return lambda: np.split(lemmas, offsets[1:-1])
 
     def _lemmatize(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> Array:
-        """The cache holds strings and not their ids, which a memory zone can take away."""
-        distinct, which = np.unique(ids @ _MIXERS, return_inverse=True)
-        tokens = np.empty(len(distinct), np.intp)
-        tokens[which] = np.arange(len(ids))
-        keys = distinct.tolist()
-        lemmas: list[Any] = list(map(self._cache.get, keys))
-        if new := [i for i, lemma in enumerate(lemmas) if lemma is None]:
-            if len(self._cache) > _MOST_CACHED:
-                self._cache = {}
-            words = [_read_word(row, string_of) for row in ids[tokens[new]].tolist()]
-            for i, lemma in zip(new, lemmatizer(words), strict=True):
-                lemmas[i] = self._cache[keys[i]] = lemma
-        return np.fromiter(map(self.vocab.strings.add, lemmas), np.uint64, len(lemmas))[which]
+        """Return each token's lemma as an id of this component's Vocab."""
+        keys, (cached_keys, cached) = ids @ _MIXERS, self._cache
+        places = cached_keys[:-1].searchsorted(keys)
+        lemmas, missing = cached[places], np.flatnonzero(cached_keys[places] != keys)
+        if not len(missing):
+            return lemmas
+        new_keys, firsts, which = np.unique(keys[missing], return_index=True, return_inverse=True)
+        words = [_read_word(row, string_of) for row in ids[missing[firsts]].tolist()]
+        new = np.fromiter(map(self.vocab.strings.add, lemmatizer(words)), np.uint64, len(words))
+        lemmas[missing] = new[which]
+        if len(cached) > _MOST_CACHED:
+            self._cache = _EMPTY_CACHE
+        elif not self.vocab.in_memory_zone:  # A zone takes its strings away again.
+            at = places[missing[firsts]]
+            self._cache = np.insert(cached_keys, at, new_keys), np.insert(cached, at, new)
+        return lemmas
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[Any]) -> None:
         for doc, lemmas in zip(docs, scores, strict=True):

@@ -18,7 +18,7 @@ FOLDS = 10
 # A treebank overrules a pattern by cutting most of its matches, and at least so many.
 _LEAST_EVIDENCE = 10
 # A rarer reading of a token is most likely a misspelling, as "your" for "you're" is.
-_RARE_SHARE = 0.02
+_RARE_SHARE = 0.05
 
 
 class GoldText(NamedTuple):
