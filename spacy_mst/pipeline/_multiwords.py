@@ -44,9 +44,7 @@ def set_multiword(doc: Doc, first: int, surface: str, forms: Sequence[str]) -> N
 
 
 def set_cut_multiwords(doc: Doc, multiwords: Sequence[Multiword]) -> None:
-    """Also put the words in `norm_`, as spaCy's own tokenizers do, and keep sentences from
-    starting between them.
-    """
+    """Also put the words in `norm_`, as spaCy's tokenizers do, and keep them in one sentence."""
     if not multiwords:
         return
     starts: Any = doc.to_array(SENT_START)
@@ -71,10 +69,11 @@ def find_respelled(
     """Go through some Docs' tokens, numbered in one run, given their IDX and a slice's texts."""
     firsts, values = get_token_values(docs, characters, _NAME)
     for first, value in zip(firsts.tolist(), values, strict=True):
-        if "".join(value[1:]) != value[0]:
-            yield from filter(
-                None, [_checked(first, value, texts_of(first, first + len(value) - 1))]
-            )
+        surface, *forms = value
+        if "".join(forms) == surface:
+            continue
+        if found := _checked(first, value, texts_of(first, first + len(forms))):
+            yield found
 
 
 def _in_doc(doc: Doc, first: int, value: Any) -> Multiword | None:

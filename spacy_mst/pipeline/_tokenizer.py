@@ -11,7 +11,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from spacy.attrs import IDX, NORM, ORTH, POS, SPACY, intify_attr
+from spacy.attrs import IDX, IS_SPACE, NORM, ORTH, POS, SPACY, intify_attr
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example, validate_get_examples
@@ -117,7 +117,8 @@ class MSTTokenizer:
     def _starts_by_rules(self, text: str) -> Ints:
         """A long run is hidden behind one letter and spaces, so that it is one token."""
         hidden = LONG_RUN.sub(lambda run: "x".ljust(len(run[0])), text)
-        return self._rule_tokenizer()(hidden).to_array(IDX).view(np.int64)
+        starts, is_space = self._rule_tokenizer()(hidden).to_array([IDX, IS_SPACE]).T
+        return starts[is_space == 0].astype(np.int64)
 
     def _make_doc(self, text: str, segmentation: Segmentation) -> Doc:
         """As in spaCy, a word owns one space after it, and all other whitespace is a token."""

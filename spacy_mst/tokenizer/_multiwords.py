@@ -57,7 +57,9 @@ def token_features(hasher: PlaceHasher, task: Task) -> Hashes:
 
 
 class Splitter:
-    def __init__(self, model: TokenizerModel, tables: Mapping[str, Table], tokens: Dictionary):
+    def __init__(
+        self, model: TokenizerModel, tables: Mapping[str, Table], tokens: Dictionary
+    ) -> None:
         self._model, self._tables, self._tokens = model, tables, tokens
         self._words = make_dictionary(*model.words)
         templates, bits = model.templates, model.bits

@@ -226,6 +226,17 @@ def test_a_treebank_without_space_marks_falls_back_to_the_rules_and_says_so(
     assert forms(nlp("baba du babi.")) == ["baba", "de", "le", "babi", "."]
 
 
+def test_the_rules_never_see_a_long_run():
+    assert texts(blank("en")(f"See {'(a:.' * 100}  (ok)")) == [
+        "See",
+        "(a:." * 100,
+        " ",
+        "(",
+        "ok",
+        ")",
+    ]
+
+
 @pytest.mark.parametrize(
     ("lang", "kind"), [("zh", "ChineseTokenizer"), ("fr", "Tokenizer"), ("xx", "Tokenizer")]
 )
