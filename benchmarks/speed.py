@@ -57,7 +57,7 @@ def best_batch_size(path: Path, test: Path) -> int:
 
 def load_contenders(args: argparse.Namespace) -> dict[str, spacy.Language]:
     rival = spacy.load(args.spacy)
-    rival.batch_size = best_batch_size(args.spacy, args.test)
+    rival.batch_size = args.batch_size or best_batch_size(args.spacy, args.test)
     return {"spaCy": rival} | {name: spacy.load(path) for name, path in our_pipelines(args).items()}
 
 
@@ -230,6 +230,7 @@ if __name__ == "__main__":
     parser.add_argument("--fast", type=Path, help="trained with fast.cfg")
     parser.add_argument("--given-tags", type=Path, help="trained with given_tags.cfg")
     parser.add_argument("--confidence", type=Path, help="trained with confidence = true")
+    parser.add_argument("--batch-size", type=int, help="spaCy's; by default the best of four")
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--plot", type=Path, help="where to draw accuracy against speed")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
