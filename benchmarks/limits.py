@@ -16,7 +16,7 @@ def inputs(treebank: Path) -> dict[str, str]:
         "one word": "word",
         "5,000 words, no punctuation": " ".join(chosen[:5000]),
         "50,000 words, no punctuation": " ".join(chosen),
-        "a token of 1,000,000 characters": "a" * 1_000_000,
+        "a run of 1,000,000 letters": "a" * 1_000_000,
         "the treebank's text": corpus,
         "that text ten times": corpus * 10,
     }
