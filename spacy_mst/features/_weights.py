@@ -1,5 +1,6 @@
 """Weights under training, and their running average."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from spacy_mst._arrays import Floats, Hashes, Ints, aligned_copy
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.features._settings import MAX_CLASSES, table_size
-from spacy_mst.features._tables import Features, Table
+from spacy_mst.features._tables import Features, Table, quantize
 
 
 class Weights(NamedTuple):
@@ -36,6 +37,10 @@ def average(weights: Weights) -> Floats:
     mean = weights.timed_updates * np.float32(-1 / max(weights.steps[0], 1))
     mean += weights.values
     return mean
+
+
+def averaged_tables(moving: Mapping[str, Weights]) -> dict[str, Table]:
+    return {name: quantize(average(weights)) for name, weights in moving.items()}
 
 
 def end_step(weights: Weights) -> None:

@@ -3,6 +3,7 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from os.path import commonprefix
 from typing import NamedTuple
 
@@ -60,7 +61,12 @@ class Lemmatizer:
         self, hasher: WordHasher, uses: Uses, editor: Editor, tables: Mapping[str, Table]
     ) -> None:
         self._hasher, self.editor, self._tables = hasher, editor, tables
-        self._lexicon = _index(uses)
+        self._uses, self._lexicon = uses.copy(), _index(uses, len(Word._fields), 2)
+
+    @cached_property
+    def _by_form(self) -> dict[tuple[str, ...], str]:
+        """Only untagged words need this, so it is not built at start-up."""
+        return _index(self._uses, 1)
 
     def __call__(self, words: Sequence[Word]) -> list[str]:
         known = self._lexicon.get
@@ -85,18 +91,18 @@ class Lemmatizer:
         return lemmas
 
     def _known_in_any_case(self, word: Word, lowered: str) -> str | None:
-        known = self._lexicon.get
         if not word.upos:
-            return known((word.form,)) or known((lowered,))
+            return self._by_form.get((word.form,)) or self._by_form.get((lowered,))
+        known = self._lexicon.get
         return known((lowered, word.upos)) or known((lowered.capitalize(), word.upos))
 
 
-def _index(uses: Uses) -> dict[tuple[str, ...], str]:
-    """Map a word, its form with its UPOS, and its form alone to their commonest lemmas."""
+def _index(uses: Uses, *sizes: int) -> dict[tuple[str, ...], str]:
+    """Map a word's first fields, so many for each size, to their commonest lemma."""
     counts: Counter[tuple[tuple[str, ...], str]] = Counter()
     for (word, lemma), count in uses.items():
-        for key in (word, word[:2], word[:1]):
-            counts[key, lemma] += count
+        for size in sizes:
+            counts[word[:size], lemma] += count
     return dict(pair for pair, _ in reversed(counts.most_common()))
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from spacy_mst._arrays import Hashes, Ints
 from spacy_mst.decode._parts import heads_of
 from spacy_mst.features._classes import plain_classes, train_classes
-from spacy_mst.features._tables import Table, drop_features, quantize
-from spacy_mst.features._weights import Weights, average, end_step, start_from
+from spacy_mst.features._tables import Table, drop_features
+from spacy_mst.features._weights import Weights, averaged_tables, end_step, start_from
 from spacy_mst.features._words import GAP, LINE_BREAK, SPACE, one_sentence
 from spacy_mst.parser._parser import FeatureSet
 from spacy_mst.parser._scorer import Dropout
@@ -88,7 +88,7 @@ class ParserTrainer:
         return loss
 
     def tables(self) -> dict[str, Table]:
-        return {name: quantize(average(weights)) for name, weights in self._weights.items()}
+        return averaged_tables(self._weights)
 
     def _learn_tree(
         self, gold: GoldSentence, n_labels: int, n_extra_labels: int, dropout: float

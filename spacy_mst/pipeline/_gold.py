@@ -48,9 +48,8 @@ def match(example: Example, tokens: Tokens) -> Match:
 
 def reference_key(reference: Doc, *more: int) -> int:
     """Recognise a Doc when it comes again in a later epoch."""
-    return hash_text(reference.to_array([attrs.ORTH, *more]).tobytes().hex()) + (
-        len(reference) << 32
-    )
+    values = reference.to_array([attrs.ORTH, *more])
+    return hash_text(values.tobytes().hex()) + (len(reference) << 32)
 
 
 def _only_partner(partners: Ints, counts: Ints) -> Ints:

@@ -10,8 +10,8 @@ import numpy as np
 
 from spacy_mst._arrays import Bools, Hashes, Ints
 from spacy_mst.features._classes import Classes, train_classes
-from spacy_mst.features._tables import Table, drop_features, quantize
-from spacy_mst.features._weights import Weights, average, start_from
+from spacy_mst.features._tables import Table, drop_features
+from spacy_mst.features._weights import averaged_tables, start_from
 from spacy_mst.tagger._chain import train_chain
 from spacy_mst.tagger._lexicon import Lexicon
 from spacy_mst.tagger._tagger import Tagger, Trace
@@ -45,7 +45,7 @@ class TaggerTrainer:
     ) -> tuple[Ints, Hashes, float]:
         """Learn from words of one fold. Return their held-out tags and doubts, and the loss."""
         if self._words_seen >= self._next_average:
-            self._averages = [_averaged(weights | self._chain) for weights in self._folds]
+            self._averages = [averaged_tables(weights | self._chain) for weights in self._folds]
             pause = min(self._words_seen // 2, _MOST_WORDS_BETWEEN_AVERAGES)
             self._next_average = self._words_seen + max(pause, 200)
         self._words_seen += len(rows)
@@ -71,8 +71,4 @@ class TaggerTrainer:
         return tags, doubts, loss
 
     def tables(self) -> dict[str, Table]:
-        return _averaged(self._real | self._chain)
-
-
-def _averaged(moving: Mapping[str, Weights]) -> dict[str, Table]:
-    return {name: quantize(average(weights)) for name, weights in moving.items()}
+        return averaged_tables(self._real | self._chain)
