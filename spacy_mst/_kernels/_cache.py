@@ -1,29 +1,64 @@
-"""Changes to numba's disk cache that make a warm start quicker.
+"""Changes to numba's disk cache: damage costs only a compilation, and a warm start is quicker."""
 
-They rest on numba's internals, so they apply only to versions that they were tested with. Any
-other version gets numba's own behaviour.
-"""
-
+import pickle
 from collections.abc import Callable
 from functools import partial
-from pickle import UnpicklingError
 from typing import Any
+from zlib import crc32
 
 import numba
 from llvmlite import binding, ir
+from numba.core.caching import IndexDataCacheFile
 from numba.core.runtime import rtsys
 
-_TESTED_VERSIONS = [(0, 68)]
+# The short cuts rest on more of numba's internals. Any other version gets its own loader.
+_QUICK_VERSIONS = [(0, 68)]
 
 
-def speed_up(dispatcher: Any, *, linkable: bool) -> None:
+class _CheckedFiles(IndexDataCacheFile):
+    """Each entry holds its own key and a checksum.
+
+    numba picks a file's number without a lock, so after two processes have compiled at once the
+    index can name the code of another signature.
+    """
+
+    def _load_index(self) -> dict[Any, str]:
+        try:
+            return dict(super()._load_index())
+        except Exception:  # A damaged pickle can raise anything.
+            return {}
+
+    def save(self, key: Any, data: Any) -> None:
+        entry = self._dump((key, data))
+        super().save(key, (crc32(entry), entry))
+
+    def load(self, key: Any) -> Any:
+        try:
+            checksum, entry = super().load(key)
+            stored_key, data = pickle.loads(entry) if crc32(entry) == checksum else (None, None)
+        except Exception:
+            return None
+        return data if stored_key == key else None
+
+
+def adapt_cache(dispatcher: Any, on_failure: Callable[[Exception], None], linkable: bool) -> None:
     """Unless a kernel is `linkable` into others, only its machine code is stored."""
-    stored = getattr(dispatcher, "_cache", None)  # There is none under NUMBA_DISABLE_JIT.
-    if stored is None or numba.version_info.short not in _TESTED_VERSIONS:
+    stored = getattr(dispatcher, "_cache", None)
+    if stored is None:  # There is none under NUMBA_DISABLE_JIT.
         return
-    stored.load_overload = partial(_load, stored)
-    if not linkable:
-        stored._impl.reduce = partial(_reduce, stored._impl.reduce)
+    stored._cache_file.__class__ = _CheckedFiles
+    stored.save_overload = partial(_save, stored.save_overload, on_failure)
+    if numba.version_info.short in _QUICK_VERSIONS:
+        stored.load_overload = partial(_load, stored)
+        if not linkable:
+            stored._impl.reduce = partial(_reduce, stored._impl.reduce)
+
+
+def _save(save: Callable[..., None], on_failure: Callable[[Exception], None], *entry: Any) -> None:
+    try:
+        save(*entry)
+    except (OSError, ValueError) as error:  # A damaged index can hold an impossible file name.
+        on_failure(error)
 
 
 def _load(stored: Any, signature: Any, context: Any) -> Any:
@@ -32,10 +67,7 @@ def _load(stored: Any, signature: Any, context: Any) -> Any:
     Compiled code needs only the memory runtime.
     """
     rtsys.initialize(context)
-    try:
-        return stored._load_overload(signature, context)
-    except (OSError, EOFError, UnpicklingError):  # An unreadable cache means compiling again.
-        return None
+    return stored._load_overload(signature, context)
 
 
 def _reduce(reduce: Callable[[Any], Any], compiled: Any) -> tuple[Any, ...]:

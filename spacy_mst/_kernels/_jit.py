@@ -12,7 +12,8 @@ import numba
 from numba.core import event, types
 from numba.extending import register_jitable
 
-from spacy_mst._kernels._cache import speed_up
+from spacy_mst._kernels._cache import adapt_cache
+from spacy_mst._kernels._versions import naming_versions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,19 +38,24 @@ def linkable_kernel(function: Function) -> Function:
     return cast(Function, _compile_cached(function, linkable=True))
 
 
+@naming_versions()
 def _compile_cached(function: Callable[..., Any], *, linkable: bool) -> Any:
     # numba watches only the function's own file, so a changed helper elsewhere would go unseen.
     # The cache file takes its name from the qualified name.
     function.__qualname__ += "_" + _source_digest(function.__module__)
     try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No cache folder is writable.
         _notice.can_cache = False
-        return numba.njit(**_OPTIONS)(function)
-    speed_up(dispatcher, linkable=linkable)
+        dispatcher = numba.njit(**_OPTIONS)(function)
+    else:
+        adapt_cache(dispatcher, _notice.on_failed_save, linkable)
+    if hasattr(dispatcher, "compile"):  # Not under NUMBA_DISABLE_JIT.
+        dispatcher.compile = naming_versions()(dispatcher.compile)
     return dispatcher
 
 
+@naming_versions()
 def inline(function: Function) -> Function:
     """Compile a step of an inner loop. Only kernels call it, and it must not allocate.
 
@@ -102,6 +108,15 @@ class _CompileNotice(event.Listener):
             else "To do this only once, set NUMBA_CACHE_DIR to a writable folder."
         )
         print(f"spacy-mst is compiling its kernels for this CPU. {later}", file=sys.stderr)
+
+    def on_failed_save(self, error: Exception) -> None:
+        if self.can_cache:
+            self.can_cache = False
+            print(
+                f"spacy-mst cannot save its kernels ({error}), so the next run compiles them "
+                "again. Set NUMBA_CACHE_DIR to a writable folder.",
+                file=sys.stderr,
+            )
 
     def on_end(self, event: Any) -> None:
         pass

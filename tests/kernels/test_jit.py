@@ -20,19 +20,92 @@ print(merge(np.array([0, 3]), np.uint32([600, 601, 600]), np.float32([1, 2, 3]))
 """
 
 
-def test_a_later_process_loads_the_kernels_and_a_damaged_cache_is_rebuilt(tmp_path):
-    def compiles():
-        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        result = subprocess.run(
-            [sys.executable, "-c", PROGRAM], env=env, capture_output=True, text=True, check=True
-        )
-        assert result.stdout == "[1 2 2]\n[4. 2.]\n"
-        return result.stderr.count("compiling")
+def start(cache, before=""):
+    return subprocess.Popen(
+        [sys.executable, "-c", before + PROGRAM],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(cache)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
 
-    assert [compiles(), compiles()] == [1, 0]
-    for file in tmp_path.rglob("*.nbc"):
-        file.write_bytes(file.read_bytes()[:100])
-    assert compiles() == 1
+
+def finish(process):
+    output, messages = process.communicate()
+    assert output == "[1 2 2]\n[4. 2.]\n", messages
+    return messages
+
+
+def compiles(cache):
+    return finish(start(cache)).count("compiling")
+
+
+def flip_a_byte(data):
+    place = data.index(b"\x7fELF") + 200 if b"\x7fELF" in data else len(data) // 2
+    return data[:place] + bytes([data[place] ^ 0xFF]) + data[place + 1 :]
+
+
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    """A cache that three processes filled at once."""
+    cache = tmp_path_factory.mktemp("cache")
+    assert "compiling" in "".join(map(finish, [start(cache) for _ in range(3)]))
+    return cache
+
+
+@pytest.fixture
+def cache(filled, tmp_path):
+    return shutil.copytree(filled, tmp_path / "cache")
+
+
+def test_a_later_process_loads_the_kernels(cache):
+    assert compiles(cache) == 0
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [
+        ("nbi", lambda data: b""),
+        ("nbi", lambda data: data[:40] + b"\xff" * 40),
+        ("nbc", lambda data: data[:100]),
+        ("nbc", flip_a_byte),
+    ],
+    ids=["empty index", "garbled index", "truncated code", "altered code"],
+)
+def test_a_damaged_cache_costs_one_compilation(cache, suffix, damage):
+    for file in cache.rglob(f"*.{suffix}"):
+        file.write_bytes(damage(file.read_bytes()))
+    assert [compiles(cache), compiles(cache)] == [1, 0]
+
+
+def test_code_that_a_race_stored_under_another_key_is_not_run(cache):
+    first, *others = cache.rglob("*.nbc")
+    for file in others:
+        shutil.copy(first, file)
+    assert compiles(cache) == 1
+
+
+def test_a_cache_that_cannot_be_written_is_reported_once(cache):
+    for file in list(cache.rglob("*.nbi")):
+        file.unlink()
+        file.mkdir()
+    assert finish(start(cache)).count("cannot save its kernels") == 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.caching.IndexDataCacheFile",
+        "del numba.core.dispatcher._DispatcherBase.add_overload",
+    ],
+    ids=["on import", "on compiling"],
+)
+@pytest.mark.parametrize("version", ["0.99.0", numba.__version__])
+def test_a_failure_under_an_untested_numba_names_the_versions(tmp_path, change, version):
+    process = start(tmp_path, f"import numba; numba.__version__ = {version!r}; {change}")
+    last_line = process.communicate()[1].splitlines()[-1]
+    assert process.returncode == 1
+    assert ("works with numba 0.62 to 0.68" in last_line) == (version == "0.99.0")
 
 
 def test_a_kernel_without_its_bitcode_cannot_be_linked_into_another():
