@@ -1,0 +1,18 @@
+import re
+import sys
+from importlib.metadata import requires
+
+from packaging.requirements import Requirement
+from pipelines import ROOT
+
+
+def test_all_that_the_package_imports_is_declared_with_a_lower_bound():
+    sources = (path.read_text(encoding="utf-8") for path in ROOT.glob("spacy_mst/**/*.py"))
+    pattern = re.compile(r"^(?:import|from(?= \S+ import)) (\w+)", re.MULTILINE)
+    imported = {name for source in sources for name in pattern.findall(source)}
+    bounded = {
+        requirement.name
+        for requirement in map(Requirement, requires("spacy-mst"))
+        if requirement.marker is None and ">=" in str(requirement.specifier)
+    }
+    assert imported - sys.stdlib_module_names - {"spacy_mst"} == bounded
