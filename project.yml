@@ -38,18 +38,19 @@ workflows:
   demo: [demo-train, demo-show]
   papers: [fetch, compare]
 
+# A command with quotes runs through scripts/unquote.py, for the sake of Windows.
 commands:
   - name: fetch
     help: "Download English-EWT if it is used and missing, and verify its checksums"
     script:
-      - 'python scripts/fetch.py "${vars.train}" "${vars.dev}" "${vars.test}"'
+      - 'python scripts/unquote.py scripts/fetch.py "${vars.train}" "${vars.dev}" "${vars.test}"'
 
   - name: convert
     help: "Convert the training and development files to spaCy's format"
     script:
-      - 'python -m spacy mst convert -- "${vars.train}" corpus/train.spacy'
-      - 'python -m spacy mst convert -- "${vars.dev}" corpus/dev.spacy'
-      - 'python scripts/identify_treebank.py "${vars.train}" corpus/treebank.json'
+      - 'python scripts/unquote.py -m spacy mst convert -- "${vars.train}" corpus/train.spacy'
+      - 'python scripts/unquote.py -m spacy mst convert -- "${vars.dev}" corpus/dev.spacy'
+      - 'python scripts/unquote.py scripts/identify_treebank.py "${vars.train}" corpus/treebank.json'
     # Weasel would merge two variables that stand next to each other in a list.
     deps: ["${vars.train}", "scripts/identify_treebank.py", "${vars.dev}"]
     outputs: ["corpus/train.spacy", "corpus/dev.spacy", "corpus/treebank.json"]
@@ -58,16 +59,16 @@ commands:
     help: "Train the pipeline"
     script:
       - >-
-        python -m spacy train "${vars.config}" --output training/pipeline --nlp.lang "${vars.lang}"
+        python scripts/unquote.py -m spacy train "${vars.config}" --output training/pipeline --nlp.lang "${vars.lang}"
         --paths.train corpus/train.spacy --paths.dev corpus/dev.spacy
-      - "python -c \"import shutil; shutil.copy('corpus/treebank.json', 'training/pipeline')\""
+      - "python scripts/unquote.py -c \"import shutil; shutil.copy('corpus/treebank.json', 'training/pipeline')\""
     deps: ["${vars.config}", "corpus/train.spacy", "corpus/dev.spacy", "corpus/treebank.json"]
     outputs: ["training/pipeline/model-best", "training/pipeline/treebank.json"]
 
   - name: evaluate
     help: "Score the pipeline on the test file's words and sentences"
     script:
-      - 'python -m spacy mst evaluate training/pipeline/model-best "${vars.test}" --output metrics/test.json'
+      - 'python scripts/unquote.py -m spacy mst evaluate training/pipeline/model-best "${vars.test}" --output metrics/test.json'
     deps: ["training/pipeline/model-best", "${vars.test}"]
     outputs: ["metrics/test.json"]
 
@@ -75,11 +76,11 @@ commands:
     help: "Build a wheel of the pipeline, with its scores and the treebank's credit"
     script:
       - >-
-        python scripts/write_meta.py training/pipeline metrics/test.json packages/meta.json
+        python scripts/unquote.py scripts/write_meta.py training/pipeline metrics/test.json packages/meta.json
         "--name=${vars.treebank}" "--author=${vars.treebank_authors}"
         "--license=${vars.treebank_license}" "--url=${vars.treebank_url}"
       - >-
-        python -m spacy package training/pipeline/model-best packages --meta-path packages/meta.json
+        python scripts/unquote.py -m spacy package training/pipeline/model-best packages --meta-path packages/meta.json
         "--name=${vars.name}" "--version=${vars.version}" --build wheel --force
     deps: ["training/pipeline/model-best", "metrics/test.json"]
 
@@ -103,5 +104,5 @@ commands:
     help: "Rerun the comparisons of the MST papers, and print their tables"
     script:
       - >-
-        python benchmarks/papers.py --train "${vars.train}" --dev "${vars.dev}" --test "${vars.test}"
+        python scripts/unquote.py benchmarks/papers.py --train "${vars.train}" --dev "${vars.dev}" --test "${vars.test}"
         --lang "${vars.lang}"

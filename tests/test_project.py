@@ -38,6 +38,13 @@ def packaged_meta(project):
     return srsly.read_json(path)
 
 
+@pytest.fixture(params=["posix", "windows"])
+def splitting(request, monkeypatch):
+    """The runner splits a command in another way on Windows."""
+    monkeypatch.setattr("weasel.util.commands.is_windows", request.param == "windows")
+
+
+@pytest.mark.usefixtures("splitting")
 def test_all_ends_in_a_package_with_scores_and_credit(project):
     run(project, "all", config="configs/given_tags.cfg", lang="xx")
     meta = packaged_meta(project)
@@ -48,6 +55,7 @@ def test_all_ends_in_a_package_with_scores_and_credit(project):
     assert (meta["license"], meta["sources"][0]["name"]) == ("CC BY-SA 4.0", "UD English-EWT r2.16")
 
 
+@pytest.mark.usefixtures("splitting")
 def test_a_users_treebank_gets_only_the_users_credit(project, given_tags_model):
     own = project / "my own.conllu"
     own.write_text("1\tHej\t_\tINTJ\t_\t_\t0\troot\t_\t_\n")
@@ -59,6 +67,17 @@ def test_a_users_treebank_gets_only_the_users_credit(project, given_tags_model):
     meta = packaged_meta(project)
     assert meta["sources"] == [{"name": "Anne's trees; v2", "license": "MIT"}]
     assert meta["license"] == "MIT"
+
+
+@pytest.mark.usefixtures("splitting")
+def test_the_papers_benchmark_gets_its_arguments_whole(project):
+    (project / "benchmarks").mkdir()
+    (project / "benchmarks" / "papers.py").write_text(
+        "import json, sys; json.dump(sys.argv[1:], open('arguments', 'w'))"
+    )
+    run(project, "compare", train="Anne's trees.conllu", dev="d", test="t")
+    expected = ["--train", "Anne's trees.conllu", "--dev", "d", "--test", "t", "--lang", "en"]
+    assert srsly.read_json(project / "arguments") == expected
 
 
 @pytest.mark.parametrize("damaged", ["assets/en_ewt-ud-train.conllu", "assets/sample/train.conllu"])
