@@ -28,9 +28,8 @@ from ufal.chu_liu_edmonds import chu_liu_edmonds as their_chu_liu_edmonds
 
 from spacy_mst.corpus._reader import create_corpus
 from spacy_mst.decode import chu_liu_edmonds
-from spacy_mst.features._words import describe_form
 from spacy_mst.jobs._evaluating import evaluate_pipeline
-from spacy_mst.pipeline._cache import DescriptionCache
+from spacy_mst.pipeline._tokens import _forms
 
 Runner = Callable[[], object]
 LOAD = "import spacy, sys; nlp = spacy.load(sys.argv[1]); "
@@ -111,7 +110,7 @@ def unseen_text(args: argparse.Namespace, scratch: Path) -> None:
     def runner(nlp: spacy.Language) -> Runner:
         shares = iter(np.array_split(texts, 6))
         # Our pipelines would otherwise fill the one cache of words for each other.
-        forms = DescriptionCache(describe_form, 1)
+        forms = cache(_forms.__wrapped__)
 
         def parse_next_share() -> None:
             with patch("spacy_mst.pipeline._tokens._forms", forms):

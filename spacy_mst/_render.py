@@ -6,8 +6,8 @@ from typing import Any
 from spacy import displacy
 from spacy.tokens import Doc, Span
 
-from spacy_mst.pipeline._extensions import get_extra_parents
 from spacy_mst.pipeline._multiwords import get_form
+from spacy_mst.pipeline._parse_values import extra_parents_of
 
 
 def render_graph(
@@ -19,32 +19,29 @@ def render_graph(
     options: displaCy's options of appearance, such as `compact` and `distance`.
     """
     span: Any = doc[:]
-    extra_parents: dict[int, list[tuple[int, str]]] = {}
-    for dep, parent, label in get_extra_parents(span.doc):
-        extra_parents.setdefault(dep, []).append((parent, label))
     sentences = span.sents if len(span) and span.doc.has_annotation("SENT_START") else [span]
     graphs = [
-        _describe(span.doc[max(part.start, span.start) : min(part.end, span.end)], extra_parents)
+        _describe(span.doc[max(part.start, span.start) : min(part.end, span.end)])
         for part in sentences
     ]
     drawable = [graph for graph in graphs if graph["words"]]
     return displacy.render(drawable, manual=True, page=page, options=options or {}, jupyter=False)
 
 
-def _describe(span: Span, extra_parents: dict[int, list[tuple[int, str]]]) -> dict[str, Any]:
+def _describe(span: Span) -> dict[str, Any]:
     words = [token for token in span if not get_form(token).isspace()]
     position = {token.i: index for index, token in enumerate(words)}
     # displaCy escapes the words, but not the tags or the labels.
     arcs = [
         {
-            "start": min(position[parent], position[word.i]),
-            "end": max(position[parent], position[word.i]),
+            "start": min(position[parent.i], position[word.i]),
+            "end": max(position[parent.i], position[word.i]),
             "label": escape(label),
-            "dir": "left" if word.i < parent else "right",
+            "dir": "left" if word.i < parent.i else "right",
         }
         for word in words
-        for parent, label in [(word.head.i, word.dep_), *extra_parents.get(word.i, [])]
-        if parent != word.i and parent in position
+        for parent, label in [(word.head, word.dep_), *extra_parents_of(word)]
+        if parent != word and parent.i in position
     ]
     return {
         "words": [

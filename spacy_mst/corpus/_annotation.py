@@ -26,8 +26,7 @@ from spacy_mst.corpus._sentence import (
     Sentence,
 )
 from spacy_mst.corpus._tags import decode_tags
-from spacy_mst.pipeline._extensions import HEAD_PROB, get_extra_parents
-from spacy_mst.pipeline._user_data import get_token_values
+from spacy_mst.pipeline._parse_values import get_extra_parents, get_head_probs
 
 _MISC_KEY = "HeadProb="
 _CONFIDENCE_COMMENT = "# parse_confidence = "
@@ -113,8 +112,7 @@ def copy_graphs(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None
 
 def copy_confidence(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:
     """Add each head's probability to MISC, and their mean to the comments."""
-    known_tokens, values = get_token_values([doc], doc.to_array(attrs.IDX), HEAD_PROB)
-    probs = map(dict(zip(known_tokens.tolist(), values, strict=True)).get, tokens)
+    probs = map(get_head_probs(doc).get, tokens)
     for sentence in sentences:
         known = [(row, p) for row, p in zip(sentence.words, probs, strict=False) if p is not None]
         for row, prob in known:

@@ -14,8 +14,8 @@ from spacy.vocab import Vocab
 from spacy_mst.corpus._graph import find_extra_parents
 from spacy_mst.corpus._sentence import FEATS, FORM, LEMMA, NO_HEAD, UPOS, XPOS, Sentence
 from spacy_mst.corpus._tags import encode_tags
-from spacy_mst.pipeline._extensions import set_extra_parents
 from spacy_mst.pipeline._multiwords import set_multiword
+from spacy_mst.pipeline._parse_values import set_extra_parents
 
 TAG_ATTRS: list[int | str] = ["POS", "TAG", "MORPH", "LEMMA"]
 SPACY_ROOT_LABEL = "ROOT"
@@ -43,7 +43,7 @@ def make_reference(vocab: Vocab, sentences: Sequence[Sentence], set_aside: Count
     set_columns(doc, TAG_ATTRS, tag_array(vocab, sentences))
     starts = first_words(sentences)
     label_id = cache(vocab.strings.add)
-    steps, label_ids = [], []
+    steps, label_ids, extra_arcs = [], [], []
     for start, sentence in zip(starts, sentences, strict=True):
         for word, (head, label) in enumerate(zip(*sentence.tree(), strict=True), 1):
             steps.append(head - word if head > 0 else 0)
@@ -55,9 +55,10 @@ def make_reference(vocab: Vocab, sentences: Sequence[Sentence], set_aside: Count
             if size > 1 and row[FORM].strip():
                 set_multiword(doc, start + first, row[FORM].strip(), forms)
         extra = find_extra_parents(sentence, set_aside)
-        set_extra_parents(doc, [(start + dep, start + head, label) for dep, head, label in extra])
+        extra_arcs += [(start + dep, start + head, label) for dep, head, label in extra]
     arcs = [np.array(steps, dtype=np.int64).view(np.uint64), np.array(label_ids, dtype=np.uint64)]
     set_columns(doc, ["HEAD", "DEP"], np.column_stack(arcs))
+    set_extra_parents(doc, extra_arcs)
     # spaCy has just guessed the boundaries from the heads, wrongly where some are missing.
     set_sentence_starts(doc, starts)
     return doc

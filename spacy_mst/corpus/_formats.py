@@ -7,12 +7,17 @@ from enum import Enum
 from itertools import chain, islice
 from pathlib import Path
 
+from spacy_mst._batching import batch_by_size
 from spacy_mst.corpus import _conllu, _mstparser
 from spacy_mst.corpus._errors import InputError
-from spacy_mst.corpus._lines import list_files, read_lines, source_name
+from spacy_mst.corpus._lines import LONGEST_LINE, Unfinished, number_lines, read_lines, source_name
+from spacy_mst.corpus._listing import list_files
 from spacy_mst.corpus._sentence import Sentence
 
 DOCBIN_SUFFIX = ".spacy"
+# Of a sentence that the input fixes, which has to be held whole.
+MOST_WORDS = 100_000
+_MOST_CHARACTERS = 20_000_000
 
 
 class Format(str, Enum):
@@ -62,7 +67,9 @@ class Input:
         loose_comments: list[str] = []
         for first_line, lines in split_blocks(self.lines):
             try:
+                _check_block(self.source, first_line, lines)
                 sentence = parse(self.source, first_line, lines)
+                check_words(self.source, first_line, len(sentence))
             except InputError as error:
                 if skip is None:
                     raise
@@ -91,7 +98,7 @@ def open_input(
     lines = read_lines(path, encoding)
     if format is not None:
         return Input(source, format, lines)
-    start = list(islice(lines, _LINES_TO_DETECT))
+    start = next(batch_by_size(lines, LONGEST_LINE, len, most_items=_LINES_TO_DETECT), [])
     lines = chain(start, lines)
     blocks = [block for _, block in islice(split_blocks(start), 3)]
     if sum(map(_mstparser.looks_like_sentence, blocks)) * 2 >= max(len(blocks), 1):
@@ -128,18 +135,49 @@ def read_treebank(path: Path, *, encoding: str | None = None) -> Iterator[Senten
 
 
 def split_blocks(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
-    """Yield each run of lines that are not blank, with the number of its first line."""
+    """Yield each run of lines that are not blank, with the number of its first line.
+
+    One that passes a limit is yielded at once, as far as that line, and its rest is passed over.
+    """
     block: list[str] = []
-    for number, line in enumerate(chain(lines, [""]), 1):
-        if line and not line.isspace():
+    first, size, is_too_long = 0, 0, False
+    for number, line in number_lines(chain(lines, [""])):
+        is_blank = not line or line.isspace()
+        if not is_blank and not is_too_long:
+            first = first if block else number
             block.append(line)
-        elif block:
-            yield number - len(block), block
-            block = []
+            size += len(line)
+            is_too_long = type(line) is Unfinished or _is_too_long(len(block), size)
+        if block and (is_blank or is_too_long):
+            yield first, block
+            block, size = [], 0
+        is_too_long &= not is_blank
+
+
+def check_line(source: str, number: int, line: str) -> None:
+    if type(line) is Unfinished:
+        raise InputError.at(source, number, f"the line has more than {LONGEST_LINE:,} characters")
+
+
+def check_words(source: str, number: int, count: int) -> None:
+    if count > MOST_WORDS:
+        raise InputError.at(source, number, f"the sentence has more than {MOST_WORDS:,} words")
+
+
+def _is_too_long(rows: int, characters: int) -> bool:
+    """Comments, multiword tokens and empty nodes have rows too."""
+    return rows > 2 * MOST_WORDS or characters > _MOST_CHARACTERS
+
+
+def _check_block(source: str, first_line: int, lines: list[str]) -> None:
+    check_line(source, first_line + len(lines) - 1, lines[-1])
+    if _is_too_long(len(lines), sum(map(len, lines))):
+        limit = f"{MOST_WORDS:,} words or {_MOST_CHARACTERS:,} characters"
+        raise InputError.at(source, first_line, f"the sentence has more than {limit}")
 
 
 def _refuse_conll_rows(source: str, lines: Iterable[str]) -> Iterator[str]:
-    for number, line in enumerate(lines, 1):
+    for number, line in number_lines(lines):
         if line.count("\t") >= 7 and _CONLL_LINE.match(line):
             cause = "this is a CoNLL-U row, in a file that began as text. Name the --format"
             raise InputError.at(source, number, cause)

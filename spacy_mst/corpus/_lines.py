@@ -5,7 +5,7 @@ import gzip
 import io
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
@@ -15,6 +15,7 @@ from spacy.util import logger
 from spacy_mst.corpus._errors import InputError, quote
 
 STANDARD_STREAM = Path("-")
+LONGEST_LINE = 2_000_000
 
 _CHUNK_BYTES = 1 << 16
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -35,38 +36,41 @@ _MARK_ERRORS = "spacy_mst.mark"
 codecs.register_error(_MARK_ERRORS, lambda error: (_UNDECODABLE, error.end))  # type: ignore[attr-defined]
 
 
+class Unfinished(str):
+    """A part of a line that goes on."""
+
+
 def source_name(path: Path) -> str:
     return "standard input" if path == STANDARD_STREAM else str(path)
 
 
-def list_files(path: Path) -> list[Path]:
-    """Return the path itself, or the visible files at any depth of a folder, in name order."""
-    if path == STANDARD_STREAM or not path.is_dir():
-        return [path]
-    files = [
-        file
-        for file in sorted(path.rglob("*"))
-        if file.is_file() and not any(part.startswith(".") for part in file.relative_to(path).parts)
-    ]
-    if not files:
-        raise InputError.at(path, None, "the folder holds no files")
-    return files
-
-
 def read_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
-    """Stream the lines of a file without their ends. Only LF, CRLF and CR end a line."""
-    unfinished: list[str] = []
+    """Stream the lines of a file without their ends. Only LF, CRLF and CR end a line.
+
+    A line longer than `LONGEST_LINE` comes in parts, of which all but the last are `Unfinished`.
+    """
+    rest = ""
     for text in _read_text(path, encoding):
-        *finished, rest = text.split("\n")
-        if finished:
-            finished[0] = "".join([*unfinished, finished[0]])
-            unfinished.clear()
-            # Files joined with `cat` have byte-order marks further down too.
-            yield from [line.lstrip("\ufeff") for line in finished]
-        unfinished.append(rest)
+        first, *others = text.split("\n")
+        # Files joined with `cat` have byte-order marks further down too.
+        lines = [rest + first if rest else first.lstrip("\ufeff")]
+        lines += [line.lstrip("\ufeff") for line in others]
+        if len(lines[0]) > LONGEST_LINE:
+            yield Unfinished(lines[0][:LONGEST_LINE])
+            lines[0] = lines[0][LONGEST_LINE:]
+        *finished, rest = lines
+        yield from finished
     # DOS editors end a file with Ctrl-Z.
-    if last := "".join(unfinished).lstrip("\ufeff").removesuffix("\x1a"):
+    if last := rest.removesuffix("\x1a"):
         yield last
+
+
+def number_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+    """Like `enumerate` from 1, but the parts of a line share its number."""
+    number = 1
+    for line in lines:
+        yield number, line
+        number += type(line) is not Unfinished
 
 
 def _read_text(path: Path, encoding: str | None) -> Iterator[str]:

@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 import sys
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Iterator, Set
 from pathlib import Path
 from typing import IO
 
@@ -21,6 +21,7 @@ def write_text(path: Path, pieces: Iterable[str]) -> None:
 
 def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
     """Replace `path` once the last piece is on disk. `-` is standard output; `.gz` compresses."""
+    pieces = _with_own_faults(pieces)
     try:
         if path == STANDARD_STREAM:
             sys.stdout.buffer.writelines(pieces)
@@ -36,6 +37,14 @@ def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
     except OSError as error:
         target = "standard output" if path == STANDARD_STREAM else path
         raise InputError.at(target, None, f"cannot write: {error.strerror or error}") from None
+
+
+def _with_own_faults(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """What goes wrong in making the pieces must not be blamed on the output."""
+    try:
+        yield from pieces
+    except OSError as error:
+        raise InputError(str(error)) from None
 
 
 def remove_partial_files(outputs: Set[Path]) -> None:

@@ -3,8 +3,8 @@
 from spacy.tokens import Doc, Span
 
 from spacy_mst.corpus._docs import set_columns
-from spacy_mst.pipeline._extensions import get_extra_parents, set_extra_parents
 from spacy_mst.pipeline._multiwords import get_multiwords, set_cut_multiwords
+from spacy_mst.pipeline._parse_values import get_extra_parents, set_extra_parents
 from spacy_mst.tokenizer._pieces import cut, find_cuts
 
 _COPIED: list[int | str] = ["POS", "TAG", "MORPH", "LEMMA", "HEAD", "DEP", "ENT_IOB", "ENT_TYPE"]

@@ -33,7 +33,8 @@ def encode_tags(upos: str, feats: str) -> tuple[str, str]:
 @lru_cache(maxsize=8192)
 def decode_tags(pos: str, morph: str) -> tuple[str, str]:
     """Turn `token.pos_` and `str(token.morph)` into the UPOS and FEATS columns."""
-    upos = pos or "_"
+    # An invisible word has spaCy's tag for whitespace, which UD lacks.
+    upos = "X" if pos == "SPACE" else pos or "_"
     features = []
     # UD sorts features without regard to case; spaCy does not.
     for feature in sorted(morph.split("|"), key=str.lower):

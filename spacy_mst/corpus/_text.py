@@ -1,28 +1,36 @@
 """Raw text to paragraphs of bounded size, and those to tokens."""
 
 import re
-import unicodedata
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate, chain, compress, pairwise
+from itertools import chain, compress, pairwise
 
+import numpy as np
 from spacy.attrs import IDX, IS_SPACE, LENGTH, SENT_START
 from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 
+from spacy_mst.corpus._lines import Unfinished
 from spacy_mst.corpus._sentence import MISC, NO_SPACE_AFTER, Row, Sentence, new_row
+from spacy_mst.features._spelling import AS_WRITTEN
 from spacy_mst.pipeline._multiwords import get_multiwords
 from spacy_mst.pipeline._tokenizer import MSTTokenizer
 from spacy_mst.tokenizer._patterns import LONG_RUN, LONGEST_RUN
 
 PARAGRAPH_CHARACTERS = 100_000
+# How far beyond that a cut waits for a space.
+_LONGEST_WAIT = 1_000_000
 
 _STAND_IN = "x" * (LONGEST_RUN + 1)
 _SENTENCE_END = r"[.!?。؟।][\"'”’»)\]]?"
-# The likeliest ends of a sentence come first.
-_CUTS = [re.compile(cut) for cut in (_SENTENCE_END + r"\s?\n", _SENTENCE_END + r"\s", r"\n", r"\s")]
+_SPACE = re.compile(r"\s")
+# The likeliest ends of a sentence come first. The last is for text without spaces.
+_CUTS = [
+    re.compile(cut)
+    for cut in (_SENTENCE_END + r"\s?\n", _SENTENCE_END + r"\s", r"\n", r"\s", "[。！？]+[”」』]?")
+]
 
 
 @dataclass
@@ -70,20 +78,23 @@ def _add_multiword(sentence: Sentence, first: int, surface: str, size: int) -> N
 def split_paragraphs(lines: Iterable[str]) -> Iterator[tuple[str, bool]]:
     """Yield the paragraphs, long ones in pieces, and whether each piece is a paragraph's first."""
     pending: list[str] = []
-    size, is_first = 0, True
+    size, is_first, is_inside_line = 0, True, False
     for line in chain(lines, [""]):
-        if line.strip():
-            pending.append(line.strip())
+        goes_on = type(line) is Unfinished
+        text = pending.pop() + line if is_inside_line else line.lstrip()
+        if text or is_inside_line:
+            pending.append(text if goes_on else text.rstrip())
             size += len(pending[-1]) + 1
             if size > PARAGRAPH_CHARACTERS:
-                *pieces, rest = _cut("\n".join(pending))
+                *pieces, rest = _cut("\n".join(pending), goes_on)
                 for piece in filter(None, pieces):
                     yield piece, is_first
                     is_first = False
-                pending, size = [rest] if rest else [], len(rest)
-        else:
-            if pending:
-                yield "\n".join(pending), is_first
+                pending, size = [rest] if rest or goes_on else [], len(rest)
+            is_inside_line = goes_on
+        elif not goes_on:
+            if paragraph := "\n".join(pending).strip():
+                yield paragraph, is_first
             pending, size, is_first = [], 0, True
 
 
@@ -93,9 +104,9 @@ def tokenize(nlp: Language, text: str) -> Passage:
     long_runs = LONG_RUN.findall(text) if isinstance(nlp.tokenizer, Tokenizer) else []
     if long_runs:
         text = LONG_RUN.sub(_STAND_IN, text)
-    composed = unicodedata.normalize("NFC", text)
+    composed = AS_WRITTEN.align(text)
     # `make_doc` would refuse a long text for fear of a memory use that this parser does not have.
-    doc = nlp.tokenizer(composed)
+    doc = nlp.tokenizer(composed.text)
     # Lists are quicker than arrays here, since many texts are a single sentence.
     offsets, lengths, is_space = doc.to_array([IDX, LENGTH, IS_SPACE]).T.tolist()
     found = get_multiwords(doc)
@@ -106,7 +117,8 @@ def tokenize(nlp: Language, text: str) -> Passage:
     tokens = [token for token, blank in enumerate(is_space) if not blank]
     spans = [(offsets[token], offsets[token] + lengths[token]) for token in tokens]
     if isinstance(nlp.tokenizer, Tokenizer | MSTTokenizer):
-        in_text = spans if composed == text else _find_in_original(spans, composed, text)
+        sources = composed.sources
+        in_text = spans if sources is None else sources[np.array(spans, np.intp)].tolist()
         forms = [text[start:end] for start, end in in_text]
     else:
         # Other tokenizers may change the text, or put a line break in a token.
@@ -143,28 +155,17 @@ def _make_rows(forms: list[str], glued: list[bool]) -> list[Row]:
     ]
 
 
-def _cut(text: str) -> Iterator[str]:
-    """Yield the text in pieces. The last is short, and may be empty."""
+def _cut(text: str, goes_on: bool) -> Iterator[str]:
+    """Yield the text in pieces. The last is short, may be empty, and is left as it is to go on."""
     start = 0
     while len(text) - start >= PARAGRAPH_CHARACTERS:
         window = start + PARAGRAPH_CHARACTERS // 2, start + PARAGRAPH_CHARACTERS
+        latest = window[1] + _LONGEST_WAIT
         matches = filter(None, (cut.search(text, *window) for cut in _CUTS))
-        match = next(matches, None) or _CUTS[-1].search(text, window[1])
-        end = match.end() if match else len(text)
+        match = next(matches, None) or _SPACE.search(text, window[1], latest)
+        if goes_on and not match and len(text) < latest:
+            break
+        end = match.end() if match else min(len(text), latest)
         yield text[start:end].strip()
         start = end
-    yield text[start:].strip()
-
-
-def _find_in_original(
-    spans: Iterable[tuple[int, int]], composed: str, original: str
-) -> list[tuple[int, int]]:
-    # Both spellings decompose to the same text, so offsets in that text link them.
-    composed_offsets, offsets = (
-        list(accumulate((len(unicodedata.normalize("NFD", char)) for char in text), initial=0))
-        for text in (composed, original)
-    )
-    return [
-        (bisect_left(offsets, composed_offsets[start]), bisect_left(offsets, composed_offsets[end]))
-        for start, end in spans
-    ]
+    yield text[start:] if goes_on else text[start:].strip()

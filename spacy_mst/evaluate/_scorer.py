@@ -20,8 +20,8 @@ from spacy_mst.evaluate._metrics import (
     TreeScores,
     universal_label,
 )
-from spacy_mst.pipeline._extensions import get_extra_parents
 from spacy_mst.pipeline._multiwords import get_multiwords
+from spacy_mst.pipeline._parse_values import get_extra_parents
 from spacy_mst.pipeline._strings import strings_of
 
 _TAG_SCORES = {"pos_acc": "POS", "tag_acc": "TAG", "morph_acc": "MORPH"}

@@ -50,6 +50,8 @@ ROOT_VALUE = 0x524F4F54
 
 # What stands between a word and the one before it.
 NO_GAP, SPACE, LINE_BREAK, BLANK_LINE = range(4)
+# In the `_blank` column: a token that is no word, and makes no gap either.
+INVISIBLE = 4
 
 # Bits of the `_kind` column.
 VERB, PUNCT, CONJ, CLOSED, IN_PHRASE, MARKER, AUX = 1, 2, 4, 8, 16, 32, 64
@@ -79,8 +81,8 @@ def hash_text(text: str) -> int:
 
 
 def describe_form(form: str) -> list[int]:
-    """Return the FORM_COLUMNS of a token. `_blank` is the gap that a whitespace token makes."""
-    blank = NO_GAP
+    """Return the FORM_COLUMNS of a plain form. `_blank` is the gap that whitespace makes."""
+    blank = NO_GAP if form else INVISIBLE
     if form.isspace():
         lines = (form + ".").replace("\u2029", "\n\n").splitlines()
         blank = min(len(lines), BLANK_LINE)

@@ -1,14 +1,14 @@
 """The CoNLL 2018 scores of predicted sentences against gold ones."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 from unicodedata import category
 
 import numpy as np
 
 from spacy_mst.corpus._graph import EMPTY_NODE, find_extra_parents, parse_deps
-from spacy_mst.corpus._sentence import DEPS, FEATS, FORM, LEMMA, UPOS, XPOS, Row, Sentence
+from spacy_mst.corpus._sentence import DEPREL, DEPS, FEATS, FORM, LEMMA, UPOS, XPOS, Row, Sentence
 from spacy_mst.corpus._tags import encode_tags
 from spacy_mst.evaluate._alignment import Word, align_words, spans_from_lengths
 from spacy_mst.evaluate._metrics import (
@@ -64,8 +64,18 @@ _TAG_SCORES: dict[str, Callable[[Row, Row], bool]] = {
 }
 
 
+def _join(trees: Iterable[tuple[list[int], list[str]]]) -> tuple[Indices, list[str]]:
+    heads: list[int] = []
+    labels: list[str] = []
+    for local_heads, local_labels in trees:
+        start = len(heads)
+        heads += [start + h - 1 if h > 0 else NO_HEAD if h else ROOT for h in local_heads]
+        labels += (label.partition(":")[0] for label in local_labels)
+    return np.array(heads), labels
+
+
 class _Side:
-    """The words of some sentences, numbered from 0 throughout."""
+    """The words of some sentences, numbered from 0 throughout, with the trees as written."""
 
     def __init__(self, sentences: Sequence[Sentence], punctuation: bool) -> None:
         self.rows = [row for sentence in sentences for row in sentence.words]
@@ -76,17 +86,13 @@ class _Side:
         self.token_spans = set(map(tuple, spans.tolist()))
         self._in_multiword = (sizes > 1).repeat(sizes).tolist()
 
-        heads: list[int] = []
-        labels: list[str] = []
+        self._sentences = sentences
         extra_arcs, starts = [], []
         # (dependent, parent, label) for all of DEPS.
         self.enhanced_arcs = []
+        start = 0
         for sentence in sentences:
-            start = len(heads)
             starts.append(start)
-            local_heads, local_labels = sentence.tree()
-            heads += [start + h - 1 if h > 0 else NO_HEAD if h else ROOT for h in local_heads]
-            labels += map(universal_label, local_labels)
             extra = find_extra_parents(sentence, Counter())
             extra_arcs += [(start + dep, start + parent) for dep, parent, _ in extra]
             self.enhanced_arcs += [
@@ -95,8 +101,25 @@ class _Side:
                 for parent, label in parse_deps(row[DEPS])
                 if parent != EMPTY_NODE
             ]
-        is_start = np.isin(np.arange(len(heads)), starts)
-        self.trees = Trees(spans.repeat(sizes, 0), is_start, np.array(heads), labels, extra_arcs)
+            start += len(sentence)
+        is_start = np.isin(np.arange(start), starts)
+        heads, labels = _join((s.heads(), [row[DEPREL] for row in s.words]) for s in sentences)
+        self.trees = Trees(spans.repeat(sizes, 0), is_start, heads, labels, extra_arcs)
+
+    def mend(self, predicted: Trees, to_gold: Indices) -> None:
+        """Make gold roots what training makes them, which is all that a parser can learn.
+
+        An arc that is predicted just as it is written stays.
+        """
+        heads, labels = _join(sentence.tree() for sentence in self._sentences)
+        own = self.trees
+        right = (to_gold != UNALIGNED) & (
+            predicted.heads_as_gold(to_gold) == own.heads[to_gold.clip(0)]
+        )
+        for word, twin in zip(right.nonzero()[0].tolist(), to_gold[right].tolist(), strict=True):
+            if heads[twin] != own.heads[twin] or predicted.labels[word] == own.labels[twin]:
+                heads[twin], labels[twin] = own.heads[twin], own.labels[twin]
+        own.heads, own.labels = heads, labels
 
     def words(self) -> list[Word]:
         spans = self.trees.spans.tolist()
@@ -132,6 +155,7 @@ class Comparison:
             to_gold = np.arange(len(gold.rows))
         else:
             to_gold = align_words(side.words(), gold.words())
+        gold.mend(side.trees, to_gold)
         self._trees.add_sentences(side.trees, gold.trees)
         self._trees.add_arcs(side.trees, gold.trees, to_gold, side.counted, gold.counted)
         self._tallies["token_f"].add_sets(side.token_spans, gold.token_spans)

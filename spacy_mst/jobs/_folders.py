@@ -1,11 +1,13 @@
 """`spacy mst parse` on a folder: one output for each input, here or on a cluster."""
 
+import logging
 import multiprocessing
 import secrets
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -15,12 +17,15 @@ from typing import Any
 
 from spacy_mst.corpus._errors import InputError
 from spacy_mst.corpus._formats import format_suffix
-from spacy_mst.corpus._lines import STANDARD_STREAM, list_files
+from spacy_mst.corpus._lines import STANDARD_STREAM
+from spacy_mst.corpus._listing import list_files
 from spacy_mst.corpus._output import remove_partial_files
 from spacy_mst.jobs._loading import FreshPipeline
 from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files
 
 _SUFFIX = ".conllu"
+# Windows cannot wait for more processes at once.
+_MOST_WINDOWS_WORKERS = 61
 _pipeline_lock = threading.Lock()
 
 
@@ -59,7 +64,7 @@ def plan_tasks(input: Path, output: Path) -> list[Task]:
         raise InputError.at(output, None, "the output folder cannot be the input folder")
     tasks: dict[Path, Task] = {}
     for file in list_files(input):
-        if output in file.parents and input in output.parents:
+        if file.parent.resolve().is_relative_to(output) and output not in input.parents:
             continue
         name = file.name.removesuffix(".gz").removesuffix(_SUFFIX) + _SUFFIX
         task = Task(file, output / file.relative_to(input).with_name(name))
@@ -88,6 +93,8 @@ def run_tasks(
 
 def _run_in_processes(job: Job, tasks: Sequence[Task], workers: int) -> Iterator[str | None]:
     """A process that dies takes its pool with it, so the files then in hand are tried alone."""
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_WINDOWS_WORKERS)
     while tasks:
         with _start_processes(min(workers, len(tasks))) as executor:
             lost = yield from _run_on(executor, job, tasks)
@@ -120,7 +127,7 @@ def _run_on(
 def _outcome(result: Callable[[], str | None], task: Task) -> str | None:
     try:
         return result()
-    except (InputError, BrokenProcessPool):
+    except (InputError, BrokenProcessPool, CancelledError):
         raise  # The pipeline or the pool is at fault, so every other task would fail alike.
     except Exception as error:
         return f"{task.input}: parsing failed: {error!r}"
@@ -160,5 +167,20 @@ def _connect(scheduler: str) -> Iterator[Executor]:
         client = Client(scheduler, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError.at(scheduler, None, f"cannot reach the scheduler: {error}") from None
-    with client:
+    # The client logs a traceback or a line of its own when it cannot reconnect.
+    log = logging.getLogger("distributed.client")
+    log.addFilter(_is_other_news)
+    try:
         yield client.get_executor(pure=False)
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError):
+            raise
+        cause = "the scheduler closed or cancelled the job. Run the command again to finish it"
+        raise InputError.at(scheduler, None, cause) from None
+    finally:
+        client.close()
+        log.removeFilter(_is_other_news)
+
+
+def _is_other_news(record: logging.LogRecord) -> bool:
+    return not record.exc_info and "reconnect" not in record.getMessage()

@@ -9,7 +9,7 @@ from spacy.language import Language
 
 from spacy_mst.corpus._conllu import format_sentence
 from spacy_mst.corpus._errors import InputError
-from spacy_mst.corpus._formats import Format, Input, open_input
+from spacy_mst.corpus._formats import MOST_WORDS, Format, Input, check_line, check_words, open_input
 from spacy_mst.corpus._output import write_text
 from spacy_mst.corpus._sentence import Sentence
 from spacy_mst.corpus._text import sentence_of_words, split_paragraphs, tokenize
@@ -84,8 +84,14 @@ def _read_sentences(annotator: Annotator, file: Input) -> Iterator[Sentence]:
     if file.is_treebank:
         yield from file.sentences()
         return
-    for line in filter(str.strip, file.lines):
+    for number, line in enumerate(file.lines, 1):
+        check_line(file.source, number, line)
+        check_words(file.source, number, len(line.split(maxsplit=MOST_WORDS)))
+        if not line.strip():
+            continue
         if file.format is Format.WORDS:
             yield sentence_of_words(file.source, line)
         else:
-            yield from tokenize(annotator.get_pipeline(), line).sentences(file.source)
+            passage = tokenize(annotator.get_pipeline(), line)
+            check_words(file.source, number, len(passage.forms))
+            yield from passage.sentences(file.source)

@@ -28,7 +28,7 @@ _N_CASES = 4
 
 
 class Word(NamedTuple):
-    form: str  # in NFC
+    form: str  # in plain spelling
     upos: str
     xpos: str
     feats: str
@@ -73,7 +73,7 @@ class Lemmatizer:
         lemmas = [
             known(word) or known(word[:2]) or word.form * word.form.isspace() for word in words
         ]
-        if new := [i for i, lemma in enumerate(lemmas) if not lemma]:
+        if new := [i for i, lemma in enumerate(lemmas) if not lemma and words[i].form]:
             for i, lemma in zip(new, self._guess([words[i] for i in new]), strict=True):
                 lemmas[i] = lemma
         return lemmas

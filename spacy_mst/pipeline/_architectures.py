@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from spacy.tokens import Doc
 from spacy.util import registry
 from thinc.api import Model, NumpyOps
 
@@ -57,8 +58,13 @@ def _build(name: str, shape: ParserShape | TaggerShape | LemmatizerShape) -> Mod
     return Model(name, _forward, params=params, attrs={"shape": shape}, ops=NumpyOps())
 
 
-def _forward(model: Model, lookup: tuple[str, np.ndarray], is_train: bool) -> tuple[Any, Any]:
-    """Score rows of feature indices with a named table. The learners need no gradient."""
+def _forward(model: Model, lookup: Any, is_train: bool) -> tuple[Any, Any]:
+    """Score rows of feature indices with a named table. The learners need no gradient.
+
+    Docs, which `spacy debug model` passes, get the predictions of the model's component.
+    """
+    if all(isinstance(item, Doc) for item in lookup):
+        return model.attrs["predict"](lookup), lambda _: lookup
     table, indices = lookup
     weights, scale = (np.asarray(model.get_param(name)) for name in (table, f"{table}_scale"))
     return weights[indices].sum(axis=1, dtype=np.float64) * scale[0], lambda _: lookup

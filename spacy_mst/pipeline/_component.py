@@ -15,6 +15,7 @@ from thinc.api import Model
 from spacy_mst._arrays import Array
 from spacy_mst._batching import batch_by_size
 from spacy_mst.features._settings import check_number, table_size
+from spacy_mst.features._spelling import STANDARD_SPELLING, Spelling
 from spacy_mst.features._tables import Table
 from spacy_mst.parser._shape import HEAD_SELECTION
 from spacy_mst.pipeline import _storage
@@ -39,6 +40,8 @@ class Component(TrainablePipe):
         super().__init__(vocab, model, name)
         check_number("threads", threads, 1, 1024)
         self.threads, self.scorer = threads, scorer
+        model.attrs["predict"] = self.predict
+        self._spelling = STANDARD_SPELLING
         self._trainer: Any = None
         self._is_stale = False
 
@@ -145,6 +148,7 @@ class Component(TrainablePipe):
         self._refresh()
         state, arrays = self._get_state()
         state["templates"], state["bits"] = self._shape.templates, self._shape.bits
+        state["spelling"] = self._spelling.exceptions
         return _storage.dump_with_tables(state, arrays, self._tables())
 
     def from_bytes(self: Self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> Self:
@@ -170,8 +174,9 @@ class Component(TrainablePipe):
                 if scales and (name != HEAD_SELECTION or name in scales)
             }
             tables = _storage.checked_tables(bits, scales, arrays)
+            spelling = Spelling.from_json(state.get("spelling"))  # Format 1 has none.
             self._set_state(state, arrays, shape, tables)
-        self.model.attrs["shape"] = shape
+        self.model.attrs["shape"], self._spelling = shape, spelling
         self._trainer, self._is_stale = None, False
         self._set_tables(tables)
 

@@ -7,10 +7,6 @@ from spacy.language import Language
 from spacy.util import registry
 from thinc.api import Model
 
-from spacy_mst.pipeline._extensions import register_extensions
-
-register_extensions()
-
 
 @Language.factory(
     "mst_parser",

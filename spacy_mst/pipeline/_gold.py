@@ -15,7 +15,7 @@ from spacy_mst.parser._parser import JOIN_LABEL, ROOT_LABEL
 from spacy_mst.parser._segmenter import MAX_LENGTH
 from spacy_mst.parser._trainer import GoldSentence
 from spacy_mst.parser.learners._instance import UNKNOWN
-from spacy_mst.pipeline._extensions import get_extra_parents
+from spacy_mst.pipeline._parse_values import get_extra_parents
 from spacy_mst.pipeline._tokens import ORTH, Tokens
 
 

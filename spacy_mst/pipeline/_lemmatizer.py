@@ -1,8 +1,7 @@
 """The `mst_lemmatizer` component."""
 
-import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from spacy_mst.lemmatizer._shape import LemmatizerShape
 from spacy_mst.pipeline._component import Component, Work
 from spacy_mst.pipeline._gold import reference_key
 from spacy_mst.pipeline._strings import StringOf, share_strings, strings_of
-from spacy_mst.pipeline._tokens import LEMMA, ORTH, read_values
+from spacy_mst.pipeline._tokens import LEMMA, ORTH, read_spelling, read_values
 
 _WORD_COLUMNS = [ORTH, 0, 1, 2]
 _MIXERS = np.array([1, 0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
@@ -44,6 +43,8 @@ class MSTLemmatizer(Component):
         self._hasher = WordHasher(self._shape)
         self._uses: Uses = Counter()
         self._counted: set[int] = set()
+        # For each variant in a form: how much more often its lemma has it too than not.
+        self._variants: Counter[str] = Counter()
         self._adopt(None)
 
     def _adopt(self, lemmatizer: Lemmatizer | None) -> None:
@@ -63,9 +64,11 @@ class MSTLemmatizer(Component):
     ) -> None:
         validate_get_examples(get_examples, "MSTLemmatizer.initialize")
         self._reset_weights()
-        self._uses, self._counted = Counter(), set()
+        examples = list(get_examples())
+        self._spelling = read_spelling([example.reference for example in examples])
+        self._uses, self._counted, self._variants = Counter(), set(), Counter()
         self._adopt(None)
-        self._count(get_examples())
+        self._count(examples)
 
     def update(
         self,
@@ -93,11 +96,28 @@ class MSTLemmatizer(Component):
         values, string_of = read_values(docs)[0], strings_of(docs)
         rows = Counter(map(tuple, values[:, [*_WORD_COLUMNS, LEMMA]].tolist()))
         for (*ids, lemma_id), count in rows.items():
-            word, lemma = _read_word(ids, string_of), _composed(string_of(lemma_id)).strip()
+            word, written = self._read_word(ids, string_of), string_of(lemma_id)
+            lemma = self._spelling(written).strip()
             # `spacy convert` keeps the `_` of a treebank that has no lemmas.
             if word.form.strip() and lemma not in ("", "_"):
                 self._uses[word, lemma] += count
                 self._is_stale = True
+                for variant in filter(self._spelling.variants.get, sorted(set(string_of(ids[0])))):
+                    self._variants[variant] += count if variant in written else -count
+
+    def _read_word(self, ids: Sequence[int], string_of: StringOf) -> Word:
+        form, upos, xpos, feats = map(string_of, ids)
+        return Word(self._spelling(form), upos, xpos, feats.removeprefix("_"))
+
+    def _lemmas(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> Iterator[str]:
+        """A lemma is in plain spelling, but for the variants that the treebank's lemmas keep."""
+        rows, kept = ids.tolist(), list(+self._variants)
+        lemmas = lemmatizer([self._read_word(row, string_of) for row in rows])
+        for row, lemma in zip(rows, lemmas, strict=True):
+            for variant in kept:
+                if variant in string_of(row[0]):
+                    lemma = lemma.replace(self._spelling(variant), variant)
+            yield lemma or string_of(row[0])
 
     def _refresh(self) -> None:
         if self._is_stale:
@@ -127,8 +147,8 @@ class MSTLemmatizer(Component):
         if not len(missing):
             return lemmas
         new_keys, firsts, which = np.unique(keys[missing], return_index=True, return_inverse=True)
-        words = [_read_word(row, string_of) for row in ids[missing[firsts]].tolist()]
-        new = np.fromiter(map(self.vocab.strings.add, lemmatizer(words)), np.uint64, len(words))
+        texts = self._lemmas(lemmatizer, ids[missing[firsts]], string_of)
+        new = np.fromiter(map(self.vocab.strings.add, texts), np.uint64, len(firsts))
         lemmas[missing] = new[which]
         if len(cached) > _MOST_CACHED:
             self._cache = _EMPTY_CACHE
@@ -149,7 +169,8 @@ class MSTLemmatizer(Component):
         tags = {tag: number for number, tag in enumerate({word[1:]: 0 for word, _ in self._uses})}
         uses = [(word.form, tags[word[1:]], lemma, n) for (word, lemma), n in self._uses.items()]
         editor = self._lemmatizer and self._lemmatizer.editor.to_json()
-        return {"tags": list(tags), "uses": uses, "editor": editor}, {}
+        variants = dict(self._variants)
+        return {"tags": list(tags), "uses": uses, "editor": editor, "variants": variants}, {}
 
     def _set_state(
         self,
@@ -166,14 +187,6 @@ class MSTLemmatizer(Component):
             raise ValueError("its lexicon does not match its weights")
         if uses:
             lemmatizer = Lemmatizer(hasher, uses, Editor.from_json(state["editor"]), tables)
-        self._hasher, self._uses, self._counted = hasher, uses, set()
+        variants = Counter({key: int(n) for key, n in state.get("variants", {}).items()})
+        self._hasher, self._uses, self._counted, self._variants = hasher, uses, set(), variants
         self._adopt(lemmatizer)
-
-
-def _composed(text: str) -> str:
-    return unicodedata.normalize("NFC", text)
-
-
-def _read_word(ids: Sequence[int], string_of: StringOf) -> Word:
-    form, upos, xpos, feats = map(string_of, ids)
-    return Word(_composed(form), upos, xpos, feats.removeprefix("_"))

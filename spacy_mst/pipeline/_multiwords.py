@@ -16,7 +16,7 @@ from spacy_mst._arrays import Array
 from spacy_mst.pipeline._user_data import get_token_values, token_key, user_data
 from spacy_mst.tokenizer._pieces import MOST_WORDS
 
-_NAME = "mst_words"
+MULTIWORD = "mst_words"
 
 
 class Multiword(NamedTuple):
@@ -40,7 +40,7 @@ class Multiword(NamedTuple):
 
 
 def set_multiword(doc: Doc, first: int, surface: str, forms: Sequence[str]) -> None:
-    user_data(doc)[token_key(_NAME, doc[first].idx)] = [surface, *forms]
+    user_data(doc)[token_key(MULTIWORD, doc[first].idx)] = [surface, *forms]
 
 
 def set_cut_multiwords(doc: Doc, multiwords: Sequence[Multiword]) -> None:
@@ -58,7 +58,7 @@ def set_cut_multiwords(doc: Doc, multiwords: Sequence[Multiword]) -> None:
 
 
 def get_multiwords(doc: Doc) -> list[Multiword]:
-    firsts, values = get_token_values([doc], doc.to_array(IDX), _NAME)
+    firsts, values = get_token_values([doc], doc.to_array(IDX), MULTIWORD)
     pairs = sorted(zip(firsts.tolist(), values, strict=True))
     return list(filter(None, (_in_doc(doc, first, value) for first, value in pairs)))
 
@@ -67,7 +67,7 @@ def find_respelled(
     docs: Sequence[Doc], characters: Array, texts_of: Callable[[int, int], list[str]]
 ) -> Iterator[Multiword]:
     """Go through some Docs' tokens, numbered in one run, given their IDX and a slice's texts."""
-    firsts, values = get_token_values(docs, characters, _NAME)
+    firsts, values = get_token_values(docs, characters, MULTIWORD)
     for first, value in zip(firsts.tolist(), values, strict=True):
         surface, *forms = value
         if "".join(forms) == surface:
@@ -90,7 +90,7 @@ def _checked(first: int, value: Any, texts: list[str]) -> Multiword | None:
 def _around(token: Token) -> Multiword | None:
     doc = token.doc
     for first in range(token.i, max(token.i - MOST_WORDS, -1), -1):
-        if value := user_data(doc).get(token_key(_NAME, doc[first].idx)):
+        if value := user_data(doc).get(token_key(MULTIWORD, doc[first].idx)):
             found = _in_doc(doc, first, value)
             return found if found and token.i in found.tokens else None
     return None

@@ -37,7 +37,7 @@ from spacy_mst.pipeline._tag_checks import (
     require_tags,
     tags_on,
 )
-from spacy_mst.pipeline._tokens import Tokens, read_tokens
+from spacy_mst.pipeline._tokens import Tokens, excerpt, read_spelling, read_tokens
 from spacy_mst.pipeline._trees import DocParse, Tree, doc_parses, write_parse
 
 
@@ -63,6 +63,7 @@ class MSTParser(Component):
         self._state = ParserState(settings.parts)
         self._features = self._compile(self._shape, settings.tags)
         self._taggers: list[str] = []
+        self._taggers_annotate = False
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -89,9 +90,12 @@ class MSTParser(Component):
         """Start from zero weights, with the given labels or those of the examples."""
         validate_get_examples(get_examples, "MSTParser.initialize")
         self._taggers = find_taggers(nlp, self.name) if nlp and self.settings.tags else []
+        annotating = nlp.config["training"]["annotating_components"] if nlp else []
+        self._taggers_annotate = set(annotating).issuperset(self._taggers)
         self._state = ParserState(self.settings.parts, labels=self.label_data)
+        docs = [example.reference for example in get_examples()]
+        self._spelling = read_spelling(docs)
         if labels is None:
-            docs = [example.reference for example in get_examples()]
             deps = {dep for doc in docs for dep in doc.to_array("DEP").tolist() if dep}
             labels = sorted(map(strings_of(docs), deps))
         for label in labels:
@@ -107,6 +111,8 @@ class MSTParser(Component):
         losses: dict[str, float] | None = None,
     ) -> dict[str, float]:
         """Take one step a sentence. `drop` is the share of features hidden; `sgd` is unused."""
+        # `spacy debug model` calls this without the taggers, and `nlp.update` always gives losses.
+        taggers = [] if losses is None and self._taggers_annotate else self._taggers
         losses = {} if losses is None else losses
         losses.setdefault(self.name, 0.0)
         examples = list(examples)
@@ -115,14 +121,14 @@ class MSTParser(Component):
         if not examples:
             return losses
         if self._trainer is None:
-            self._start_training(examples)
+            self._start_training(examples, taggers)
         state = self._state
         sentences: list[GoldSentence] = []
         extra_label_id = state.extra_label_id if self.settings.multiple_parents else None
         if state.tags and not tags_on((eg.predicted for eg in examples), state.tags):
             raise no_tags_error(self.name, state.tags)
         for example in examples:
-            tokens = read_tokens([example.predicted], state.tags)
+            tokens = read_tokens([example.predicted], self._spelling, state.tags)
             sentences += gold_sentences(example, tokens, state.label_id, extra_label_id)
         if sentences:
             n_extra = len(state.extra_labels) if extra_label_id else 0
@@ -132,12 +138,12 @@ class MSTParser(Component):
             state.extra_arcs |= self.settings.multiple_parents
         return losses
 
-    def _start_training(self, examples: Sequence[Example]) -> None:
+    def _start_training(self, examples: Sequence[Example], taggers: list[str]) -> None:
         self._require_initialized()
         settings, state = self.settings, self._state
         if not state.trees:
             inputs, gold = [eg.predicted for eg in examples], [eg.reference for eg in examples]
-            state.tags = choose_tags(self.name, settings.tags, self._taggers, inputs, gold)
+            state.tags = choose_tags(self.name, settings.tags, taggers, inputs, gold)
         state.calibration = None  # It was fitted to weights that are about to change.
         self._features = self._compile(self._shape, state.tags)
         self._trainer = ParserTrainer(
@@ -177,7 +183,7 @@ class MSTParser(Component):
         return self._parser()
 
     def _read(self, docs: Sequence[Doc]) -> Tokens:
-        tokens = read_tokens(docs, self._state.tags)
+        tokens = read_tokens(docs, self._spelling, self._state.tags)
         require_tags(self.name, self._state.tags, tokens)
         return tokens
 
@@ -253,7 +259,7 @@ class MSTParser(Component):
         """Return up to k labelled trees of one sentence, best first. The Doc is not changed."""
         check_number("k", index(k), 1, 10**6)
         parser, span = self._trained_parser(), sentence[:]
-        tokens = self._read([span.as_doc(copy_user_data=True)]) if len(span) else None
+        tokens = self._read([excerpt(span)]) if len(span) else None
         if tokens is None or not len(tokens.words):
             return []
         first = np.arange(len(tokens.values)) == 0

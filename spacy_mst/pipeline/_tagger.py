@@ -20,10 +20,10 @@ from spacy_mst.features._tables import Table
 from spacy_mst.features._words import BLANK_LINE, GAP
 from spacy_mst.parser._segmenter import STARTS
 from spacy_mst.pipeline._component import Component, Work, new_random
-from spacy_mst.pipeline._extensions import TAG_DOUBT
 from spacy_mst.pipeline._gold import match, reference_key
+from spacy_mst.pipeline._parse_values import TAG_DOUBT
 from spacy_mst.pipeline._strings import share_strings, strings_of
-from spacy_mst.pipeline._tokens import CHARACTER, Tokens, pack_doubts, read_tokens
+from spacy_mst.pipeline._tokens import CHARACTER, Tokens, pack_doubts, read_spelling, read_tokens
 from spacy_mst.pipeline._user_data import Entry, add_entries, clear_token_values, entries
 from spacy_mst.tagger._lexicon import Lexicon, count_uses
 from spacy_mst.tagger._shape import TaggerShape
@@ -77,7 +77,8 @@ class MSTTagger(Component):
     ) -> None:
         validate_get_examples(get_examples, "MSTTagger.initialize")
         docs = [example.reference for example in get_examples()]
-        tokens = read_tokens(docs)
+        self._spelling = read_spelling(docs)
+        tokens = read_tokens(docs, self._spelling)
         tags = _read_tags(tokens.values[tokens.words, :3], docs)
         counts = Counter(tag for tag in tags if any(tag))
         if not counts:
@@ -147,7 +148,7 @@ class MSTTagger(Component):
         return losses
 
     def _learn(self, example: Example, drop: float) -> float:
-        tokens, reference = read_tokens([example.predicted]), example.reference
+        tokens, reference = read_tokens([example.predicted], self._spelling), example.reference
         if not len(tokens.words):
             return 0.0
         gold_token, _, gold_starts = match(example, tokens)
@@ -181,7 +182,7 @@ class MSTTagger(Component):
         if not self._is_trained:
             raise self._untrained()
         self._refresh()
-        tokens, tables = read_tokens(rest), self._tables()
+        tokens, tables = read_tokens(rest, self._spelling), self._tables()
         given, starts = self._given(tokens, rest), _known_starts(tokens)
 
         def tag() -> Iterator[DocTags]:

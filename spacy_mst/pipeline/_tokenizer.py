@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import accumulate, pairwise
 from operator import lt
@@ -18,18 +18,21 @@ from spacy.training import Example, validate_get_examples
 from spacy.util import logger, registry
 
 from spacy_mst._arrays import Ints
+from spacy_mst.features._spelling import STANDARD_SPELLING, Plain, Spelling
 from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline._component import new_random
 from spacy_mst.pipeline._multiwords import Multiword, get_multiwords, set_cut_multiwords
+from spacy_mst.pipeline._special_cases import SpecialCases, apply_special_cases
+from spacy_mst.pipeline._tokens import read_spelling
 from spacy_mst.tokenizer._gold import GoldText
 from spacy_mst.tokenizer._model import GROUPS, TokenizerModel
-from spacy_mst.tokenizer._patterns import LONG_RUN, compile_special_cases
+from spacy_mst.tokenizer._patterns import LONG_RUN
 from spacy_mst.tokenizer._places import Spans
 from spacy_mst.tokenizer._tokenizer import Segmentation, Tokenizer
 from spacy_mst.tokenizer._trainer import train_tokenizer
 
-# The text and the norm, or "", of each token.
-SpecialCase = list[tuple[str, str]]
+# Between words lie runs of whitespace and of invisible characters. Each may own a space.
+_GAP_TOKEN = re.compile(r"(\s+|\S+)( ?)")
 
 
 class MSTTokenizer:
@@ -39,8 +42,7 @@ class MSTTokenizer:
         self.vocab, self._defaults = nlp.vocab, nlp.Defaults
         self._tokenizer: Tokenizer | None = None
         self._rules: Any = None
-        self._special_cases: dict[str, SpecialCase] = {}
-        self._special_pattern: re.Pattern[str] | None = None
+        self._special_cases = SpecialCases({})
         # Changes whenever the same text may get other tokens, for corpora that keep their Docs.
         self.revision = 0
 
@@ -59,14 +61,16 @@ class MSTTokenizer:
         validate_get_examples(get_examples, "MSTTokenizer.initialize")
         if self._tokenizer and self._tokenizer.tables:
             return
-        gold = [_gold_text(eg.reference) for eg in get_examples() if eg.reference.text.strip()]
+        references = [example.reference for example in get_examples()]
+        spelling = read_spelling(references)
+        gold = [_gold_text(doc, spelling) for doc in references if spelling(doc.text).strip()]
         has_glued = any((text.tokens.starts[1:] == text.tokens.ends[:-1]).any() for text in gold)
         if not has_glued:
             logger.warning(
                 "The training data has a space after every token (no SpaceAfter=No), so it cannot "
                 "teach where tokens end. The tokenizer falls back to spaCy's rules for that."
             )
-        self._tokenizer = train_tokenizer(gold, has_glued, new_random())
+        self._tokenizer = train_tokenizer(gold, spelling, has_glued, new_random())
         self.revision += 1
 
     def add_special_case(self, string: str, substrings: Iterable[Mapping[Any, str]]) -> None:
@@ -78,17 +82,20 @@ class MSTTokenizer:
         if not all(token.keys() <= {ORTH, NORM} for token in tokens):
             raise ValueError(f"The special case {string!r} may set only ORTH and NORM.")
         case = [(token.get(ORTH, ""), token.get(NORM, "")) for token in tokens]
-        self._special_cases[string] = _checked_special_case(string, case)
-        self._special_pattern = None
+        self._special_cases.add(string, case)
         self.revision += 1
 
     def __call__(self, text: str) -> Doc:
         if self._tokenizer is None:
-            self._tokenizer = train_tokenizer([], False, np.random.default_rng(0))
-        cases = self._find_special_cases(text) if self._special_cases else {}
+            self._tokenizer = train_tokenizer(
+                [], STANDARD_SPELLING, False, np.random.default_rng(0)
+            )
+        spelling = self._tokenizer.model.spelling
+        plain = spelling.align(text)
+        cases = self._special_cases.find(text, plain, spelling)
         given = [list(accumulate((len(t) for t, _ in c), initial=at)) for at, c in cases.items()]
-        starts = None if "token" in self._tokenizer.tables else self._starts_by_rules(text)
-        segmentation = self._tokenizer(text, given, starts)
+        starts = None if "token" in self._tokenizer.tables else self._starts_by_rules(plain)
+        segmentation = self._tokenizer(text, plain, given, starts)
         doc = self._make_doc(text, segmentation)
         if segmentation.multiwords or cases:
             token_at = partial(bisect_left, doc.to_array(IDX))
@@ -97,16 +104,11 @@ class MSTTokenizer:
                 for edges, forms in segmentation.multiwords
             ]
             set_cut_multiwords(doc, multiwords)
-            _apply_special_cases(doc, {token_at(start): case for start, case in cases.items()})
+            apply_special_cases(doc, {token_at(start): case for start, case in cases.items()})
         return doc
 
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
         return map(self, texts)
-
-    def _find_special_cases(self, text: str) -> dict[int, SpecialCase]:
-        pattern = self._special_pattern or compile_special_cases(self._special_cases)
-        self._special_pattern = pattern
-        return {match.start(): self._special_cases[match[0]] for match in pattern.finditer(text)}
 
     def _rule_tokenizer(self) -> Any:
         if self._rules is None:
@@ -114,32 +116,34 @@ class MSTTokenizer:
             self._rules = registry.tokenizers.get("spacy.Tokenizer.v1")()(language)
         return self._rules
 
-    def _starts_by_rules(self, text: str) -> Ints:
+    def _starts_by_rules(self, plain: Plain) -> Ints:
         """A long run is hidden behind one letter and spaces, so that it is one token."""
-        hidden = LONG_RUN.sub(lambda run: "x".ljust(len(run[0])), text)
+        hidden = LONG_RUN.sub(lambda run: "x".ljust(len(run[0])), plain.text)
         starts, is_space = self._rule_tokenizer()(hidden).to_array([IDX, IS_SPACE]).T
-        return starts[is_space == 0].astype(np.int64)
+        return plain.in_original(starts[is_space == 0].astype(np.int64))
 
     def _make_doc(self, text: str, segmentation: Segmentation) -> Doc:
         """As in spaCy, a word owns one space after it, and all other whitespace is a token."""
         starts, ends, _ = segmentation
         words = [text[start:end] for start, end in zip(starts, ends, strict=True)]
         nexts = [*starts[1:], len(text)]
+        spaces = list(map(lt, ends, nexts))
+        has_no_more = sum(ends) - sum(starts) + sum(spaces) == len(text)
         # The only whitespace that is printable is the plain space.
-        if words and starts[0] == 0 and text.isprintable() and "  " not in text:
-            return Doc(self.vocab, words=words, spaces=list(map(lt, ends, nexts)))
-        tokens = [(text[: starts[0]] if starts else text, False)]
+        if has_no_more and text.isprintable():
+            return Doc(self.vocab, words=words, spaces=spaces)
+        tokens = _GAP_TOKEN.findall(text, 0, starts[0] if starts else len(text))
         for word, end, following in zip(words, ends, nexts, strict=False):
-            gap = text[end:following]
-            tokens += (word, gap.startswith(" ")), (gap.removeprefix(" "), False)
-        tokens = [token for token in tokens if token[0]]
-        return Doc(self.vocab, words=[word for word, _ in tokens], spaces=[s for _, s in tokens])
+            space = " " * text.startswith(" ", end, following)
+            tokens += (word, space), *_GAP_TOKEN.findall(text, end + len(space), following)
+        words, spaces = [word for word, _ in tokens], [bool(space) for _, space in tokens]
+        return Doc(self.vocab, words=words, spaces=spaces)
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         tables = self._tokenizer.tables if self._tokenizer else {}
         state = {
             "model": self._tokenizer and self._tokenizer.model.to_json(),
-            "special_cases": self._special_cases,
+            "special_cases": self._special_cases.cases,
         }
         arrays = {}
         if "token" not in tables:  # Another version of spaCy may have other rules.
@@ -159,7 +163,7 @@ class MSTTokenizer:
     def _load(self, data: bytes, source: str) -> "MSTTokenizer":
         with _storage.naming_faults(source):
             state, arrays = _storage.load(data)
-            cases = {s: _checked_special_case(s, c) for s, c in state["special_cases"].items()}
+            cases = SpecialCases(state["special_cases"])
             tokenizer, tables = None, {}
             if state["model"]:
                 model = TokenizerModel.from_json(state["model"])
@@ -169,38 +173,12 @@ class MSTTokenizer:
             if "token" not in tables:
                 rules = arrays["rules"].tobytes()
                 self._rule_tokenizer().from_bytes(rules, exclude=["vocab"])
-        self._tokenizer, self._special_cases, self._special_pattern = tokenizer, cases, None
+        self._tokenizer, self._special_cases = tokenizer, cases
         self.revision += 1
         return self
 
 
-def _checked_special_case(string: str, case: Iterable[Sequence[str]]) -> SpecialCase:
-    tokens = [(text, norm.strip()) for text, norm in case]
-    texts = [text for text, _ in tokens]
-    if "".join(texts) != string or not texts or not all(t and t == t.strip() for t in texts):
-        raise ValueError(
-            f"The ORTH values {texts} must spell the special case {string!r}, and none may be "
-            "empty or have whitespace at an end."
-        )
-    return tokens
-
-
-def _apply_special_cases(doc: Doc, cases: Mapping[int, SpecialCase]) -> None:
-    multiwords, norms = [], {}
-    for first, case in cases.items():
-        texts = [text for text, _ in case]
-        if [token.text for token in doc[first : first + len(case)]] != texts:
-            continue  # It was longer than a token can be.
-        given = {token: norm for token, (_, norm) in enumerate(case, first) if norm}
-        norms.update(given)
-        if given and len(case) > 1 and len("".join(texts).split()) == 1:
-            multiwords.append(Multiword(first, "".join(texts), [n or text for text, n in case]))
-    set_cut_multiwords(doc, multiwords)
-    for token, norm in norms.items():
-        doc[token].norm_ = norm
-
-
-def _gold_text(reference: Doc) -> GoldText:
+def _gold_text(reference: Doc, spelling: Spelling) -> GoldText:
     strings = reference.vocab.strings
     words, spaces, tags = reference.to_array([ORTH, SPACY, POS]).T.tolist()
     multiwords = {found.first: found for found in get_multiwords(reference)}
@@ -213,7 +191,7 @@ def _gold_text(reference: Doc) -> GoldText:
         if first in multiwords:
             text, forms[len(spans)] = multiwords[first].surface, tuple(multiwords[first].forms)
             gap = gap or " " * strings[words[after - 1]].isspace()
-        if not text.isspace():
+        if spelling(text).strip():
             spans.append((size + len(text) - len(text.lstrip()), size + len(text.rstrip())))
             token_tags.append(tags[first:after])
         pieces.append(text + gap)

@@ -1,21 +1,26 @@
 """Docs to arrays."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Hashable, Sequence
+from functools import cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy import attrs
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Span
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
+from spacy_mst.features._spelling import Spelling, learn_spelling
 from spacy_mst.features._words import (
     BLANK,
     BLANK_LINE,
     COLUMNS,
     DOUBT,
     GAP,
+    INVISIBLE,
     N_COLUMNS,
+    NO_GAP,
     POS,
     SPACE,
     describe_form,
@@ -24,10 +29,10 @@ from spacy_mst.features._words import (
 )
 from spacy_mst.parser._segmenter import STARTS
 from spacy_mst.pipeline._cache import DescriptionCache
-from spacy_mst.pipeline._extensions import TAG_DOUBT
-from spacy_mst.pipeline._multiwords import find_respelled
+from spacy_mst.pipeline._multiwords import MULTIWORD, find_respelled
+from spacy_mst.pipeline._parse_values import TAG_DOUBT
 from spacy_mst.pipeline._strings import strings_of
-from spacy_mst.pipeline._user_data import get_token_values
+from spacy_mst.pipeline._user_data import get_token_values, token_key, user_data
 
 _ATTRS: list[int | str] = [
     *(attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA, attrs.ORTH),
@@ -37,13 +42,21 @@ TAG_COLUMNS = {"upos": 0, "xpos": 1, "feats": 2, "lemma": 3}
 LEMMA, ORTH, _SPACY, _SENT_START, CHARACTER = 3, 4, 5, 6, 7
 _HALF = np.uint64(32)
 # An id is a hash of its string in every Vocab, so all components can share these.
-_forms = DescriptionCache(describe_form, 1)
 _tags = DescriptionCache(describe_tags, 3)
-_lemmas = DescriptionCache(describe_lemma, 1)
+
+
+@cache
+def _forms(spelling: Spelling) -> DescriptionCache:
+    return DescriptionCache(lambda form: describe_form(spelling(form)), 1)
+
+
+@cache
+def _lemmas(spelling: Spelling) -> DescriptionCache:
+    return DescriptionCache(lambda lemma: describe_lemma(spelling(lemma)), 1)
 
 
 class Tokens(NamedTuple):
-    """The tokens of some Docs in one run. Words are the tokens that are not whitespace."""
+    """The tokens of some Docs in one run. Words are those not whitespace or invisible."""
 
     values: Array  # [token, attribute], as spaCy's ids
     offsets: Ints  # the first token of each Doc, and the number of tokens last
@@ -82,14 +95,38 @@ def read_values(docs: Sequence[Doc]) -> tuple[Array, Ints]:
     return values, offsets
 
 
-def read_tokens(docs: Sequence[Doc], tags: Collection[str] = ()) -> Tokens:
+def read_spelling(references: Sequence[Doc]) -> Spelling:
+    """Learn which variants a treebank uses in their own way: by UPOS and the side of the head."""
+    uses: Counter[tuple[str, Hashable]] = Counter()
+    for doc in references:
+        forms, tags, steps = doc.to_array([attrs.ORTH, attrs.POS, attrs.HEAD]).T
+        texts = map(strings_of([doc]), forms.tolist())
+        sides = np.sign(steps.view(np.int64)).tolist()
+        uses.update(zip(texts, zip(tags.tolist(), sides, strict=True), strict=True))
+    return learn_spelling(uses)
+
+
+def excerpt(span: Span) -> Doc:
+    """Copy all that `read_tokens` reads. `Span.as_doc` would take the whole Doc's time."""
+    words, spaces = [token.text for token in span], [bool(token.whitespace_) for token in span]
+    doc = Doc(span.vocab, words=words, spaces=spaces)
+    tags: Any = _ATTRS[:ORTH]
+    doc.from_array(tags, span.to_array(tags))  # type: ignore[attr-defined]
+    for token, copy in zip(span, doc, strict=True):
+        for name in (TAG_DOUBT, MULTIWORD):
+            if value := user_data(span.doc).get(token_key(name, token.idx)):
+                user_data(doc)[token_key(name, copy.idx)] = value
+    return doc
+
+
+def read_tokens(docs: Sequence[Doc], spelling: Spelling, tags: Collection[str] = ()) -> Tokens:
     """Read the Docs as if they had no other kinds of tag than `tags`."""
     values, offsets = read_values(docs)
     string_of = strings_of(docs)
     rows = np.zeros((len(values), N_COLUMNS), np.uint32)
-    _forms.fill(values[:, ORTH, None], string_of, rows, 0)
+    _forms(spelling).fill(values[:, ORTH, None], string_of, rows, 0)
     if "lemma" in tags:
-        _lemmas.fill(values[:, LEMMA, None], string_of, rows, COLUMNS["lemma"])
+        _lemmas(spelling).fill(values[:, LEMMA, None], string_of, rows, COLUMNS["lemma"])
     if tags:
         used = np.array([kind in tags for kind in ("upos", "xpos", "feats")], np.uint64)
         _tags.fill(values[:, :3] * used, string_of, rows, POS)
@@ -110,10 +147,11 @@ def read_tokens(docs: Sequence[Doc], tags: Collection[str] = ()) -> Tokens:
     def since_last_word(counts: Array) -> Ints:
         return np.diff(np.cumsum(counts, dtype=np.int64)[words], prepend=0)
 
-    line_breaks = since_last_word(np.maximum(rows[:, BLANK], SPACE) - SPACE)
+    gaps = np.where(rows[:, BLANK] == INVISIBLE, NO_GAP, rows[:, BLANK])
+    line_breaks = since_last_word(np.maximum(gaps, SPACE) - SPACE)
+    is_spaced = since_last_word(gaps | rows[:, GAP]) > 0
     rows = rows[words]
-    after_blank = np.diff(words, prepend=-1) > 1
-    rows[after_blank, GAP] = np.minimum(SPACE + line_breaks, BLANK_LINE)[after_blank]
+    rows[:, GAP] = np.minimum(SPACE + line_breaks, BLANK_LINE) * is_spaced
     preset = np.where(since_last_word(token_preset == STARTS), STARTS, token_preset[words])
     return Tokens(
         values, offsets, token_preset, words, rows, preset, since_last_word(doc_starts) > 0

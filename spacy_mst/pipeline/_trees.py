@@ -11,9 +11,8 @@ from spacy.tokens import Doc
 from spacy_mst._arrays import Array, Bools, Floats, Ints
 from spacy_mst.parser._parser import JOIN_LABEL, ROOT_LABEL, Analysis
 from spacy_mst.parser._segmenter import STARTS
-from spacy_mst.pipeline._extensions import HEAD_PROB, clear_parse_values, set_extra_parents
+from spacy_mst.pipeline._parse_values import clear_parse_values, set_extra_parents, set_head_probs
 from spacy_mst.pipeline._tokens import Tokens
-from spacy_mst.pipeline._user_data import add_entries, entries
 
 _ARC_ATTRS: list[int | str] = [attrs.HEAD, attrs.DEP]
 
@@ -91,8 +90,7 @@ def write_parse(doc: Doc, parse: DocParse, start: int = 0) -> None:
         set_extra_parents(doc, [(start + d, start + h, label) for d, h, label in parse.extra_arcs])
     if parse.head_probs is not None:
         words = np.flatnonzero(~np.isnan(parse.head_probs))
-        characters = doc.to_array(attrs.IDX)[start + words]
-        add_entries(doc, entries(HEAD_PROB, characters, parse.head_probs[words]))
+        set_head_probs(doc, start + words, parse.head_probs[words])
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,20 @@
-"""Text as the tokenizer sees it: composed, lower-cased, with digits as 0 and single spaces."""
+"""Text as the tokenizer sees it: plain, lower-cased, with digits as 0 and single spaces."""
 
 import sys
 import unicodedata
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from spacy_mst._arrays import Array, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import kernel
+from spacy_mst.features._spelling import Plain, is_mark
 from spacy_mst.features._words import hash_text
 
 # Saved weights depend on every value that this module computes.
 # A character's sort is the low bits of its kind. A WIDE_SPACE is never inside a word.
 LOWER, UPPER, DIGIT, OTHER, MARK, SPACE, WIDE_SPACE = range(1, 8)
 SORT_MASK = 7
-_NARROW_SPACES = " \u00a0\u2007\u2009\u202f"
-_JOINERS = "\u200c\u200d"
-# Composing takes quadratic time in the number of marks on one letter.
-_MOST_MARKS = 30
 _HALF = np.uint64(32)
 # The kind and the folded code of each character that has been met, and else 0.
 _properties = np.zeros(sys.maxunicode + 1, np.uint64)
@@ -38,25 +34,9 @@ def code_points(text: str) -> Hashes:
     return np.frombuffer(encoded, "<u4").astype(np.uint32, copy=False)
 
 
-def fold(text: str) -> Characters:
-    if unicodedata.is_normalized("NFC", text):
-        return Characters(*_fold(_look_up(text)))
-    is_mark = _look_up(text) >> _HALF & np.uint64(SORT_MASK) == MARK
-    starts = np.flatnonzero(~is_mark | (np.arange(len(text)) % _MOST_MARKS == 0) & _deep(is_mark))
-    edges = np.union1d(starts, (0, len(text)))
-    clusters = [unicodedata.normalize("NFC", text[a:b]) for a, b in pairwise(edges.tolist())]
-    # A character takes its own offset, counted from its cluster's and kept within the cluster.
-    sizes = np.array(list(map(len, clusters)))
-    places = np.arange(sizes.sum()) - (sizes.cumsum() - sizes - edges[:-1]).repeat(sizes)
-    in_text = np.append(np.minimum(places, edges[1:].repeat(sizes) - 1), len(text))
-    codes, kinds, offsets = _fold(_look_up("".join(clusters)))
-    return Characters(codes, kinds, in_text[offsets])
-
-
-def _deep(is_mark: Array) -> Array:
-    """Whether each character follows more than _MOST_MARKS marks."""
-    places = np.arange(len(is_mark))
-    return places - np.maximum.accumulate(places * ~is_mark) > _MOST_MARKS
+def fold(plain: Plain) -> Characters:
+    codes, kinds, offsets = _fold(_look_up(plain.text))
+    return Characters(codes, kinds, plain.in_original(offsets))
 
 
 def _look_up(text: str) -> Array:
@@ -73,9 +53,8 @@ def _describe(character: str) -> int:
     category, folded, script = unicodedata.category(character), character.lower()[0], ""
     if character.isspace():
         category, folded = "Zs", " "
-        sort = SPACE if character in _NARROW_SPACES else WIDE_SPACE
-    # The vowels and final consonants of decomposed Hangul compose as marks do.
-    elif category[0] == "M" or character in _JOINERS or "\u1160" <= character <= "\u11ff":
+        sort = SPACE if character == " " else WIDE_SPACE
+    elif is_mark(character):
         sort = MARK
     elif category[0] == "L":
         sort = UPPER if character.isupper() else LOWER

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst.features._edits import lower
+from spacy_mst.features._spelling import Plain, Spelling
 from spacy_mst.tokenizer._characters import OTHER, SORT_MASK, fold
 from spacy_mst.tokenizer._dictionary import LONGEST_ENTRY, Dictionary, entry_costs, make_dictionary
 from spacy_mst.tokenizer._model import Counts, Expansion
-from spacy_mst.tokenizer._patterns import PATTERNS
+from spacy_mst.tokenizer._patterns import PATTERNS, find_edges
 from spacy_mst.tokenizer._pieces import cut, find_cuts
 from spacy_mst.tokenizer._places import Spans
 
@@ -31,9 +32,10 @@ class GoldText(NamedTuple):
 class FoldedText:
     """A gold text by folded characters, in one of the folds of the corpus."""
 
-    def __init__(self, gold: GoldText, fold_number: int) -> None:
+    def __init__(self, gold: GoldText, fold_number: int, spelling: Spelling) -> None:
         self.text, self.fold, self._tags = gold.text, fold_number, gold.tags
-        self.characters = fold(gold.text)
+        self.plain = spelling.align(gold.text)
+        self.characters = fold(self.plain)
         self.tokens = starts, ends = Spans(*map(self.characters.offsets.searchsorted, gold.tokens))
         spelled = self.characters.spelled()
         self.spellings = [spelled[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
@@ -42,7 +44,7 @@ class FoldedText:
         self.token_starts[starts] = True
         self.expansions: dict[int, Expansion] = {}  # by token
         for token, forms in gold.multiwords.items():
-            expansion = _find_expansion(self.spellings[token], forms)
+            expansion = _find_expansion(self.spellings[token], list(map(spelling, forms)))
             if expansion.cuts:
                 self.expansions[token] = expansion
                 self.word_starts[starts[token] + np.array(expansion.cuts)] = True
@@ -58,7 +60,7 @@ class FoldedText:
 
 
 def _find_expansion(spelling: str, forms: Sequence[str]) -> Expansion:
-    folded = tuple(fold(form).spelled() for form in forms)
+    folded = tuple(fold(Plain(form, None)).spelled() for form in forms)
     cuts = find_cuts(spelling, folded)
     # All digits are 0 here, so a word with one can only be taken from its piece.
     changed = tuple(
@@ -68,19 +70,20 @@ def _find_expansion(spelling: str, forms: Sequence[str]) -> Expansion:
     return Expansion(cuts, changed if any(changed) else ())
 
 
-def into_folds(gold: Sequence[GoldText]) -> list[FoldedText]:
+def into_folds(gold: Sequence[GoldText], spelling: Spelling) -> list[FoldedText]:
     """Folds are long runs of the corpus, so that a held-out text is as new as a real one."""
     ends = np.cumsum([len(each.text) for each in gold])
     folds = ((end - 1) * FOLDS // ends[-1] for end in ends)
-    return list(map(FoldedText, gold, folds))
+    return [FoldedText(text, number, spelling) for text, number in zip(gold, folds, strict=True)]
 
 
 def upheld_patterns(texts: Sequence[FoldedText]) -> list[str]:
     upheld = []
-    for name, find in PATTERNS.items():
+    for name in PATTERNS:
         is_cut = []
         for text in texts:
-            for start, end in map(text.characters.offsets.searchsorted, find(text.text)):
+            places = text.characters.offsets.searchsorted(find_edges(name, text.text, text.plain))
+            for start, end in places.reshape(-1, 2):
                 is_cut.append(text.token_starts[start + 1 : end].any())
         if np.count_nonzero(is_cut) < max(_LEAST_EVIDENCE, len(is_cut) / 2):
             upheld.append(name)

@@ -8,6 +8,7 @@ import numpy as np
 from spacy_mst._arrays import Ints
 from spacy_mst.features._edits import Editor
 from spacy_mst.features._settings import check_names, check_number, check_templates
+from spacy_mst.features._spelling import Spelling
 from spacy_mst.tokenizer._patterns import PATTERNS
 
 GROUPS = ("token", "word", "expansion", "respell")
@@ -30,6 +31,7 @@ class Counts(NamedTuple):
 class TokenizerModel:
     templates: dict[str, list[str]]
     bits: int
+    spelling: Spelling
     patterns: list[str]  # those that the treebank does not contradict
     symbols: str  # the punctuation marks and symbols of the training text, the commonest first
     spaces_in_words: int  # a bit for each pair of sorts that had such a space between them
@@ -46,6 +48,7 @@ class TokenizerModel:
             **{
                 name: (c.entries, c.counts.tolist(), c.tags.tolist()) for name, c in counted.items()
             },
+            "spelling": self.spelling.exceptions,
             "editor": self.editor and self.editor.to_json(),
         }
 
@@ -60,6 +63,7 @@ class TokenizerModel:
         return cls(
             state["templates"],
             state["bits"],
+            Spelling.from_json(state.get("spelling")),
             state["patterns"],
             str(state["symbols"]),
             state["spaces_in_words"],

@@ -91,7 +91,7 @@ class Splitter:
             if edges[-2] == edges[-1] and _SPACE_TO_TAKE.match(text, edges[-1]):
                 edges[-1] += 1
             if cuts and len(set(edges)) == len(edges):
-                splits.append(_with_forms(text, edges, forms))
+                splits.append(self._with_forms(text, edges, forms))
         return sorted(splits)
 
     def _new_cuts(self, task: Task) -> dict[int, list[int]]:
@@ -116,28 +116,28 @@ class Splitter:
 
     def _respell(self, text: str, tokens: list[list[int]]) -> list[Split]:
         if not self._model.editor or not tokens:
-            return [_with_forms(text, edges, ()) for edges in tokens]
+            return [self._with_forms(text, edges, ()) for edges in tokens]
         features, pieces, groups = self._piece_hasher(
-            [[_plain(text[start:end]) for start, end in pairwise(edges)] for edges in tokens]
+            [[self._plain(text[a:b]) for a, b in pairwise(edges)] for edges in tokens]
         )
         forms = iter(self._model.editor.edit(self._tables["respell"], features, pieces, groups))
-        return [_with_forms(text, edges, list(islice(forms, len(edges) - 1))) for edges in tokens]
+        return [
+            self._with_forms(text, edges, list(islice(forms, len(edges) - 1))) for edges in tokens
+        ]
 
+    def _plain(self, piece: str) -> str:
+        return lower(self._model.spelling(piece))
 
-def _plain(piece: str) -> str:
-    return lower(unicodedata.normalize("NFC", piece))
-
-
-def _with_forms(text: str, edges: list[int], forms: Sequence[str]) -> Split:
-    """A word that is its piece keeps the piece's spelling. Any other takes the token's case."""
-    pieces = [text[start:end] for start, end in pairwise(edges)]
-    surface = "".join(pieces).rstrip()
-    for i, form in enumerate(forms):
-        if form in ("", _plain(pieces[i])):
-            continue
-        if len(surface) > 1 and surface.isupper():
-            form = form.upper()
-        elif i == 0 and surface[0].isupper():
-            form = form.capitalize()
-        pieces[i] = unicodedata.normalize("NFC", form)
-    return Split(edges, pieces)
+    def _with_forms(self, text: str, edges: list[int], forms: Sequence[str]) -> Split:
+        """A word that is its piece keeps the piece's spelling. Any other takes the token's case."""
+        pieces = [text[start:end] for start, end in pairwise(edges)]
+        surface = self._model.spelling("".join(pieces)).rstrip() if forms else ""
+        for i, form in enumerate(forms):
+            if not form or form == self._plain(pieces[i]):
+                continue
+            if len(surface) > 1 and surface.isupper():
+                form = form.upper()
+            elif i == 0 and surface[:1].isupper():
+                form = form.capitalize()
+            pieces[i] = unicodedata.normalize("NFC", form)
+        return Split(edges, pieces)

@@ -6,6 +6,8 @@ For linear time, a pattern that could scan far starts only where a run of its ch
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 
+from spacy_mst.features._spelling import LONG_DASHES, STANDARD_SPELLING, Plain
+
 Span = tuple[int, int]
 
 # On a run with no space in it, the time of spaCy's rule-based tokenizer is quadratic or worse.
@@ -30,8 +32,12 @@ _ADDRESS = re.compile(
     """,
     re.VERBOSE,
 )
+# An address may hold the plain forms of these marks, but never the marks themselves.
+_ENDS_ADDRESS = re.compile(f"(?<=[!-~])[，；：！？（）{LONG_DASHES}]")
+_LONG_DASH = re.compile(f"[{LONG_DASHES}]+")
 _BRACKETS = {")": "(", "]": "[", "}": "{"}
 _NUMBER = re.compile(r"\d(?:[.,:٫٬]?\d)+")
+_ELLIPSIS = re.compile(r"\.\.\.")
 _PICTURE = "[\u231a-\u23ff\u2600-\u27bf\u2b00-\u2bff\U0001f000-\U0001faff]"
 _MODIFIER = "[\ufe0e\ufe0f\u20e3\U0001f3fb-\U0001f3ff\U000e0020-\U000e007f]"
 _MAY_HAVE_EMOJI = re.compile("[\u20e3\u231a-\u2bff\ufe0f\U0001f000-\U0001faff]")
@@ -64,18 +70,40 @@ def _numbers(text: str) -> Iterable[Span]:
     return map(re.Match.span, _NUMBER.finditer(text))
 
 
+def _ellipses(text: str) -> Iterable[Span]:
+    return map(re.Match.span, _ELLIPSIS.finditer(text)) if "..." in text else ()
+
+
 def _emoji(text: str) -> Iterable[Span]:
     if text.isascii() or not _MAY_HAVE_EMOJI.search(text):
         return ()
     return map(re.Match.span, _EMOJI.finditer(text))
 
 
-# Later ones prevail. A number may be part of a token, as in "1990s"; the others are whole tokens.
+# Later ones prevail.
 PATTERNS: dict[str, Callable[[str], Iterable[Span]]] = {
     "number": _numbers,
+    "ellipsis": _ellipses,
     "emoji": _emoji,
     "address": _addresses,
 }
+# These may be part of a token, as in "1990s". The others are whole tokens.
+PARTS = ("number", "ellipsis")
+
+
+def find_edges(pattern: str, text: str, plain: Plain) -> list[int]:
+    """Return the start and the end of each match in turn, by offsets in the original `text`."""
+    if pattern == "address" and plain.text is not text and _ENDS_ADDRESS.search(text):
+        plain = STANDARD_SPELLING.align(_ENDS_ADDRESS.sub(" ", text))
+    edges = [edge for span in PATTERNS[pattern](plain.text) for edge in span]
+    return edges if plain.sources is None else plain.sources[edges].tolist()
+
+
+def find_replaced_dashes(text: str, plain: Plain) -> list[int]:
+    """Return the edges of long dashes that read as hyphens. Unlike those, they join no words."""
+    if plain.text is text or _LONG_DASH.search(plain.text):
+        return []
+    return [edge for match in _LONG_DASH.finditer(text) for edge in match.span()]
 
 
 def compile_special_cases(strings: Collection[str]) -> re.Pattern[str]:

@@ -7,9 +7,10 @@ import numpy as np
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
+from spacy_mst.features._spelling import Plain
 from spacy_mst.tokenizer._characters import MARK, OTHER, SORT_MASK, SPACE, UPPER, Characters
 from spacy_mst.tokenizer._dictionary import Dictionary, extend, find
-from spacy_mst.tokenizer._patterns import PATTERNS
+from spacy_mst.tokenizer._patterns import PARTS, find_edges, find_replaced_dashes
 
 # The state of the place before a character.
 OPEN, CUT, JOIN = 0, 1, 2
@@ -27,15 +28,18 @@ class Spans(NamedTuple):
     ends: Ints
 
 
-def fixed_places(text: str, characters: Characters, patterns: Collection[str]) -> Array:
+def fixed_places(
+    text: str, plain: Plain, characters: Characters, patterns: Collection[str]
+) -> Array:
     """Return the state of each place, and of the end, by rules that hold in any language."""
     states = _fix_marks_and_spaces(characters.kinds, characters.offsets)
-    for name in patterns:
-        if edges := [edge for span in PATTERNS[name](text) for edge in span]:
+    found = [("dash", find_replaced_dashes(text, plain))]
+    for name, edges in found + [(name, find_edges(name, text, plain)) for name in patterns]:
+        if edges:
             places = characters.offsets.searchsorted(edges).tolist()
             for start, end in zip(places[::2], places[1::2], strict=True):
                 states[start + 1 : end] = JOIN
-                if name != "number":
+                if name not in PARTS:
                     states[start] = states[end] = CUT
     return states
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Array, Hashes, Ints
+from spacy_mst.features._spelling import Plain
 from spacy_mst.features._tables import Table
 from spacy_mst.tokenizer._boundaries import BoundaryFinder, Task
 from spacy_mst.tokenizer._characters import Characters, code_points, fold
@@ -49,15 +50,16 @@ class Tokenizer:
         self._splitter = Splitter(model, tables, self._tokens) if model.expansions else None
 
     def __call__(
-        self, text: str, given: Sequence[Sequence[int]] = (), starts: Ints | None = None
+        self, text: str, plain: Plain, given: Sequence[Sequence[int]], starts: Ints | None
     ) -> Segmentation:
-        """`given` has the edges of runs of words that are already settled.
+        """`plain` is the text in the model's spelling, and all offsets are in `text`.
 
-        A model with no table for tokens needs their `starts`.
+        `given` has the edges of runs of words that are already settled. A model with no table for
+        tokens needs their `starts`.
         """
-        characters = fold(text)
+        characters = fold(plain)
         offsets = characters.offsets
-        states = fixed_places(text, characters, self.model.patterns)
+        states = fixed_places(text, plain, characters, self.model.patterns)
         for edges in given:
             places = offsets.searchsorted(edges)
             states[places[0] : places[-1]], states[places] = JOIN, CUT

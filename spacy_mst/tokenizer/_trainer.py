@@ -16,6 +16,7 @@ from spacy_mst.features._classes import plain_classes, train_classes
 from spacy_mst.features._edits import Editor, train_editor
 from spacy_mst.features._ranking import Candidates, train_ranker
 from spacy_mst.features._settings import MAX_CLASSES
+from spacy_mst.features._spelling import Spelling
 from spacy_mst.features._tables import Table, drop_features, quantize
 from spacy_mst.features._weights import average, zero_weights
 from spacy_mst.tokenizer._boundaries import BoundaryFinder, PlaceHasher, Task
@@ -52,10 +53,10 @@ _BATCH_PLACES = 50_000
 
 
 def train_tokenizer(
-    gold: Sequence[GoldText], learn_tokens: bool, random: np.random.Generator
+    gold: Sequence[GoldText], spelling: Spelling, learn_tokens: bool, random: np.random.Generator
 ) -> Tokenizer:
     """Without `learn_tokens`, only the words inside given tokens are learned."""
-    texts = into_folds(gold)
+    texts = into_folds(gold, spelling)
     patterns, symbols, expansions = (
         upheld_patterns(texts),
         seen_symbols(texts),
@@ -71,7 +72,7 @@ def train_tokenizer(
     if learn_tokens:
         tasks = []
         for text in texts:
-            states = fixed_places(text.text, text.characters, patterns)
+            states = fixed_places(text.text, text.plain, text.characters, patterns)
             dictionary = token_dictionaries[text.fold]
             tasks.append(
                 token_task(text.characters, states, code_points(symbols), spaces, dictionary)
@@ -88,6 +89,7 @@ def train_tokenizer(
     model = TokenizerModel(
         TOKENIZER_TEMPLATES,
         _BITS,
+        spelling,
         patterns,
         symbols,
         spaces,
@@ -102,7 +104,7 @@ def train_tokenizer(
 
 def _word_task(text: FoldedText, patterns: list[str], dictionary: Dictionary) -> Task:
     """Leave the places as parsing would, had it found the right tokens."""
-    states = fixed_places(text.text, text.characters, patterns)
+    states = fixed_places(text.text, text.plain, text.characters, patterns)
     states[states == CUT], states[text.token_starts] = OPEN, CUT
     find_tokens(text.characters.kinds, text.characters.offsets, states)
     wanted = np.ones(len(text.spellings), bool)

@@ -1,5 +1,10 @@
 import os
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
@@ -155,3 +160,38 @@ def test_a_cluster_writes_the_same_bytes_though_a_worker_dies(mst, default_model
     assert contents(tmp_path / "cluster") == contents(tmp_path / "local")
     workers = loads.read_text().split()
     assert len(workers) == len(set(workers)) == 2
+
+
+def test_a_scheduler_that_closes_gives_one_message(folder, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        command = [sys.executable, "-m", "spacy", "mst", "parse", "model", folder]
+        command += ["-o", tmp_path / "out", "--scheduler", cluster.scheduler_address]
+        process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        while len(cluster.scheduler.tasks) < 3 and process.poll() is None:
+            time.sleep(0.05)
+    message = process.communicate(timeout=120)[1]
+    assert message.count("\n") == 1, message
+    assert "the scheduler closed" in message
+    assert process.returncode == 1
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, tmp_path):
+    counts = []
+    monkeypatch.setattr(_folders, "sys", SimpleNamespace(platform="win32"), raising=False)
+    monkeypatch.setattr(_folders, "_run_task", lambda job, task: None)
+    monkeypatch.setattr(
+        _folders, "_start_processes", lambda n: counts.append(n) or ThreadPoolExecutor(1)
+    )
+    tasks = [_folders.Task(tmp_path / str(n), tmp_path / "out") for n in range(100)]
+    assert list(_folders.run_tasks(None, tasks, workers=64)) == [None] * 100
+    assert counts == [61]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links")
+def test_a_link_to_the_output_folder_is_no_input(mst, default_model, folder, tmp_path):
+    (tmp_path / "out").mkdir()
+    (folder / "results").symlink_to(tmp_path / "out")
+    mst("parse", default_model, folder, "-o", tmp_path / "out")
+    report = mst("parse", default_model, folder, "-o", tmp_path / "out").stderr
+    assert "0 parsed, 3 already done" in report

@@ -5,6 +5,7 @@ import os
 import pytest
 
 from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._lines import STANDARD_STREAM
 from spacy_mst.corpus._output import remove_partial_files, write_text
 
 
@@ -22,6 +23,15 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(write, tmp_path, fa
         write_text(path, pieces())
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == "old"
+
+
+def test_a_fault_in_making_the_text_is_not_blamed_on_the_output():
+    def pieces():
+        raise OSError(errno.EACCES, "Permission denied", "kernels.nbi")
+        yield
+
+    with pytest.raises(InputError, match=r"^\S+ 13\] Permission denied: 'kernels.nbi'"):
+        write_text(STANDARD_STREAM, pieces())
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs links and modes")

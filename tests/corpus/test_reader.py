@@ -8,7 +8,7 @@ from spacy.tokens import Doc, DocBin
 from spacy_mst.corpus._errors import InputError
 from spacy_mst.corpus._reader import create_corpus
 from spacy_mst.jobs._converting import convert
-from spacy_mst.pipeline._extensions import get_extra_parents
+from spacy_mst.pipeline._parse_values import get_extra_parents
 
 TWO_SENTENCES = """\
 1 | I | I | PRON | PRP | Case=Nom | 4 | nsubj | _ | _

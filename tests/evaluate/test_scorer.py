@@ -4,7 +4,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_mst.evaluate._scorer import make_parser_scorer, make_tagger_scorer
-from spacy_mst.pipeline._extensions import set_extra_parents
+from spacy_mst.pipeline._parse_values import set_extra_parents
 
 VOCAB = spacy.blank("xx").vocab
 

@@ -128,3 +128,37 @@ def test_a_text_comment_that_the_tokens_do_not_spell_is_an_error(nlp, tmp_path):
     gold.write_text("# text = b\n" + gold.read_text())
     with pytest.raises(InputError, match=r"gold, line 3: .*# text"):
         evaluate_pipeline(nlp, gold, raw_text=True)
+
+
+def write_arcs(path, arcs):
+    rows = (
+        [str(number), "w", *"____", *arc.split("/"), *"__"]
+        for number, arc in enumerate(arcs.split(), 1)
+    )
+    path.write_text("".join("\t".join(row) + "\n" for row in rows) + "\n")
+    return path
+
+
+@pytest.mark.parametrize(
+    "arcs", ["2/nsubj 0/ccomp 2/root", "2/nsubj 0/ROOT 2/_", "2/root 0/root:sub 2/dep"]
+)
+def test_predicted_labels_count_as_they_are_written(tmp_path, arcs):
+    gold = write_arcs(tmp_path / "gold.conllu", "2/nsubj 0/root 2/dep")
+    predicted = write_arcs(tmp_path / "predicted.conllu", arcs)
+    metrics = evaluate_file(predicted, gold)
+    assert metrics["dep_las"] < 0.7
+    assert_equal_to_udeval(metrics, predicted, gold)
+
+
+@pytest.mark.parametrize(
+    ("arcs", "gold_arcs", "las"),
+    [
+        ("0/root 0/root", "0/root 1/dep", 0.5),
+        ("0/Pred 0/AuxK", "0/Pred 0/AuxK", 1.0),
+        ("0/root 1/dep", "0/Pred 0/AuxK", 1.0),
+        ("0/Sb 0/root", "0/Pred 0/AuxK", 0.0),
+    ],
+)
+def test_gold_roots_count_as_written_or_as_training_reads_them(tmp_path, arcs, gold_arcs, las):
+    files = write_arcs(tmp_path / "a.conllu", arcs), write_arcs(tmp_path / "b.conllu", gold_arcs)
+    assert evaluate_file(*files)["dep_las"] == las

@@ -20,7 +20,7 @@ SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=1
 # NUL marks a binary file, and the other two are dropped where they mark a file's start or end.
 CHARACTERS = st.characters(codec="utf-8", exclude_characters="\0\ufeff\x1a")
 AWKWARD = st.sampled_from(
-    [*" \t\n\r#_|.\u2028\x85\xa0\u0301\u0958\u1100\u1161\u0f73", "\n\n", "It"]
+    [*" \t\n\r#_|.\u2028\x85\xa0\u0301\u0958\u1100\u1161\u0f73\u200b\u00ad…ﬁ—", "\n\n", "It"]
 )
 MULTIWORDS = st.sampled_from(
     [" du ", "DES", " à", " à ", "a\u0300 ", "İnoo ", "10 000", "a.io", "🇲"]
@@ -132,3 +132,14 @@ def test_the_vocabulary_stays_small_and_the_output_the_same(default_model, folde
     output, bounded_growth = run()
     assert output == expected
     assert bounded_growth <= 400 < growth
+
+
+@pytest.mark.parametrize("format", [Format.LINES, Format.WORDS])
+@pytest.mark.parametrize(
+    ("line", "limit"),
+    [(b"a " * 100_001, "100,000 words"), (b"a" * 2_000_001, "2,000,000 characters")],
+    ids=["words", "characters"],
+)
+def test_a_line_that_is_too_long_for_a_sentence_is_refused(nlp, folder, format, line, limit):
+    with pytest.raises(InputError, match=f"line 3: .* more than {limit}"):
+        parse(nlp, folder, b"Go.\n\n" + line, format=format)

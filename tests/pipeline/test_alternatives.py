@@ -156,3 +156,13 @@ def test_constraints_on_an_overlong_sentence_are_refused(full, parser):
     doc = full(Doc(full.vocab, words=["old"] * 601, sent_starts=[True] + [False] * 600))
     with pytest.raises(ConstraintError, match="at most 600 words"):
         parser.constrain(doc, roots=[0])
+
+
+def test_k_best_of_a_span_sees_what_it_would_in_a_doc_of_its_own(full, texts):
+    parser, doc = full.get_pipe("mst_parser"), full(" ".join(texts[:12]))
+    alone = [parser.k_best(span.as_doc(copy_user_data=True), 3) for span in doc.sents]
+    # Copying the user data takes time in proportion to the Doc.
+    doc.user_data["uncopyable"] = (n for n in ())
+    for span, expected in zip(doc.sents, alone, strict=True):
+        found = parser.k_best(span, 3)
+        assert [(t.score, t.labels) for t in found] == [(t.score, t.labels) for t in expected]

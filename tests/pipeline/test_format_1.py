@@ -75,3 +75,14 @@ def test_each_config_trains_on_the_corpus(name, tmp_path):
     paths = dict.fromkeys(("paths.train", "paths.dev"), str(STORED / "corpus.spacy"))
     nlp = spacy.load(train(STORED / "configs" / f"{name}.cfg", tmp_path, paths))
     assert evaluate_pipeline(nlp, SAMPLE / "dev.conllu")["dep_las"] > 0.5
+
+
+def test_typography_still_counts_also_after_saving_and_training_on(stored, tmp_path):
+    stored.to_disk(tmp_path)
+    trained = spacy.load(tmp_path)
+    examples = list(create_corpus(STORED / "corpus.spacy")(trained))
+    trained.update(examples, annotates=["mst_tagger"])
+    for nlp in (stored, spacy.load(tmp_path), trained):
+        doc = nlp("The dog \u200b chased the cat.")
+        assert doc[2].pos_ != "SPACE"
+        assert doc[2]._.head_prob is not None

@@ -57,6 +57,7 @@ def test_a_damaged_or_newer_file_is_refused_by_name(default_model, tmp_path, nam
 @pytest.mark.parametrize(
     ("name", "key", "value"),
     [
+        ("mst_parser", "spelling", {"a": "b"}),
         ("mst_parser", "bits", 20),
         ("mst_parser", "bits", "17"),
         ("mst_parser", "tree", np.zeros(10, np.int16)),

@@ -16,6 +16,7 @@ from toy_treebanks import NEW_NOUN, NEW_NOUN_IN_U, contracted, unspaced
 
 from spacy_mst import render_graph
 from spacy_mst.corpus._reader import create_corpus
+from spacy_mst.features._spelling import STANDARD_SPELLING
 from spacy_mst.jobs._converting import convert
 from spacy_mst.jobs._evaluating import evaluate_pipeline
 from spacy_mst.pipeline import _storage
@@ -109,9 +110,9 @@ def test_training_and_parsing_see_the_same_words(toy, write):
     gold, raw = (create_corpus(path, gold_words=flag)(toy) for flag in (True, False))
     for from_words, from_text in zip(gold, raw, strict=True):
         assert from_text.reference.text == from_text.predicted.text != from_words.reference.text
-        expected = read_tokens([from_words.predicted]).rows
+        expected = read_tokens([from_words.predicted], STANDARD_SPELLING).rows
         for doc in (from_text.predicted, from_text.reference):
-            assert np.array_equal(read_tokens([doc]).rows, expected)
+            assert np.array_equal(read_tokens([doc], STANDARD_SPELLING).rows, expected)
 
 
 def test_a_corpus_of_our_own_output_teaches_its_words_and_not_their_pieces(toy, tmp_path):

@@ -6,13 +6,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from spacy_mst.features._spelling import STANDARD_SPELLING
+from spacy_mst.tokenizer import _characters
 from spacy_mst.tokenizer._attributes import GRAMMAR, describe_places
-from spacy_mst.tokenizer._characters import fold
 from spacy_mst.tokenizer._dictionary import find_entries, make_dictionary
 from spacy_mst.tokenizer._patterns import PATTERNS
 from spacy_mst.tokenizer._pieces import _distance, cut, find_cuts
 
 SEEDED = settings(derandomize=True, deadline=None, database=None)
+
+
+def fold(text):
+    return _characters.fold(STANDARD_SPELLING.align(text))
 
 
 def words(letters, longest):

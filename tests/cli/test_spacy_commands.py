@@ -1,0 +1,53 @@
+"""spaCy's own commands, on our configs."""
+
+import subprocess
+import sys
+
+import pytest
+import spacy
+from pipelines import ROOT, SAMPLE
+from spacy.cli import app
+from typer.testing import CliRunner
+
+PATHS = "--paths.train", SAMPLE / "train.conllu", "--paths.dev", SAMPLE / "dev.conllu"
+CONFIGS = sorted((ROOT / "configs").glob("*.cfg"))
+
+
+def debug(*arguments):
+    arguments = ["debug", *map(str, (*arguments, *PATHS))]
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.output
+
+
+@pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
+class TestDebug:
+    def test_config(self, config):
+        assert "Config is valid" in debug("config", config, "--show-functions", "--show-variables")
+
+    def test_data(self, config):
+        # spaCy wants a hundred Docs.
+        report = debug("data", config, "--corpora.train.sentences_per_doc", 1)
+        assert "Corpus is loadable" in report
+
+    @pytest.mark.filterwarnings("ignore:.*trains without tags")
+    def test_model(self, config):
+        for name in spacy.util.load_config(config)["nlp"]["pipeline"]:
+            report = debug("model", config, name, "-P1", "-P2", "-P3", "-PAR", "-ATTR")
+            assert "model looks good" in report
+
+
+def test_debug_model_takes_a_filled_config(full_model):
+    with pytest.warns(UserWarning, match="trains without tags"):
+        assert "model looks good" in debug("model", full_model / "config.cfg", "mst_parser")
+
+
+@pytest.mark.parametrize("is_ours", [True, False])
+def test_an_unknown_language_gets_one_message_if_the_config_is_ours(tmp_path, is_ours):
+    spacy.blank("en").config.to_disk(tmp_path / "blank.cfg")
+    config = CONFIGS[0] if is_ours else tmp_path / "blank.cfg"
+    command = [sys.executable, "-m", "spacy", "train", config, "--nlp.lang", "wo", *PATHS]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert ("no language 'wo'. Use --nlp.lang xx" in result.stderr) == is_ours
+    assert ("Traceback" in result.stderr) != is_ours
