@@ -30,7 +30,7 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def run(*arguments: object, env: Mapping[str, str] | None = None) -> Cost:
+def run(*arguments: object, env: Mapping[str, str] | None = None, status: int = 0) -> Cost:
     """Run Python with these arguments in a new process, and return its time and peak memory."""
     command = [sys.executable, *map(str, arguments)]
     result = subprocess.run(
@@ -38,8 +38,8 @@ def run(*arguments: object, env: Mapping[str, str] | None = None) -> Cost:
         stdout=subprocess.PIPE,
         env=os.environ | ONE_THREAD | dict(env or {}),
     )
-    if result.returncode:
-        raise SystemExit(f"This command failed: {command}")
+    if result.returncode != status:
+        raise SystemExit(f"This command ended with {result.returncode}, not {status}: {command}")
     seconds, peak = map(float, result.stdout.split())
     return Cost(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10))
 
