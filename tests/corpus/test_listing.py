@@ -6,13 +6,12 @@ from spacy_mst.corpus._listing import list_files
 from spacy_mst.corpus._reader import create_corpus
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs links")
-SENTENCE = "1 | Go | _ | _ | _ | _ | 0 | root | _ | _\n"
 
 
 @pytest.fixture
 def folder(write, tmp_path):
     for name in ("in/b.conllu", "in/real/c.conllu", "other/d.conllu", "beside.conllu"):
-        write(SENTENCE, name)
+        write(f"1 | {name} | _ | _ | _ | _ | 0 | root | _ | _\n", name)
     links = {
         "in/a_twin": "in/real",
         "in/a_twin.conllu": "in/b.conllu",
@@ -36,4 +35,5 @@ def test_links_are_followed_and_each_file_comes_once_by_its_own_name(folder, cap
 
 
 def test_training_reads_linked_folders(nlp, folder):
-    assert len(list(create_corpus(folder)(nlp))) == 3
+    words = [token.text for example in create_corpus(folder)(nlp) for token in example.reference]
+    assert words == ["in/b.conllu", "other/d.conllu", "in/real/c.conllu"]
