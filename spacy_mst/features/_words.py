@@ -124,7 +124,8 @@ _CLASSES = _CharacterClasses()
 
 
 def describe_lemma(lemma: str) -> list[int]:
-    return [hash_text(unicodedata.normalize("NFC", lemma).lower())]
+    """Return the column of a lemma in plain spelling."""
+    return [hash_text(lemma.lower())]
 
 
 def describe_tags(upos: str, xpos: str, feats: str) -> list[int]:

@@ -70,6 +70,7 @@ def _join(trees: Iterable[tuple[list[int], list[str]]]) -> tuple[Indices, list[s
     for local_heads, local_labels in trees:
         start = len(heads)
         heads += [start + h - 1 if h > 0 else NO_HEAD if h else ROOT for h in local_heads]
+        # `universal_label` would also mend a predicted ROOT, which udeval counts as wrong.
         labels += (label.partition(":")[0] for label in local_labels)
     return np.array(heads), labels
 

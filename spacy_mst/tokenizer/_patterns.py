@@ -71,7 +71,7 @@ def _numbers(text: str) -> Iterable[Span]:
 
 
 def _ellipses(text: str) -> Iterable[Span]:
-    return map(re.Match.span, _ELLIPSIS.finditer(text)) if "..." in text else ()
+    return map(re.Match.span, _ELLIPSIS.finditer(text))
 
 
 def _emoji(text: str) -> Iterable[Span]:
