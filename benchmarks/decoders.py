@@ -11,7 +11,9 @@ from common import percent, print_table
 from spacy_mst.corpus._reader import create_corpus
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._tree_scores import tree_scores
+from spacy_mst.features._words import make_words
 from spacy_mst.jobs._evaluating import evaluate_pipeline
+from spacy_mst.parser._network import no_vectors
 from spacy_mst.parser._parser import chunks
 
 DECODERS = [
@@ -29,7 +31,9 @@ def compare(model: Path, gold: Path):
     corpus = create_corpus(gold, given_tags=True, given_sentences=True)
     tokens = pipe._read([example.predicted for example in corpus(nlp)])
     parser = pipe._trained_parser()
-    batches = [parser.search(words)[0].parts for words in chunks(tokens.rows, tokens.preset == 1)]
+    starts = tokens.preset == 1
+    runs = [(tokens.rows[here], starts[here]) for here in chunks(starts)]
+    batches = [parser.search(make_words(*run), no_vectors(run[0]))[0].parts for run in runs]
     optimum = None
     for decoder in DECODERS:
         trees, proofs = zip(*map(decoder.solve, batches), strict=True)

@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from pipelines import train
+from pipelines import SMALL_NETWORK, train
 from spacy.util import fix_random_seed
 from toy_treebanks import contracted
 
@@ -39,6 +39,12 @@ def given_tags_model(trained):
 @pytest.fixture(scope="session")
 def full_model(trained):
     return trained("full", "default", multiple_parents=True, confidence=True)
+
+
+@pytest.fixture(scope="session")
+def accurate_model(tmp_path_factory):
+    extras = {f"components.mst_parser.{key}": True for key in ("multiple_parents", "confidence")}
+    return train("accurate", tmp_path_factory.mktemp("accurate"), SMALL_NETWORK | extras)
 
 
 @pytest.fixture(scope="session")

@@ -56,17 +56,22 @@ def _compile_cached(function: Callable[..., Any], *, linkable: bool) -> Any:
 
 
 @naming_versions()
-def inline(function: Function) -> Function:
+def inline(function: Function, **more: Any) -> Function:
     """Compile a step of an inner loop. Only kernels call it, and it must not allocate.
 
     It keeps no reference counts, which otherwise cost two atomic operations per array and call.
     """
     options = {**_OPTIONS, "forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
-    dispatcher: Any = numba.njit(**options)(function)
+    dispatcher: Any = numba.njit(**options, **more)(function)
     if hasattr(dispatcher, "get_call_template"):  # Not under NUMBA_DISABLE_JIT.
         resolve = dispatcher.get_call_template
         dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
     return cast(Function, dispatcher)
+
+
+def inline_sum(function: Function) -> Function:
+    """An `inline` step whose sums LLVM may reorder, and so vectorise."""
+    return inline(function, fastmath={"reassoc", "contract"})
 
 
 def callable_from_both(function: Function) -> Function:

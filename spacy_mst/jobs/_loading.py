@@ -67,7 +67,7 @@ def has_tagger(nlp: Language) -> bool:
 
 def is_all_ours(nlp: Language) -> bool:
     factories = {nlp.get_pipe_meta(name).factory for name in nlp.pipe_names}
-    return factories <= {_PARSER_FACTORY, "mst_tagger", "mst_lemmatizer"}
+    return factories <= {_PARSER_FACTORY, "mst_encoder", "mst_tagger", "mst_lemmatizer"}
 
 
 def find_mst_parser(nlp: Language) -> Any | None:

@@ -11,7 +11,7 @@ from spacy_mst.decode._parts import ARCS_ONLY, heads_of, make_parts
 from spacy_mst.decode.constraints._constraints import Constraints, allowed_arcs
 from spacy_mst.features._words import Words
 from spacy_mst.parser._parser import Analysis, Parser
-from spacy_mst.parser._scorer import Scored, keep_none, search_labels
+from spacy_mst.parser._scorer import FirstPass, Scored, search_labels
 
 # The pruner never learns about arcs that the vine drops, so they come last.
 _PRUNED_PENALTY = 50.0
@@ -20,6 +20,7 @@ _PRUNED_PENALTY = 50.0
 def best_analyses(
     parser: Parser,
     words: Words,
+    vectors: Floats,
     k: int,
     constraints: Constraints | None,
     name_node: Callable[[int], str],
@@ -29,26 +30,26 @@ def best_analyses(
     A labelled tree scores its parts, less what each label falls short of its word's best label.
     So the k best labelled trees are among the labellings of the k best trees.
     """
-    scored = _score(parser, words, constraints, name_node)
+    scored = _score(parser, parser.first_pass(words, vectors), constraints, name_node)
     found = []
     for score, tree in parser.decoder.k_best(scored.parts, k, constraints, name_node):
-        label_scores = parser.label_scores(words, heads_of(scored.parts, tree))
+        label_scores = parser.label_scores(scored.first, heads_of(scored.parts, tree))
         found += [(score - cost, tree, labels) for cost, labels in _labellings(label_scores, k)]
     found.sort(key=lambda entry: -entry[0])
-    return [
-        (score, parser.analyse(words, scored, tree, labels)) for score, tree, labels in found[:k]
-    ]
+    return [(score, parser.analyse(scored, tree, labels)) for score, tree, labels in found[:k]]
 
 
 def _score(
-    parser: Parser, words: Words, constraints: Constraints | None, name_node: Callable[[int], str]
+    parser: Parser,
+    first: FirstPass,
+    constraints: Constraints | None,
+    name_node: Callable[[int], str],
 ) -> Scored:
-    scorer = parser.features.scorer
-    first = scorer.first_pass(words, parser.tables, keep_none(words))
+    scorer, words = parser.features.scorer, first.words
     if constraints:
         # The pruner chooses among the allowed arcs, and spares one whole tree that obeys.
         size, survivors = len(words.root), first.arcs
-        first = scorer.first_pass(words, parser.tables, first.keep, all_arcs=True)
+        first = scorer.first_pass(words, parser.tables, first.keep, first.network, all_arcs=True)
         into, heads, deps = first.arcs
         first.scores[~np.isin(heads * size + deps, survivors.head * size + survivors.dep)] -= (
             _PRUNED_PENALTY

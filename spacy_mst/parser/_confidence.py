@@ -6,13 +6,14 @@ import numpy as np
 
 from spacy_mst._arrays import Array, Floats, Ints
 from spacy_mst.decode._marginals import arc_marginals
+from spacy_mst.decode._parts import heads_of
 from spacy_mst.decode.higher_order._hill_climb import change_gains
 from spacy_mst.features._tables import Table
 from spacy_mst.features._words import DOUBT, KIND, POS, PUNCT
+from spacy_mst.network._softmax import log_softmax_runs
 from spacy_mst.parser._arcs import score_arcs
 from spacy_mst.parser._scorer import Scored
 
-N_PREDICTORS = 29
 _WIDEST = 12.0
 
 
@@ -21,7 +22,12 @@ class Calibration(NamedTuple):
     coefficients: list[float]
 
 
-UNCALIBRATED = Calibration(4.0, [0.0, 1.0, *[0.0] * (N_PREDICTORS - 2)])
+def count_predictors(with_network: bool) -> int:
+    return 38 if with_network else 29
+
+
+def uncalibrated(with_network: bool) -> Calibration:
+    return Calibration(4.0, [0.0, 1.0, *[0.0] * (count_predictors(with_network) - 2)])
 
 
 def error_predictors(
@@ -45,13 +51,13 @@ def error_predictors(
         return arc_marginals(parts, np.clip(scores, -_WIDEST, _WIDEST), False, True)[1][arcs]
 
     odds = change_gains(parts, tree) * inverse_temperature
-    selection = _log_softmax(
+    selection = log_softmax_runs(
         score_arcs(scored.arc_view, *head_selection, parts.head, parts.dep, True), starts
     )
     sure, both_sure = in_trees(odds), in_trees((odds + selection) / 2)
     odds[arcs] = -_WIDEST
     pruner_best = np.maximum.reduceat(
-        _log_softmax(first.scores, first.arcs.into[nodes]), first.arcs.into[nodes]
+        log_softmax_runs(first.scores, first.arcs.into[nodes]), first.arcs.into[nodes]
     )
     pruner_kept = np.add.reduceat(np.exp(-scored.pruner_deficit), starts)
 
@@ -72,7 +78,7 @@ def error_predictors(
             10 * np.bincount(root, unsure[nodes])[root] / length,
         )
 
-    predictors = (
+    predictors = [
         np.ones(len(nodes)),
         _log_odds(sure),
         np.maximum(_log_odds(sure) - 2, 0),
@@ -96,15 +102,18 @@ def error_predictors(
         heads == root,
         np.log(np.abs(heads - nodes)),
         np.log(length),
-    )
+    ]
+    if first.network:
+        log_probs = first.network.log_probs.arcs(parts.head, parts.dep)
+        labels = first.network.log_probs.labels(heads_of(parts, tree), label_scores.shape[1])
+        predictors += [
+            _log_odds(np.exp(log_probs[arcs])),
+            _log_odds(in_trees(log_probs)),
+            _log_odds(np.add.reduceat(np.exp(log_probs), starts)),
+            _log_odds(np.exp(labels[nodes, label_scores.argmax(axis=1)[nodes]])),
+            *around(np.exp(log_probs[arcs])),
+        ]
     return np.stack(predictors, axis=1)
-
-
-def _log_softmax(scores: Floats, starts: Ints) -> Floats:
-    """Normalise each run of scores, from one start to the next."""
-    sizes = np.diff(starts, append=len(scores))
-    shifted = scores - np.maximum.reduceat(scores, starts).repeat(sizes)
-    return shifted - np.log(np.add.reduceat(np.exp(shifted), starts)).repeat(sizes)
 
 
 def _log_odds(probs: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,8 @@ from spacy_mst.features._words import Words, make_words
 from spacy_mst.parser._confidence import Calibration, error_predictors, probabilities
 from spacy_mst.parser._extra_arcs import DEP, EXTRA_GRAMMAR, HEAD, extra_items, label_features
 from spacy_mst.parser._labeller import LABEL_GRAMMAR, label_items
-from spacy_mst.parser._scorer import PartScorer, Scored, keep_none, search_labels
+from spacy_mst.parser._network import TreeNetwork
+from spacy_mst.parser._scorer import FirstPass, PartScorer, Scored, keep_none, search_labels
 from spacy_mst.parser._segmenter import (
     CONTINUES,
     SENTENCE_GRAMMAR,
@@ -103,9 +104,15 @@ class Parser:
     calibration: Calibration | None = None
     minimum_risk: bool = False
     unique_labels: list[list[int]] = field(default_factory=list)
+    network: TreeNetwork | None = None
 
     def segment(
-        self, rows: Hashes, preset: Ints, text_starts: Bools, roots: Collection[int] = ()
+        self,
+        rows: Hashes,
+        vectors: Floats,
+        preset: Ints,
+        text_starts: Bools,
+        roots: Collection[int] = (),
     ) -> tuple[Bools, Bools]:
         """Return the words that start sentences, and those that start a piece to decode."""
         starts = preset == STARTS
@@ -115,12 +122,18 @@ class Parser:
             *self.tables["sentence"], self.features.of_starts(rows, text_starts), 2
         )
         scores = classes[:, 1] - classes[:, 0]
+        if self.network:
+            scores += self.network.starts(vectors)
         pieces = cut_overlong(decide_starts(rows, preset, scores, roots), preset, scores)
         return pieces & (preset != CONTINUES), pieces
 
-    def parse(self, rows: Hashes, starts: Bools, pieces: Bools) -> Analysis:
+    def parse(self, rows: Hashes, vectors: Floats, starts: Bools, pieces: Bools) -> Analysis:
+        """`vectors` are the encoder's for each word. They have no columns if there is none."""
         analysis = join(
-            [self.analyse(words, *self.search(words)) for words in chunks(rows, pieces)]
+            [
+                self.analyse(*self.search(make_words(rows[here], pieces[here]), vectors[here]))
+                for here in chunks(pieces)
+            ]
         )
         roots = np.flatnonzero(analysis.labels == ROOT_LABEL)
         is_first = starts[pieces]
@@ -133,10 +146,15 @@ class Parser:
                 analysis.head_probs[later] = 0.0
         return analysis
 
-    def search(self, words: Words) -> tuple[Scored, Ints]:
-        scorer = self.features.scorer
-        first = scorer.first_pass(words, self.tables, keep_none(words))
-        scored = scorer.score(first, self.tables["tree"], self.n_labels)
+    def first_pass(self, words: Words, vectors: Floats) -> FirstPass:
+        """The network's choice of head is safe from the pruner."""
+        network = self.network.score(words, vectors) if self.network else None
+        keep = network.log_probs.best_heads() if network else keep_none(words)
+        return self.features.scorer.first_pass(words, self.tables, keep, network)
+
+    def search(self, words: Words, vectors: Floats) -> tuple[Scored, Ints]:
+        first = self.first_pass(words, vectors)
+        scored = self.features.scorer.score(first, self.tables["tree"], self.n_labels)
         if self.unique_labels and scored.label_scores.shape[1]:
             tree, _ = self._obey_label_rules(scored.parts, scored.label_scores)
             search_labels(scored)
@@ -148,20 +166,22 @@ class Parser:
             parts = parts._replace(arc=marginals)
         return scored, self.decoder(parts)
 
-    def label_scores(self, words: Words, heads: Ints) -> Floats:
+    def label_scores(self, first: FirstPass, heads: Ints) -> Floats:
         """Return [node, label]. Root words, and only they, can take ROOT_LABEL."""
+        words = first.words
         features = self.features.of_labels(words, heads)
         scores = score_classes(*self.tables["label"], features, self.n_labels)
+        if first.network:
+            scores += first.network.labels(heads, self.n_labels)
         scores[:, ROOT_LABEL] = -np.inf
         scores[heads == words.root] = [1.0, *[-np.inf] * (self.n_labels - 1)]
         return scores
 
-    def analyse(
-        self, words: Words, scored: Scored, tree: Ints, labels: Ints | None = None
-    ) -> Analysis:
+    def analyse(self, scored: Scored, tree: Ints, labels: Ints | None = None) -> Analysis:
         """Label a tree, unless given each node's label, and add what else is asked for."""
+        words = scored.first.words
         nodes, heads = words.word_nodes, heads_of(scored.parts, tree)
-        label_scores = self.label_scores(words, heads)
+        label_scores = self.label_scores(scored.first, heads)
         if labels is None:
             labels = self._best_labels(words, heads, label_scores)
         probs: Floats = np.empty(0)
@@ -210,10 +230,9 @@ class Parser:
         return np.column_stack((deps[taken], parents[taken], scores.argmax(axis=1)))
 
 
-def chunks(rows: Hashes, starts: Bools) -> Iterator[Words]:
+def chunks(starts: Bools) -> Iterator[slice]:
     edges = np.append(np.flatnonzero(starts), len(starts))
     lengths = np.diff(edges)
     load = np.cumsum(np.maximum(lengths / _CHUNK_WORDS, lengths**2 / _CHUNK_PAIRS)).astype(int)
     cuts = [0, *edges[np.flatnonzero(np.diff(load)) + 1].tolist(), len(starts)]
-    for start, end in pairwise(cuts if len(starts) else ()):
-        yield make_words(rows[start:end], starts[start:end])
+    return starmap(slice, pairwise(cuts if len(starts) else ()))

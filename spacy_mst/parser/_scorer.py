@@ -20,6 +20,7 @@ from spacy_mst.parser._arcs import (
     score_labels,
 )
 from spacy_mst.parser._chains import CHAIN_GRAMMARS, ChainHasher, ChainView, score_chains
+from spacy_mst.parser._network import NetworkScores
 from spacy_mst.parser._pairs import count_tags
 from spacy_mst.parser._pruner import select_arcs
 from spacy_mst.parser._shape import ParserShape
@@ -39,6 +40,7 @@ class FirstPass(NamedTuple):
     arcs: Arcs
     scores: Floats
     keep: Ints
+    network: NetworkScores | None
 
 
 class Scored(NamedTuple):
@@ -82,7 +84,12 @@ class PartScorer:
             self.order = SIBLINGS
 
     def first_pass(
-        self, words: Words, tables: Mapping[str, Table], keep: Ints, all_arcs: bool = False
+        self,
+        words: Words,
+        tables: Mapping[str, Table],
+        keep: Ints,
+        network: NetworkScores | None = None,
+        all_arcs: bool = False,
     ) -> FirstPass:
         """`keep` has a head for each node that must not be pruned, or -1."""
         counts, table = count_tags(words.table), tables["pruner"]
@@ -94,7 +101,9 @@ class PartScorer:
         arcs = Arcs(*vine_arcs(words.bounds, counts, *tables["vine"], floor, keep))
         view = self._pruner.view(words, counts, self._pruner.masks)
         scores = score_arcs(view, *table, arcs.head, arcs.dep, False)
-        return FirstPass(words, counts, view, arcs, scores, keep)
+        if network:
+            scores = network.for_pruning(scores, arcs.head, arcs.dep)
+        return FirstPass(words, counts, view, arcs, scores, keep, network)
 
     def score(
         self,
@@ -112,6 +121,8 @@ class PartScorer:
         heads = parts.head
         arc_view = self._arcs.view(words, counts, _drop_templates(self._arcs.masks, dropout))
         parts = parts._replace(arc=score_arcs(arc_view, *table, heads, parts.dep, True))
+        if first.network:
+            parts.arc[:] += first.network.arcs(heads, parts.dep)
         label_view = self._labels.view(words, counts, _drop_templates(self._labels.masks, dropout))
         label_scores: Floats = np.empty((len(heads), 0), np.float32)
         if len(label_view.masks):

@@ -8,11 +8,14 @@ from spacy.tokens import Doc
 from spacy.util import registry
 from thinc.api import Model, NumpyOps
 
-from spacy_mst.features._settings import check_names
+from spacy_mst.features._settings import check_names, check_number
 from spacy_mst.lemmatizer._shape import LemmatizerShape
 from spacy_mst.lemmatizer._templates import LEMMATIZER_TEMPLATES
+from spacy_mst.network._dense import build_dense
+from spacy_mst.network._tree_heads import build_tree_heads
 from spacy_mst.parser._shape import ParserShape
 from spacy_mst.parser._templates import PARSER_SETS
+from spacy_mst.pipeline._bilstm import build_bilstm
 from spacy_mst.tagger._shape import TaggerShape
 from spacy_mst.tagger._templates import TAGGER_SETS
 
@@ -30,6 +33,22 @@ def build_parser_model(
     return _build("mst_parser", ParserShape(merged, bits, max_heads, prune_margin))
 
 
+@registry.architectures("spacy_mst.ParserModel.v2")
+def build_parser_model_v2(
+    features: str = "default",
+    templates: dict[str, list[str]] | None = None,
+    bits: int = 22,
+    max_heads: int = 8,
+    prune_margin: float = 5.0,
+    tok2vec: Model | None = None,
+    network_weight: float = 0.15,
+    linear_epochs: int = 8,
+) -> Model:
+    """See docs/network.md."""
+    model = build_parser_model(features, templates, bits, max_heads, prune_margin)
+    return _add_network(model, tok2vec, build_tree_heads(), network_weight, linear_epochs)
+
+
 @registry.architectures("spacy_mst.TaggerModel.v1")
 def build_tagger_model(
     features: str = "default", templates: dict[str, list[str]] | None = None, bits: int = 21
@@ -38,11 +57,45 @@ def build_tagger_model(
     return _build("mst_tagger", TaggerShape(_merge(TAGGER_SETS, features, templates), bits))
 
 
+@registry.architectures("spacy_mst.TaggerModel.v2")
+def build_tagger_model_v2(
+    features: str = "default",
+    templates: dict[str, list[str]] | None = None,
+    bits: int = 21,
+    tok2vec: Model | None = None,
+    network_weight: float = 0.15,
+    linear_epochs: int = 8,
+) -> Model:
+    """See docs/network.md."""
+    model = build_tagger_model(features, templates, bits)
+    return _add_network(model, tok2vec, build_dense(hidden=False), network_weight, linear_epochs)
+
+
 @registry.architectures("spacy_mst.LemmatizerModel.v1")
 def build_lemmatizer_model(templates: dict[str, list[str]] | None = None, bits: int = 19) -> Model:
     """See docs/settings.md."""
     merged = {**LEMMATIZER_TEMPLATES, **(templates or {})}
     return _build("mst_lemmatizer", LemmatizerShape(merged, bits))
+
+
+@registry.architectures("spacy_mst.BiLSTM.v1")
+def build_encoder_model(
+    width: int = 256, depth: int = 2, embed_width: int = 96, dropout: float = 0.3
+) -> Model:
+    """See docs/network.md."""
+    return build_bilstm(width, depth, embed_width, dropout)
+
+
+def _add_network(
+    model: Model, tok2vec: Model | None, heads: Model, weight: float, linear_epochs: int
+) -> Model:
+    check_number("network_weight", weight, 0.0, 1e6)
+    check_number("linear_epochs", linear_epochs, 1, 10**6)
+    if tok2vec is not None:
+        model.layers.extend((tok2vec, heads))
+        model.set_ref("tok2vec", tok2vec)
+        model.attrs.update(network_weight=float(weight), linear_epochs=linear_epochs)
+    return model
 
 
 def _merge(

@@ -122,6 +122,17 @@ def make_lemmatizer(
     return MSTLemmatizer(nlp.vocab, model, name, overwrite=overwrite, scorer=scorer)
 
 
+@Language.factory(
+    "mst_encoder",
+    assigns=["doc.tensor"],
+    default_config={"model": {"@architectures": "spacy_mst.BiLSTM.v1"}, "threads": 1},
+)
+def make_encoder(nlp: Language, name: str, model: Model, threads: int) -> Any:
+    from spacy_mst.pipeline._encoder import MSTEncoder
+
+    return MSTEncoder(nlp.vocab, model, name, threads=threads)
+
+
 @registry.tokenizers("spacy_mst.Tokenizer.v1")
 def make_tokenizer(learned: bool = True) -> Callable[[Language], Any]:
     """With `learned` off, this is the tokenizer that `spacy.blank` gives the language."""

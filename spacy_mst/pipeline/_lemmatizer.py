@@ -17,8 +17,9 @@ from spacy_mst.features._edits import Editor
 from spacy_mst.features._tables import Table
 from spacy_mst.lemmatizer._lemmatizer import Lemmatizer, Uses, Word, WordHasher, train_lemmatizer
 from spacy_mst.lemmatizer._shape import LemmatizerShape
-from spacy_mst.pipeline._component import Component, Work
+from spacy_mst.pipeline._component import Component
 from spacy_mst.pipeline._gold import reference_key
+from spacy_mst.pipeline._pipe import Work
 from spacy_mst.pipeline._strings import StringOf, share_strings, strings_of
 from spacy_mst.pipeline._tokens import LEMMA, ORTH, read_spelling, read_values
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, compress, pairwise
 from operator import index
 from typing import Any
 
@@ -13,21 +13,23 @@ from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
-from spacy_mst._arrays import Array, Bools
+from spacy_mst._arrays import Array, Bools, Floats, Hashes
 from spacy_mst.decode.constraints._constraints import ConstraintError
 from spacy_mst.features._settings import check_number
 from spacy_mst.features._tables import Table
 from spacy_mst.features._words import one_sentence
+from spacy_mst.network._tree_heads import start_tree_heads
 from spacy_mst.parser._alternatives import best_analyses
-from spacy_mst.parser._confidence import UNCALIBRATED
+from spacy_mst.parser._network import no_vectors
 from spacy_mst.parser._parser import Analysis, FeatureSet, Parser, join
 from spacy_mst.parser._segmenter import CONTINUES, MAX_LENGTH
 from spacy_mst.parser._shape import HEAD_SELECTION, ParserShape
-from spacy_mst.parser._trainer import ARC_LEARNERS, GoldSentence, ParserTrainer
-from spacy_mst.pipeline._component import Component, Work, new_random
+from spacy_mst.parser._trainer import ARC_LEARNERS, ParserTrainer
+from spacy_mst.pipeline._component import Component, new_random
 from spacy_mst.pipeline._constraints import DocConstraints, Pair
 from spacy_mst.pipeline._gold import gold_sentences
 from spacy_mst.pipeline._parser_state import ParserState
+from spacy_mst.pipeline._pipe import Work
 from spacy_mst.pipeline._settings import ParserSettings
 from spacy_mst.pipeline._strings import share_strings, strings_of
 from spacy_mst.pipeline._tag_checks import (
@@ -38,6 +40,7 @@ from spacy_mst.pipeline._tag_checks import (
     tags_on,
 )
 from spacy_mst.pipeline._tokens import Tokens, excerpt, read_spelling, read_tokens
+from spacy_mst.pipeline._tree_network import teach_trees, tree_network
 from spacy_mst.pipeline._trees import DocParse, Tree, doc_parses, write_parse
 
 
@@ -93,7 +96,8 @@ class MSTParser(Component):
         annotating = nlp.config["training"]["annotating_components"] if nlp else []
         self._taggers_annotate = set(annotating).issuperset(self._taggers)
         self._state = ParserState(self.settings.parts, labels=self.label_data)
-        docs = [example.reference for example in get_examples()]
+        examples = list(get_examples())
+        docs = [example.reference for example in examples]
         self._spelling = read_spelling(docs)
         if labels is None:
             deps = {dep for doc in docs for dep in doc.to_array("DEP").tolist() if dep}
@@ -101,6 +105,8 @@ class MSTParser(Component):
         for label in labels:
             self.add_label(label)
         self._reset_weights()
+        if network := self._network:
+            start_tree_heads(network.heads, network.initialize(examples))
 
     def update(
         self,
@@ -117,25 +123,33 @@ class MSTParser(Component):
         losses.setdefault(self.name, 0.0)
         examples = list(examples)
         validate_examples(examples, "MSTParser.update")
-        examples = [example for example in examples if len(example.predicted)]
-        if not examples:
+        if not any(len(example.predicted) for example in examples):
             return losses
         if self._trainer is None:
             self._start_training(examples, taggers)
         state = self._state
-        sentences: list[GoldSentence] = []
         extra_label_id = state.extra_label_id if self.settings.multiple_parents else None
         if state.tags and not tags_on((eg.predicted for eg in examples), state.tags):
             raise no_tags_error(self.name, state.tags)
-        for example in examples:
-            tokens = read_tokens([example.predicted], self._spelling, state.tags)
-            sentences += gold_sentences(example, tokens, state.label_id, extra_label_id)
+        tokens = [read_tokens([eg.predicted], self._spelling, state.tags) for eg in examples]
+        gold = [
+            list(gold_sentences(example, own, state.label_id, extra_label_id))
+            for example, own in zip(examples, tokens, strict=True)
+        ]
+        network = self._network
+        is_due = [not network or self._visit(example)[1] for example in examples]
+        sentences = list(chain.from_iterable(compress(gold, is_due)))
         if sentences:
             n_extra = len(state.extra_labels) if extra_label_id else 0
             losses[self.name] += self._trainer.learn(sentences, len(state.labels), n_extra, drop)
             self._is_stale = state.trees = True
             state.pruner |= self._shape.max_heads > 0
             state.extra_arcs |= self.settings.multiple_parents
+        if network:
+            lesson, held_out = network.begin_update(examples, drop), self._trainer.held_out
+            n_labels = len(state.labels)
+            losses[self.name] += teach_trees(network, lesson, tokens, gold, n_labels, held_out)
+            self._is_stale |= held_out is not None
         return losses
 
     def _start_training(self, examples: Sequence[Example], taggers: list[str]) -> None:
@@ -160,7 +174,7 @@ class MSTParser(Component):
 
     def _after_averaging(self) -> None:
         if self._trainer.held_out:
-            self._state.calibration = self._trainer.held_out.calibrate(self._parser(), UNCALIBRATED)
+            self._state.calibration = self._trainer.held_out.calibrate(self._parser())
 
     def _parser(self) -> Parser:
         settings, state = self.settings, self._state
@@ -173,6 +187,7 @@ class MSTParser(Component):
             state.calibration if settings.confidence else None,
             settings.minimum_risk,
             state.label_groups(settings.unique_labels),
+            tree_network(self._network),
         )
 
     def _trained_parser(self) -> Parser:
@@ -187,6 +202,10 @@ class MSTParser(Component):
         require_tags(self.name, self._state.tags, tokens)
         return tokens
 
+    def _encode(self, docs: Sequence[Doc], tokens: Tokens) -> Callable[[], Floats]:
+        network = self._network
+        return network.prepare(docs, tokens) if network else lambda: no_vectors(tokens.words)
+
     def _on_tokens(self, tokens: Tokens, starts: Bools, analysis: Analysis) -> Iterator[DocParse]:
         state = self._state
         ids = np.array([self.vocab.strings.add(label) for label in state.labels], np.uint64)
@@ -194,10 +213,12 @@ class MSTParser(Component):
 
     def _prepare(self, docs: Sequence[Doc]) -> Work:
         parser, tokens = self._trained_parser(), self._read(docs)
+        encode = self._encode(docs, tokens)
 
         def parse() -> Iterator[DocParse]:
-            starts, pieces = parser.segment(tokens.rows, tokens.preset, tokens.text_starts)
-            return self._on_tokens(tokens, starts, parser.parse(tokens.rows, starts, pieces))
+            rows, vectors = tokens.rows, encode()
+            starts, pieces = parser.segment(rows, vectors, tokens.preset, tokens.text_starts)
+            return self._on_tokens(tokens, starts, parser.parse(rows, vectors, starts, pieces))
 
         return parse
 
@@ -233,14 +254,18 @@ class MSTParser(Component):
             labels=labels,
         )
         preset = np.where(constraints.joined(), CONTINUES, tokens.preset)
-        starts, pieces = parser.segment(tokens.rows, preset, tokens.text_starts, constraints.roots)
+        rows, vectors = tokens.rows, self._encode([doc], tokens)()
+        starts, pieces = parser.segment(
+            rows, vectors, preset, tokens.text_starts, constraints.roots
+        )
         analyses = []
         for start, end in pairwise([*np.flatnonzero(starts).tolist(), len(starts)]):
+            here = slice(start, end)
             if constraints.within(start, end):
-                analyses.append(self._best(parser, tokens, constraints, start, end, 1)[0][1])
+                best = _best(parser, rows[here], vectors[here], constraints, start, 1)
+                analyses.append(best[0][1])
             else:
-                here = slice(start, end)
-                analyses.append(parser.parse(tokens.rows[here], starts[here], pieces[here]))
+                analyses.append(parser.parse(rows[here], vectors[here], starts[here], pieces[here]))
         (parse,) = self._on_tokens(tokens, starts, join(analyses))
         constraints.relabel(parse)
         self.set_annotations([doc], [parse])
@@ -259,7 +284,8 @@ class MSTParser(Component):
         """Return up to k labelled trees of one sentence, best first. The Doc is not changed."""
         check_number("k", index(k), 1, 10**6)
         parser, span = self._trained_parser(), sentence[:]
-        tokens = self._read([excerpt(span)]) if len(span) else None
+        alone = excerpt(span)
+        tokens = self._read([alone]) if len(span) else None
         if tokens is None or not len(tokens.words):
             return []
         first = np.arange(len(tokens.values)) == 0
@@ -275,32 +301,13 @@ class MSTParser(Component):
             subtrees=subtrees,
             labels=None,
         )
-        trees = []
-        for score, analysis in self._best(parser, tokens, constraints, 0, len(tokens.words), k):
+        trees, vectors = [], self._encode([alone], tokens)()
+        for score, analysis in _best(parser, tokens.rows, vectors, constraints, 0, k):
             (parse,) = self._on_tokens(tokens, first[: len(tokens.words)], analysis)
             heads = parse.arcs[:, 0].view(np.int64) + np.arange(span.start, span.end)
             labels = [self.vocab.strings[dep] for dep in parse.arcs[:, 1].tolist()]
             trees.append(Tree(score, span.start, heads.tolist(), labels, parse))
         return trees
-
-    def _best(
-        self,
-        parser: Parser,
-        tokens: Tokens,
-        constraints: DocConstraints,
-        start: int,
-        end: int,
-        k: int,
-    ) -> list[tuple[float, Analysis]]:
-        if end - start > MAX_LENGTH:
-            raise ConstraintError(
-                f"Constraints and k-best lists need a sentence of at most {MAX_LENGTH} words, "
-                f"but this one has {end - start}."
-            )
-        words = one_sentence(tokens.rows[start:end])
-        return best_analyses(
-            parser, words, k, constraints.within(start, end), constraints.namer(start)
-        )
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         return self._state.to_json(), {}
@@ -312,7 +319,7 @@ class MSTParser(Component):
         shape: ParserShape,
         tables: Mapping[str, Table],
     ) -> None:
-        trained = ParserState.from_json(state)
+        trained = ParserState.from_json(state, self._network is not None)
         if set(trained.parts) != set(self.settings.parts):
             raise ValueError(
                 f"it was trained with parts = {trained.parts}, so its config must say so"
@@ -321,3 +328,16 @@ class MSTParser(Component):
             raise ValueError("some of its weights are missing")
         self._features = self._compile(shape, trained.tags)
         self._state = trained
+
+
+def _best(
+    parser: Parser, rows: Hashes, vectors: Floats, constraints: DocConstraints, start: int, k: int
+) -> list[tuple[float, Analysis]]:
+    """Search one sentence, whose first word is the Doc's word `start`."""
+    if len(rows) > MAX_LENGTH:
+        raise ConstraintError(
+            f"Constraints and k-best lists need a sentence of at most {MAX_LENGTH} words, "
+            f"but this one has {len(rows)}."
+        )
+    own = constraints.within(start, start + len(rows))
+    return best_analyses(parser, one_sentence(rows), vectors, k, own, constraints.namer(start))

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from spacy_mst.features._settings import MAX_CLASSES, TAG_KINDS, check_names, check_number
-from spacy_mst.parser._confidence import N_PREDICTORS, Calibration
+from spacy_mst.parser._confidence import Calibration, count_predictors
 from spacy_mst.parser._shape import PARTS, ParserShape
 from spacy_mst.pipeline._settings import ParserSettings
 
@@ -61,7 +61,7 @@ class ParserState:
         return state
 
     @classmethod
-    def from_json(cls, state: dict[str, Any]) -> "ParserState":
+    def from_json(cls, state: dict[str, Any], with_network: bool) -> "ParserState":
         loaded = cls(**{entry.name: state[entry.name] for entry in fields(cls)})
         check_names("parts", loaded.parts, PARTS)
         check_names("tags", loaded.tags, TAG_KINDS)
@@ -73,9 +73,8 @@ class ParserState:
             raise ValueError(f"its labels do not begin with {_FIRST_LABELS}")
         if state["calibration"] is not None:
             numbers = [float.fromhex(number) for number in state["calibration"]]
-            check_number(
-                "the size of its calibration", len(numbers), N_PREDICTORS + 1, N_PREDICTORS + 1
-            )
+            size = count_predictors(with_network) + 1
+            check_number("the size of its calibration", len(numbers), size, size)
             for number in numbers:
                 check_number("its calibration", number, -1e6, 1e6)
             loaded.calibration = Calibration(numbers[0], numbers[1:])

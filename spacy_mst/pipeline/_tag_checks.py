@@ -24,10 +24,12 @@ def find_taggers(nlp: Language, parser: str) -> list[str]:
         for name in earlier
         if {"token.pos", "token.tag", "token.morph"}.intersection(nlp.get_pipe_meta(name).assigns)
     ]
+    # In training, our tagger hands on held-out tags, which need no encoder.
+    listeners = [name for name in taggers if nlp.get_pipe_meta(name).factory != "mst_tagger"]
     listened_to = [
         name
         for name in earlier
-        if set(getattr(nlp.get_pipe(name), "listening_components", ())).intersection(taggers)
+        if set(getattr(nlp.get_pipe(name), "listening_components", ())).intersection(listeners)
     ]
     needed = [*listened_to, *taggers]
     annotating = nlp.config["training"]["annotating_components"]

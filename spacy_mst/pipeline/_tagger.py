@@ -17,11 +17,14 @@ from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
 from spacy_mst.features._tables import Table
-from spacy_mst.features._words import BLANK_LINE, GAP
+from spacy_mst.network._dense import start_dense
+from spacy_mst.network._tag_head import learn_tags, score_columns
 from spacy_mst.parser._segmenter import STARTS
-from spacy_mst.pipeline._component import Component, Work, new_random
-from spacy_mst.pipeline._gold import match, reference_key
+from spacy_mst.pipeline._component import Component, new_random
+from spacy_mst.pipeline._gold import Match, match, reference_key
+from spacy_mst.pipeline._network import Network
 from spacy_mst.pipeline._parse_values import TAG_DOUBT
+from spacy_mst.pipeline._pipe import Work
 from spacy_mst.pipeline._strings import share_strings, strings_of
 from spacy_mst.pipeline._tokens import CHARACTER, Tokens, pack_doubts, read_spelling, read_tokens
 from spacy_mst.pipeline._user_data import Entry, add_entries, clear_token_values, entries
@@ -39,6 +42,12 @@ _RUNS = 4 * FOLDS
 class DocTags(NamedTuple):
     values: Any  # [token, (POS, TAG, MORPH)]
     doubts: list[Entry]
+
+
+class _GoldTags(NamedTuple):
+    tokens: Tokens
+    matched: Match
+    tags: Ints  # of each word; negative if unknown
 
 
 class MSTTagger(Component):
@@ -62,6 +71,7 @@ class MSTTagger(Component):
         self._fold_lexicons: list[Lexicon] = []
         self._doc_folds: dict[int, Ints] = {}
         self._held_out: dict[Doc, DocTags] = {}
+        self._latest_held_out: dict[tuple[int, int], DocTags] = {}
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -76,7 +86,8 @@ class MSTTagger(Component):
         self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
     ) -> None:
         validate_get_examples(get_examples, "MSTTagger.initialize")
-        docs = [example.reference for example in get_examples()]
+        examples = list(get_examples())
+        docs = [example.reference for example in examples]
         self._spelling = read_spelling(docs)
         tokens = read_tokens(docs, self._spelling)
         tags = _read_tags(tokens.values[tokens.words, :3], docs)
@@ -104,6 +115,8 @@ class MSTTagger(Component):
         )
         self._is_trained = False
         self._reset_weights()
+        if network := self._network:
+            start_dense(network.heads, network.initialize(examples), len(self._tagger.tagset.names))
 
     def _adopt(self, tagset: Tagset, shape: TaggerShape) -> None:
         if not all(upos in IDS for upos, _, _ in tagset.tags):
@@ -143,27 +156,39 @@ class MSTTagger(Component):
             lexicons = self._fold_lexicons or [self._lexicon] * FOLDS
             self._trainer = TaggerTrainer(self._tagger, self._tables(), lexicons, self._random)
         self._held_out = {}
+        tagged = [self._read_gold(example) for example in examples]
         for i in self._random.permutation(len(examples)):
-            losses[self.name] += self._learn(examples[i], drop)
+            if len(tagged[i].tags):
+                losses[self.name] += self._learn(examples[i], tagged[i], drop)
+        if (network := self._network) and any(len(example.predicted) for example in examples):
+            losses[self.name] += self._teach(network, examples, tagged, drop)
         return losses
 
-    def _learn(self, example: Example, drop: float) -> float:
+    def _read_gold(self, example: Example) -> _GoldTags:
         tokens, reference = read_tokens([example.predicted], self._spelling), example.reference
-        if not len(tokens.words):
-            return 0.0
-        gold_token, _, gold_starts = match(example, tokens)
+        matched = match(example, tokens)
+        gold_token = matched.gold_token
         tags = _read_tags(reference.to_array(_ATTRS)[gold_token], [reference])
         gold = self._tag_ids(tags)
         if any(any(tags[word]) for word in np.flatnonzero(gold < 0)):
             message = f"{self.name!r} skips tags that were not in the data it was initialized with."
             warnings.warn(message, stacklevel=2)
         gold[gold_token < 0] = -1
-        key = reference_key(reference)
+        return _GoldTags(tokens, matched, gold)
+
+    def _learn(self, example: Example, tagged: _GoldTags, drop: float) -> float:
+        if self._network:
+            visit, is_due = self._visit(example)
+            if not is_due:
+                self._held_out[example.predicted] = self._latest_held_out[visit]
+                return 0.0
+        tokens, (gold_token, _, gold_starts), gold = tagged
+        key = reference_key(example.reference)
         folds = np.full(len(gold), key % FOLDS)
         if key in self._doc_folds:
             folds = self._doc_folds[key][np.maximum.accumulate(np.maximum(gold_token, 0))]
         # The tagger must do well both on raw text and on given sentences.
-        starts = _known_starts(tokens) | (gold_starts & (self._random.random() < 0.5))
+        starts = tokens.known_starts() | (gold_starts & (self._random.random() < 0.5))
         runs = [
             self._trainer.learn(tokens.rows[a:b], starts[a:b], gold[a:b], folds[a], drop)
             for a, b in pairwise([0, *np.flatnonzero(np.diff(folds)) + 1, len(gold)])
@@ -171,8 +196,26 @@ class MSTTagger(Component):
         chosen, doubts, losses = zip(*runs, strict=True)
         (held_out,) = self._merge(tokens, np.concatenate(chosen), np.concatenate(doubts))
         self._held_out[example.predicted] = held_out
+        if self._network:
+            self._latest_held_out[visit] = held_out
         self._is_stale = self._is_trained = True
         return sum(losses)
+
+    def _teach(
+        self, network: Network, examples: list[Example], tagged: list[_GoldTags], drop: float
+    ) -> float:
+        lesson, tagset = network.begin_update(examples, drop), self._tagger.tagset
+        places = [own.tokens.words for own in tagged]
+        starts = np.concatenate([own.matched.starts for own in tagged])
+        gold = np.concatenate([own.tags for own in tagged])
+        loss = 0.0
+        if len(gold):
+            loss, d_vectors = learn_tags(
+                network.heads, lesson.take(places), starts, gold, tagset.has_column, tagset.n_upos
+            )
+            lesson.add(places, d_vectors)
+        lesson.finish()
+        return loss
 
     def _prepare(self, docs: Sequence[Doc]) -> Work:
         ready = [self._held_out.pop(doc, None) for doc in docs]
@@ -183,10 +226,17 @@ class MSTTagger(Component):
             raise self._untrained()
         self._refresh()
         tokens, tables = read_tokens(rest, self._spelling), self._tables()
-        given, starts = self._given(tokens, rest), _known_starts(tokens)
+        given, starts = self._given(tokens, rest), tokens.known_starts()
+        network = self._network
+        encode = network.prepare(rest, tokens) if network else None
 
         def tag() -> Iterator[DocTags]:
-            found = self._tagger.tag(tokens.rows, starts, self._lexicon, tables, given)
+            bonus = None
+            if network and encode:
+                bonus = network.weight * score_columns(
+                    network.heads, encode(), self._tagger.tagset.names
+                )
+            found = self._tagger.tag(tokens.rows, starts, self._lexicon, tables, given, bonus=bonus)
             tagged = self._merge(tokens, *found)
             return (tags or next(tagged) for tags in ready)
 
@@ -268,7 +318,3 @@ def _read_tags(values: Array, docs: Sequence[Doc]) -> list[Tag]:
         for pos, tag, morph in set(keys)
     }
     return [tags[key] for key in keys]
-
-
-def _known_starts(tokens: Tokens) -> Bools:
-    return (tokens.preset == STARTS) | ((tokens.preset == 0) & (tokens.rows[:, GAP] == BLANK_LINE))

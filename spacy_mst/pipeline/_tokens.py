@@ -66,6 +66,10 @@ class Tokens(NamedTuple):
     preset: Ints  # of each word: a start on the whitespace before a word counts for it
     text_starts: Bools  # whether each word is the first of its Doc
 
+    def known_starts(self) -> Bools:
+        """Return the words that start a sentence whatever a model may think."""
+        return (self.preset == STARTS) | ((self.preset == 0) & (self.rows[:, GAP] == BLANK_LINE))
+
     def split(self, per_token: Array) -> list[Array]:
         edges = self.offsets.tolist()
         return [per_token[start:end] for start, end in pairwise(edges)]
@@ -106,12 +110,19 @@ def read_spelling(references: Sequence[Doc]) -> Spelling:
     return learn_spelling(uses)
 
 
+def has_tensor(doc: Doc) -> bool:
+    """spaCy's `doc_cleaner` leaves None."""
+    return doc.tensor is not None and len(doc.tensor) == len(doc)
+
+
 def excerpt(span: Span) -> Doc:
-    """Copy all that `read_tokens` reads. `Span.as_doc` would take the whole Doc's time."""
+    """Copy all that a parser reads. `Span.as_doc` would take the whole Doc's time."""
     words, spaces = [token.text for token in span], [bool(token.whitespace_) for token in span]
     doc = Doc(span.vocab, words=words, spaces=spaces)
     tags: Any = _ATTRS[:ORTH]
     doc.from_array(tags, span.to_array(tags))  # type: ignore[attr-defined]
+    if has_tensor(span.doc):
+        doc.tensor = span.doc.tensor[span.start : span.end]
     for token, copy in zip(span, doc, strict=True):
         for name in (TAG_DOUBT, MULTIWORD):
             if value := user_data(span.doc).get(token_key(name, token.idx)):

@@ -32,6 +32,7 @@ _GRAMMARS = {
 # Two levels of doubt, as the lead over another part of speech. Training aims at a lead of 1 to 2.
 _DOUBTFUL, _CLOSE = 1.0, 0.4
 _DOUBTFUL_AFTER_CHAIN = 0.5
+_NO_BONUS = np.empty(0, np.float32)
 
 
 class Choices(NamedTuple):
@@ -79,10 +80,12 @@ class Tagger:
         tables: Mapping[str, Table],
         given: Given | None = None,
         trace: Trace | None = None,
+        bonus: Floats | None = None,
     ) -> tuple[Ints, Hashes]:
         """Return each word's tag, and a hash of its runner-up if that is close, or else 0.
 
-        `rows` is used as scratch. `given` limits the tags of some words.
+        `rows` is used as scratch. `given` limits the tags of some words. `bonus` is a network's
+        score for each word and column of the tagset.
         """
         choices = _limit(Choices(lexicon.describe(rows), lexicon.choices), given)
         first = choices.tags[choices.spans[:, 0]]
@@ -94,7 +97,8 @@ class Tagger:
                 trace.features[name] = hasher(words, words.word_nodes[None])
             features = hasher(words, words.word_nodes[open_words][None])
             own = choices._replace(spans=choices.spans[open_words])
-            found = _choose(tables[name], features, own, self.tagset)
+            added = _NO_BONUS if bonus is None else bonus[open_words].ravel()
+            found = _choose(tables[name], features, added, own, self.tagset)
             best.tags[open_words], best.rivals[open_words] = found.tags, found.rivals
             best.leads[open_words] = found.leads
 
@@ -128,6 +132,7 @@ def _limit(choices: Choices, given: Given | None) -> Choices:
 
 class _Search(NamedTuple):
     features: Hashes  # [word, template], flat
+    bonus: Floats  # [word, column], flat; or empty
     spans: Ints  # flat
     choices: Ints
     starts: Ints
@@ -140,9 +145,12 @@ class _Search(NamedTuple):
     leads: Floats  # and the difference in score
 
 
-def _choose(table: Table, features: Hashes, choices: Choices, tagset: Tagset) -> _Search:
+def _choose(
+    table: Table, features: Hashes, bonus: Floats, choices: Choices, tagset: Tagset
+) -> _Search:
     search = _Search(
         features.ravel(),
+        bonus,
         choices.spans.ravel(),
         choices.tags,
         tagset.starts,
@@ -168,6 +176,8 @@ def _run(
         ahead = min(first + 2 * n_features, len(arrays.features))
         fetch(bare(table), search.features, first + n_features, ahead, width)
         sum_rows(bare(table), search.features, first, first + n_features, width, search.sums)
+        for column in range(width if len(arrays.bonus) else 0):
+            search.sums[column] += search.bonus[word * width + column] / scale
         floor = best = second = -np.inf
         if search.spans[2 * word + 1] - search.spans[2 * word] == len(arrays.pos):
             for upos in range(n_upos):

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from spacy_mst._arrays import Ints
+from spacy_mst._arrays import Floats, Ints
 from spacy_mst._kernels._lanes import SCORE_LANES
 from spacy_mst.features._settings import MAX_CLASSES
 from spacy_mst.features._words import describe_tags
@@ -71,6 +72,13 @@ class Tagset:
         self.rows = np.array([describe_tags(*tag) for tag in tags], np.uint32)
         self.n_upos = sum(name.startswith("upos:") for name in names)  # They come first.
         self.pos = self.rows[:, 0].copy()
+
+    @cached_property
+    def has_column(self) -> Floats:
+        """[tag, column], as 1 or 0."""
+        matrix = np.zeros((len(self.tags), len(self.names)), np.float32)
+        matrix[np.arange(len(self.tags)).repeat(np.diff(self.starts)), self.columns] = 1
+        return matrix
 
     def closest(self, given: tuple[str | None, ...]) -> Ints:
         """Return the tags that agree with most of the given UPOS, XPOS and FEATS."""

@@ -5,7 +5,8 @@ import numpy as np
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst.decode._parts import heads_of
 from spacy_mst.features._words import WORD, hash_text, one_sentence
-from spacy_mst.parser._confidence import UNCALIBRATED, Calibration, error_predictors, probabilities
+from spacy_mst.parser._confidence import Calibration, error_predictors, probabilities, uncalibrated
+from spacy_mst.parser._network import no_vectors
 from spacy_mst.parser._parser import Parser
 from spacy_mst.parser._shape import HEAD_SELECTION
 
@@ -20,10 +21,11 @@ class HeldOut:
 
     def __init__(self) -> None:
         self._sentences: dict[int, tuple[Hashes, Ints]] = {}
+        self._vectors: dict[int, Floats] = {}
         self._n_words = 0
 
     def takes(self, rows: Hashes, heads: Ints) -> bool:
-        key = hash_text(rows[:, WORD].tobytes().hex())
+        key = _key(rows)
         if key not in self._sentences:
             if key % _ONE_IN or self._n_words >= _MOST_WORDS:
                 return False
@@ -32,18 +34,27 @@ class HeldOut:
         self._sentences[key] = rows.copy(), heads
         return True
 
-    def calibrate(self, parser: Parser, otherwise: Calibration) -> Calibration:
+    def takes_vectors(self, rows: Hashes, vectors: Floats) -> bool:
+        """Keep the latest vectors of a sentence that was taken, since a listener has no others."""
+        key = _key(rows)
+        if key in self._sentences:
+            self._vectors[key] = vectors.copy()
+        return key in self._sentences
+
+    def calibrate(self, parser: Parser) -> Calibration:
+        prior = uncalibrated(parser.network is not None)
         if not self._sentences:
-            return otherwise
+            return prior
         predictors: dict[float, list[Floats]] = {
             inverse_temperature: [] for inverse_temperature in _INVERSE_TEMPERATURES
         }
         outcomes, head_selection = [], parser.tables[HEAD_SELECTION]
-        for rows, gold in self._sentences.values():
-            words = one_sentence(rows)
-            scored, tree = parser.search(words)
+        for key, (rows, gold) in self._sentences.items():
+            scored, tree = parser.search(
+                one_sentence(rows), self._vectors.get(key, no_vectors(rows))
+            )
             heads = heads_of(scored.parts, tree)
-            label_scores, known = parser.label_scores(words, heads), gold[1:] >= 0
+            label_scores, known = parser.label_scores(scored.first, heads), gold[1:] >= 0
             outcomes.append((heads == gold)[1:][known])
             for inverse_temperature, found in predictors.items():
                 found.append(
@@ -53,16 +64,19 @@ class HeldOut:
                 )
         right = np.concatenate(outcomes)
         fits = {
-            inverse_temperature: fit_logistic(np.vstack(s), right)
+            inverse_temperature: fit_logistic(np.vstack(s), right, np.array(prior.coefficients))
             for inverse_temperature, s in predictors.items()
         }
         best = min(fits, key=lambda inverse_temperature: fits[inverse_temperature][0])
         return Calibration(best, fits[best][1].tolist())
 
 
-def fit_logistic(predictors: Floats, right: Bools) -> tuple[float, Floats]:
+def _key(rows: Hashes) -> int:
+    return hash_text(rows[:, WORD].tobytes().hex())
+
+
+def fit_logistic(predictors: Floats, right: Bools, prior: Floats) -> tuple[float, Floats]:
     """Return the log loss and the coefficients. A prior keeps them sane on a few sentences."""
-    prior = np.array(UNCALIBRATED.coefficients)
     coefficients = np.zeros_like(prior)
     for _ in range(25):
         probs = probabilities(predictors, coefficients)

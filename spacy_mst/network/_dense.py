@@ -1,0 +1,67 @@
+"""A dense layer on thinc's ops, from an encoder's vectors to an array on the CPU."""
+
+from functools import partial
+from typing import Any
+
+from thinc.api import Model
+
+from spacy_mst._arrays import Floats, Ints
+from spacy_mst.network._layers import (
+    Backprop,
+    Shapes,
+    add_gradients,
+    checked_params,
+    reset_params,
+    sequence_mask,
+)
+from spacy_mst.network._products import multiply
+
+DROPOUT = 0.3
+
+
+def build_dense(hidden: bool) -> Model:
+    """Its input is vectors and the lengths of their sentences. An output layer starts at zero."""
+    return Model(
+        "mst_dense",
+        _forward,
+        init=partial(_initialize, hidden=hidden),
+        dims={"nI": None, "nO": None},
+        params={"weights": None, "bias": None},
+        attrs={"shapes": _shapes},
+    )
+
+
+def start_dense(layer: Model, n_in: int, n_out: int) -> None:
+    layer.set_dim("nI", n_in, force=True)
+    layer.set_dim("nO", n_out, force=True)
+    layer.initialize()
+
+
+def _shapes(layer: Model) -> Shapes:
+    n_in, n_out = layer.get_dim("nI"), layer.get_dim("nO")
+    return {"weights": (n_in, n_out), "bias": (n_out,)}
+
+
+def _initialize(layer: Model, X: Any = None, Y: Any = None, *, hidden: bool) -> None:
+    reset_params(layer, weights=hidden * layer.get_dim("nI") ** -0.5 * 0.6)
+
+
+def _forward(layer: Model, sentences: tuple[Any, Ints], is_train: bool) -> tuple[Floats, Backprop]:
+    weights, bias = checked_params(layer).values()
+    ops: Any = layer.ops
+    inputs = ops.asarray2f(sentences[0])
+    if is_train:
+        mask = ops.asarray2f(sequence_mask(sentences[1], inputs.shape[1], DROPOUT))
+        inputs = inputs * mask
+    outputs = multiply(inputs, weights, bias)
+    if not ops.xp.isfinite(outputs).all():
+        raise ValueError(
+            "The encoder's vectors are not all numbers. If this is training, lower the learn_rate."
+        )
+
+    def backprop(d_outputs: Floats) -> Any:
+        d_outputs = ops.asarray2f(d_outputs)
+        add_gradients(layer, weights=multiply(inputs.T, d_outputs), bias=d_outputs.sum(axis=0))
+        return multiply(d_outputs, weights.T) * mask
+
+    return ops.to_numpy(outputs), backprop

@@ -1,0 +1,86 @@
+"""A word's vector: the sum of vectors for the word, its shape, and its beginnings and endings."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from thinc.api import Model, NumpyOps
+from thinc.types import Ragged
+
+from spacy_mst._arrays import Floats, Hashes, Ints
+from spacy_mst._kernels._jit import kernel
+from spacy_mst.features._words import COLUMNS, FORM_ATTRIBUTES
+from spacy_mst.network._layers import Backprop, Shapes, checked_params, reset_params
+
+# The lower-cased word comes first. Saved weights depend on this order.
+ATTRIBUTES = [COLUMNS[name] for name in FORM_ATTRIBUTES if name != "form"]
+_SALTS = np.arange(len(ATTRIBUTES), dtype=np.uint32) * np.uint32(0x9E3779B1)
+_MOST_KEYS = 50_000
+
+
+def build_embedding(width: int, dropout: float) -> Model:
+    """Its input is [word, attribute]. Row i stands for every unknown value of attribute i."""
+    return Model(
+        "mst_embedding",
+        partial(_forward, dropout=dropout),
+        init=_initialize,
+        dims={"nO": width},
+        params={"vectors": None},
+        attrs={"shapes": _shapes, "keys": np.zeros(1, np.uint32)},
+        ops=NumpyOps(),
+    )
+
+
+def _shapes(layer: Model) -> Shapes:
+    keys = layer.attrs["keys"]
+    if keys.dtype != np.uint32 or keys.ndim != 1 or not len(keys) or (keys[1:] <= keys[:-1]).any():
+        raise ValueError(f"the keys of {layer.name} are not sorted hashes")
+    return {"vectors": (len(ATTRIBUTES) + len(keys), layer.get_dim("nO"))}
+
+
+def _initialize(layer: Model, X: Hashes | None = None, Y: Any = None) -> None:
+    """Give rows to the words that come twice in X, and to other values that several words have."""
+    if X is not None:
+        keys = X + _SALTS
+        _, examples = np.unique(keys[:, 0].astype(np.uint64) << np.uint64(32) | keys[:, 1], True)
+        shared = _repeated(keys[examples, 2:], 2)
+        layer.attrs["keys"] = np.union1d(np.append(_repeated(keys[:, :2], 2), np.uint32(0)), shared)
+    reset_params(layer, vectors=0.1)
+
+
+def _repeated(keys: Hashes, times: int) -> Hashes:
+    distinct, counts = np.unique(keys, return_counts=True)
+    commonest = np.argsort(-counts, kind="stable")[: _MOST_KEYS // 2]
+    return distinct[commonest[counts[commonest] >= times]]
+
+
+def _forward(
+    layer: Model, words: Ragged, is_train: bool, *, dropout: float
+) -> tuple[Ragged, Backprop]:
+    vectors, known = checked_params(layer)["vectors"], layer.attrs["keys"]
+    keys = np.asarray(words.data) + _SALTS
+    places = known[:-1].searchsorted(keys)
+    found = known[places] == keys
+    if is_train:
+        rates = [dropout, 0, *[dropout / 3] * (len(ATTRIBUTES) - 2)]
+        found &= np.random.random_sample(found.shape) >= rates
+    rows = np.where(found, places + len(ATTRIBUTES), np.arange(len(ATTRIBUTES)))
+    own = np.arange(len(rows)).repeat(len(ATTRIBUTES))
+    sums: Any = np.zeros((len(rows), vectors.shape[1]), np.float32)
+    _add_rows(sums, own, vectors, rows.ravel())
+
+    def backprop(d_sums: Ragged) -> Ragged:
+        d_vectors = np.zeros_like(vectors)
+        _add_rows(d_vectors, rows.ravel(), np.ascontiguousarray(d_sums.data, np.float32), own)
+        layer.inc_grad("vectors", d_vectors)
+        return words
+
+    return Ragged(sums, words.lengths), backprop
+
+
+@kernel
+def _add_rows(targets: Floats, target_rows: Ints, sources: Floats, source_rows: Ints) -> None:
+    for pair in range(len(target_rows)):
+        target, source = targets[target_rows[pair]], sources[source_rows[pair]]
+        for i in range(len(target)):
+            target[i] += source[i]

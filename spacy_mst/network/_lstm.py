@@ -1,0 +1,81 @@
+"""A bidirectional LSTM layer. thinc's own is slower, and its input gradient is wrong."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from thinc.api import Model, NumpyOps
+from thinc.types import Ragged
+
+from spacy_mst.network._layers import (
+    Backprop,
+    Shapes,
+    add_gradients,
+    checked_params,
+    dropout_mask,
+    reset_params,
+    sequence_mask,
+)
+from spacy_mst.network._products import multiply
+from spacy_mst.network._recurrence import backprop_lstm, run_lstm
+
+_STEPS = (1, -1)
+
+
+def build_lstm(n_in: int, n_out: int, dropout: float, residual: bool) -> Model:
+    """Each direction gives half of `n_out`, which must be a multiple of 32."""
+    return Model(
+        "mst_lstm",
+        partial(_forward, dropout=dropout, residual=residual),
+        init=_initialize,
+        dims={"nI": n_in, "nO": n_out},
+        params=dict.fromkeys(("input", "recurrent", "bias")),
+        attrs={"shapes": _shapes},
+        ops=NumpyOps(),
+    )
+
+
+def _shapes(layer: Model) -> Shapes:
+    n_in, width = layer.get_dim("nI"), layer.get_dim("nO") // 2
+    gates = 4 * width
+    return {"input": (2, n_in, gates), "recurrent": (2, width, gates), "bias": (2, gates)}
+
+
+def _initialize(layer: Model, X: Any = None, Y: Any = None) -> None:
+    deviation = (layer.get_dim("nO") / 2) ** -0.5 * 0.6
+    reset_params(layer, input=deviation, recurrent=deviation)
+
+
+def _forward(
+    layer: Model, sequences: Ragged, is_train: bool, *, dropout: float, residual: bool
+) -> tuple[Ragged, Backprop]:
+    weights, recurrent, bias = checked_params(layer).values()
+    inputs: Any = sequences.data
+    lengths = np.asarray(sequences.lengths)
+    if is_train:
+        mask = sequence_mask(lengths, inputs.shape[1], dropout)
+        recurrent_mask = dropout_mask((2, recurrent.shape[1], 1), dropout)
+        inputs, recurrent = inputs * mask, recurrent * recurrent_mask
+    runs = [
+        run_lstm(multiply(inputs, weights[side], bias[side]), recurrent[side], lengths, step)
+        for side, step in enumerate(_STEPS)
+    ]
+    outputs: Any = np.hstack([run.outputs for run in runs])
+    if residual:
+        outputs += sequences.data
+
+    def backprop(d_sequences: Ragged) -> Ragged:
+        d_outputs: Any = d_sequences.data
+        found = map(backprop_lstm, runs, recurrent, np.hsplit(d_outputs, 2))
+        d_gates, d_recurrent = zip(*found, strict=True)
+        transposed = inputs.T.copy()
+        add_gradients(
+            layer,
+            input=np.stack([multiply(transposed, d_side) for d_side in d_gates]),
+            recurrent=np.stack(d_recurrent) * recurrent_mask,
+            bias=np.stack([d_side.sum(axis=0) for d_side in d_gates]),
+        )
+        d_inputs: Any = np.add(*map(multiply, d_gates, weights.swapaxes(1, 2))) * mask
+        return Ragged(d_inputs + d_outputs if residual else d_inputs, d_sequences.lengths)
+
+    return Ragged(outputs, sequences.lengths), backprop

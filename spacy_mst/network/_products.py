@@ -1,0 +1,46 @@
+"""Products of matrices in which no row depends on the others, to the last bit."""
+
+import numpy as np
+
+from spacy_mst._arrays import Floats, aligned_copy
+from spacy_mst._kernels._jit import inline, kernel
+from spacy_mst._kernels._tiles import PANEL_WIDTH, TILE_ROWS, add_tile
+
+# These rows stay in the CPU's cache while each panel passes over them.
+_BLOCK_ROWS = 16 * TILE_ROWS
+
+
+def multiply(inputs: Floats, weights: Floats, bias: Floats | float = 0.0) -> Floats:
+    """Return `inputs @ weights + bias`."""
+    if not isinstance(weights, np.ndarray):  # On a GPU.
+        return inputs @ weights + bias
+    if inputs.shape[1:] != weights.shape[:1]:
+        raise ValueError(f"A layer for width {len(weights)} got vectors of shape {inputs.shape}.")
+    panels, width = to_panels(weights), weights.shape[1]
+    out = np.empty((len(inputs), len(panels) * PANEL_WIDTH), np.float32)
+    out[:, :width], out[:, width:] = bias, 0
+    _add_product(out, np.require(inputs, np.float32, ["C", "W"]), panels)
+    return out[:, :width]
+
+
+def to_panels(weights: Floats) -> Floats:
+    """Return [panel, row, column], with columns of zeros to fill the last panel."""
+    if missing := -weights.shape[1] % PANEL_WIDTH:
+        weights = np.hstack((weights, np.zeros((len(weights), missing), np.float32)))
+    return aligned_copy(weights.reshape(len(weights), -1, PANEL_WIDTH).swapaxes(0, 1), np.float32)
+
+
+@kernel
+def _add_product(out: Floats, inputs: Floats, panels: Floats) -> None:
+    for first in range(0, len(inputs), _BLOCK_ROWS):
+        add_rows(out, inputs, panels, first, min(first + _BLOCK_ROWS, len(inputs)))
+
+
+@inline
+def add_rows(out: Floats, inputs: Floats, panels: Floats, first: int, end: int) -> None:
+    width, depth = out.shape[1], inputs.shape[1]
+    for panel in range(len(panels)):
+        for row in range(first, end, TILE_ROWS):
+            sizes = min(TILE_ROWS, end - row), width, depth
+            place = row * width + panel * PANEL_WIDTH
+            add_tile(out, place, inputs, row * depth, panels[panel], sizes)

@@ -1,0 +1,149 @@
+"""The steps of an LSTM in one direction, and their gradients.
+
+A word's gates are four runs of one width: input, forget, output, and the cell's new content.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_mst._arrays import Floats, Ints, as_single
+from spacy_mst._kernels._jit import inline, kernel
+from spacy_mst._kernels._tiles import PANEL_WIDTH, TILE_ROWS
+from spacy_mst.network._products import add_rows, multiply, to_panels
+
+# So many sequences advance together, and share each reading of the weights.
+_ABREAST = 4 * TILE_ROWS
+
+
+class Run(NamedTuple):
+    firsts: Ints  # the word that each sequence reads first, from the longest sequence down
+    lengths: Ints
+    step: int  # 1 or -1
+    gates: Floats  # [word, 4 * width]
+    cells: Floats  # [word, width]
+    outputs: Floats
+
+
+def run_lstm(gates: Floats, recurrent: Floats, lengths: Ints, step: int) -> Run:
+    """`gates` comes with the inputs' share, and is left with the gates' values."""
+    order = np.argsort(-lengths, kind="stable")
+    ends = np.cumsum(lengths, dtype=np.int64)
+    firsts = ends - lengths if step == 1 else ends - 1
+    cells, outputs = (np.empty((len(gates), len(recurrent)), np.float32) for _ in range(2))
+    run = Run(firsts[order], lengths[order].astype(np.int64), step, gates, cells, outputs)
+    _advance(run, to_panels(recurrent))
+    return run
+
+
+def backprop_lstm(run: Run, recurrent: Floats, d_outputs: Floats) -> tuple[Floats, Floats]:
+    """Return the gradients of the gates' sums and of the recurrent weights."""
+    d_gates = np.empty_like(run.gates)
+    _retreat(run, to_panels(recurrent.T), np.ascontiguousarray(d_outputs, np.float32), d_gates)
+    before = np.roll(run.outputs, run.step, axis=0)
+    before[run.firsts] = 0
+    return d_gates, multiply(before.T, d_gates)
+
+
+@inline
+def _tanh(value: float) -> float:
+    """Lambert's continued fraction, within 1e-5. Unlike the C library's, it can be vectorised."""
+    x = min(max(value, as_single(-6.25)), as_single(6.25))
+    s = x * x
+    above = (((s + as_single(990)) * s + as_single(135135)) * s + as_single(4729725)) * s
+    below = ((as_single(45) * s + as_single(13860)) * s + as_single(945945)) * s
+    below = (below + as_single(16216200)) * s
+    return x * (above + as_single(34459425)) / (below + as_single(34459425))
+
+
+@inline
+def _count_running(lengths: Ints, first: int, time: int) -> int:
+    count = 0
+    while count < _ABREAST and first + count < len(lengths) and lengths[first + count] > time:
+        count += 1
+    return count
+
+
+@inline
+def _copy(target: Floats, source: Floats) -> None:
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@kernel
+def _advance(run: Run, panels: Floats) -> None:
+    width = run.cells.shape[1]
+    sums = np.empty((_ABREAST, 4 * width), np.float32)
+    states, nothing = np.empty((_ABREAST, width), np.float32), np.zeros(width, np.float32)
+    for first in range(0, len(run.lengths), _ABREAST):
+        for time in range(run.lengths[first]):
+            count = _count_running(run.lengths, first, time)
+            for row in range(count):
+                _copy(sums[row], run.gates[run.firsts[first + row] + time * run.step])
+            add_rows(sums, states, panels, 0, count if time else 0)
+            for row in range(count):
+                word = run.firsts[first + row] + time * run.step
+                before = run.cells[word - run.step] if time else nothing
+                _step(sums[row], before, run.gates[word], run.cells[word], states[row])
+                _copy(run.outputs[word], states[row])
+
+
+@inline
+def _step(sums: Floats, before: Floats, gates: Floats, cell: Floats, output: Floats) -> None:
+    width, half = len(cell), as_single(0.5)
+    for i in range(3 * width):
+        gates[i] = half + half * _tanh(half * sums[i])
+    forget, show, content = gates[width:], gates[2 * width :], gates[3 * width :]
+    content_sums = sums[3 * width :]
+    for i in range(width):
+        content[i] = _tanh(content_sums[i])
+    for i in range(width):
+        cell[i] = forget[i] * before[i] + gates[i] * content[i]
+    for i in range(width):
+        output[i] = show[i] * _tanh(cell[i])
+
+
+@kernel
+def _retreat(run: Run, panels: Floats, d_outputs: Floats, d_gates: Floats) -> None:
+    width = run.cells.shape[1]
+    d_sums, nothing = np.empty((_ABREAST, 4 * width), np.float32), np.zeros(width, np.float32)
+    for first in range(0, len(run.lengths), _ABREAST):
+        d_states = np.zeros((_ABREAST, len(panels) * PANEL_WIDTH), np.float32)
+        d_cells = np.zeros((_ABREAST, width), np.float32)
+        for time in range(run.lengths[first] - 1, -1, -1):
+            count = _count_running(run.lengths, first, time)
+            for row in range(count):
+                word = run.firsts[first + row] + time * run.step
+                before = run.cells[word - run.step] if time else nothing
+                d_state, d_output = d_states[row], d_outputs[word]
+                for i in range(width):
+                    d_state[i] += d_output[i]
+                _step_back(
+                    run.gates[word], before, run.cells[word], d_state, d_cells[row], d_sums[row]
+                )
+                _copy(d_gates[word], d_sums[row])
+                _copy(d_state[:width], nothing)
+            add_rows(d_states, d_sums, panels, 0, count if time else 0)
+
+
+@inline
+def _step_back(
+    gates: Floats, before: Floats, cell: Floats, d_output: Floats, d_cell: Floats, d_sums: Floats
+) -> None:
+    """`d_cell` comes from the word after, and is left for the word before."""
+    width, one = len(cell), as_single(1)
+    forget, show, content = gates[width:], gates[2 * width :], gates[3 * width :]
+    d_forget, d_show, d_content = d_sums[width:], d_sums[2 * width :], d_sums[3 * width :]
+    for i in range(width):
+        squashed = _tanh(cell[i])
+        d_show[i] = d_output[i] * squashed
+        d_cell[i] += d_output[i] * show[i] * (one - squashed * squashed)
+    for i in range(width):
+        d_sums[i] = d_cell[i] * content[i]
+    for i in range(width):
+        d_content[i] = d_cell[i] * gates[i] * (one - content[i] * content[i])
+    for i in range(width):
+        d_forget[i] = d_cell[i] * before[i]
+        d_cell[i] *= forget[i]
+    for i in range(3 * width):
+        d_sums[i] *= gates[i] * (one - gates[i])

@@ -1,0 +1,35 @@
+"""Log probabilities from scores, and the loss of right answers."""
+
+import numpy as np
+
+from spacy_mst._arrays import Floats, Ints
+
+# Smaller gradients would become subnormal numbers, which some CPUs multiply very slowly.
+_LEAST_LOG_PROB = -25.0
+
+
+def log_softmax(scores: Floats) -> Floats:
+    """Normalise each row."""
+    shifted = scores - scores.max(axis=1, keepdims=True)
+    return shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True))
+
+
+def log_softmax_runs(scores: Floats, starts: Ints) -> Floats:
+    """Normalise each run of scores, from one start to the next."""
+    sizes = np.diff(starts, append=len(scores))
+    shifted = scores - np.maximum.reduceat(scores, starts).repeat(sizes)
+    return shifted - np.log(np.add.reduceat(np.exp(shifted), starts)).repeat(sizes)
+
+
+def cross_entropy(log_probs: Floats, starts: Ints, gold: Ints) -> tuple[float, Floats]:
+    """Return the loss and the scores' gradient. `gold` is a place in each run, or negative."""
+    known = gold >= 0
+    right, flat = (starts + gold)[known], log_probs.ravel()
+    counts = known.repeat(np.diff(starts, append=len(flat))) & (flat > _LEAST_LOG_PROB)
+    gradient = np.exp(np.maximum(flat, _LEAST_LOG_PROB)) * counts
+    gradient[right] -= 1
+    return -float(flat[right].sum(dtype=np.float64)), gradient.reshape(log_probs.shape)
+
+
+def class_loss(scores: Floats, gold: Ints) -> tuple[float, Floats]:
+    return cross_entropy(log_softmax(scores), np.arange(len(scores)) * scores.shape[1], gold)

@@ -1,0 +1,100 @@
+"""The network in a tagger's or parser's model: an encoder in the `tok2vec` slot, and heads."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from spacy.tokens import Doc
+from spacy.training import Example
+from thinc.api import Model, set_dropout_rate, to_numpy
+
+from spacy_mst._arrays import Array, Floats, Ints
+from spacy_mst.pipeline._tok2vec import (
+    checked_layer,
+    initialize_tok2vec,
+    is_listener,
+    prepare_tok2vec,
+    store_layer,
+    training_input,
+)
+from spacy_mst.pipeline._tokens import Tokens, has_tensor
+
+_LAYERS = ("tok2vec", "heads")
+
+
+class Lesson:
+    """A batch in training. The heads add to its gradients, and `finish` sends them back."""
+
+    def __init__(self, vectors: list[Floats], backprop: Callable[[list[Floats]], object]) -> None:
+        self._vectors, self._backprop = vectors, backprop
+        self._gradients = [np.zeros_like(own) for own in vectors]
+
+    def take(self, places: Sequence[Ints]) -> Floats:
+        """Return the vectors of some tokens of each Example, in one run."""
+        return np.concatenate([own[at] for own, at in zip(self._vectors, places, strict=True)])
+
+    def add(self, places: Sequence[Ints], d_vectors: Floats) -> None:
+        each = np.split(d_vectors, np.cumsum(list(map(len, places)))[:-1])
+        for gradient, at, d_own in zip(self._gradients, places, each, strict=True):
+            gradient[at] += d_own
+
+    def finish(self) -> None:
+        self._backprop(self._gradients)
+
+
+class Network:
+    def __init__(self, model: Model, name: str) -> None:
+        self.tok2vec, self.heads = model.layers
+        self.weight: float = model.attrs["network_weight"]
+        self._name = name
+
+    def initialize(self, examples: Sequence[Example]) -> int:
+        """Initialize the encoder, and return the width of its vectors."""
+        initialize_tok2vec(self.tok2vec, examples)
+        if self.tok2vec.has_dim("nO"):
+            return self.tok2vec.get_dim("nO")
+        return self.tok2vec.predict([examples[0].predicted])[0].shape[1]
+
+    def prepare(self, docs: Sequence[Doc], tokens: Tokens) -> Callable[[], Floats]:
+        """Read the Docs, and return the work that gives a vector for each word."""
+        for doc in docs if is_listener(self.tok2vec) else ():
+            self._require_vectors(doc)
+        work = prepare_tok2vec(self.tok2vec, docs)
+
+        def on_words() -> Floats:
+            each = list(map(to_numpy, work()))
+            vectors = each[0] if len(each) == 1 else np.concatenate(each)
+            return vectors if len(vectors) == len(tokens.words) else vectors[tokens.words]
+
+        return on_words
+
+    def _require_vectors(self, doc: Doc) -> None:
+        """spaCy's listener would make up zeros."""
+        if len(doc) and not has_tensor(doc):
+            raise ValueError(
+                f"{self._name!r} listens to an encoder, but got a Doc without its vectors. Run the "
+                "encoder's component first, and do not disable it. If it is frozen in training, "
+                "list it in training.annotating_components."
+            )
+
+    def begin_update(self, examples: Sequence[Example], drop: float) -> Lesson:
+        """A listener needs the whole batch, and a gradient even if that teaches nothing."""
+        set_dropout_rate(self.tok2vec, drop)
+        docs = [training_input(self.tok2vec, example) for example in examples]
+        outputs, backprop = self.tok2vec.begin_update(docs)
+        ops: Any = self.tok2vec.ops
+        return Lesson(
+            list(map(to_numpy, outputs)), lambda each: backprop(list(map(ops.asarray2f, each)))
+        )
+
+    def to_arrays(self) -> dict[str, Array]:
+        return dict(zip(_LAYERS, map(store_layer, (self.tok2vec, self.heads)), strict=True))
+
+
+def take_stored_layers(model: Model, arrays: dict[str, Array]) -> list[bytes]:
+    """Take the network's arrays from among a component's, and check them."""
+    stored = [arrays.pop(name) for name in _LAYERS if name in arrays]
+    if len(stored) != len(model.layers):
+        had = "a network" if stored else "no network"
+        raise ValueError(f"it was trained with {had}, so its config's model.tok2vec must say so")
+    return list(map(checked_layer, model.layers, stored))

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from thinc.types import Ragged
+
+from spacy_mst.network._embedding import ATTRIBUTES, build_embedding
+from spacy_mst.network._encoder import build_layers, encode
+from spacy_mst.network._lstm import build_lstm
+from spacy_mst.network._products import multiply
+from spacy_mst.network._tree_heads import build_tree_heads, score_trees, start_tree_heads
+
+
+def normal(*shape):
+    return np.random.normal(size=shape).astype(np.float32)
+
+
+@pytest.mark.parametrize("n_rows", [0, 1, 2, 3, 4, 5, 6, 7, 200])
+@pytest.mark.parametrize(("depth", "width"), [(1, 1), (33, 64), (20, 130)])
+def test_a_product_is_right_and_each_row_is_the_same_alone(n_rows, depth, width):
+    inputs, weights, bias = normal(n_rows, depth), normal(depth, width), normal(width)
+    found = multiply(inputs, weights, bias)
+    np.testing.assert_allclose(found, inputs @ weights + bias, atol=1e-4)
+    for row in range(n_rows):
+        assert np.array_equal(multiply(inputs[row : row + 1], weights, bias)[0], found[row])
+
+
+def test_a_product_refuses_vectors_of_another_width():
+    with pytest.raises(ValueError, match="for width 4"):
+        multiply(normal(2, 5), normal(4, 3))
+
+
+def textbook_lstm(inputs, weights, recurrent, bias):
+    state = cell = np.zeros(len(recurrent))
+    for vector in inputs:
+        *gates, content = np.split(vector @ weights + state @ recurrent + bias, 4)
+        admit, forget, show = 1 / (1 + np.exp(-np.array(gates)))
+        cell = forget * cell + admit * np.tanh(content)
+        state = show * np.tanh(cell)
+        yield state
+
+
+@pytest.mark.parametrize("scale", [1, 30])
+def test_the_lstm_is_the_textbooks(scale):
+    lstm, lengths = build_lstm(7, 32, 0.3, False).initialize(), np.random.randint(1, 9, 60)
+    inputs = scale * normal(lengths.sum(), 7)
+    forward, backward = zip(*map(lstm.get_param, ("input", "recurrent", "bias")), strict=True)
+    expected = [
+        np.hstack(([*textbook_lstm(own, *forward)], [*textbook_lstm(own[::-1], *backward)][::-1]))
+        for own in np.split(inputs, np.cumsum(lengths)[:-1])
+    ]
+    found = lstm.predict(Ragged(inputs, lengths)).data
+    np.testing.assert_allclose(found, np.vstack(expected), atol=1e-4)
+
+
+def test_words_seen_once_share_the_vector_of_unknown_words():
+    words = np.zeros((4, len(ATTRIBUTES)), np.uint32)
+    words[:, 0] = 7, 7, 8, 2**32 - 1
+    embedding = build_embedding(4, 0.3).initialize(X=words[:3])
+    twice, _, once, never = embedding.predict(Ragged(words, np.array([4]))).data.tolist()
+    assert twice != once == never
+
+
+def test_windows_give_the_vectors_of_one_long_run():
+    layers = build_layers(32, 2, 8, 0.3)
+    words = np.random.randint(0, 9, (3210, len(ATTRIBUTES))).astype(np.uint32)
+    whole = Ragged(words, np.array([len(words)]))
+    for layer in layers:
+        whole = layer.initialize(X=words).predict(whole)
+    found = encode(layers, words, np.arange(len(words)) == 0)
+    np.testing.assert_allclose(found, whole.data, atol=1e-4)
+
+
+def test_heads_give_each_word_a_distribution_over_its_own_sentence():
+    heads, bounds = build_tree_heads(), np.array([0, 2, 7, 10], np.int32)
+    start_tree_heads(heads, 8)
+    heads.set_param("arc", 0.1 * normal(*heads.get_param("arc").shape))
+    scores = score_trees(heads, normal(7, 8), bounds)
+    best = scores.best_heads()
+    assert best[bounds[:-1]].tolist() == [-1] * 3
+    for root, end in ((0, 2), (2, 7), (7, 10)):
+        for dep in range(root + 1, end):
+            probs = np.exp(scores.arcs(np.arange(root, end), np.full(end - root, dep)))
+            assert probs.sum() == pytest.approx(1, abs=1e-5)
+            assert probs[dep - root] == 0
+            assert best[dep] == root + probs.argmax()
