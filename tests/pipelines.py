@@ -10,12 +10,13 @@ from spacy.cli.train import train as spacy_train
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "assets" / "sample"
 SMALL_NETWORK = {
-    "components.mst_encoder.model.width": 64,
-    "components.mst_encoder.model.embed_width": 32,
+    "components.tok2vec.model.width": 64,
+    "components.tok2vec.model.embed_width": 32,
     "training.max_steps": 400,
     "training.eval_frequency": 400,
     "training.optimizer.learn_rate.initial_rate": 0.01,
     "training.optimizer.learn_rate.warmup_steps": 10,
+    "training.optimizer.learn_rate.total_steps": 400,
 }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from spacy import attrs
+from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.vocab import Vocab
 from thinc.api import Model
@@ -32,7 +33,7 @@ class Component(Pipe):
     ) -> None:
         super().__init__(vocab, model, name, threads)
         self.scorer = scorer
-        model.attrs["predict"] = self.predict
+        model.attrs["predict"] = self._predict_alone
         self._spelling = STANDARD_SPELLING
         self._trainer: Any = None
         self._is_stale = False
@@ -53,6 +54,11 @@ class Component(Pipe):
 
     def _after_averaging(self) -> None:
         pass
+
+    def _predict_alone(self, docs: Iterable[Doc]) -> list[Any]:
+        """`spacy debug model` calls the model without running the encoder that it listens to."""
+        network = self._network
+        return self.predict(map(network.with_vectors, docs) if network else docs)
 
     @property
     def _shape(self) -> Any:

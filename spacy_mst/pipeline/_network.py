@@ -77,6 +77,13 @@ class Network:
                 "list it in training.annotating_components."
             )
 
+    def with_vectors(self, doc: Doc) -> Doc:
+        """Return the Doc, or a copy with zeros if it has no vectors to listen to."""
+        if is_listener(self.tok2vec) and not has_tensor(doc):
+            doc = doc.copy()
+            doc.tensor = self.tok2vec.ops.alloc2f(len(doc), self.tok2vec.get_dim("nO"))
+        return doc
+
     def begin_update(self, examples: Sequence[Example], drop: float) -> Lesson:
         """A listener needs the whole batch, and a gradient even if that teaches nothing."""
         set_dropout_rate(self.tok2vec, drop)

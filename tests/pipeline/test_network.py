@@ -86,13 +86,16 @@ class TestTraining:
 
     def test_spacy_train_takes_the_stock_component(self, accurate_model, tmp_path, examples):
         config = spacy.util.load_config(accurate_model / "config.cfg")
-        config["components"]["mst_encoder"] = {"factory": "tok2vec", "model": STOCK | {"width": 64}}
+        config["components"]["tok2vec"] = {"factory": "tok2vec", "model": STOCK | {"width": 64}}
         config.to_disk(tmp_path / "stock.cfg")
         path = train(tmp_path / "stock.cfg", tmp_path / "out", {"training.max_steps": 150})
         weight = {"components.mst_parser.model.network_weight": NETWORK_ALONE}
         nlp = spacy.load(path, config=weight)
-        assert nlp.get_pipe("mst_encoder").listening_components == ["mst_tagger", "mst_parser"]
+        assert nlp.get_pipe("tok2vec").listening_components == ["mst_tagger", "mst_parser"]
         assert nlp.evaluate(examples(nlp, "dev"))["dep_uas"] > 0.4
+
+    def test_a_loaded_pipeline_can_make_its_optimizer(self, accurate_model):
+        assert spacy.load(accurate_model).resume_training().b2 == 0.98
 
     def test_the_sum_beats_each_half(self, accurate_model, examples):
         def las(weight):
@@ -199,7 +202,7 @@ class TestParsing:
 
     def test_threads_processes_and_pickles_change_nothing(self, accurate_model, accurate, texts):
         expected = [analysis(accurate(text)) for text in texts[:40]]
-        names = "mst_encoder", "mst_tagger", "mst_parser"
+        names = "tok2vec", "mst_tagger", "mst_parser"
         threaded = spacy.load(accurate_model, config={f"components.{n}.threads": 2 for n in names})
         for docs in (
             threaded.pipe(texts[:40], batch_size=3),
@@ -301,8 +304,8 @@ class TestParsing:
     def test_replacing_the_listeners_keeps_the_parse(self, accurate_model, accurate, tmp_path):
         nlp = spacy.load(accurate_model)
         for name in ("mst_tagger", "mst_parser"):
-            nlp.replace_listeners("mst_encoder", name, ["model.tok2vec"])
-        nlp.remove_pipe("mst_encoder")
+            nlp.replace_listeners("tok2vec", name, ["model.tok2vec"])
+        nlp.remove_pipe("tok2vec")
         nlp.to_disk(tmp_path)
         text = "The cat sat on the mat. Mary wants to leave."
         assert analysis(spacy.load(tmp_path)(text)) == analysis(accurate(text))
@@ -319,7 +322,7 @@ def altered(pipe, array, change):
 class TestStorage:
     @pytest.mark.parametrize(
         ("name", "array"),
-        [("mst_encoder", "tok2vec"), ("mst_tagger", "heads"), ("mst_parser", "heads")],
+        [("tok2vec", "tok2vec"), ("mst_tagger", "heads"), ("mst_parser", "heads")],
     )
     @pytest.mark.parametrize(
         "damage",
@@ -342,7 +345,7 @@ class TestStorage:
         assert pipe.to_bytes() == saved
 
     def test_the_encoders_file_has_a_checksum_and_a_version(self, accurate):
-        encoder = accurate.get_pipe("mst_encoder")
+        encoder = accurate.get_pipe("tok2vec")
         saved = encoder.to_bytes()
         with pytest.raises(ValueError, match="checksum"):
             encoder.from_bytes(saved[:-9] + bytes([saved[-9] ^ 1]) + saved[-8:])
@@ -353,7 +356,7 @@ class TestStorage:
         for setting, value in (("width", 96), ("depth", 3)):
             with pytest.raises(ValueError, match="not the one in its config"):
                 spacy.load(
-                    accurate_model, config={f"components.mst_encoder.model.{setting}": value}
+                    accurate_model, config={f"components.tok2vec.model.{setting}": value}
                 )
         with_one, without = accurate.get_pipe("mst_tagger"), nlp.get_pipe("mst_tagger")
         with pytest.raises(ValueError, match="trained with a network"):

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from spacy_mst.features._settings import table_size
 from spacy_mst.features._tables import BEAM_MARGIN, quantize
@@ -26,14 +27,18 @@ def test_the_lexicon_finds_words_whose_hashes_share_their_top_bits():
     assert rows[:, COLUMNS["seen_pos"]].tolist() == [*tagset.pos[tags], 0, 0, 0]
 
 
-def test_the_best_tag_is_found_among_those_whose_upos_is_within_the_beam():
+@pytest.mark.parametrize("with_bonus", [False, True])
+def test_the_best_tag_is_found_among_those_whose_upos_is_within_the_beam(with_bonus):
     random, tagset = np.random.default_rng(0), Tagset(TAGS, NAMES)
     table = quantize(random.normal(0, 0.5, table_size(14)).astype(np.float32))
     features = random.integers(0, 1 << 14, (300, 5), np.uint32)
     every_tag = Choices(np.int32([[0, len(TAGS)]] * 300), np.arange(len(TAGS), dtype=np.int32))
     sums = table.weights[features[:, :, None] + np.arange(len(NAMES))].sum(axis=1) * table.scale
+    bonus = random.normal(size=(300 * with_bonus, len(NAMES))).astype(np.float32)
+    sums += bonus if with_bonus else 0
     upos, xpos = (sums[:, tagset.columns[i::2]] for i in range(2))
     in_beam = upos >= upos.max(axis=1, keepdims=True) - BEAM_MARGIN
     assert 0.2 < in_beam.mean() < 0.8
     expected = np.where(in_beam, upos + xpos, -np.inf).argmax(axis=1)
-    assert _choose(table, features, every_tag, tagset).tags.tolist() == expected.tolist()
+    found = _choose(table, features, bonus.ravel(), every_tag, tagset)
+    assert found.tags.tolist() == expected.tolist()

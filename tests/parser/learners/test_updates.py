@@ -5,7 +5,7 @@ from toy import Toy, dense, random_weights
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._parts import heads_of
 from spacy_mst.features._weights import average, end_step
-from spacy_mst.parser._confidence import N_PREDICTORS, probabilities
+from spacy_mst.parser._confidence import probabilities
 from spacy_mst.parser._shape import PARTS
 from spacy_mst.parser._trainer import ARC_LEARNERS, LEARNERS
 from spacy_mst.parser.learners._calibration import fit_logistic
@@ -112,6 +112,6 @@ def test_words_with_no_gold_head_add_no_loss_and_the_rest_still_teach():
 
 def test_calibration_recovers_known_probabilities():
     random = np.random.default_rng(0)
-    signs, truth = random.normal(size=(20_000, N_PREDICTORS)), random.normal(size=N_PREDICTORS)
+    signs, truth = random.normal(size=(20_000, 29)), random.normal(size=29)
     right = random.random(len(signs)) < probabilities(signs, truth)
-    assert fit_logistic(signs, right)[1] == pytest.approx(truth, abs=0.1)
+    assert fit_logistic(signs, right, np.zeros(29))[1] == pytest.approx(truth, abs=0.1)
