@@ -12,6 +12,13 @@ import spacy
 from common import paragraphs, print_table, run
 
 LONG_LINE_BYTES = 200_000_000
+ONE_DOC = """
+import spacy, sys
+from spacy.tokens import Doc
+nlp, words = spacy.load(sys.argv[1]), open(sys.argv[2], encoding="utf-8").read().split()
+starts = [i == 0 for i in range(len(words))] if len(words) <= 600 else None
+nlp(Doc(nlp.vocab, words=words, sent_starts=starts))
+"""
 
 
 def inputs(corpus: str) -> dict[str, str]:
@@ -43,6 +50,14 @@ def parsing_costs(model: Path, corpus: str, path: Path, long_line: bool) -> Iter
         yield measure("200 MB on one line, one run", line, runs=1)
 
 
+def doc_costs(model: Path, corpus: str, path: Path) -> Iterator[list[object]]:
+    """The command cuts its input into Docs, but a program may pass a whole book as one."""
+    for size in (1, 600, 100_000):
+        path.write_text(" ".join(corpus.split()[:size]), encoding="utf-8")
+        cost = min(run("-c", ONE_DOC, model, path) for _ in range(2))
+        yield [size, f"{cost.seconds:.2f}", round(cost.megabytes)]
+
+
 def k_best_costs(model: Path, texts: list[str]) -> Iterator[list[object]]:
     """Time the same first sentences in ever longer Docs."""
     nlp = spacy.load(model)
@@ -61,7 +76,7 @@ def k_best_costs(model: Path, texts: list[str]) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("model", type=Path, help="a pipeline trained with default.cfg")
+    parser.add_argument("model", type=Path, help="a pipeline that takes raw text")
     parser.add_argument("treebank", type=Path)
     parser.add_argument("--long-line", action="store_true", help="also parse 200 MB on one line")
     args = parser.parse_args()
@@ -69,6 +84,8 @@ def main() -> None:
     print_table("k_best, k = 5", ["Tokens", "Ms a sentence"], k_best_costs(args.model, texts))
     with tempfile.TemporaryDirectory() as scratch:
         corpus, path = "\n\n".join(texts) + "\n\n", Path(scratch) / "input.txt"
+        title = "One Doc, which up to 600 words is one sentence"
+        print_table(title, ["Words", "Seconds", "Peak MB"], doc_costs(args.model, corpus, path))
         rows = parsing_costs(args.model, corpus, path, args.long_line)
         print_table("Whole process, the faster of two runs", ["Input", "Seconds", "Peak MB"], rows)
 

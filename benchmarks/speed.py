@@ -43,7 +43,7 @@ def piping(nlp: spacy.Language, texts: list, batch_size: int | None = None) -> R
 
 
 def our_pipelines(args: argparse.Namespace) -> dict[str, Path]:
-    paths = {"default.cfg": args.default, "fast.cfg": args.fast}
+    paths = {"accurate.cfg": args.accurate, "default.cfg": args.default, "fast.cfg": args.fast}
     return {name: path for name, path in paths.items() if path}
 
 
@@ -124,10 +124,12 @@ def unseen_text(args: argparse.Namespace, scratch: Path) -> None:
 
 
 def threads(args: argparse.Namespace, scratch: Path) -> None:
-    two = {f"components.{name}.threads": 2 for name in ("mst_tagger", "mst_parser")}
     rows = []
     for name, path in our_pipelines(args).items():
-        pipelines = {1: spacy.load(path), 2: spacy.load(path, config=two)}
+        one = spacy.load(path)
+        names = {"tok2vec", "mst_tagger", "mst_parser"}.intersection(one.pipe_names)
+        two = {f"components.{pipe}.threads": 2 for pipe in names}
+        pipelines = {1: one, 2: spacy.load(path, config=two)}
         rows.append([name])
         for copies, rounds in ((10, args.rounds), (1, 3 * args.rounds)):
             texts = paragraphs(args.test) * copies
@@ -226,6 +228,7 @@ if __name__ == "__main__":
     parser.add_argument("--train", type=Path, help="a treebank to train UDPipe on, briefly")
     parser.add_argument("--spacy", type=Path, required=True, help="the spaCy pipeline to race")
     parser.add_argument("--default", type=Path, required=True, help="trained with default.cfg")
+    parser.add_argument("--accurate", type=Path, help="trained with accurate.cfg")
     parser.add_argument("--fast", type=Path, help="trained with fast.cfg")
     parser.add_argument("--given-tags", type=Path, help="trained with given_tags.cfg")
     parser.add_argument("--confidence", type=Path, help="trained with confidence = true")

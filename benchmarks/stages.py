@@ -9,13 +9,18 @@ from unittest.mock import patch
 import spacy
 
 from spacy_mst.decode._decoder import Decoder
+from spacy_mst.parser._network import TreeNetwork
 from spacy_mst.parser._parser import Parser
 from spacy_mst.parser._scorer import PartScorer
+from spacy_mst.pipeline import _bilstm, _tagger
 from spacy_mst.pipeline._lemmatizer import MSTLemmatizer
 from spacy_mst.tagger._tagger import Tagger
 
 STAGES = {
     "tokenizer": (spacy.Language, "make_doc"),
+    "encoder": (_bilstm, "encode"),
+    "the network's tags": (_tagger, "score_columns"),
+    "the network's arcs": (TreeNetwork, "score"),
     "tagger": (Tagger, "tag"),
     "lemmatizer": (MSTLemmatizer, "_lemmatize"),
     "sentence boundaries": (Parser, "segment"),
@@ -30,9 +35,9 @@ def time_stages(nlp: spacy.Language, texts: list[str], rounds: int) -> dict[str,
     spent: list[Counter[str]] = []
 
     def timed(stage, function):
-        def call(*args):
+        def call(*args, **kwargs):
             start = time.perf_counter()
-            result = function(*args)
+            result = function(*args, **kwargs)
             spent[-1][stage] += time.perf_counter() - start
             return result
 

@@ -11,6 +11,7 @@ from spacy_mst.network._layers import (
     Shapes,
     add_gradients,
     checked_params,
+    first_deviation,
     reset_params,
     sequence_mask,
 )
@@ -43,7 +44,7 @@ def _shapes(layer: Model) -> Shapes:
 
 
 def _initialize(layer: Model, X: Any = None, Y: Any = None, *, hidden: bool) -> None:
-    reset_params(layer, weights=hidden * layer.get_dim("nI") ** -0.5 * 0.6)
+    reset_params(layer, weights=hidden * first_deviation(layer.get_dim("nI")))
 
 
 def _forward(layer: Model, sentences: tuple[Any, Ints], is_train: bool) -> tuple[Floats, Backprop]:

@@ -15,7 +15,7 @@ from spacy_mst.network._layers import Backprop, Shapes, checked_params, reset_pa
 # The lower-cased word comes first. Saved weights depend on this order.
 ATTRIBUTES = [COLUMNS[name] for name in FORM_ATTRIBUTES if name != "form"]
 _SALTS = np.arange(len(ATTRIBUTES), dtype=np.uint32) * np.uint32(0x9E3779B1)
-_MOST_KEYS = 50_000
+_MOST_KEYS = 25_000  # for words and shapes, and as many again for the rest
 
 
 def build_embedding(width: int, dropout: float) -> Model:
@@ -50,7 +50,7 @@ def _initialize(layer: Model, X: Hashes | None = None, Y: Any = None) -> None:
 
 def _repeated(keys: Hashes, times: int) -> Hashes:
     distinct, counts = np.unique(keys, return_counts=True)
-    commonest = np.argsort(-counts, kind="stable")[: _MOST_KEYS // 2]
+    commonest = np.argsort(-counts, kind="stable")[:_MOST_KEYS]
     return distinct[commonest[counts[commonest] >= times]]
 
 
@@ -62,6 +62,7 @@ def _forward(
     places = known[:-1].searchsorted(keys)
     found = known[places] == keys
     if is_train:
+        # Hidden words teach the row for unknown ones, which then rely on shape and affixes.
         rates = [dropout, 0, *[dropout / 3] * (len(ATTRIBUTES) - 2)]
         found &= np.random.random_sample(found.shape) >= rates
     rows = np.where(found, places + len(ATTRIBUTES), np.arange(len(ATTRIBUTES)))

@@ -17,6 +17,9 @@ from spacy_mst.network._lstm import build_lstm
 # A longer run is read in windows, each with a margin on both sides for context only.
 _LONGEST_RUN, _MARGIN = 600, 50
 _GROUP_WORDS = 2_500
+# In training, stretches of sentences are read either apart or as running text. They are short, so
+# that each batch has both kinds.
+_STRETCH_SENTENCES, _SHARE_APART = 4, 0.5
 
 # The words that a sequence reads, and those of them whose vectors it gives.
 _Window = tuple[range, range]
@@ -38,12 +41,10 @@ def encode(layers: list[Model], words: Hashes, starts: Bools) -> Floats:
 
 def begin_encoding(layers: list[Model], words: Hashes, starts: Bools) -> tuple[Floats, Backprop]:
     """Encode for training, which reads past some of the boundaries, to learn running text."""
-    # Stretches of a few sentences take turns, so that each batch has both kinds.
-    stretch = np.cumsum(np.random.random_sample(starts.sum()) < 0.25)
+    stretch = np.cumsum(np.random.random_sample(starts.sum()) < 1 / _STRETCH_SENTENCES)
+    apart = np.random.random_sample(stretch[-1] + 1) < _SHARE_APART
     kept = starts.copy()
-    kept[starts] = (np.random.random_sample(stretch[-1] + 1) < 0.5)[stretch] | (
-        np.diff(stretch, prepend=-1) > 0
-    )
+    kept[starts] = apart[stretch] | (np.diff(stretch, prepend=-1) > 0)
     return _read(layers, words, list(_windows(kept)), True)
 
 

@@ -37,6 +37,11 @@ def check_network(network: Model) -> None:
                 raise ValueError(f"the weights {name!r} of {layer.name} are not all numbers")
 
 
+def first_deviation(n_in: int) -> float:
+    """About that of a uniform draw within ±1 / sqrt(n_in), the usual start."""
+    return 0.6 * n_in**-0.5
+
+
 def reset_params(layer: Model, **deviations: float) -> None:
     """Draw the named parameters from normal distributions, and set the others to zero."""
     for name, shape in layer.attrs["shapes"](layer).items():

@@ -13,6 +13,7 @@ from spacy_mst.network._layers import (
     add_gradients,
     checked_params,
     dropout_mask,
+    first_deviation,
     reset_params,
     sequence_mask,
 )
@@ -42,7 +43,7 @@ def _shapes(layer: Model) -> Shapes:
 
 
 def _initialize(layer: Model, X: Any = None, Y: Any = None) -> None:
-    deviation = (layer.get_dim("nO") / 2) ** -0.5 * 0.6
+    deviation = first_deviation(layer.get_dim("nO") // 2)
     reset_params(layer, input=deviation, recurrent=deviation)
 
 

@@ -8,6 +8,9 @@ import numpy as np
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst.features._words import Words
 
+# The network's weight at sentence starts, as a multiple of that on arcs. Chosen on dev sets.
+_START_WEIGHT = 2
+
 
 class LogProbs(Protocol):
     """Those of some sentences, by node."""
@@ -33,7 +36,7 @@ class NetworkScores(NamedTuple):
 
     def for_pruning(self, scores: Floats, heads: Ints, deps: Ints) -> Floats:
         """The pruner's scores are log odds too, so the two are averaged."""
-        return scores + 0.5 * (self.log_probs.arcs(heads, deps) - scores)
+        return (scores + self.log_probs.arcs(heads, deps)) / 2
 
 
 class TreeNetwork(NamedTuple):
@@ -45,7 +48,7 @@ class TreeNetwork(NamedTuple):
         return NetworkScores(self.score_trees(vectors, words.bounds), self.weight)
 
     def starts(self, vectors: Floats) -> Floats:
-        return self.weight * 3 * self.score_starts(vectors)
+        return self.weight * _START_WEIGHT * self.score_starts(vectors)
 
 
 def no_vectors(words: Sized) -> Floats:

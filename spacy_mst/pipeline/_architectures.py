@@ -41,7 +41,7 @@ def build_parser_model_v2(
     max_heads: int = 8,
     prune_margin: float = 5.0,
     tok2vec: Model | None = None,
-    network_weight: float = 0.15,
+    network_weight: float = 0.2,
     linear_epochs: int = 8,
 ) -> Model:
     """See docs/network.md."""

@@ -355,9 +355,7 @@ class TestStorage:
     def test_the_config_must_match_the_saved_network(self, accurate_model, accurate, nlp):
         for setting, value in (("width", 96), ("depth", 3)):
             with pytest.raises(ValueError, match="not the one in its config"):
-                spacy.load(
-                    accurate_model, config={f"components.tok2vec.model.{setting}": value}
-                )
+                spacy.load(accurate_model, config={f"components.tok2vec.model.{setting}": value})
         with_one, without = accurate.get_pipe("mst_tagger"), nlp.get_pipe("mst_tagger")
         with pytest.raises(ValueError, match="trained with a network"):
             without.from_bytes(with_one.to_bytes())
