@@ -34,7 +34,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("factory", ["mst_parser", "mst_tagger", "mst_lemmatizer"])
+@pytest.mark.parametrize("factory", ["mst_parser", "mst_tagger", "mst_lemmatizer", "mst_encoder"])
 def test_the_reference_has_every_setting(factory):
     import spacy
 
