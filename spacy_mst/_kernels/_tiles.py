@@ -14,6 +14,9 @@ from spacy_mst._kernels._lanes import intrinsic
 
 PANEL_WIDTH = 64
 TILE_ROWS = 6
+# The columns that 1, 2, ... rows sum at once without AVX-512. The sums must fit in 16 registers,
+# and be enough of them that none waits for its last addition.
+_STRIPS = (64, 32, 16, 16, 16, 16)
 
 
 @intrinsic
@@ -34,14 +37,14 @@ def add_tile(
         target, source = builder.gep(data(0), [args[1]]), builder.gep(data(2), [args[3]])
         weights = data(4)
         n_rows, *widths = cgutils.unpack_tuple(builder, args[5])
-        # A tile's sums must fit in the CPU's vector registers.
-        strip = PANEL_WIDTH if "+avx512f" in context.codegen().magic_tuple()[2] else 16
+        has_wide_registers = "+avx512f" in context.codegen().magic_tuple()[2]
         done = builder.append_basic_block()
         cases = builder.switch(n_rows, done)
         for count in range(1, TILE_ROWS + 1):
             block = builder.append_basic_block()
             cases.add_case(count, block)
             builder.position_at_end(block)
+            strip = PANEL_WIDTH if has_wide_registers else _STRIPS[count - 1]
             with cgutils.for_range(builder, n_rows.type(PANEL_WIDTH // strip)) as strips:
                 column = [builder.mul(strips.index, n_rows.type(strip))]
                 out, panel = builder.gep(target, column), builder.gep(weights, column)

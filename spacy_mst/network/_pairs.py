@@ -4,6 +4,7 @@ import numpy as np
 
 from spacy_mst._arrays import Floats, Ints, as_single
 from spacy_mst._kernels._jit import inline, inline_sum, kernel
+from spacy_mst.network._products import copy_row
 
 _FARTHEST = 32
 # From the farthest head on the left to that on the right. The place in the middle is the root's.
@@ -57,3 +58,16 @@ def backprop_pairs(
                 d_bias[_distance(root, head, dep)] += d_scores[pair]
                 pair += 1
     return d_deps, d_heads, d_bias
+
+
+@kernel
+def pair_terms(roles: Floats, dep_role: int, head_role: int, width: int, heads: Ints) -> Floats:
+    """Return each node's role times its head's, and then the two. A role is its first column."""
+    terms = np.empty((len(roles), 3, width), np.float32)
+    for node in range(len(roles)):
+        dep, head, product = terms[node, 1], terms[node, 2], terms[node, 0]
+        copy_row(dep, roles[node][dep_role:])
+        copy_row(head, roles[heads[node]][head_role:])
+        for i in range(width):
+            product[i] = dep[i] * head[i]
+    return terms.reshape(len(roles), 3 * width)

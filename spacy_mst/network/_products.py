@@ -18,8 +18,9 @@ def multiply(inputs: Floats, weights: Floats, bias: Floats | float = 0.0) -> Flo
         raise ValueError(f"A layer for width {len(weights)} got vectors of shape {inputs.shape}.")
     panels, width = to_panels(weights), weights.shape[1]
     out = np.empty((len(inputs), len(panels) * PANEL_WIDTH), np.float32)
-    out[:, :width], out[:, width:] = bias, 0
-    _add_product(out, np.require(inputs, np.float32, ["C", "W"]), panels)
+    padded_bias = np.zeros(out.shape[1], np.float32)
+    padded_bias[:width] = bias
+    _fill_product(out, np.require(inputs, np.float32, ["C", "W"]), panels, padded_bias)
     return out[:, :width]
 
 
@@ -31,9 +32,18 @@ def to_panels(weights: Floats) -> Floats:
 
 
 @kernel
-def _add_product(out: Floats, inputs: Floats, panels: Floats) -> None:
+def _fill_product(out: Floats, inputs: Floats, panels: Floats, bias: Floats) -> None:
     for first in range(0, len(inputs), _BLOCK_ROWS):
-        add_rows(out, inputs, panels, first, min(first + _BLOCK_ROWS, len(inputs)))
+        end = min(first + _BLOCK_ROWS, len(inputs))
+        for row in range(first, end):
+            copy_row(out[row], bias)
+        add_rows(out, inputs, panels, first, end)
+
+
+@inline
+def copy_row(target: Floats, source: Floats) -> None:
+    for i in range(len(target)):
+        target[i] = source[i]
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 from spacy_mst._arrays import Floats, Ints, as_single
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._tiles import PANEL_WIDTH, TILE_ROWS
-from spacy_mst.network._products import add_rows, multiply, to_panels
+from spacy_mst.network._products import add_rows, copy_row, multiply, to_panels
 
 # So many sequences advance together, and share each reading of the weights.
 _ABREAST = 4 * TILE_ROWS
@@ -64,12 +64,6 @@ def _count_running(lengths: Ints, first: int, time: int) -> int:
     return count
 
 
-@inline
-def _copy(target: Floats, source: Floats) -> None:
-    for i in range(len(target)):
-        target[i] = source[i]
-
-
 @kernel
 def _advance(run: Run, panels: Floats) -> None:
     width = run.cells.shape[1]
@@ -79,13 +73,13 @@ def _advance(run: Run, panels: Floats) -> None:
         for time in range(run.lengths[first]):
             count = _count_running(run.lengths, first, time)
             for row in range(count):
-                _copy(sums[row], run.gates[run.firsts[first + row] + time * run.step])
+                copy_row(sums[row], run.gates[run.firsts[first + row] + time * run.step])
             add_rows(sums, states, panels, 0, count if time else 0)
             for row in range(count):
                 word = run.firsts[first + row] + time * run.step
                 before = run.cells[word - run.step] if time else nothing
                 _step(sums[row], before, run.gates[word], run.cells[word], states[row])
-                _copy(run.outputs[word], states[row])
+                copy_row(run.outputs[word], states[row])
 
 
 @inline
@@ -121,8 +115,8 @@ def _retreat(run: Run, panels: Floats, d_outputs: Floats, d_gates: Floats) -> No
                 _step_back(
                     run.gates[word], before, run.cells[word], d_state, d_cells[row], d_sums[row]
                 )
-                _copy(d_gates[word], d_sums[row])
-                _copy(d_state[:width], nothing)
+                copy_row(d_gates[word], d_sums[row])
+                copy_row(d_state[:width], nothing)
             add_rows(d_states, d_sums, panels, 0, count if time else 0)
 
 

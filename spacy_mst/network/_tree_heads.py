@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from thinc.api import Model, NumpyOps
 
-from spacy_mst._arrays import Floats, Ints
+from spacy_mst._arrays import Bools, Floats, Ints
+from spacy_mst._kernels._jit import kernel
 from spacy_mst.features._settings import MAX_CLASSES
 from spacy_mst.network._dense import DROPOUT, build_dense, start_dense
 from spacy_mst.network._layers import (
@@ -19,7 +20,7 @@ from spacy_mst.network._layers import (
     reset_params,
     sequence_mask,
 )
-from spacy_mst.network._pairs import N_DISTANCES, backprop_pairs, score_pairs
+from spacy_mst.network._pairs import N_DISTANCES, backprop_pairs, pair_terms, score_pairs
 from spacy_mst.network._products import multiply
 from spacy_mst.network._softmax import class_loss, cross_entropy, log_softmax, log_softmax_runs
 
@@ -100,11 +101,8 @@ class TreeScores:
 
     def _score_labels(self, heads: Ints, n_labels: int) -> tuple[Floats, Floats]:
         """A label's biaffine form is diagonal, which costs a tenth of a full one."""
-        dep, head = (
-            self._roles[:, _LABEL_DEP],
-            self._roles[np.maximum(heads, self._root), _LABEL_HEAD],
-        )
-        terms = np.hstack((dep * head, dep, head))
+        heads = np.maximum(heads, self._root).astype(np.int32)
+        terms = pair_terms(self._roles, _LABEL_DEP.start, _LABEL_HEAD.start, _WIDTH, heads)
         weights, bias = self._params["label"][:n_labels], self._params["label_bias"][:n_labels]
         return multiply(terms, weights.T, bias), terms
 
@@ -145,16 +143,16 @@ def _forward(
 ) -> tuple[TreeScores, Backprop]:
     params, (vectors, bounds) = checked_params(heads), sentences
     sizes = np.diff(bounds)
+    if len(vectors) != bounds[-1] - len(sizes):
+        raise ValueError("The encoder must give one vector for each token.")
     is_word = np.ones(bounds[-1], np.bool_)
     is_word[bounds[:-1]] = False
-    roles = np.empty((len(is_word), 4 * _WIDTH), np.float32)
-    roles[is_word], backprop_dense = heads.layers[0]((vectors, sizes - 1), is_train)
-    roles[bounds[:-1]] = params["root"]
+    of_words, backprop_dense = heads.layers[0]((vectors, sizes - 1), is_train)
+    roles = _rectify(of_words, params["root"], is_word)
     if is_train:
-        slopes = np.maximum(roles > 0, _SLOPE) * sequence_mask(sizes, 4 * _WIDTH, DROPOUT)
-        roles *= slopes
-    else:
-        np.maximum(roles, roles * _SLOPE, out=roles)
+        mask = sequence_mask(sizes, 4 * _WIDTH, DROPOUT)
+        slopes = np.maximum(roles > 0, _SLOPE) * mask
+        roles *= mask
 
     def backprop(gradients: tuple[dict[str, Any], Floats]) -> Any:
         grads, d_roles = gradients[0], gradients[1] * slopes
@@ -162,6 +160,18 @@ def _forward(
         return backprop_dense(d_roles[is_word])
 
     return TreeScores(params, roles, bounds), backprop
+
+
+@kernel
+def _rectify(of_words: Floats, of_root: Floats, is_word: Bools) -> Floats:
+    """Return each node's roles, through a leaky ReLU."""
+    roles, word = np.empty((len(is_word), len(of_root)), np.float32), 0
+    for node in range(len(is_word)):
+        source, target = of_words[word] if is_word[node] else of_root, roles[node]
+        for i in range(len(target)):
+            target[i] = max(source[i], source[i] * _SLOPE)
+        word += is_word[node]
+    return roles
 
 
 def score_trees(heads: Model, vectors: Floats, bounds: Ints) -> TreeScores:
