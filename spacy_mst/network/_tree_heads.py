@@ -3,6 +3,7 @@
 One dense layer gives each word a vector for each of four roles. Pairs are scored on the CPU.
 """
 
+from itertools import accumulate, pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -24,18 +25,18 @@ from spacy_mst.network._pairs import N_DISTANCES, backprop_pairs, pair_terms, sc
 from spacy_mst.network._products import multiply
 from spacy_mst.network._softmax import class_loss, cross_entropy, log_softmax, log_softmax_runs
 
-_WIDTH = 128
-_ARC_DEP, _ARC_HEAD, _LABEL_DEP, _LABEL_HEAD = (
-    slice(i * _WIDTH, (i + 1) * _WIDTH) for i in range(4)
-)
+_ARC_WIDTH, _LABEL_WIDTH = 128, 64
+_EDGES = list(accumulate((0, _ARC_WIDTH, _ARC_WIDTH, _LABEL_WIDTH, _LABEL_WIDTH)))
+_ARC_DEP, _ARC_HEAD, _LABEL_DEP, _LABEL_HEAD = starmap(slice, pairwise(_EDGES))
+_WIDTH = _EDGES[-1]
 _SLOPE = np.float32(0.1)
 _SHAPES = {
-    "root": (4 * _WIDTH,),
-    "arc": (_WIDTH, _WIDTH),
-    "arc_bias": (_WIDTH,),
+    "root": (_WIDTH,),
+    "arc": (_ARC_WIDTH, _ARC_WIDTH),
+    "arc_bias": (_ARC_WIDTH,),
     "distance": (N_DISTANCES,),
     # Labels can be added at any time, and an optimizer cannot follow a change of size.
-    "label": (MAX_CLASSES, 3 * _WIDTH),
+    "label": (MAX_CLASSES, 3 * _LABEL_WIDTH),
     "label_bias": (MAX_CLASSES,),
 }
 
@@ -54,13 +55,13 @@ def build_tree_heads() -> Model:
 
 def start_tree_heads(heads: Model, n_in: int) -> None:
     roles, starts = heads.layers
-    start_dense(roles, n_in, 4 * _WIDTH)
+    start_dense(roles, n_in, _WIDTH)
     start_dense(starts, n_in, 2)
     reset_params(heads, root=0.3)
 
 
 def _shapes(heads: Model) -> Shapes:
-    if [layer.get_dim("nO") for layer in heads.layers] != [4 * _WIDTH, 2]:
+    if [layer.get_dim("nO") for layer in heads.layers] != [_WIDTH, 2]:
         raise ValueError(f"the layers of {heads.name} have the wrong widths")
     return _SHAPES
 
@@ -100,9 +101,9 @@ class TreeScores:
         return log_softmax(self._score_labels(heads, n_labels)[0])
 
     def _score_labels(self, heads: Ints, n_labels: int) -> tuple[Floats, Floats]:
-        """A label's biaffine form is diagonal, which costs a tenth of a full one."""
+        """A label's biaffine form is diagonal, since a full one costs the square of the width."""
         heads = np.maximum(heads, self._root).astype(np.int32)
-        terms = pair_terms(self._roles, _LABEL_DEP.start, _LABEL_HEAD.start, _WIDTH, heads)
+        terms = pair_terms(self._roles, _LABEL_DEP.start, _LABEL_HEAD.start, _LABEL_WIDTH, heads)
         weights, bias = self._params["label"][:n_labels], self._params["label_bias"][:n_labels]
         return multiply(terms, weights.T, bias), terms
 
@@ -150,7 +151,7 @@ def _forward(
     of_words, backprop_dense = heads.layers[0]((vectors, sizes - 1), is_train)
     roles = _rectify(of_words, params["root"], is_word)
     if is_train:
-        mask = sequence_mask(sizes, 4 * _WIDTH, DROPOUT)
+        mask = sequence_mask(sizes, _WIDTH, DROPOUT)
         slopes = np.maximum(roles > 0, _SLOPE) * mask
         roles *= mask
 
