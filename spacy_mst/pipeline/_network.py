@@ -81,7 +81,8 @@ class Network:
         """Return the Doc, or a copy with zeros if it has no vectors to listen to."""
         if is_listener(self.tok2vec) and not has_tensor(doc):
             doc = doc.copy()
-            doc.tensor = self.tok2vec.ops.alloc2f(len(doc), self.tok2vec.get_dim("nO"))
+            ops: Any = self.tok2vec.ops
+            doc.tensor = ops.alloc2f(len(doc), self.tok2vec.get_dim("nO"))
         return doc
 
     def begin_update(self, examples: Sequence[Example], drop: float) -> Lesson:
