@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 from thinc.api import Model, NumpyOps
-from thinc.types import Ragged
 
 from spacy_mst._arrays import Floats, Hashes, Ints
 from spacy_mst._kernels._jit import kernel
 from spacy_mst.features._words import COLUMNS, FORM_ATTRIBUTES
-from spacy_mst.network._layers import Backprop, Shapes, checked_params, reset_params
+from spacy_mst.network._layers import Backprop, Sequences, Shapes, checked_params, reset_params
 
 # The lower-cased word comes first. Saved weights depend on this order.
 ATTRIBUTES = [COLUMNS[name] for name in FORM_ATTRIBUTES if name != "form"]
@@ -55,10 +54,10 @@ def _repeated(keys: Hashes, times: int) -> Hashes:
 
 
 def _forward(
-    layer: Model, words: Ragged, is_train: bool, *, dropout: float
-) -> tuple[Ragged, Backprop]:
+    layer: Model, words: Sequences, is_train: bool, *, dropout: float
+) -> tuple[Sequences, Backprop]:
     vectors, known = checked_params(layer)["vectors"], layer.attrs["keys"]
-    keys = np.asarray(words.data) + _SALTS
+    keys = words.data + _SALTS
     places = known[:-1].searchsorted(keys)
     found = known[places] == keys
     if is_train:
@@ -67,16 +66,15 @@ def _forward(
         found &= np.random.random_sample(found.shape) >= rates
     rows = np.where(found, places + len(ATTRIBUTES), np.arange(len(ATTRIBUTES)))
     own = np.arange(len(rows)).repeat(len(ATTRIBUTES))
-    sums: Any = np.zeros((len(rows), vectors.shape[1]), np.float32)
+    sums = np.zeros((len(rows), vectors.shape[1]), np.float32)
     _add_rows(sums, own, vectors, rows.ravel())
 
-    def backprop(d_sums: Ragged) -> Ragged:
+    def backprop(d_sums: Floats) -> None:
         d_vectors = np.zeros_like(vectors)
-        _add_rows(d_vectors, rows.ravel(), np.ascontiguousarray(d_sums.data, np.float32), own)
+        _add_rows(d_vectors, rows.ravel(), np.ascontiguousarray(d_sums, np.float32), own)
         layer.inc_grad("vectors", d_vectors)
-        return words
 
-    return Ragged(sums, words.lengths), backprop
+    return words._replace(data=sums), backprop
 
 
 @kernel

@@ -2,21 +2,20 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from thinc.api import Model
-from thinc.types import Ragged
 
-from spacy_mst._arrays import Bools, Floats, Hashes
+from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst._batching import batch_by_size
 from spacy_mst.network._embedding import build_embedding
-from spacy_mst.network._layers import Backprop
+from spacy_mst.network._layers import Backprop, Sequences
 from spacy_mst.network._lstm import build_lstm
 
 # A longer run is read in windows, each with a margin on both sides for context only.
 _LONGEST_RUN, _MARGIN = 600, 50
 _GROUP_WORDS = 2_500
+_ODD_FACTOR = 0x9E3779B97F4A7C15  # Its powers mix a word's attributes into one key.
 # In training, stretches of sentences are read either apart or as running text. They are short, so
 # that each batch has both kinds.
 _STRETCH_SENTENCES, _SHARE_APART = 4, 0.5
@@ -64,16 +63,22 @@ def _read(
     shifts = edges[:, 1] - np.cumsum(lengths)
     places = np.arange(lengths.sum()) + shifts.repeat(lengths)
     given = (places >= edges[:, 2].repeat(lengths)) & (places < edges[:, 3].repeat(lengths))
-    sequences, backprops = Ragged(words[places], lengths), []
+    sequences, backprops = (Sequences if is_train else _distinct)(words[places], lengths), []
     for layer in layers:
         sequences, backprop = layer(sequences, is_train)
         backprops += [backprop] * is_train
 
     def backprop_all(d_vectors: Floats) -> None:
-        d_read: Any = np.zeros_like(sequences.data)
+        d_read = np.zeros_like(sequences.data)
         d_read[given] = d_vectors
-        d_sequences = Ragged(d_read, lengths)
         for backprop in reversed(backprops):
-            d_sequences = backprop(d_sequences)
+            d_read = backprop(d_read)
 
-    return np.asarray(sequences.data)[given], backprop_all
+    return sequences.data if given.all() else sequences.data[given], backprop_all
+
+
+def _distinct(words: Hashes, lengths: Ints) -> Sequences:
+    """With no dropout, equal words have equal vectors until the first recurrence."""
+    factors = np.cumprod(np.full(words.shape[1], _ODD_FACTOR, np.uint64))
+    _, firsts, rows = np.unique(words @ factors, return_index=True, return_inverse=True)
+    return Sequences(words[firsts], lengths, rows)

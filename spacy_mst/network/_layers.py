@@ -1,7 +1,7 @@
 """What our thinc layers share: checked parameters, first weights, and dropout."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from thinc.api import Model
@@ -10,6 +10,12 @@ from spacy_mst._arrays import Floats, Ints
 
 Shapes = Mapping[str, tuple[int, ...]]
 Backprop = Callable[..., Any]
+
+
+class Sequences(NamedTuple):
+    data: Any  # a row for each word, or for each distinct word
+    lengths: Ints
+    rows: Ints | None = None  # each word's row, in the second case; not for training
 
 
 def checked_params(layer: Model) -> dict[str, Any]:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 from thinc.api import Model, NumpyOps
-from thinc.types import Ragged
 
+from spacy_mst._arrays import Floats
 from spacy_mst.network._layers import (
     Backprop,
+    Sequences,
     Shapes,
     add_gradients,
     checked_params,
@@ -19,8 +20,6 @@ from spacy_mst.network._layers import (
 )
 from spacy_mst.network._products import multiply
 from spacy_mst.network._recurrence import backprop_lstm, run_lstm
-
-_STEPS = (1, -1)
 
 
 def build_lstm(n_in: int, n_out: int, dropout: float, residual: bool) -> Model:
@@ -48,25 +47,30 @@ def _initialize(layer: Model, X: Any = None, Y: Any = None) -> None:
 
 
 def _forward(
-    layer: Model, sequences: Ragged, is_train: bool, *, dropout: float, residual: bool
-) -> tuple[Ragged, Backprop]:
+    layer: Model, sequences: Sequences, is_train: bool, *, dropout: float, residual: bool
+) -> tuple[Sequences, Backprop]:
     weights, recurrent, bias = checked_params(layer).values()
-    inputs: Any = sequences.data
-    lengths = np.asarray(sequences.lengths)
+    inputs, lengths, rows = sequences
     if is_train:
         mask = sequence_mask(lengths, inputs.shape[1], dropout)
         recurrent_mask = dropout_mask((2, recurrent.shape[1], 1), dropout)
         inputs, recurrent = inputs * mask, recurrent * recurrent_mask
+    outputs = np.empty((lengths.sum(), layer.get_dim("nO")), np.float32)
     runs = [
-        run_lstm(multiply(inputs, weights[side], bias[side]), recurrent[side], lengths, step)
-        for side, step in enumerate(_STEPS)
+        run_lstm(
+            Sequences(multiply(inputs, weights[side], bias[side]), lengths, rows),
+            recurrent[side],
+            side,
+            outputs,
+            is_train,
+        )
+        for side in range(2)
     ]
-    outputs: Any = np.hstack([run.outputs for run in runs])
     if residual:
-        outputs += sequences.data
+        # In training, the gradients need the runs' own outputs.
+        outputs = np.add(outputs, sequences.data, out=None if is_train else outputs)
 
-    def backprop(d_sequences: Ragged) -> Ragged:
-        d_outputs: Any = d_sequences.data
+    def backprop(d_outputs: Floats) -> Floats:
         found = map(backprop_lstm, runs, recurrent, np.hsplit(d_outputs, 2))
         d_gates, d_recurrent = zip(*found, strict=True)
         transposed = inputs.T.copy()
@@ -76,7 +80,7 @@ def _forward(
             recurrent=np.stack(d_recurrent) * recurrent_mask,
             bias=np.stack([d_side.sum(axis=0) for d_side in d_gates]),
         )
-        d_inputs: Any = np.add(*map(multiply, d_gates, weights.swapaxes(1, 2))) * mask
-        return Ragged(d_inputs + d_outputs if residual else d_inputs, d_sequences.lengths)
+        d_inputs = np.add(*map(multiply, d_gates, weights.swapaxes(1, 2))) * mask
+        return d_inputs + d_outputs if residual else d_inputs
 
-    return Ragged(outputs, sequences.lengths), backprop
+    return Sequences(outputs, lengths), backprop

@@ -10,6 +10,7 @@ import numpy as np
 from spacy_mst._arrays import Floats, Ints, as_single
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._tiles import PANEL_WIDTH, TILE_ROWS
+from spacy_mst.network._layers import Sequences
 from spacy_mst.network._products import add_rows, copy_row, multiply, to_panels
 
 # So many sequences advance together, and share each reading of the weights.
@@ -20,19 +21,24 @@ class Run(NamedTuple):
     firsts: Ints  # the word that each sequence reads first, from the longest sequence down
     lengths: Ints
     step: int  # 1 or -1
-    gates: Floats  # [word, 4 * width]
+    gates: Floats  # [word, 4 * width]; like the cells, kept only for the gradients
     cells: Floats  # [word, width]
-    outputs: Floats
+    outputs: Floats  # [word, side, width], which the two directions share
 
 
-def run_lstm(gates: Floats, recurrent: Floats, lengths: Ints, step: int) -> Run:
-    """`gates` comes with the inputs' share, and is left with the gates' values."""
+def run_lstm(shares: Sequences, recurrent: Floats, side: int, outputs: Floats, keep: bool) -> Run:
+    """Fill one half of `outputs`. `shares` is the inputs' part of the gates' sums.
+
+    Side 0 reads forwards. If `keep`, the run holds the gates' values in place of the shares.
+    """
+    sums, lengths, rows = shares
     order = np.argsort(-lengths, kind="stable")
     ends = np.cumsum(lengths, dtype=np.int64)
-    firsts = ends - lengths if step == 1 else ends - 1
-    cells, outputs = (np.empty((len(gates), len(recurrent)), np.float32) for _ in range(2))
-    run = Run(firsts[order], lengths[order].astype(np.int64), step, gates, cells, outputs)
-    _advance(run, to_panels(recurrent))
+    firsts, step = (ends - 1, -1) if side else (ends - lengths, 1)
+    n_kept, width = len(outputs) * keep, len(recurrent)
+    cells, halves = np.empty((n_kept, width), np.float32), outputs.reshape(-1, 2, width)
+    run = Run(firsts[order], lengths[order].astype(np.int64), step, sums[:n_kept], cells, halves)
+    _advance(run, sums, np.arange(len(sums)) if rows is None else rows, to_panels(recurrent))
     return run
 
 
@@ -40,7 +46,7 @@ def backprop_lstm(run: Run, recurrent: Floats, d_outputs: Floats) -> tuple[Float
     """Return the gradients of the gates' sums and of the recurrent weights."""
     d_gates = np.empty_like(run.gates)
     _retreat(run, to_panels(recurrent.T), np.ascontiguousarray(d_outputs, np.float32), d_gates)
-    before = np.roll(run.outputs, run.step, axis=0)
+    before = np.roll(run.outputs[:, int(run.step < 0)], run.step, axis=0)
     before[run.firsts] = 0
     return d_gates, multiply(before.T, d_gates)
 
@@ -65,25 +71,28 @@ def _count_running(lengths: Ints, first: int, time: int) -> int:
 
 
 @kernel
-def _advance(run: Run, panels: Floats) -> None:
-    width = run.cells.shape[1]
-    sums = np.empty((_ABREAST, 4 * width), np.float32)
-    states, nothing = np.empty((_ABREAST, width), np.float32), np.zeros(width, np.float32)
+def _advance(run: Run, shares: Floats, share_rows: Ints, panels: Floats) -> None:
+    width, side = run.cells.shape[1], int(run.step < 0)
+    sums, gates = np.empty((_ABREAST, 4 * width), np.float32), np.empty(4 * width, np.float32)
+    states = np.empty((_ABREAST, width), np.float32)
     for first in range(0, len(run.lengths), _ABREAST):
+        cells = np.zeros((_ABREAST, width), np.float32)
         for time in range(run.lengths[first]):
             count = _count_running(run.lengths, first, time)
             for row in range(count):
-                copy_row(sums[row], run.gates[run.firsts[first + row] + time * run.step])
+                copy_row(sums[row], shares[share_rows[run.firsts[first + row] + time * run.step]])
             add_rows(sums, states, panels, 0, count if time else 0)
             for row in range(count):
                 word = run.firsts[first + row] + time * run.step
-                before = run.cells[word - run.step] if time else nothing
-                _step(sums[row], before, run.gates[word], run.cells[word], states[row])
-                copy_row(run.outputs[word], states[row])
+                _step(sums[row], gates, cells[row], states[row])
+                copy_row(run.outputs[word, side], states[row])
+                if len(run.gates):
+                    copy_row(run.gates[word], gates)
+                    copy_row(run.cells[word], cells[row])
 
 
 @inline
-def _step(sums: Floats, before: Floats, gates: Floats, cell: Floats, output: Floats) -> None:
+def _step(sums: Floats, gates: Floats, cell: Floats, output: Floats) -> None:
     width, half = len(cell), as_single(0.5)
     for i in range(3 * width):
         gates[i] = half + half * _tanh(half * sums[i])
@@ -92,7 +101,7 @@ def _step(sums: Floats, before: Floats, gates: Floats, cell: Floats, output: Flo
     for i in range(width):
         content[i] = _tanh(content_sums[i])
     for i in range(width):
-        cell[i] = forget[i] * before[i] + gates[i] * content[i]
+        cell[i] = forget[i] * cell[i] + gates[i] * content[i]
     for i in range(width):
         output[i] = show[i] * _tanh(cell[i])
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from thinc.types import Ragged
 
 from spacy_mst.network._dense import build_dense, start_dense
 from spacy_mst.network._embedding import ATTRIBUTES, build_embedding
 from spacy_mst.network._encoder import begin_encoding, build_layers
+from spacy_mst.network._layers import Sequences
 from spacy_mst.network._lstm import build_lstm
 from spacy_mst.network._tag_head import learn_tags
 from spacy_mst.network._tree_heads import (
@@ -77,8 +77,8 @@ def test_lstm(n_in, residual, lengths):
     inputs, target = normal(lengths.sum(), n_in), normal(lengths.sum(), 32)
 
     def run():
-        outputs, backprop = lstm.begin_update(Ragged(inputs, lengths))
-        return (outputs.data * target).sum(dtype=float), backprop(Ragged(target, lengths)).data
+        outputs, backprop = lstm.begin_update(Sequences(inputs, lengths))
+        return (outputs.data * target).sum(dtype=float), backprop(target)
 
     assert len(assert_gradients_match([lstm], inputs, run)) == 4
 
@@ -92,8 +92,8 @@ def test_embedding():
     embedding = build_embedding(WIDTH, 0.3).initialize(X=words[:10])
 
     def run():
-        outputs, backprop = embedding.begin_update(Ragged(words, lengths))
-        backprop(Ragged(target, lengths))
+        outputs, backprop = embedding.begin_update(Sequences(words, lengths))
+        backprop(target)
         return (outputs.data * target).sum(dtype=float), None
 
     assert assert_gradients_match([embedding], None, run) == ["vectors"]

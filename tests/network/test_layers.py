@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from thinc.types import Ragged
 
 from spacy_mst.network._embedding import ATTRIBUTES, build_embedding
 from spacy_mst.network._encoder import build_layers, encode
+from spacy_mst.network._layers import Sequences
 from spacy_mst.network._lstm import build_lstm
 from spacy_mst.network._products import multiply
 from spacy_mst.network._tree_heads import build_tree_heads, score_trees, start_tree_heads
@@ -47,7 +47,7 @@ def test_the_lstm_is_the_textbooks(scale):
         np.hstack(([*textbook_lstm(own, *forward)], [*textbook_lstm(own[::-1], *backward)][::-1]))
         for own in np.split(inputs, np.cumsum(lengths)[:-1])
     ]
-    found = lstm.predict(Ragged(inputs, lengths)).data
+    found = lstm.predict(Sequences(inputs, lengths)).data
     np.testing.assert_allclose(found, np.vstack(expected), atol=1e-4)
 
 
@@ -55,14 +55,15 @@ def test_words_seen_once_share_the_vector_of_unknown_words():
     words = np.zeros((4, len(ATTRIBUTES)), np.uint32)
     words[:, 0] = 7, 7, 8, 2**32 - 1
     embedding = build_embedding(4, 0.3).initialize(X=words[:3])
-    twice, _, once, never = embedding.predict(Ragged(words, np.array([4]))).data.tolist()
+    twice, _, once, never = embedding.predict(Sequences(words, np.array([4]))).data.tolist()
     assert twice != once == never
 
 
 def test_windows_give_the_vectors_of_one_long_run():
     layers = build_layers(32, 2, 8, 0.3)
-    words = np.random.randint(0, 9, (3210, len(ATTRIBUTES))).astype(np.uint32)
-    whole = Ragged(words, np.array([len(words)]))
+    # Words repeat, and some differ in one attribute only.
+    words = np.random.randint(0, 2, (3210, len(ATTRIBUTES))).astype(np.uint32)
+    whole = Sequences(words, np.array([len(words)]))
     for layer in layers:
         whole = layer.initialize(X=words).predict(whole)
     found = encode(layers, words, np.arange(len(words)) == 0)
