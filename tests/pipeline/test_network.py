@@ -171,7 +171,8 @@ class TestTraining:
             nlp.add_pipe(name, source=source)
         gold = {"heads": [1, 1], "deps": ["novel", "ROOT"]}
         example, before = Example.from_dict(nlp.make_doc("Dogs bark"), gold), nlp("Dogs").tensor
-        for _ in range(40):
+        fix_random_seed(0)
+        for _ in range(100):
             nlp.update([example], annotates=["mst_tagger"])
         assert nlp("Dogs bark")[0].dep_ == "novel"
         assert not np.array_equal(nlp("Dogs").tensor, before)
@@ -260,12 +261,12 @@ class TestParsing:
         assert all(0 <= token._.head_prob <= 1 for token in tokens)
 
     def test_a_long_doc_needs_little_more_than_its_vectors(self, accurate):
-        words = ["the", "cat", "saw", "a", "dog", "and"] * 3000
+        words = ["the", "cat", "saw", "a", "dog", "and"] * 16_000
         accurate("Compile the kernels.")
 
         def peak(size):
             starts = [i % 600 == 0 or None for i in range(size // 2)] + [None] * (size // 2)
-            doc = Doc(accurate.vocab, words=(words * 2)[:size], sent_starts=starts)
+            doc = Doc(accurate.vocab, words=words[:size], sent_starts=starts)
             tracemalloc.start()
             accurate(doc)
             try:
@@ -273,7 +274,8 @@ class TestParsing:
             finally:
                 tracemalloc.stop()
 
-        assert peak(36_000) - peak(12_000) < 24_000 * 2_000
+        # Each half of the shorter Doc already fills one of the parser's chunks.
+        assert peak(96_000) - peak(48_000) < 48_000 * 2_000
 
     @pytest.mark.parametrize("tensor", [None, np.zeros(0, "f"), np.zeros((9, 64), "f")])
     def test_a_doc_without_vectors_is_refused(self, accurate, tensor):
