@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Hashes, Ints
+from spacy_mst._arrays import Array, Hashes, Ints
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._lanes import HASH_LANES, add, load, repeat, shift_and_mask, store, times
 from spacy_mst._kernels._pointers import bare
@@ -43,6 +43,11 @@ def hash_nodes(words: Words, program: Program) -> Hashes:
     """Return [node, column], flat, for a program in which every node takes role 0."""
     nodes = np.arange(len(words.root), dtype=np.int32)[None]
     return _hash(words, nodes, _NO_VALUES, program, 0, _ALL_BITS).reshape(-1)
+
+
+def row_keys(rows: Array) -> Array:
+    """Mix each row of unsigned integers into 64 bits, to find equal rows. No key is ever saved."""
+    return rows @ np.cumprod(np.full(rows.shape[1], 0x9E3779B97F4A7C15, np.uint64))
 
 
 @inline

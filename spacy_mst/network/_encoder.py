@@ -8,6 +8,7 @@ from thinc.api import Model
 
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst._batching import batch_by_size
+from spacy_mst.features._hashing import row_keys
 from spacy_mst.network._embedding import build_embedding
 from spacy_mst.network._layers import Backprop, Sequences
 from spacy_mst.network._lstm import build_lstm
@@ -15,7 +16,6 @@ from spacy_mst.network._lstm import build_lstm
 # A longer run is read in windows, each with a margin on both sides for context only.
 _LONGEST_RUN, _MARGIN = 600, 50
 _GROUP_WORDS = 2_500
-_ODD_FACTOR = 0x9E3779B97F4A7C15  # Its powers mix a word's attributes into one key.
 # In training, stretches of sentences are read either apart or as running text. They are short, so
 # that each batch has both kinds.
 _STRETCH_SENTENCES, _SHARE_APART = 4, 0.5
@@ -79,6 +79,5 @@ def _read(
 
 def _distinct(words: Hashes, lengths: Ints) -> Sequences:
     """With no dropout, equal words have equal vectors until the first recurrence."""
-    factors = np.cumprod(np.full(words.shape[1], _ODD_FACTOR, np.uint64))
-    _, firsts, rows = np.unique(words @ factors, return_index=True, return_inverse=True)
+    _, firsts, rows = np.unique(row_keys(words), return_index=True, return_inverse=True)
     return Sequences(words[firsts], lengths, rows)

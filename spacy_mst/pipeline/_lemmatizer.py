@@ -14,6 +14,7 @@ from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array
 from spacy_mst.features._edits import Editor
+from spacy_mst.features._hashing import row_keys
 from spacy_mst.features._tables import Table
 from spacy_mst.lemmatizer._lemmatizer import Lemmatizer, Uses, Word, WordHasher, train_lemmatizer
 from spacy_mst.lemmatizer._shape import LemmatizerShape
@@ -24,7 +25,6 @@ from spacy_mst.pipeline._strings import StringOf, share_strings, strings_of
 from spacy_mst.pipeline._tokens import LEMMA, ORTH, read_spelling, read_values
 
 _WORD_COLUMNS = [ORTH, 0, 1, 2]
-_MIXERS = np.array([1, 0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
 _MOST_CACHED = 1 << 16
 # Sorted keys and their lemmas. The last pair stands for none.
 _EMPTY_CACHE = np.zeros(1, np.uint64), np.zeros(1, np.uint64)
@@ -142,7 +142,7 @@ class MSTLemmatizer(Component):
 
     def _lemmatize(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> Array:
         """Return each token's lemma as an id of this component's Vocab."""
-        keys, (cached_keys, cached) = ids @ _MIXERS, self._cache
+        keys, (cached_keys, cached) = row_keys(ids), self._cache
         places = cached_keys[:-1].searchsorted(keys)
         lemmas, missing = cached[places], np.flatnonzero(cached_keys[places] != keys)
         if not len(missing):
