@@ -1,6 +1,5 @@
 """A parsed Doc back into the columns of its sentences."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from itertools import islice
@@ -26,6 +25,8 @@ from spacy_mst.corpus._sentence import (
     Sentence,
 )
 from spacy_mst.corpus._tags import decode_tags
+from spacy_mst.parser._enhanced_labels import EnhancedCounts, enhance
+from spacy_mst.pipeline._enhanced import marked_tree
 from spacy_mst.pipeline._parse_values import get_extra_parents, get_head_probs
 
 _MISC_KEY = "HeadProb="
@@ -94,20 +95,20 @@ def copy_trees(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence], cells: C
         sentence.comments = [c for c in sentence.comments if not c.startswith(_CONFIDENCE_COMMENT)]
 
 
-def copy_graphs(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:
+def copy_graphs(
+    doc: Doc, tokens: Tokens, sentences: Sequence[Sentence], enhanced: EnhancedCounts
+) -> None:
     """Set DEPS to the tree, which must be in place, and the extra parents."""
-    rows = _rows(sentences)
-    word_of = {token: word for word, token in enumerate(tokens)}
-    extra = defaultdict(list)
+    rows = dict(zip(tokens, _rows(sentences), strict=True))
+    arcs = {token: [(int(row[HEAD]), row[DEPREL])] for token, row in rows.items()}
     for dep, parent, label in get_extra_parents(doc):
-        if dep in word_of and parent in word_of:
-            extra[word_of[dep]].append((int(rows[word_of[parent]][ID]), label))
-    for row in rows:
-        row[DEPS] = f"{row[HEAD]}:{row[DEPREL]}"
-    for word, arcs in extra.items():
-        row = rows[word]
-        arcs.append((int(row[HEAD]), row[DEPREL]))
-        row[DEPS] = "|".join(f"{head}:{label}" for head, label in sorted(arcs))
+        if dep in rows and parent in rows:
+            arcs[dep].append((int(rows[parent][ID]), label))
+    tree = marked_tree(doc)
+    for token, row in rows.items():
+        row[DEPS] = "|".join(
+            f"{head}:{enhance(enhanced, tree, token, label)}" for head, label in sorted(arcs[token])
+        )
 
 
 def copy_confidence(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:

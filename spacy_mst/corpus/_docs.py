@@ -11,9 +11,10 @@ from spacy.parts_of_speech import IDS as POS_IDS
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from spacy_mst.corpus._graph import find_extra_parents
+from spacy_mst.corpus._graph import find_enhanced_labels, find_extra_parents
 from spacy_mst.corpus._sentence import FEATS, FORM, LEMMA, NO_HEAD, UPOS, XPOS, Sentence
 from spacy_mst.corpus._tags import encode_tags
+from spacy_mst.pipeline._enhanced import set_enhanced_labels
 from spacy_mst.pipeline._multiwords import set_multiword
 from spacy_mst.pipeline._parse_values import set_extra_parents
 
@@ -54,6 +55,8 @@ def make_reference(vocab: Vocab, sentences: Sequence[Sentence], set_aside: Count
             forms = [token.text for token in doc[start + first : start + first + size]]
             if size > 1 and row[FORM].strip():
                 set_multiword(doc, start + first, row[FORM].strip(), forms)
+        enhanced = find_enhanced_labels(sentence)
+        set_enhanced_labels(doc, {start + word: label for word, label in enhanced.items()})
         extra = find_extra_parents(sentence, set_aside)
         extra_arcs += [(start + dep, start + head, label) for dep, head, label in extra]
     arcs = [np.array(steps, dtype=np.int64).view(np.uint64), np.array(label_ids, dtype=np.uint64)]

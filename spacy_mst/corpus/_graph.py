@@ -6,12 +6,11 @@ from functools import lru_cache
 
 from spacy_mst.corpus._errors import quote
 from spacy_mst.corpus._sentence import DEPREL, DEPS, NO_HEAD, Sentence
+from spacy_mst.parser._enhanced_labels import is_lexicalised
 
 EMPTY_NODE = -2
 
 _ARC = re.compile(r"([0-9]{1,9})(\.[0-9]+)?:(.+)")
-# Enhanced UD appends a preposition, a conjunction or a case to these relations and no others.
-_LEXICALISED_RELATIONS = frozenset({"acl", "advcl", "conj", "nmod", "obl"})
 _UNIVERSAL_SUBTYPES = frozenset({"poss", "relcl"})
 
 
@@ -66,6 +65,18 @@ def find_extra_parents(sentence: Sentence, set_aside: Counter[str]) -> list[tupl
     return kept
 
 
+def find_enhanced_labels(sentence: Sentence) -> dict[int, str]:
+    """Return, by word index, the labels that DEPS gives to arcs of the tree in place of DEPREL."""
+    labels = {}
+    for word, (row, head) in enumerate(zip(sentence.words, sentence.heads(), strict=True)):
+        if row[DEPS] != "_" and is_lexicalised(row[DEPREL]):
+            relation = row[DEPREL].partition(":")[0] + ":"
+            for parent, label in parse_deps(row[DEPS]):
+                if parent == head and label != row[DEPREL] and label.startswith(relation):
+                    labels[word] = label
+    return labels
+
+
 def describe_set_aside(set_aside: Counter[str]) -> str:
     reasons = ", ".join(f"{count} {reason}" for reason, count in set_aside.most_common())
     return f"Arcs of DEPS set aside: {set_aside.total()} ({reasons})."
@@ -90,7 +101,7 @@ def _reason_to_set_aside(dep: int, parent: int, parents: list[list[int]]) -> str
 
 def _delexicalise(label: str, basic_labels: set[str]) -> str:
     relation, *suffixes = label.split(":")
-    if relation not in _LEXICALISED_RELATIONS or not suffixes:
+    if not is_lexicalised(label) or not suffixes:
         return label
     # An extra arc copies an arc of the tree, whose labels hold true subtypes but never a word.
     subtyped = f"{relation}:{suffixes[0]}"

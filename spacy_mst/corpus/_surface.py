@@ -3,6 +3,7 @@
 from spacy.tokens import Doc, Span
 
 from spacy_mst.corpus._docs import set_columns
+from spacy_mst.pipeline._enhanced import get_enhanced_labels, set_enhanced_labels
 from spacy_mst.pipeline._multiwords import get_multiwords, set_cut_multiwords
 from spacy_mst.pipeline._parse_values import get_extra_parents, set_extra_parents
 from spacy_mst.tokenizer._pieces import cut, find_cuts
@@ -36,5 +37,6 @@ def with_surface_text(reference: Doc) -> Doc:
     for name, spans in reference.spans.items():
         doc.spans[name] = [Span(doc, span.start, span.end, span.label) for span in spans]
     set_extra_parents(doc, get_extra_parents(reference))
+    set_enhanced_labels(doc, get_enhanced_labels(reference))
     set_cut_multiwords(doc, kept)
     return doc

@@ -135,7 +135,7 @@ class Annotator:
             copy_tags(doc, tokens, sentences, cells)
             copy_trees(doc, tokens, sentences, cells)
             if parser is not None and parser.settings.multiple_parents:
-                copy_graphs(doc, tokens, sentences)
+                copy_graphs(doc, tokens, sentences, parser._state.enhanced_counts)
             if self.confidence:
                 copy_confidence(doc, tokens, sentences)
 

@@ -1,12 +1,14 @@
 """One sentence's best trees under constraints."""
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice, starmap
 
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst.decode._decoder import Decoder
+from spacy_mst.decode._labelling import ranked_labellings
 from spacy_mst.decode._parts import ARCS_ONLY, heads_of, make_parts
 from spacy_mst.decode.constraints._constraints import Constraints, allowed_arcs
 from spacy_mst.features._words import Words
@@ -17,26 +19,43 @@ from spacy_mst.parser._scorer import FirstPass, Scored, search_labels
 _PRUNED_PENALTY = 50.0
 
 
+def best_analysis(
+    parser: Parser,
+    words: Words,
+    vectors: Floats,
+    constraints: Constraints | None,
+    name_node: Callable[[int], str],
+    fixed: Ints,
+) -> Analysis:
+    scored = _score(parser, parser.first_pass(words, vectors), constraints, name_node)
+    [(_, tree)] = parser.decoder.k_best(scored.parts, 1, constraints, name_node)
+    return parser.analyse(scored, tree, fixed)
+
+
 def best_analyses(
     parser: Parser,
     words: Words,
     vectors: Floats,
-    k: int,
     constraints: Constraints | None,
     name_node: Callable[[int], str],
+    k: int,
 ) -> list[tuple[float, Analysis]]:
     """Return up to k labelled trees, best first.
 
-    A labelled tree scores its parts, less what each label falls short of its word's best label.
+    A labelled tree scores its parts, less what its labels fall short of the tree's best labels.
     So the k best labelled trees are among the labellings of the k best trees.
     """
     scored = _score(parser, parser.first_pass(words, vectors), constraints, name_node)
-    found = []
-    for score, tree in parser.decoder.k_best(scored.parts, k, constraints, name_node):
-        label_scores = parser.label_scores(scored.first, heads_of(scored.parts, tree))
-        found += [(score - cost, tree, labels) for cost, labels in _labellings(label_scores, k)]
-    found.sort(key=lambda entry: -entry[0])
-    return [(score, parser.analyse(scored, tree, labels)) for score, tree, labels in found[:k]]
+
+    def labelled(score: float, tree: Ints) -> Iterator[tuple[float, Ints, Ints]]:
+        heads = heads_of(scored.parts, tree)
+        label_scores = parser.label_scores(scored.first, heads)
+        for cost, labels in ranked_labellings(label_scores, heads, parser.label_groups):
+            yield score - cost, tree, labels[words.word_nodes]
+
+    trees = parser.decoder.k_best(scored.parts, k, constraints, name_node)
+    found = islice(heapq.merge(*starmap(labelled, trees), key=lambda entry: -entry[0]), k)
+    return [(score, parser.analyse(scored, tree, labels)) for score, tree, labels in found]
 
 
 def _score(
@@ -63,27 +82,3 @@ def _score(
     scored = scorer.score(first, parser.tables["tree"], parser.n_labels)
     search_labels(scored)
     return scored
-
-
-def _labellings(scores: Floats, k: int) -> list[tuple[float, Ints]]:
-    """Return the k cheapest ways to give each node after the root one label, with their costs."""
-    ranked = np.argsort(-scores, axis=1, kind="stable").astype(np.int32)
-    falling = np.take_along_axis(scores, ranked, axis=1).astype(np.float64)
-    costs = falling[:, :1] - falling
-    nodes = np.arange(len(scores))
-    # A choice only moves nodes from its last moved one onwards, so each is reached once.
-    queue = [(0.0, (0,) * len(scores), 1)]
-    found: list[tuple[float, Ints]] = []
-    while queue:
-        cost, ranks, first = heapq.heappop(queue)
-        found.append((cost, ranked[nodes, ranks]))
-        if len(found) == k:
-            break
-        for node in range(first, len(scores)):
-            rank = ranks[node] + 1
-            if rank < scores.shape[1] and costs[node, rank] < np.inf:
-                extra = float(costs[node, rank] - costs[node, rank - 1])
-                heapq.heappush(
-                    queue, (cost + extra, (*ranks[:node], rank, *ranks[node + 1 :]), node)
-                )
-    return found

@@ -10,9 +10,10 @@ import numpy as np
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst.decode._decoder import Decoder, sentence_parts
 from spacy_mst.decode._extra_parents import add_parents
+from spacy_mst.decode._labelling import best_labels, with_fixed
 from spacy_mst.decode._marginals import arc_marginals
 from spacy_mst.decode._parts import ARCS_ONLY, Parts, heads_of, make_parts
-from spacy_mst.decode.higher_order._ilp import best_labelled
+from spacy_mst.decode.higher_order._ilp import LabelGroups, best_labelled
 from spacy_mst.features._hashing import ItemHasher
 from spacy_mst.features._tables import Table, score_classes, score_items
 from spacy_mst.features._templates import parse_templates
@@ -99,12 +100,16 @@ class Parser:
     features: FeatureSet
     tables: Mapping[str, Table]
     decoder: Decoder
-    n_labels: int
+    label_groups: Ints  # of each label: a head has at most one dependent in each group
     n_extra_labels: int = 0  # none means one parent a word
     calibration: Calibration | None = None
     minimum_risk: bool = False
     unique_labels: list[list[int]] = field(default_factory=list)
     network: TreeNetwork | None = None
+
+    @property
+    def n_labels(self) -> int:
+        return len(self.label_groups)
 
     def segment(
         self,
@@ -127,14 +132,15 @@ class Parser:
         pieces = cut_overlong(decide_starts(rows, preset, scores, roots), preset, scores)
         return pieces & (preset != CONTINUES), pieces
 
-    def parse(self, rows: Hashes, vectors: Floats, starts: Bools, pieces: Bools) -> Analysis:
+    def parse(
+        self, rows: Hashes, vectors: Floats, starts: Bools, pieces: Bools, fixed: Ints | None = None
+    ) -> Analysis:
         """`vectors` are the encoder's for each word. They have no columns if there is none."""
-        analysis = join(
-            [
-                self.analyse(*self.search(make_words(rows[here], pieces[here]), vectors[here]))
-                for here in chunks(pieces)
-            ]
-        )
+        analyses = []
+        for here in chunks(pieces):
+            scored, tree = self.search(make_words(rows[here], pieces[here]), vectors[here])
+            analyses.append(self.analyse(scored, tree, None if fixed is None else fixed[here]))
+        analysis = join(analyses)
         roots = np.flatnonzero(analysis.labels == ROOT_LABEL)
         is_first = starts[pieces]
         if not is_first.all():
@@ -156,7 +162,7 @@ class Parser:
         first = self.first_pass(words, vectors)
         scored = self.features.scorer.score(first, self.tables["tree"], self.n_labels)
         if self.unique_labels and scored.label_scores.shape[1]:
-            tree, _ = self._obey_label_rules(scored.parts, scored.label_scores)
+            tree, _ = self._solve_labelled(scored.parts, scored.label_scores, self.unique_labels)
             search_labels(scored)
             return scored, tree
         search_labels(scored)
@@ -177,13 +183,12 @@ class Parser:
         scores[heads == words.root] = [1.0, *[-np.inf] * (self.n_labels - 1)]
         return scores
 
-    def analyse(self, scored: Scored, tree: Ints, labels: Ints | None = None) -> Analysis:
-        """Label a tree, unless given each node's label, and add what else is asked for."""
+    def analyse(self, scored: Scored, tree: Ints, fixed: Ints | None = None) -> Analysis:
+        """Label a tree, and add what else is asked for. `fixed` has each word's label, or -1."""
         words = scored.first.words
         nodes, heads = words.word_nodes, heads_of(scored.parts, tree)
         label_scores = self.label_scores(scored.first, heads)
-        if labels is None:
-            labels = self._best_labels(words, heads, label_scores)
+        labels = self._best_labels(words, heads, label_scores, fixed)
         probs: Floats = np.empty(0)
         if self.calibration:
             predictors = error_predictors(
@@ -201,21 +206,31 @@ class Parser:
         own_or_head = np.where(heads == words.root, word_of, word_of[heads])
         return Analysis(own_or_head[nodes], labels[nodes], probs, extra)
 
-    def _best_labels(self, words: Words, heads: Ints, scores: Floats) -> Ints:
+    def _best_labels(self, words: Words, heads: Ints, scores: Floats, fixed: Ints | None) -> Ints:
+        nodes, groups = words.word_nodes, self.label_groups
+        if fixed is not None:
+            given = np.full(len(heads), -1)
+            given[nodes] = fixed
+            # The root word keeps its label, and no other word can take that.
+            given[(heads == words.root) | (given == ROOT_LABEL)] = -1
+            labels = best_labels(with_fixed(scores, given), heads, groups)
+            return np.where(given < 0, labels, given).astype(np.int32)
         if not self.unique_labels:
-            return scores.argmax(axis=1).astype(np.int32)
+            return best_labels(scores, heads, groups)
+        # The user's groups may overlap each other and the treebank's, which takes the ILP.
+        learned = [np.flatnonzero(groups == group).tolist() for group in range(groups.max() + 1)]
         into = np.cumsum(np.append(0, heads >= 0), dtype=np.int32)
-        tree_only = make_parts(words.bounds, into, heads[words.word_nodes], ARCS_ONLY)
-        return self._obey_label_rules(tree_only, scores[words.word_nodes])[1]
+        tree_only = make_parts(words.bounds, into, heads[nodes], ARCS_ONLY)
+        return self._solve_labelled(tree_only, scores[nodes], [*self.unique_labels, *learned])[1]
 
-    def _obey_label_rules(self, parts: Parts, label_scores: Floats) -> tuple[Ints, Ints]:
+    def _solve_labelled(
+        self, parts: Parts, label_scores: Floats, groups: LabelGroups
+    ) -> tuple[Ints, Ints]:
         trees, labels = [], []
         for sentence, root in enumerate(parts.bounds[:-1]):
             own, first = sentence_parts(parts, sentence), parts.into[root]
             scores = label_scores[first : first + len(own.arc)].astype(np.float64)
-            tree, best = best_labelled(
-                own, scores, self.unique_labels, True, self.decoder.time_limit
-            )
+            tree, best = best_labelled(own, scores, groups, True, self.decoder.time_limit)
             trees.append(np.where(tree < 0, tree, tree + first))
             labels.append(best)
         return np.concatenate(trees, dtype=np.int32), np.concatenate(labels, dtype=np.int32)

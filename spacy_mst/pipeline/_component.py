@@ -75,7 +75,7 @@ class Component(Pipe):
         """
         key = reference_key(example.predicted), reference_key(example.reference, *_GOLD)
         self._visits[key] += 1
-        return key, self._visits[key] <= self.model.attrs["linear_epochs"]
+        return key, self._visits[key] <= self.model.attrs.get("linear_epochs", np.inf)
 
     @property
     def templates(self) -> dict[str, list[str]]:

@@ -6,7 +6,7 @@ from operator import index
 import numpy as np
 from spacy.tokens import Doc
 
-from spacy_mst._arrays import Bools
+from spacy_mst._arrays import Bools, Ints
 from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints
 from spacy_mst.parser._segmenter import STARTS
 from spacy_mst.pipeline._gold import spanned
@@ -82,6 +82,12 @@ class DocConstraints:
         if arcs or forbidden or subtrees:
             return Constraints(arcs=arcs, forbidden=forbidden, subtrees=subtrees)
         return None
+
+    def fixed_labels(self, label_id: Callable[[str], int]) -> Ints:
+        """Return each word's given label, or -1."""
+        fixed = np.full(len(self._tokens), -1)
+        fixed[list(self._labels)] = [label_id(label or "") for label in self._labels.values()]
+        return fixed
 
     def relabel(self, parse: DocParse) -> None:
         for word, label in self._labels.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, compress, pairwise
+from itertools import pairwise
 from operator import index
 from typing import Any
 
@@ -14,20 +14,24 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools, Floats, Hashes
-from spacy_mst.decode.constraints._constraints import ConstraintError
+from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints
 from spacy_mst.features._settings import check_number
 from spacy_mst.features._tables import Table
-from spacy_mst.features._words import one_sentence
+from spacy_mst.features._words import Words, one_sentence
 from spacy_mst.network._tree_heads import start_tree_heads
-from spacy_mst.parser._alternatives import best_analyses
+from spacy_mst.parser._alternatives import best_analyses, best_analysis
+from spacy_mst.parser._enhanced_labels import count_enhanced
+from spacy_mst.parser._label_rules import count_relations, rule_groups
 from spacy_mst.parser._network import no_vectors
 from spacy_mst.parser._parser import Analysis, FeatureSet, Parser, join
 from spacy_mst.parser._segmenter import CONTINUES, MAX_LENGTH
 from spacy_mst.parser._shape import HEAD_SELECTION, ParserShape
-from spacy_mst.parser._trainer import ARC_LEARNERS, ParserTrainer
+from spacy_mst.parser._trainer import ARC_LEARNERS, GoldSentence, ParserTrainer
 from spacy_mst.pipeline._component import Component, new_random
 from spacy_mst.pipeline._constraints import DocConstraints, Pair
+from spacy_mst.pipeline._enhanced import get_enhanced_labels, marked_tree
 from spacy_mst.pipeline._gold import gold_sentences
+from spacy_mst.pipeline._noun_chunks import use_ud_chunks
 from spacy_mst.pipeline._parser_state import ParserState
 from spacy_mst.pipeline._pipe import Work
 from spacy_mst.pipeline._settings import ParserSettings
@@ -104,6 +108,7 @@ class MSTParser(Component):
             labels = sorted(map(strings_of(docs), deps))
         for label in labels:
             self.add_label(label)
+        use_ud_chunks(self.labels, self.vocab)
         self._reset_weights()
         if network := self._network:
             start_tree_heads(network.heads, network.initialize(examples))
@@ -137,8 +142,12 @@ class MSTParser(Component):
             for example, own in zip(examples, tokens, strict=True)
         ]
         network = self._network
-        is_due = [not network or self._visit(example)[1] for example in examples]
-        sentences = list(chain.from_iterable(compress(gold, is_due)))
+        sentences = []
+        for example, own in zip(examples, gold, strict=True):
+            key, is_due = self._visit(example)
+            sentences += own * is_due
+            if self._visits[key] == 1:
+                self._count_labels(example.reference, own)
         if sentences:
             n_extra = len(state.extra_labels) if extra_label_id else 0
             losses[self.name] += self._trainer.learn(sentences, len(state.labels), n_extra, drop)
@@ -151,6 +160,15 @@ class MSTParser(Component):
             losses[self.name] += teach_trees(network, lesson, tokens, gold, n_labels, held_out)
             self._is_stale |= held_out is not None
         return losses
+
+    def _count_labels(self, reference: Doc, sentences: list[GoldSentence]) -> None:
+        state = self._state
+        for sentence in sentences:
+            known = sentence.heads > 0
+            labels = [state.labels[label] for label in sentence.labels[known].tolist()]
+            count_relations(state.relation_counts, sentence.heads[known].tolist(), labels)
+        if self.settings.multiple_parents and (enhanced := get_enhanced_labels(reference)):
+            count_enhanced(state.enhanced_counts, marked_tree(reference), enhanced)
 
     def _start_training(self, examples: Sequence[Example], taggers: list[str]) -> None:
         self._require_initialized()
@@ -182,11 +200,11 @@ class MSTParser(Component):
             self._features,
             self._tables(),
             settings.make_decoder(),
-            len(state.labels),
+            rule_groups(state.relation_counts, state.labels),
             len(state.extra_labels) if settings.multiple_parents else 0,
             state.calibration if settings.confidence else None,
             settings.minimum_risk,
-            state.label_groups(settings.unique_labels),
+            state.named_groups(settings.unique_labels),
             tree_network(self._network),
         )
 
@@ -225,6 +243,7 @@ class MSTParser(Component):
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocParse]) -> None:
         docs = list(docs)
         share_strings(docs, self.vocab, map(self.vocab.strings.add, self._state.labels))
+        use_ud_chunks(self._state.labels, self.vocab, docs)
         for doc, parse in zip(docs, scores, strict=True):
             write_parse(doc, parse)
 
@@ -258,14 +277,18 @@ class MSTParser(Component):
         starts, pieces = parser.segment(
             rows, vectors, preset, tokens.text_starts, constraints.roots
         )
+        fixed = constraints.fixed_labels(self._state.nearest_label_id)
         analyses = []
         for start, end in pairwise([*np.flatnonzero(starts).tolist(), len(starts)]):
             here = slice(start, end)
             if constraints.within(start, end):
-                best = _best(parser, rows[here], vectors[here], constraints, start, 1)
-                analyses.append(best[0][1])
+                search = _one_search(rows[here], vectors[here], constraints, start)
+                analysis = best_analysis(parser, *search, fixed[here])
             else:
-                analyses.append(parser.parse(rows[here], vectors[here], starts[here], pieces[here]))
+                analysis = parser.parse(
+                    rows[here], vectors[here], starts[here], pieces[here], fixed[here]
+                )
+            analyses.append(analysis)
         (parse,) = self._on_tokens(tokens, starts, join(analyses))
         constraints.relabel(parse)
         self.set_annotations([doc], [parse])
@@ -302,7 +325,8 @@ class MSTParser(Component):
             labels=None,
         )
         trees, vectors = [], self._encode([alone], tokens)()
-        for score, analysis in _best(parser, tokens.rows, vectors, constraints, 0, k):
+        search = _one_search(tokens.rows, vectors, constraints, 0)
+        for score, analysis in best_analyses(parser, *search, k):
             (parse,) = self._on_tokens(tokens, first[: len(tokens.words)], analysis)
             heads = parse.arcs[:, 0].view(np.int64) + np.arange(span.start, span.end)
             labels = [self.vocab.strings[dep] for dep in parse.arcs[:, 1].tolist()]
@@ -328,16 +352,18 @@ class MSTParser(Component):
             raise ValueError("some of its weights are missing")
         self._features = self._compile(shape, trained.tags)
         self._state = trained
+        if trained.trees:
+            use_ud_chunks(trained.labels, self.vocab)
 
 
-def _best(
-    parser: Parser, rows: Hashes, vectors: Floats, constraints: DocConstraints, start: int, k: int
-) -> list[tuple[float, Analysis]]:
-    """Search one sentence, whose first word is the Doc's word `start`."""
+def _one_search(
+    rows: Hashes, vectors: Floats, constraints: DocConstraints, start: int
+) -> tuple[Words, Floats, Constraints | None, Callable[[int], str]]:
+    """Return what a search needs of one sentence, whose first word is the Doc's word `start`."""
     if len(rows) > MAX_LENGTH:
         raise ConstraintError(
             f"Constraints and k-best lists need a sentence of at most {MAX_LENGTH} words, "
             f"but this one has {len(rows)}."
         )
     own = constraints.within(start, start + len(rows))
-    return best_analyses(parser, one_sentence(rows), vectors, k, own, constraints.namer(start))
+    return one_sentence(rows), vectors, own, constraints.namer(start)

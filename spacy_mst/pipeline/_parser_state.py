@@ -5,6 +5,9 @@ from typing import Any
 
 from spacy_mst.features._settings import MAX_CLASSES, TAG_KINDS, check_names, check_number
 from spacy_mst.parser._confidence import Calibration, count_predictors
+from spacy_mst.parser._enhanced_labels import EnhancedCounts
+from spacy_mst.parser._label_rules import RelationCounts, relation_of
+from spacy_mst.parser._parser import JOIN_LABEL
 from spacy_mst.parser._shape import PARTS, ParserShape
 from spacy_mst.pipeline._settings import ParserSettings
 
@@ -19,6 +22,8 @@ class ParserState:
     labels: list[str] = field(default_factory=_FIRST_LABELS.copy)
     extra_labels: list[str] = field(default_factory=list)
     calibration: Calibration | None = None
+    relation_counts: RelationCounts = field(default_factory=dict)
+    enhanced_counts: EnhancedCounts = field(default_factory=dict)
     # Which of the tables have been trained.
     trees: bool = False
     pruner: bool = False
@@ -27,10 +32,17 @@ class ParserState:
     def label_id(self, label: str) -> int:
         return _find_or_add(self.labels, "ROOT" if label == "root" else label)
 
+    def nearest_label_id(self, label: str) -> int:
+        """Stand in for a label that may be unknown: by one of its relation, or else by `dep`."""
+        if label in self.labels:
+            return self.labels.index(label)
+        kin = (i for i, known in enumerate(self.labels) if relation_of(known) == relation_of(label))
+        return next(kin, JOIN_LABEL)
+
     def extra_label_id(self, label: str) -> int:
         return _find_or_add(self.extra_labels, label)
 
-    def label_groups(self, names: list[str]) -> list[list[int]]:
+    def named_groups(self, names: list[str]) -> list[list[int]]:
         """Return the labels that each name covers: itself and its subtypes, joined by `|`."""
         groups = []
         for name in names:
@@ -62,6 +74,7 @@ class ParserState:
 
     @classmethod
     def from_json(cls, state: dict[str, Any], with_network: bool) -> "ParserState":
+        state = {"relation_counts": {}, "enhanced_counts": {}, **state}  # Format 1 has neither.
         loaded = cls(**{entry.name: state[entry.name] for entry in fields(cls)})
         check_names("parts", loaded.parts, PARTS)
         check_names("tags", loaded.tags, TAG_KINDS)
@@ -71,6 +84,12 @@ class ParserState:
                 raise ValueError("its labels are not a list of strings")
         if loaded.labels[:2] != _FIRST_LABELS:
             raise ValueError(f"its labels do not begin with {_FIRST_LABELS}")
+        counts = [
+            n for heads, repeated in loaded.relation_counts.values() for n in (heads, repeated)
+        ]
+        counts += [n for seen in loaded.enhanced_counts.values() for n in seen.values()]
+        if not all(isinstance(count, int) for count in counts):
+            raise ValueError("its counts of labels are not whole numbers")
         if state["calibration"] is not None:
             numbers = [float.fromhex(number) for number in state["calibration"]]
             size = count_predictors(with_network) + 1

@@ -1,5 +1,3 @@
-import itertools
-
 import numpy as np
 import pytest
 import spacy
@@ -7,7 +5,6 @@ from pipelines import analysis, assert_one_tree_per_sentence
 from spacy.tokens import Doc
 
 from spacy_mst.decode import ConstraintError
-from spacy_mst.parser._alternatives import _labellings
 
 TEXT = "She saw the man with the telescope. Mary wants to sing."
 
@@ -83,15 +80,6 @@ def test_a_tree_for_part_of_a_sentence_is_not_applied(full, parser):
     doc = full("Mary wants to sing.")
     with pytest.raises(ValueError, match="not a whole sentence"):
         parser.k_best(doc[1:3], 1)[0].apply(doc)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_labellings_match_enumeration(seed):
-    scores = np.random.default_rng(seed).normal(size=(4, 3))
-    scores[2, 0] = -np.inf
-    every = [scores[[1, 2, 3], labels].sum() for labels in itertools.product(range(3), repeat=3)]
-    expected = sorted(max(every) - score for score in every if score > -np.inf)
-    assert [cost for cost, _ in _labellings(scores, 100)] == pytest.approx(expected)
 
 
 def test_no_constraints_give_the_ordinary_parse(full, parser):

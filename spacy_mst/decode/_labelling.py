@@ -1,0 +1,122 @@
+"""Labelling a tree so that no head has two dependents with labels of one group.
+
+`scores` is [node, label], `heads` is -1 where a node has none, and `groups` has each label's group,
+or FREE for a label that may repeat. Some label must be free. Under each head, this is an assignment
+problem between its dependents and the groups.
+"""
+
+import heapq
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from spacy_mst._arrays import Floats, Ints
+from spacy_mst._kernels._jit import inline, kernel
+
+FREE = -1
+# Stands for minus infinity, so that differences stay finite.
+_FORBIDDEN = -1e6
+# Smaller gains are rounding errors, and following them could lead round a cycle.
+_LEAST_GAIN = 1e-7
+
+
+def best_labels(scores: Floats, heads: Ints, groups: Ints) -> Ints:
+    """Return the best labels that obey. If there are none, some of the result score -inf."""
+    labels = scores.argmax(axis=1).astype(np.int32)
+    n_groups = int(groups.max()) + 1
+    grouped = np.flatnonzero((groups[labels] != FREE) & (heads >= 0))
+    slots = np.sort(heads[grouped].astype(np.int64) * n_groups + groups[labels[grouped]])
+    repeated = slots[1:][slots[1:] == slots[:-1]]
+    if len(repeated):
+        nodes = np.flatnonzero(np.isin(heads, repeated // n_groups))
+        nodes = nodes[np.argsort(heads[nodes], kind="stable")]
+        # [node, option, label], where the last option is to take a free label.
+        is_in = groups == np.append(np.arange(n_groups), FREE)[:, None]
+        options = np.where(is_in, np.maximum(scores[nodes, None], _FORBIDDEN), 2 * _FORBIDDEN)
+        best = options.max(axis=2).astype(np.float64)
+        taken = _assign(best[:, :-1] - best[:, -1:], heads[nodes].astype(np.int64))
+        labels[nodes] = options[np.arange(len(nodes)), taken].argmax(axis=1)
+    return labels
+
+
+@kernel
+def _assign(gains: Floats, heads: Ints) -> Ints:
+    """Give each row, in runs with one head, its own group or FREE. `gains` is [row, group]."""
+    n_rows, n_groups = gains.shape
+    taken = np.empty(n_rows, np.int64)
+    owners, sources = np.empty(n_groups, np.int64), np.empty(n_groups, np.int64)
+    totals = np.empty(n_groups, np.float64)
+    for row in range(n_rows):
+        if row == 0 or heads[row] != heads[row - 1]:
+            for group in range(n_groups):
+                owners[group] = -1
+        taken[row] = FREE
+        group = _best_path(gains, row, owners, totals, sources)
+        if group != FREE and owners[group] >= 0:
+            taken[owners[group]] = FREE
+        while group != FREE:
+            source = sources[group]
+            owners[group] = row if source == FREE else owners[source]
+            taken[owners[group]] = group
+            group = source
+    return taken
+
+
+@inline
+def _best_path(gains: Floats, row: int, owners: Ints, totals: Floats, sources: Ints) -> int:
+    """Return where the best augmenting path ends, or FREE if none gains (Bellman-Ford).
+
+    On a path, the row takes a group, whose owner takes another, and so on.
+    """
+    n_groups = len(owners)
+    for group in range(n_groups):
+        totals[group], sources[group] = gains[row, group], FREE
+    has_changed = True
+    while has_changed:
+        has_changed = False
+        for source in range(n_groups):
+            owner = owners[source]
+            for group in range(n_groups if owner >= 0 else 0):
+                total = totals[source] - gains[owner, source] + gains[owner, group]
+                if total > totals[group] + _LEAST_GAIN:
+                    totals[group], sources[group], has_changed = total, source, True
+    end, most = FREE, 0.0
+    for group in range(n_groups):
+        total = totals[group] - (gains[owners[group], group] if owners[group] >= 0 else 0.0)
+        if total > most:
+            end, most = group, total
+    return end
+
+
+def with_fixed(scores: Floats, fixed: Ints) -> Floats:
+    """Forbid all other labels to each node whose `fixed` label is not negative."""
+    is_other = (fixed[:, None] >= 0) & (fixed[:, None] != np.arange(scores.shape[1]))
+    return np.where(is_other, -np.inf, scores)
+
+
+def ranked_labellings(scores: Floats, heads: Ints, groups: Ints) -> Iterator[tuple[float, Ints]]:
+    """Yield each labelling that obeys, best first, with how far it falls short of the best.
+
+    This is Lawler's partition: a part keeps the labels before some node, and bans some at that one.
+    """
+    scores, order = scores.astype(np.float64), count()
+    nodes = np.flatnonzero(heads >= 0).tolist()
+    families = {node: np.flatnonzero(heads == heads[node]) for node in nodes}
+    queue: list[tuple[float, int, Ints, int, list[int]]] = [
+        (0.0, next(order), best_labels(scores, heads, groups), 0, [])
+    ]
+    while queue:
+        cost, _, labels, first, banned = heapq.heappop(queue)
+        yield cost, labels
+        for node in nodes:
+            if node < first:
+                continue
+            family, bans = families[node], [labels[node], *banned * (node == first)]
+            own = with_fixed(scores[family], np.where(family < node, labels[family], -1))
+            own[family == node, bans] = -np.inf
+            new = labels.copy()
+            new[family] = best_labels(own, heads[family], groups)
+            loss = (scores[family, labels[family]] - own[np.arange(len(family)), new[family]]).sum()
+            if loss < np.inf:
+                heapq.heappush(queue, (cost + max(float(loss), 0), next(order), new, node, bans))

@@ -1,0 +1,44 @@
+"""Finding the relations that a treebank does not repeat under one head."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from spacy_mst._arrays import Ints
+from spacy_mst.decode._labelling import FREE
+
+# For each relation: the heads that have it, and those of them that have it twice.
+RelationCounts = dict[str, list[int]]
+
+# Treebanks have slips, so a rule survives a few exceptions. Both were chosen on dev sets.
+_MOST_REPEATED = 0.001
+_LEAST_HEADS = 20
+
+
+def relation_of(label: str) -> str:
+    """Subtypes count as one, and so do UD's two kinds of subject, unless one is an outer one."""
+    relation, _, subtype = label.partition(":")
+    if relation in ("nsubj", "csubj"):
+        return "nsubj:outer" if subtype == "outer" else "nsubj"
+    return relation
+
+
+def count_relations(counts: RelationCounts, heads: Sequence[int], labels: Sequence[str]) -> None:
+    """Add the labelled arcs of one sentence."""
+    for (_, relation), size in Counter(zip(heads, map(relation_of, labels), strict=True)).items():
+        entry = counts.setdefault(relation, [0, 0])
+        entry[0] += 1
+        entry[1] += size > 1
+
+
+def rule_groups(counts: RelationCounts, labels: Sequence[str]) -> Ints:
+    """Return each label's group, of which a head may have one dependent, or FREE."""
+    # `dep` stays free, so that every word has some label left.
+    unique = [
+        relation
+        for relation, (heads, repeated) in counts.items()
+        if heads >= _LEAST_HEADS and repeated <= _MOST_REPEATED * heads and relation != "dep"
+    ]
+    groups = {relation: group for group, relation in enumerate(sorted(unique))}
+    return np.array([groups.get(relation_of(label), FREE) for label in labels])
