@@ -1,11 +1,16 @@
 title: "Graph-based dependency parsing with spacy-mst"
 description: |
   Trains, scores and packages a parser. The `demo` workflow runs offline on a small sample. The
-  `all` workflow uses UD English-EWT, or your own treebank:
+  `all` workflow uses UD English-EWT, any other UD treebank, or your own:
 
+      spacy project run all . --vars.source French-Sequoia
       spacy project run all . --vars.lang da --vars.train train.conllu --vars.dev dev.conllu --vars.test test.conllu
 
 vars:
+  # As for `spacy mst train`. A source takes the place of train, dev and test, and may tell the lang.
+  source: ""
+  # With its `r`, since the runner would read 2.10 as 2.1.
+  release: ""
   lang: "en"
   config: "configs/default.cfg"
   train: "assets/en_ewt-ud-train.conllu"
@@ -14,7 +19,7 @@ vars:
   # The package is named LANG_NAME.
   name: "mst"
   version: "0.1.0"
-  # The credit in the package's meta. Only a pipeline trained on English-EWT gets one by itself.
+  # The credit in the package's meta. A UD source and English-EWT bring their own.
   treebank: ""
   treebank_authors: ""
   treebank_license: ""
@@ -41,44 +46,45 @@ workflows:
 # A command with quotes runs through scripts/unquote.py, for the sake of Windows.
 commands:
   - name: fetch
-    help: "Download English-EWT if it is used and missing, and verify its checksums"
+    help: "Download the treebank if it is missing, and verify it"
     script:
-      - 'python scripts/unquote.py scripts/fetch.py "${vars.train}" "${vars.dev}" "${vars.test}"'
+      - >-
+        python scripts/unquote.py scripts/treebank.py "--source=${vars.source}" "--release=${vars.release}"
+        -- fetch "${vars.train}" "${vars.dev}" "${vars.test}"
 
   - name: convert
     help: "Convert the training and development files to spaCy's format"
     script:
-      - 'python scripts/unquote.py -m spacy mst convert -- "${vars.train}" corpus/train.spacy'
-      - 'python scripts/unquote.py -m spacy mst convert -- "${vars.dev}" corpus/dev.spacy'
-      - 'python scripts/unquote.py scripts/identify_treebank.py "${vars.train}" corpus/treebank.json'
-    # Weasel would merge two variables that stand next to each other in a list.
-    deps: ["${vars.train}", "scripts/identify_treebank.py", "${vars.dev}"]
+      - >-
+        python scripts/unquote.py scripts/treebank.py "--source=${vars.source}" "--release=${vars.release}"
+        -- convert "${vars.train}" "${vars.dev}"
     outputs: ["corpus/train.spacy", "corpus/dev.spacy", "corpus/treebank.json"]
+    # A source's files cannot be listed as deps. The same files give the same outputs.
+    no_skip: true
 
   - name: train
     help: "Train the pipeline"
     script:
-      - >-
-        python scripts/unquote.py -m spacy train "${vars.config}" --output training/pipeline --nlp.lang "${vars.lang}"
-        --paths.train corpus/train.spacy --paths.dev corpus/dev.spacy
-      - "python scripts/unquote.py -c \"import shutil; shutil.copy('corpus/treebank.json', 'training/pipeline')\""
+      - 'python scripts/unquote.py scripts/treebank.py -- train "${vars.config}" "${vars.lang}"'
     deps: ["${vars.config}", "corpus/train.spacy", "corpus/dev.spacy", "corpus/treebank.json"]
-    outputs: ["training/pipeline/model-best", "training/pipeline/treebank.json"]
+    outputs: ["training/pipeline/model-best"]
 
   - name: evaluate
     help: "Score the pipeline on the test file's words and sentences"
     script:
-      - 'python scripts/unquote.py -m spacy mst evaluate training/pipeline/model-best "${vars.test}" --output metrics/test.json'
-    deps: ["training/pipeline/model-best", "${vars.test}"]
+      - >-
+        python scripts/unquote.py scripts/treebank.py "--source=${vars.source}" "--release=${vars.release}"
+        -- evaluate "${vars.test}"
+    deps: ["training/pipeline/model-best"]
     outputs: ["metrics/test.json"]
+    no_skip: true
 
   - name: package
     help: "Build a wheel of the pipeline, with its scores and the treebank's credit"
     script:
       - >-
-        python scripts/unquote.py scripts/write_meta.py training/pipeline metrics/test.json packages/meta.json
-        "--name=${vars.treebank}" "--author=${vars.treebank_authors}"
-        "--license=${vars.treebank_license}" "--url=${vars.treebank_url}"
+        python scripts/unquote.py scripts/treebank.py -- meta
+        "${vars.treebank}" "${vars.treebank_authors}" "${vars.treebank_license}" "${vars.treebank_url}"
       - >-
         python scripts/unquote.py -m spacy package training/pipeline/model-best packages --meta-path packages/meta.json
         "--name=${vars.name}" "--version=${vars.version}" --build wheel --force
@@ -97,7 +103,11 @@ commands:
   - name: demo-show
     help: "Parse raw text with that pipeline, and draw the trees"
     script:
-      - "python scripts/show_parses.py training/demo/model-best metrics/demo.html"
+      - "python -m spacy mst parse training/demo/model-best assets/sample/demo.txt"
+      - "python -m spacy mst parse training/demo/model-best assets/sample/demo.txt --output metrics/demo.html"
+      - >-
+        python scripts/unquote.py -c "print('The trees are drawn in metrics/demo.html. This pipeline learned from a
+        small model-labelled sample, so its scores and its mistakes are no measure of the parser.')"
     deps: ["training/demo/model-best"]
 
   - name: compare

@@ -4,12 +4,23 @@ import pytest
 from pipelines import SMALL_NETWORK, train
 from spacy.util import fix_random_seed
 from toy_treebanks import contracted
+from ud_server import serve
 
 
 @pytest.fixture(autouse=True)
 def seeded():
     """Training draws from numpy's global generator, which earlier tests leave in any state."""
     fix_random_seed(0)
+
+
+@pytest.fixture
+def ud(tmp_path, monkeypatch):
+    """The server that UD names are downloaded from, into an empty cache."""
+    with serve() as server:
+        monkeypatch.setenv("SPACY_MST_UD_URL", server.url)
+        monkeypatch.setenv("SPACY_MST_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield server
 
 
 @pytest.fixture(scope="session")

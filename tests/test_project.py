@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 import srsly
+from ud_server import archive, sample_files
 from weasel.cli.run import project_run
 
 ROOT = Path(__file__).parent.parent
@@ -55,13 +56,27 @@ def test_all_ends_in_a_package_with_scores_and_credit(project):
     assert (meta["license"], meta["sources"][0]["name"]) == ("CC BY-SA 4.0", "UD English-EWT r2.16")
 
 
+def test_all_takes_a_ud_name_and_does_not_train_twice(project, ud, capfd):
+    files = {name.replace("en_", "da_"): text for name, text in sample_files().items()}
+    del files["da_sample-ud-dev.conllu"]
+    ud.publish(archive(files), "2.10")
+    variables = {"source": "English-Sample", "release": "r2.10", "config": "configs/given_tags.cfg"}
+    run(project, "all", **variables)
+    meta = packaged_meta(project)
+    assert (meta["lang"], meta["sources"][0]["name"]) == ("da", "UD English-Sample r2.10")
+    assert "held out" in capfd.readouterr().out
+    run(project, "convert", **variables)
+    run(project, "train", **variables)
+    assert "Saved pipeline" not in capfd.readouterr().out
+
+
 @pytest.mark.usefixtures("splitting")
 def test_a_users_treebank_gets_only_the_users_credit(project, given_tags_model):
     own = project / "my own.conllu"
     own.write_text("1\tHej\t_\tINTJ\t_\t_\t0\troot\t_\t_\n")
     run(project, "convert", train=own.name, dev=own.name)
     shutil.copytree(given_tags_model, project / "training" / "pipeline" / "model-best")
-    shutil.copy(project / "corpus" / "treebank.json", project / "training" / "pipeline")
+    assert srsly.read_json(project / "corpus" / "treebank.json")["credit"]["source"] == {}
     srsly.write_json(project / "metrics" / "test.json", {"dep_las": 0.5})
     run(project, "package", treebank="Anne's trees; v2", treebank_license="MIT")
     meta = packaged_meta(project)

@@ -27,6 +27,7 @@ def test_every_parent_is_drawn_and_whitespace_is_not():
     html = render_graph(make_doc())
     assert labels(html) == ["nsubj", "nsubj:xsubj", "xcomp"]
     assert html.count("<svg") == 2
+    assert html.count('class="mst-extra"') == 1
 
 
 def test_a_span_has_only_its_own_arcs():

@@ -10,10 +10,12 @@ from spacy_mst.cli._errors import without_input_tracebacks
 from spacy_mst.cli._evaluate import evaluate
 from spacy_mst.cli._init_config import init_config
 from spacy_mst.cli._parse import parse
+from spacy_mst.cli._train import train
 
 _WITH_OVERRIDES = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 _app = typer.Typer(name="mst", help="Graph-based dependency parsing.", no_args_is_help=True)
+_app.command("train", context_settings=_WITH_OVERRIDES)(train)
 _app.command("parse", context_settings=_WITH_OVERRIDES)(parse)
 _app.command("evaluate", context_settings=_WITH_OVERRIDES)(evaluate)
 _app.command("convert")(convert)

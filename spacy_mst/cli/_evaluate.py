@@ -11,30 +11,6 @@ from spacy_mst.cli._options import Encoding, read_overrides
 from spacy_mst.corpus._lines import STANDARD_STREAM
 from spacy_mst.corpus._output import write_text
 
-_ROWS = {
-    "Tokens": "token_f",
-    "Sentences": "sents_f",
-    "Words": "words_f",
-    "UPOS": "pos_acc",
-    "XPOS": "tag_acc",
-    "UFeats": "morph_acc",
-    "Lemmas": "lemma_acc",
-    "UAS": "dep_uas",
-    "LAS": "dep_las",
-    "CLAS": "dep_clas",
-    "MLAS": "dep_mlas",
-    "BLEX": "dep_blex",
-    "ELAS": "dep_elas",
-    "EULAS": "dep_eulas",
-    "Complete trees": "dep_complete",
-    "Arc precision": "arc_p",
-    "Arc recall": "arc_r",
-    "Arc F": "arc_f",
-    "Extra arc precision": "extra_arc_p",
-    "Extra arc recall": "extra_arc_r",
-    "Extra arc F": "extra_arc_f",
-}
-
 
 def evaluate(
     context: typer.Context,
@@ -63,7 +39,12 @@ def evaluate(
 
     Settings can be overridden, as in --components.mst_parser.decoder dual.
     """
-    from spacy_mst.jobs._evaluating import evaluate_file, evaluate_pipeline, is_parsed_file
+    from spacy_mst.jobs._evaluating import (
+        evaluate_file,
+        evaluate_pipeline,
+        is_parsed_file,
+        score_table,
+    )
     from spacy_mst.jobs._loading import load_pipeline
 
     overrides = read_overrides(context)
@@ -81,8 +62,6 @@ def evaluate(
         else:
             metrics = evaluate_file(model, gold, **options)
         if output != STANDARD_STREAM:
-            for title, key in _ROWS.items():
-                if metrics[key] is not None:
-                    typer.echo(f"{title:<20}{100 * metrics[key]:>7.2f}")
+            typer.echo("\n".join(score_table(metrics)))
         if output is not None:
             write_text(output, [json.dumps(metrics, indent=2), "\n"])

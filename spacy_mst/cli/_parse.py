@@ -9,6 +9,7 @@ from tqdm import tqdm
 from spacy_mst.cli._errors import exit_on_bad_input, show_error
 from spacy_mst.cli._options import Encoding, read_overrides
 from spacy_mst.corpus._formats import Format
+from spacy_mst.corpus._ids import find_documents
 from spacy_mst.corpus._lines import STANDARD_STREAM
 from spacy_mst.corpus._listing import list_files
 
@@ -21,7 +22,10 @@ def parse(
     model: Annotated[str, typer.Argument(help="A pipeline's folder or package name.")],
     input: Annotated[Path, typer.Argument(help="A file, a folder, or - for stdin.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", help="A file, or a folder for a folder of input.")
+        Path,
+        typer.Option(
+            "--output", "-o", help="A file, a page named *.html, or a folder for a folder."
+        ),
     ] = STANDARD_STREAM,
     format: Annotated[
         Format | None,
@@ -40,12 +44,15 @@ def parse(
     uncertain_first: Annotated[
         bool, typer.Option("--uncertain-first", help="Also sort the sentences by confidence.")
     ] = False,
+    token_ranges: Annotated[
+        bool, typer.Option("--token-ranges", help="Write each token's place in the text to MISC.")
+    ] = False,
     workers: Annotated[int, typer.Option(min=1, help="Processes for a folder's files.")] = 1,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Parse a folder on this Dask cluster.")
     ] = None,
 ) -> None:
-    """Parse text or a treebank, and write CoNLL-U.
+    """Parse text or a treebank, and write CoNLL-U or draw the trees.
 
     Settings can be overridden, as in --components.mst_parser.decoder dual.
     """
@@ -55,7 +62,7 @@ def parse(
 
     overrides = read_overrides(context)
     confidence = confidence or uncertain_first
-    options = ParseOptions(format, encoding, keep_heads, confidence, uncertain_first)
+    options = ParseOptions(format, encoding, keep_heads, confidence, uncertain_first, token_ranges)
     if workers > 1 and scheduler is not None:
         context.fail("A cluster has its own workers: choose --workers or --scheduler.")
     with exit_on_bad_input():
@@ -68,7 +75,8 @@ def parse(
         else:
             get_pipeline = FreshPipeline(model, overrides)
             check_pipeline(get_pipeline(), options)
-            parse_files(get_pipeline, list_files(input), output, options)
+            files = find_documents(input, list_files(input), format, encoding)
+            parse_files(get_pipeline, files, output, options)
 
 
 def _parse_folder(
@@ -76,7 +84,7 @@ def _parse_folder(
 ) -> None:
     from spacy_mst.jobs._folders import plan_tasks, run_tasks
 
-    planned = plan_tasks(input, output)
+    planned = plan_tasks(input, output, job.options)
     tasks = [task for task in planned if not task.is_finished()]
     outcomes = run_tasks(job, tasks, workers=workers, scheduler=scheduler)
     failed = 0

@@ -23,6 +23,8 @@ from spacy_mst.corpus._sentence import (
     XPOS,
     Row,
     Sentence,
+    add_misc,
+    remove_misc,
 )
 from spacy_mst.corpus._tags import decode_tags
 from spacy_mst.parser._enhanced_labels import EnhancedCounts, enhance
@@ -85,9 +87,7 @@ def copy_trees(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence], cells: C
             else:
                 label = cells.text(labels[token]) or UNSPECIFIED_LABEL
                 row[HEAD : DEPS + 1] = head_row[ID], label, "_"
-            if _MISC_KEY in row[MISC]:
-                kept = [item for item in row[MISC].split("|") if not item.startswith(_MISC_KEY)]
-                row[MISC] = "|".join(kept) or "_"
+            remove_misc(row, _MISC_KEY)
         if roots > 1:
             for row, head, name in zip(sentence.words, *sentence.tree(), strict=True):
                 row[HEAD], row[DEPREL] = str(head), name
@@ -117,11 +117,15 @@ def copy_confidence(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> 
     for sentence in sentences:
         known = [(row, p) for row, p in zip(sentence.words, probs, strict=False) if p is not None]
         for row, prob in known:
-            item = f"{_MISC_KEY}{prob:.3f}"
-            row[MISC] = item if row[MISC] == "_" else f"{row[MISC]}|{item}"
+            add_misc(row, f"{_MISC_KEY}{prob:.3f}")
         if known:
             sentence.confidence = sum(prob for _, prob in known) / len(known)
             sentence.comments.append(f"{_CONFIDENCE_COMMENT}{sentence.confidence:.3f}")
+
+
+def read_head_prob(row: Row) -> float | None:
+    _, key, rest = f"|{row[MISC]}".rpartition(f"|{_MISC_KEY}")
+    return float(rest.partition("|")[0]) if key else None
 
 
 def _rows(sentences: Sequence[Sentence]) -> list[Row]:

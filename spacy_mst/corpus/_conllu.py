@@ -1,13 +1,13 @@
-"""CoNLL-U in and out. The reader also takes CoNLL-X and its first eight columns."""
+"""CoNLL-U (Plus) in and out. The reader also takes CoNLL-X and its first eight columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+from spacy_mst.corpus._columns import STANDARD_COLUMNS, Columns, rearrange
 from spacy_mst.corpus._errors import InputError, quote
 from spacy_mst.corpus._graph import check_deps
-from spacy_mst.corpus._sentence import DEPS, FORM, ID, Row, Sentence
+from spacy_mst.corpus._sentence import DEPS, ID, Row, Sentence
 
-_COLUMNS = 10
 _OLD_COLUMNS = 8
 _MULTIWORD_ID = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
 _QUOTED_CELL = re.compile(r'"([^"]|"")+"')
@@ -15,22 +15,48 @@ _REASON_TO_QUOTE = re.compile(r'"(# |_"$|.*(,|""))')
 _EMPTY_NODE_ID = re.compile(r"([0-9]{1,9})\.[0-9]+")
 
 
-def parse_sentence(source: str, first_line: int, lines: Sequence[str]) -> Sentence:
-    """Read a run of lines that are not blank. It has no words if they are all comments."""
-    sentence = Sentence(source)
-    rows = []
-    for number, line in enumerate(_undo_spreadsheet_quotes(lines), first_line):
-        row = line.split("\t")
-        if line.lstrip(" \t").startswith("#"):
-            sentence.comments.append(line.strip(" \t"))
-        else:
-            rows.append((number, row if " " not in line else _trim_cells(row)))
+class Reader:
+    """Reads one file's sentences in order, by the columns that it last named."""
 
-    width = _COLUMNS if any(any(row[_OLD_COLUMNS:]) for _, row in rows) else _OLD_COLUMNS
+    def __init__(self) -> None:
+        self._columns = STANDARD_COLUMNS
+
+    def __call__(self, source: str, first_line: int, lines: Sequence[str]) -> Sentence:
+        """Read a run of lines that are not blank. It has no words if they are all comments."""
+        comments, rows = [], []
+        for number, line in enumerate(_undo_spreadsheet_quotes(lines), first_line):
+            if not line.lstrip(" \t").startswith("#") or self._is_row(line):
+                rows.append((number, line))
+            elif not rows and (named := Columns.from_header(source, number, line.strip(" \t"))):
+                self._columns = named
+            else:
+                comments.append(line.strip(" \t"))
+        sentence = Sentence(source, comments=comments, columns=self._columns)
+        _add_rows(sentence, rows)
+        return sentence
+
+    def _is_row(self, line: str) -> bool:
+        """Where the first column is not ID, it may hold a word that begins with `#`."""
+        names = self._columns.names
+        return names[0] != "ID" and 0 < line.rstrip("\t").count("\t") == len(names) - 1
+
+
+def _add_rows(sentence: Sentence, lines: list[tuple[int, str]]) -> None:
+    source, columns = sentence.source, sentence.columns
+    form, width = columns.names.index("FORM"), len(columns.names)
+    rows = [
+        (number, _trim_cells(line.split("\t"), form, width) if " " in line else line.split("\t"))
+        for number, line in lines
+    ]
+    is_old = columns.is_standard and not any(any(row[_OLD_COLUMNS:]) for _, row in rows)
     for number, row in rows:
-        if len(row) != _COLUMNS or "" in row:
-            row = _fill_columns(row, width, source, number)
-        if row[DEPS].isdigit() or row[DEPS] == "-":
+        if len(row) != width or "" in row:
+            row = _fill_columns(row, _OLD_COLUMNS if is_old else width, columns, source, number)
+        if not columns.is_standard:
+            row = rearrange(row, columns.names, columns.in_memory)
+            if "ID" not in columns.names:
+                row[ID] = str(len(sentence.words) + 1)
+        elif row[DEPS].isdigit() or row[DEPS] == "-":
             # These two columns are CoNLL-X's projective head and label.
             row[DEPS:] = "_", "_"
         if row[ID] == str(len(sentence.words) + 1):
@@ -43,14 +69,19 @@ def parse_sentence(source: str, first_line: int, lines: Sequence[str]) -> Senten
         raise InputError.at(source, rows[-1][0], "the sentence ends before its words do")
     sentence.check_heads()
     check_deps(sentence)
-    return sentence
 
 
-def format_sentence(sentence: Sentence) -> str:
+def format_sentence(sentence: Sentence, columns: Columns = STANDARD_COLUMNS) -> str:
     """Write a sentence and the blank line after it. Empty nodes are not written."""
-    lines = list(map("\t".join, sentence.words))
+    names = sentence.columns.in_memory
+
+    def rearranged(row: Row) -> str:
+        return "\t".join(rearrange(row, names, columns.names))
+
+    write: Callable[[Row], str] = "\t".join if names == columns.names else rearranged
+    lines = list(map(write, sentence.words))
     for first, (row, _) in sentence.multiwords.items():
-        lines[first] = "\t".join(row) + "\n" + lines[first]
+        lines[first] = write(row) + "\n" + lines[first]
     closing = "".join(f"{comment}\n" for comment in sentence.closing_comments)
     return "\n".join([*sentence.comments, *lines, "", closing])
 
@@ -66,25 +97,26 @@ def _undo_spreadsheet_quotes(lines: Sequence[str]) -> Sequence[str]:
     ]
 
 
-def _trim_cells(cells: Row) -> Row:
+def _trim_cells(cells: Row, form: int, width: int) -> Row:
     # Only a line with no tab between its cells can be split at spaces without doubt.
-    if not "".join(cells[1:]).strip(" "):
+    if width > 1 and not "".join(cells[1:]).strip(" "):
         return [cell for cell in cells[0].split(" ") if cell]
     trimmed = [cell.strip(" ") for cell in cells]
-    trimmed[FORM] = trimmed[FORM] or cells[FORM]
+    if form < len(cells):
+        trimmed[form] = trimmed[form] or cells[form]
     return trimmed
 
 
-def _fill_columns(cells: Row, width: int, source: str, line: int) -> Row:
-    filled = len(cells)
+def _fill_columns(cells: Row, width: int, columns: Columns, source: str, line: int) -> Row:
+    filled, names = len(cells), columns.names
     while filled and not cells[filled - 1]:
         filled -= 1
     if not filled <= width <= len(cells):
-        cause = f"expected 10 columns separated by tabs, found {filled}"
+        cause = f"expected {len(names)} columns separated by tabs, found {filled}"
         raise InputError.at(source, line, cause)
-    if not cells[FORM]:
+    if not cells[names.index("FORM")]:
         raise InputError.at(source, line, "FORM is empty")
-    return [cell or "_" for cell in cells[:width]] + ["_"] * (_COLUMNS - width)
+    return [cell or "_" for cell in cells[:width]] + ["_"] * (len(names) - width)
 
 
 def _add_other_row(sentence: Sentence, row: Row, line: int) -> None:

@@ -10,7 +10,14 @@ from pathlib import Path
 from spacy_mst._batching import batch_by_size
 from spacy_mst.corpus import _conllu, _mstparser
 from spacy_mst.corpus._errors import InputError
-from spacy_mst.corpus._lines import LONGEST_LINE, Unfinished, number_lines, read_lines, source_name
+from spacy_mst.corpus._lines import (
+    LONGEST_LINE,
+    Tap,
+    Unfinished,
+    number_lines,
+    read_lines,
+    source_name,
+)
 from spacy_mst.corpus._listing import list_files
 from spacy_mst.corpus._sentence import Sentence
 
@@ -28,12 +35,9 @@ class Format(str, Enum):
     WORDS = "words"
 
 
-_SENTENCE_PARSERS = {
-    Format.CONLLU: _conllu.parse_sentence,
-    Format.MSTPARSER: _mstparser.parse_sentence,
-}
-_CONLL_SUFFIXES = (".conllu", ".conll", ".conllx")
-_TREEBANK_SUFFIXES = (*_CONLL_SUFFIXES, ".mst", ".lab", ".ulab", DOCBIN_SUFFIX)
+CONLLU_SUFFIXES = (".conllu", ".conllup", ".cupt")
+_CONLL_SUFFIXES = (*CONLLU_SUFFIXES, ".conll", ".conllx")
+TREEBANK_SUFFIXES = (*_CONLL_SUFFIXES, ".mst", ".lab", ".ulab", DOCBIN_SUFFIX)
 _LINES_TO_DETECT = 200
 # Generous on purpose: a damaged treebank should raise an error, not be parsed as prose.
 _CONLL_LINE = re.compile(
@@ -58,11 +62,11 @@ class Input:
 
     @property
     def is_treebank(self) -> bool:
-        return self.format in _SENTENCE_PARSERS
+        return self.format in (Format.CONLLU, Format.MSTPARSER)
 
     def sentences(self, skip: Callable[[InputError], None] | None = None) -> Iterator[Sentence]:
         """Stream a treebank. A broken sentence goes to `skip` if that is given, or raises."""
-        parse = _SENTENCE_PARSERS[self.format]
+        parse = _conllu.Reader() if self.format is Format.CONLLU else _mstparser.parse_sentence
         previous = None
         loose_comments: list[str] = []
         for first_line, lines in split_blocks(self.lines):
@@ -92,10 +96,11 @@ def open_input(
     encoding: str | None = None,
     format: Format | None = None,
     fallback: Format = Format.CONLLU,
+    tap: Tap | None = None,
 ) -> Input:
     """Open a file in the given format, or else in the one it shows, or else in `fallback`."""
     source = source_name(path)
-    lines = read_lines(path, encoding)
+    lines = read_lines(path, encoding, tap)
     if format is not None:
         return Input(source, format, lines)
     start = next(batch_by_size(lines, LONGEST_LINE, len, most_items=_LINES_TO_DETECT), [])
@@ -118,7 +123,7 @@ def format_suffix(path: Path) -> str:
 def list_treebanks(path: Path) -> list[Path]:
     """Like `list_files`, but pass over a README and the like where treebanks are named as such."""
     files = list_files(path)
-    return [file for file in files if format_suffix(file) in _TREEBANK_SUFFIXES] or files
+    return [file for file in files if format_suffix(file) in TREEBANK_SUFFIXES] or files
 
 
 def read_treebank(path: Path, *, encoding: str | None = None) -> Iterator[Sentence]:

@@ -5,7 +5,7 @@ import gzip
 import io
 import sys
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
@@ -16,6 +16,9 @@ from spacy_mst.corpus._errors import InputError, quote
 
 STANDARD_STREAM = Path("-")
 LONGEST_LINE = 2_000_000
+
+# Is given the decoded text piece by piece, with its line ends but not its byte-order mark.
+Tap = Callable[[str], None]
 
 _CHUNK_BYTES = 1 << 16
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -44,13 +47,13 @@ def source_name(path: Path) -> str:
     return "standard input" if path == STANDARD_STREAM else str(path)
 
 
-def read_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
+def read_lines(path: Path, encoding: str | None = None, tap: Tap | None = None) -> Iterator[str]:
     """Stream the lines of a file without their ends. Only LF, CRLF and CR end a line.
 
     A line longer than `LONGEST_LINE` comes in parts, of which all but the last are `Unfinished`.
     """
     rest = ""
-    for text in _read_text(path, encoding):
+    for text in _read_text(path, encoding, tap):
         first, *others = text.split("\n")
         # Files joined with `cat` have byte-order marks further down too.
         lines = [rest + first if rest else first.lstrip("\ufeff")]
@@ -73,17 +76,19 @@ def number_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
         number += type(line) is not Unfinished
 
 
-def _read_text(path: Path, encoding: str | None) -> Iterator[str]:
+def _read_text(path: Path, encoding: str | None, tap: Tap | None) -> Iterator[str]:
     source = source_name(path)
     chunks = _read_chunks(path)
     chunk = next(chunks, b"")
     codec = _choose_codec(chunk, encoding, source)
-    decoder = io.IncrementalNewlineDecoder(
-        codecs.getincrementaldecoder(codec)(_MARK_ERRORS), translate=True
-    )
-    line = 1
+    decoder = codecs.getincrementaldecoder(codec)(_MARK_ERRORS)
+    line_ends = io.IncrementalNewlineDecoder(None, translate=True)
+    line, is_first = 1, True
     while True:
         text = decoder.decode(chunk, final=not chunk)
+        if tap:
+            tap(text.removeprefix("\ufeff") if is_first else text)
+        text, is_first = line_ends.decode(text, final=not chunk), False
         for mark, cause in (("\0", _BINARY), (_UNDECODABLE, _undecodable(codec))):
             if (position := text.find(mark)) >= 0:
                 raise InputError.at(source, line + text.count("\n", 0, position), cause)

@@ -1,9 +1,10 @@
-"""A sentence of a treebank, kept as the ten columns of CoNLL-U."""
+"""A sentence of a treebank, kept as the ten columns of CoNLL-U and any further ones."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from spacy_mst.corpus._columns import STANDARD_COLUMNS, Columns
 from spacy_mst.corpus._errors import InputError, quote
 
 ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(10)
@@ -14,6 +15,7 @@ NO_SPACE_AFTER = "SpaceAfter=No"
 
 Row = list[str]
 
+ID_COMMENT = re.compile(r"#\s*sent_id\s*=\s*(.*)", re.DOTALL)
 _TEXT_COMMENT = re.compile(r"#\s*text\s*=\s*(.*)", re.DOTALL)
 
 
@@ -30,6 +32,7 @@ class Sentence:
     # Comments that follow the last sentence of a file.
     closing_comments: list[str] = field(default_factory=list)
     confidence: float = 1.0
+    columns: Columns = STANDARD_COLUMNS
 
     def __len__(self) -> int:
         return len(self.words)
@@ -73,9 +76,13 @@ class Sentence:
         return spaces
 
     def text_comment(self) -> str | None:
-        return next(
-            (match[1] for line in self.comments if (match := _TEXT_COMMENT.fullmatch(line))), None
-        )
+        return self._comment(_TEXT_COMMENT)
+
+    def id_comment(self) -> str | None:
+        return self._comment(ID_COMMENT)
+
+    def _comment(self, pattern: re.Pattern[str]) -> str | None:
+        return next((match[1] for match in map(pattern.fullmatch, self.comments) if match), None)
 
     def spelled_text(self) -> str:
         """Return the text that the tokens spell."""
@@ -106,6 +113,16 @@ class Sentence:
 
 def has_space_after(row: Row) -> bool:
     return row[MISC] == "_" or NO_SPACE_AFTER not in row[MISC].split("|")
+
+
+def add_misc(row: Row, item: str) -> None:
+    row[MISC] = item if row[MISC] == "_" else f"{row[MISC]}|{item}"
+
+
+def remove_misc(row: Row, prefix: str) -> None:
+    if prefix in row[MISC]:
+        kept = [item for item in row[MISC].split("|") if not item.startswith(prefix)]
+        row[MISC] = "|".join(kept) or "_"
 
 
 def new_row(number: int | str, form: str, misc: str = "_") -> Row:

@@ -19,6 +19,29 @@ from spacy_mst.jobs._loading import has_tagger
 
 _SENTENCES_PER_PARAGRAPH = 10
 _SENTENCES_PER_COMPARISON = 200
+_ROWS = {
+    "Tokens": "token_f",
+    "Sentences": "sents_f",
+    "Words": "words_f",
+    "UPOS": "pos_acc",
+    "XPOS": "tag_acc",
+    "UFeats": "morph_acc",
+    "Lemmas": "lemma_acc",
+    "UAS": "dep_uas",
+    "LAS": "dep_las",
+    "CLAS": "dep_clas",
+    "MLAS": "dep_mlas",
+    "BLEX": "dep_blex",
+    "ELAS": "dep_elas",
+    "EULAS": "dep_eulas",
+    "Complete trees": "dep_complete",
+    "Arc precision": "arc_p",
+    "Arc recall": "arc_r",
+    "Arc F": "arc_f",
+    "Extra arc precision": "extra_arc_p",
+    "Extra arc recall": "extra_arc_r",
+    "Extra arc F": "extra_arc_f",
+}
 
 
 def evaluate_pipeline(
@@ -38,13 +61,34 @@ def evaluate_pipeline(
     """
     if raw_text and given_tags:
         raise InputError("Raw text has no tags to give: choose --raw-text or --given-tags.")
-    sentences = list(read_treebank(Path(gold), encoding=encoding))
+    sentences = read_gold([Path(gold)], raw_text=raw_text, encoding=encoding)
+    return evaluate_sentences(
+        nlp, sentences, given_tags=given_tags, raw_text=raw_text, punctuation=punctuation
+    )
+
+
+def read_gold(files: Iterable[Path], *, raw_text: bool, encoding: str | None) -> list[Sentence]:
+    """Find now whatever would stop the scoring."""
+    sentences = [sentence for file in files for sentence in read_treebank(file, encoding=encoding)]
+    for sentence in sentences if raw_text else ():
+        _raw_text(sentence)
+    return sentences
+
+
+def evaluate_sentences(
+    nlp: Language,
+    sentences: list[Sentence],
+    *,
+    given_tags: bool | None = None,
+    raw_text: bool = False,
+    punctuation: bool = True,
+) -> dict[str, Any]:
     annotator = Annotator(lambda: nlp)
     comparison = Comparison(punctuation=punctuation, same_words=not raw_text)
     if raw_text:
         groups = minibatch(sentences, _SENTENCES_PER_PARAGRAPH)
         paragraphs = ((" ".join(map(_raw_text, group)), group) for group in groups)
-        for predicted, group in annotator.annotate_paragraphs(str(gold), paragraphs):
+        for predicted, group in annotator.annotate_paragraphs(sentences[0].source, paragraphs):
             comparison.add(predicted, group)
     else:
         keep_tags = not has_tagger(nlp) if given_tags is None else given_tags
@@ -75,6 +119,11 @@ def evaluate_file(
     comparison = Comparison(punctuation=punctuation, same_words=not raw_text)
     comparison.add(sentences, gold_sentences)
     return comparison.metrics()
+
+
+def score_table(metrics: dict[str, Any]) -> list[str]:
+    scores = ((title, metrics[key]) for title, key in _ROWS.items())
+    return [f"{title:<20}{100 * score:>7.2f}" for title, score in scores if score is not None]
 
 
 def is_parsed_file(model: str) -> bool:

@@ -16,14 +16,15 @@ from pathlib import Path
 from typing import Any
 
 from spacy_mst.corpus._errors import InputError
-from spacy_mst.corpus._formats import format_suffix
+from spacy_mst.corpus._formats import CONLLU_SUFFIXES, format_suffix
+from spacy_mst.corpus._ids import LONE_FILE, Document, find_documents
 from spacy_mst.corpus._lines import STANDARD_STREAM
 from spacy_mst.corpus._listing import list_files
 from spacy_mst.corpus._output import remove_partial_files
+from spacy_mst.jobs._drawing import is_page
 from spacy_mst.jobs._loading import FreshPipeline
 from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files
 
-_SUFFIX = ".conllu"
 # Windows cannot wait for more processes at once.
 _MOST_WINDOWS_WORKERS = 61
 _pipeline_lock = threading.Lock()
@@ -33,6 +34,7 @@ _pipeline_lock = threading.Lock()
 class Task:
     input: Path
     output: Path
+    document: Document = LONE_FILE
 
     def is_finished(self) -> bool:
         # An output appears only once it is complete.
@@ -54,20 +56,25 @@ def wants_folder(input: Path, output: Path) -> bool:
     """Say whether the output is a folder of files, and not a single stream."""
     if STANDARD_STREAM in (input, output) or not input.is_dir():
         return False
-    return output.is_dir() or not (output.exists() or format_suffix(output) == _SUFFIX)
+    is_file = output.exists() or format_suffix(output) in CONLLU_SUFFIXES or is_page(output)
+    return output.is_dir() or not is_file
 
 
-def plan_tasks(input: Path, output: Path) -> list[Task]:
+def plan_tasks(input: Path, output: Path, options: ParseOptions) -> list[Task]:
     # Workers may have another working directory.
     input, output = input.resolve(), output.resolve()
     if input == output:
         raise InputError.at(output, None, "the output folder cannot be the input folder")
+    files = [
+        file
+        for file in list_files(input)
+        if output in input.parents or not file.parent.resolve().is_relative_to(output)
+    ]
     tasks: dict[Path, Task] = {}
-    for file in list_files(input):
-        if file.parent.resolve().is_relative_to(output) and output not in input.parents:
-            continue
-        name = file.name.removesuffix(".gz").removesuffix(_SUFFIX) + _SUFFIX
-        task = Task(file, output / file.relative_to(input).with_name(name))
+    for file, document in find_documents(input, files, options.format, options.encoding).items():
+        name = file.name.removesuffix(".gz")
+        name += "" if name.endswith(CONLLU_SUFFIXES) else CONLLU_SUFFIXES[0]
+        task = Task(file, output / file.relative_to(input).with_name(name), document)
         if (other := tasks.setdefault(task.output, task)) is not task:
             raise InputError.at(file, None, f"its output would replace that of {other.input}")
     return list(tasks.values())
@@ -138,7 +145,7 @@ def _run_task(job: Job, task: Task) -> str | None:
         get_pipeline = _pipeline_for(job)
     check_pipeline(get_pipeline(), job.options)
     try:
-        parse_files(get_pipeline, [task.input], task.output, job.options)
+        parse_files(get_pipeline, {task.input: task.document}, task.output, job.options)
     except InputError as error:
         named = str(error).startswith((str(task.input), str(task.output)))
         return str(error) if named else f"{task.input}: {error}"

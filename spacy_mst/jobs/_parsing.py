@@ -1,19 +1,23 @@
-"""`spacy mst parse`: from input files to one CoNLL-U output."""
+"""`spacy mst parse`: from input files to one output."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 
 from spacy.language import Language
 
 from spacy_mst.corpus._conllu import format_sentence
-from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._errors import InputError, quote
 from spacy_mst.corpus._formats import MOST_WORDS, Format, Input, check_line, check_words, open_input
+from spacy_mst.corpus._ids import LONE_FILE, Document, name_sentences
 from spacy_mst.corpus._output import write_text
+from spacy_mst.corpus._ranges import SourceText
 from spacy_mst.corpus._sentence import Sentence
 from spacy_mst.corpus._text import sentence_of_words, split_paragraphs, tokenize
 from spacy_mst.jobs._annotating import Annotator
+from spacy_mst.jobs._drawing import PAGE_END, PAGE_START, draw_sentence, is_page
 from spacy_mst.jobs._loading import GetPipeline, find_mst_parser
 
 
@@ -24,6 +28,7 @@ class ParseOptions:
     keep_heads: bool = False
     confidence: bool = False
     uncertain_first: bool = False
+    token_ranges: bool = False
 
 
 def check_pipeline(nlp: Language, options: ParseOptions) -> None:
@@ -35,49 +40,71 @@ def check_pipeline(nlp: Language, options: ParseOptions) -> None:
 
 
 def parse_files(
-    get_pipeline: GetPipeline, paths: Iterable[Path], output: Path, options: ParseOptions
+    get_pipeline: GetPipeline, files: Mapping[Path, Document], output: Path, options: ParseOptions
 ) -> None:
-    annotator = Annotator(get_pipeline, options.confidence, options.keep_heads)
-    ids = count(1)
-    sentences = (sentence for path in paths for sentence in _parse(annotator, path, options, ids))
-    if options.uncertain_first:
-        ranked = [(sentence.confidence, format_sentence(sentence)) for sentence in sentences]
-        ranked.sort(key=lambda pair: pair[0])
-        write_text(output, (text for _, text in ranked))
-    else:
-        write_text(output, map(format_sentence, sentences))
+    annotator = Annotator(get_pipeline, options.confidence or is_page(output), options.keep_heads)
+    parsed = (
+        (document, sentence)
+        for path, document in files.items()
+        for sentence in name_sentences(_parse(annotator, path, options), document)
+    )
+    write = _write_page if is_page(output) else _write_conllu
+    write_text(output, write(parsed, options.uncertain_first))
 
 
-def _parse(
-    annotator: Annotator, path: Path, options: ParseOptions, ids: Iterator[int]
-) -> Iterator[Sentence]:
-    file = open_input(path, encoding=options.encoding, format=options.format, fallback=Format.TEXT)
+def _write_page(parsed: Iterator[tuple[Document, Sentence]], by_confidence: bool) -> Iterator[str]:
+    figures = ((s.confidence, draw_sentence(s, number)) for number, (_, s) in enumerate(parsed))
+    ordered = sorted(figures, key=itemgetter(0)) if by_confidence else figures
+    return chain([PAGE_START], map(itemgetter(1), ordered), [PAGE_END])
+
+
+def _write_conllu(
+    parsed: Iterator[tuple[Document, Sentence]], by_confidence: bool
+) -> Iterator[str]:
+    if (first := next(parsed, None)) is None:
+        return
+    columns = first[1].columns.completed()
+    yield columns.header()
+
+    def write(sentence: Sentence) -> str:
+        if lost := set(sentence.columns.names).difference(columns.names):
+            cause = f"the output's first file has no column {quote(min(lost))}. Write to a folder"
+            raise sentence.error(0, cause)
+        return format_sentence(sentence, columns)
+
+    texts = ((s.confidence, document, write(s)) for document, s in chain([first], parsed))
+    previous = LONE_FILE
+    for _, document, text in sorted(texts, key=itemgetter(0)) if by_confidence else texts:
+        yield text if document is previous else document.open(text)
+        previous = document
+
+
+def _parse(annotator: Annotator, path: Path, options: ParseOptions) -> Iterator[Sentence]:
+    text = SourceText() if options.token_ranges else None
+    file = open_input(
+        path,
+        encoding=options.encoding,
+        format=options.format,
+        fallback=Format.TEXT,
+        tap=text.add if text else None,
+    )
     if options.keep_heads and not file.is_treebank:
         raise InputError.at(file.source, None, "--keep-heads needs a treebank, and this is text")
-    if file.format is Format.CONLLU:
-        yield from annotator.annotate_sentences(file.sentences())
-        return
+    if text and file.is_treebank:
+        raise InputError.at(file.source, None, "--token-ranges needs text, and this is a treebank")
     if file.format is Format.TEXT:
         sentences = _parse_paragraphs(annotator, file)
     else:
-        sentences = (
-            (sentence, False)
-            for sentence in annotator.annotate_sentences(_read_sentences(annotator, file))
-        )
-    for sentence, starts_paragraph in sentences:
-        sentence.comments[:0] = [
-            *["# newpar"] * starts_paragraph,
-            f"# sent_id = {next(ids)}",
-            f"# text = {sentence.spelled_text()}",
-        ]
-        yield sentence
+        sentences = annotator.annotate_sentences(_read_sentences(annotator, file))
+    return text.with_ranges(sentences) if text else sentences
 
 
-def _parse_paragraphs(annotator: Annotator, file: Input) -> Iterator[tuple[Sentence, bool]]:
+def _parse_paragraphs(annotator: Annotator, file: Input) -> Iterator[Sentence]:
     paragraphs = split_paragraphs(file.lines)
     for sentences, is_first_piece in annotator.annotate_paragraphs(file.source, paragraphs):
-        for index, sentence in enumerate(sentences):
-            yield sentence, is_first_piece and index == 0
+        if is_first_piece and sentences:
+            sentences[0].comments.insert(0, "# newpar")
+        yield from sentences
 
 
 def _read_sentences(annotator: Annotator, file: Input) -> Iterator[Sentence]:

@@ -33,7 +33,8 @@ def test_each_input_has_its_output_and_a_bad_one_stops_nothing(mst, default_mode
     assert "3 parsed, 0 already done, 1 failed" in report
     outputs = contents(folder / "out")
     assert outputs.keys() == {"a.txt.conllu", "c.txt.conllu", "deep/b.conllu"}
-    assert outputs["c.txt.conllu"] == mst("parse", default_model, folder / "c.txt").stdout_bytes
+    alone = mst("parse", default_model, folder / "c.txt").stdout.replace("id = ", "id = c.txt:")
+    assert outputs["c.txt.conllu"].decode() == f"# newdoc id = c.txt\n{alone}"
 
 
 def test_a_rerun_parses_only_what_is_missing_or_changed(mst, default_model, folder):
@@ -58,7 +59,7 @@ def test_an_unforeseen_error_in_one_file_stops_nothing(mst, default_model, folde
     parse_files = _folders.parse_files
 
     def parse_or_fail(get_pipeline, paths, *rest):
-        if paths[0].name == "a.txt":
+        if folder / "a.txt" in paths:
             raise MemoryError
         parse_files(get_pipeline, paths, *rest)
 
@@ -106,7 +107,7 @@ def test_a_folder_can_become_one_stream_with_distinct_ids(mst, default_model, fo
     mst("parse", default_model, folder, "-o", tmp_path / "all.conllu")
     conllu = (tmp_path / "all.conllu").read_text("utf-8")
     assert conllu == mst("parse", default_model, folder).stdout
-    assert "# sent_id = 2\n# text = We left early." in conllu
+    assert "# sent_id = c.txt:1\n# text = We left early." in conllu
 
 
 def test_no_file_is_overwritten_by_mistake(mst, default_model, folder, tmp_path):
@@ -137,11 +138,11 @@ def test_a_cluster_writes_the_same_bytes_though_a_worker_dies(mst, default_model
                 file.write(f"{os.getpid()}\n")
             return load(*arguments)
 
-        def format_or_die(sentence):
+        def format_or_die(*arguments):
             if not deaths.exists() and any((tmp_path / "cluster").rglob("*.conllu")):
                 deaths.touch()
                 os._exit(1)
-            return format_sentence(sentence)
+            return format_sentence(*arguments)
 
         _loading.load_pipeline, _parsing.format_sentence = counted_load, format_or_die
 

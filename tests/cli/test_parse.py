@@ -108,7 +108,7 @@ def test_accents_keep_their_spelling_and_do_not_change_the_tree(parse, default_m
 
 
 def test_only_the_predicted_columns_change(parse, default_model, gold):
-    odd = "# A note\n" + "".join(
+    odd = "# sent_id = odd\n# text = Odd\n# A note\n" + "".join(
         f"{n}\t{form}\tx\tN|n\tT\tb|a\t_\t_\t_\tA=b c\n"
         for n, form in enumerate(["10 000", "_", "#", "a\u2028b", " "], 1)
     )
@@ -151,7 +151,8 @@ def test_the_files_tags_win_over_a_component_that_overwrites(
 def test_deps_hold_the_tree_and_the_extra_parents(parse, full_model, gold):
     train = gold.with_name("train.conllu").read_bytes()
     words = rows(parse(full_model, train))
-    assert all(f"{row[HEAD]}:{row[DEPREL]}" in row[DEPS].split("|") for row in words)
+    assert all(f"|{row[HEAD]}:{row[DEPREL]}" in f"|{row[DEPS]}" for row in words)
+    assert any(row[DEPS].endswith(":obl:in") for row in words)
     assert any("|" in row[DEPS] for row in words)
     overridden = parse(full_model, train, "--components.mst_parser.multiple_parents", "false")
     assert {row[DEPS] for row in rows(overridden)} == {"_"}

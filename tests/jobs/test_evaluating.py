@@ -5,6 +5,7 @@ import pytest
 from udtools import udeval
 
 from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._ids import LONE_FILE
 from spacy_mst.jobs._evaluating import evaluate_file, evaluate_pipeline
 from spacy_mst.jobs._parsing import ParseOptions, parse_files
 
@@ -74,7 +75,7 @@ def test_any_two_analyses_of_a_text_score_as_in_udeval(tmp_path, seed):
 
 def test_a_pipeline_on_gold_words_scores_as_in_udeval(nlp, sample, tmp_path):
     gold, predicted = sample / "test.conllu", tmp_path / "out.conllu"
-    parse_files(lambda: nlp, [gold], predicted, ParseOptions())
+    parse_files(lambda: nlp, {gold: LONE_FILE}, predicted, ParseOptions())
     assert_equal_to_udeval(evaluate_pipeline(nlp, gold, given_tags=True), predicted, gold)
 
 
@@ -83,7 +84,7 @@ def test_a_pipeline_on_raw_text_scores_as_in_udeval(nlp, sample, tmp_path):
     lines = re.findall(r"(?m)^# text = (.*)", gold.read_text("utf-8"))
     paragraphs = [" ".join(lines[start : start + 10]) for start in range(0, len(lines), 10)]
     text.write_text("\n\n".join(paragraphs), "utf-8")
-    parse_files(lambda: nlp, [text], predicted, ParseOptions())
+    parse_files(lambda: nlp, {text: LONE_FILE}, predicted, ParseOptions())
     assert_equal_to_udeval(evaluate_pipeline(nlp, gold, raw_text=True), predicted, gold)
 
 

@@ -10,6 +10,7 @@ from toy_treebanks import NOUNS
 
 from spacy_mst.corpus._errors import InputError
 from spacy_mst.corpus._formats import Format, open_input
+from spacy_mst.corpus._ids import LONE_FILE
 from spacy_mst.corpus._sentence import FORM, NO_HEAD
 from spacy_mst.jobs import _annotating, _loading
 from spacy_mst.jobs._converting import convert
@@ -36,7 +37,9 @@ def folder(tmp_path_factory):
 def parse(nlp, folder, data, **options):
     """Parse, read the output back, and check that each sentence is one tree."""
     (folder / "in").write_bytes(data)
-    parse_files(lambda: nlp, [folder / "in"], folder / "out.conllu", ParseOptions(**options))
+    parse_files(
+        lambda: nlp, {folder / "in": LONE_FILE}, folder / "out.conllu", ParseOptions(**options)
+    )
     sentences = list(open_input(folder / "out.conllu").sentences())
     for sentence in sentences:
         assert sentence.heads().count(0) == 1
@@ -123,7 +126,7 @@ def test_the_vocabulary_stays_small_and_the_output_the_same(default_model, folde
     def run():
         get_pipeline = _loading.FreshPipeline(str(default_model), {})
         before = len(get_pipeline().vocab.strings)
-        parse_files(get_pipeline, [folder / "in"], folder / "out.conllu", ParseOptions())
+        parse_files(get_pipeline, {folder / "in": LONE_FILE}, folder / "out.conllu", ParseOptions())
         return (folder / "out.conllu").read_bytes(), len(get_pipeline().vocab.strings) - before
 
     expected, growth = run()

@@ -6,6 +6,7 @@ from pipelines import assert_valid, train
 from spacy.attrs import NORM, ORTH
 from spacy.tokens import Doc
 
+from spacy_mst.corpus._ids import LONE_FILE
 from spacy_mst.jobs._parsing import ParseOptions, parse_files
 
 VARIANTS = {
@@ -93,7 +94,7 @@ def test_a_special_case_matches_its_variants_unless_they_have_their_own(default_
 def test_the_output_has_each_spelling_and_is_valid(nlp, tmp_path):
     text = "She’ll ﬁnd the \u200b dog with\u00adout “help”…"
     (tmp_path / "in.txt").write_text(text, encoding="utf-8")
-    parse_files(lambda: nlp, [tmp_path / "in.txt"], tmp_path / "out", ParseOptions())
+    parse_files(lambda: nlp, {tmp_path / "in.txt": LONE_FILE}, tmp_path / "out", ParseOptions())
     assert f"# text = {text}\n" in (tmp_path / "out").read_text(encoding="utf-8")
     assert_valid(tmp_path / "out", "en")
 

@@ -1,0 +1,115 @@
+"""The steps of project.yml that depend on its treebank: `--source`, or else the named files."""
+
+import argparse
+import hashlib
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import srsly
+from spacy.cli._util import parse_config_overrides
+
+from spacy_mst.corpus._download import download
+from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._output import write_bytes, write_text
+from spacy_mst.corpus._splits import prepare_splits
+from spacy_mst.corpus._treebank import Credit, Treebank, find_treebank
+from spacy_mst.jobs import _configs, _converting, _evaluating, _loading, _packaging, _training
+
+MODEL, METRICS = Path("training/pipeline/model-best"), Path("metrics/test.json")
+FACTS = Path("corpus/treebank.json")
+CORPORA = {"paths.train": "corpus/train.spacy", "paths.dev": "corpus/dev.spacy"}
+ASSETS = {
+    Path(asset["dest"]).resolve(): asset for asset in srsly.read_yaml("project.yml")["assets"]
+}
+ENGLISH_EWT = {
+    "name": "UD English-EWT r2.16",
+    "author": "Natalia Silveira, Timothy Dozat, Christopher Manning, Sebastian Schuster, "
+    "Nathan Schneider and others",
+    "license": "CC BY-SA 4.0",
+    "url": "https://github.com/UniversalDependencies/UD_English-EWT",
+}
+
+
+def checksum(data: bytes) -> str:
+    return hashlib.md5(data, usedforsecurity=False).hexdigest()
+
+
+def fetch(treebank: Treebank | None, *files: str) -> None:
+    """`spacy project assets` would exit with 0 after a failed download or a wrong checksum."""
+    for path in map(Path, () if treebank else files):
+        if asset := ASSETS.get(path.resolve()):
+            origin = path if path.exists() else asset["url"]
+            data = path.read_bytes() if path.exists() else b"".join(download(origin))
+            if checksum(data) != asset["checksum"]:
+                raise InputError(f"{origin} has the wrong checksum.")
+            if not path.exists():
+                write_bytes(path, [data])
+        elif not path.exists():
+            raise InputError(f"{path} does not exist.")
+
+
+def convert(treebank: Treebank | None, train: str, dev: str) -> None:
+    files, lang = [Path(train), Path(dev)], None
+    with TemporaryDirectory() as scratch:
+        if treebank:
+            *files, report = prepare_splits(treebank.train, treebank.dev, Path(scratch))
+            lang, credit = treebank.lang, treebank.credit
+        else:
+            known = {asset["checksum"] for asset in ASSETS.values()}
+            is_ewt = files[0].is_file() and checksum(files[0].read_bytes()) in known
+            report, credit = [], Credit(ENGLISH_EWT if is_ewt else {})
+        for file, corpus in zip(files, CORPORA.values(), strict=True):
+            report += _converting.convert(file, Path(corpus))
+    write_text(FACTS, [json.dumps({"lang": lang, "credit": asdict(credit)}, indent=2)])
+    print(*report, sep="\n")
+
+
+def train(config: str, lang: str) -> None:
+    facts = srsly.read_json(FACTS)
+    overrides = {"nlp.lang": facts["lang"] or lang, **CORPORA, **parse_config_overrides([])}
+    settings = _configs.load_config(config, overrides)
+    _training.train_pipeline(settings, MODEL.parent, Credit(**facts["credit"]))
+
+
+def evaluate(treebank: Treebank | None, test: str) -> None:
+    if not (files := treebank.test if treebank else [Path(test)]):
+        raise InputError("The treebank has no test file.")
+    gold = _evaluating.read_gold(files, raw_text=False, encoding=None)
+    scores = _evaluating.evaluate_sentences(_loading.load_pipeline(str(MODEL), {}), gold)
+    write_text(METRICS, [json.dumps(scores, indent=2), "\n"])
+    print(*_evaluating.score_table(scores), sep="\n")
+
+
+def meta(*credit: str) -> None:
+    [source] = srsly.read_json(MODEL / "meta.json").get("sources") or [{}]
+    given = zip(("name", "author", "license", "url"), credit, strict=True)
+    source |= {field: value for field, value in given if value}
+    if not {"name", "license"} <= source.keys():
+        print(
+            "Warning: the package does not name its treebank and that treebank's licence. "
+            "Set --vars.treebank, --vars.treebank_authors and --vars.treebank_license.",
+            file=sys.stderr,
+        )
+    scores = _packaging.scores_meta(srsly.read_json(METRICS), raw_text=False)
+    _packaging.write_meta(
+        MODEL, _packaging.credit_meta(source) | scores, Path("packages/meta.json")
+    )
+
+
+if __name__ == "__main__":
+    steps = {step.__name__: step for step in (fetch, convert, train, evaluate, meta)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--source")
+    parser.add_argument("--release")
+    parser.add_argument("step", choices=steps)
+    parser.add_argument("values", nargs="*")
+    args = parser.parse_args()
+    try:
+        if args.source is not None:
+            args.values.insert(0, find_treebank(args.source, args.release) if args.source else None)
+        steps[args.step](*args.values)
+    except InputError as error:
+        sys.exit(f"Error: {error}")

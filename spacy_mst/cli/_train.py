@@ -1,0 +1,45 @@
+"""`spacy mst train`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spacy_mst.cli._errors import exit_on_bad_input
+from spacy_mst.cli._options import Encoding, read_overrides
+from spacy_mst.corpus._download import DEFAULT_RELEASE
+
+
+def train(
+    context: typer.Context,
+    source: Annotated[
+        str, typer.Argument(help="A treebank's folder, one file, or a UD name like French-Sequoia.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for model-best.")],
+    config: Annotated[
+        str, typer.Option(help="default, accurate, fast, given_tags, or a config file.")
+    ] = "default",
+    release: Annotated[
+        str | None, typer.Option(help=f"The UD release of a name. By default {DEFAULT_RELEASE}.")
+    ] = None,
+    package: Annotated[bool, typer.Option("--package", help="Also build a wheel.")] = False,
+    encoding: Encoding = None,
+) -> None:
+    """Train a pipeline on a treebank, and score it.
+
+    The config can be overridden, as in --components.mst_parser.confidence true.
+    """
+    from spacy_mst.jobs._training import train_treebank
+
+    report = train_treebank(
+        source,
+        output,
+        config=config,
+        release=release,
+        encoding=encoding,
+        package=package,
+        overrides=read_overrides(context, is_training=True),
+    )
+    with exit_on_bad_input():
+        for line in report:
+            typer.echo(line)

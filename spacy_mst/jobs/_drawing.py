@@ -1,0 +1,66 @@
+"""Parsed sentences as the figures of an HTML page."""
+
+import unicodedata
+from html import escape
+from pathlib import Path
+
+from spacy_mst._render import DOUBTFUL_BELOW, DOUBTFUL_COLOR, EXTRA_COLOR, GraphRenderer, make_arc
+from spacy_mst.corpus._annotation import read_head_prob
+from spacy_mst.corpus._formats import format_suffix
+from spacy_mst.corpus._graph import parse_deps
+from spacy_mst.corpus._sentence import DEPREL, DEPS, FORM, UPOS, XPOS, Sentence
+
+PAGE_START = f"""<!DOCTYPE html>
+<html>
+<head>
+<meta charset="utf-8">
+<title>Parses</title>
+<style>
+body {{ font-family: sans-serif; margin: 2rem }}
+figure {{ margin: 3rem 0; overflow-x: auto }}
+small {{ color: #666 }}
+</style>
+</head>
+<body>
+<p>If the parser gives them, <b style="color: {EXTRA_COLOR}">dashed arcs</b> come from second
+parents, and <b style="color: {DOUBTFUL_COLOR}">dotted arcs</b> have a probability below
+{DOUBTFUL_BELOW}.</p>
+"""
+PAGE_END = "</body>\n</html>\n"
+
+# In pixels. Words stand further apart in a sentence with long ones.
+_CHARACTER_WIDTH = 9
+_LEAST_DISTANCE, _MOST_DISTANCE = 110, 220
+
+
+def is_page(path: Path) -> bool:
+    return format_suffix(path) in (".html", ".htm")
+
+
+def draw_sentence(sentence: Sentence, number: int) -> str:
+    arcs = []
+    for word, (row, head) in enumerate(zip(sentence.words, sentence.heads(), strict=True)):
+        if head:
+            arcs.append(make_arc(head - 1, word, row[DEPREL], prob=read_head_prob(row)))
+        others = ((parent, label) for parent, label in parse_deps(row[DEPS]) if parent != head)
+        arcs += [make_arc(parent - 1, word, label, is_extra=True) for parent, label in others]
+    words = [
+        {"text": row[FORM], "tag": escape(row[XPOS] if row[UPOS] == "_" else row[UPOS])}
+        for row in sentence.words
+    ]
+    widest = _CHARACTER_WIDTH * max(len(row[FORM]) + 1 for row in sentence.words)
+    distance = min(max(widest, _LEAST_DISTANCE), _MOST_DISTANCE)
+    text = sentence.spelled_text()
+    renderer = GraphRenderer({"distance": distance, "offset_x": distance // 2})
+    renderer.direction, renderer.lang = _direction(text), ""
+    return (
+        f'<figure dir="{renderer.direction}"><figcaption>'
+        f"<small><bdi>{escape(sentence.id_comment() or '')}</bdi></small><br/>{escape(text)}"
+        f"</figcaption>{renderer.render_svg(f's{number}', words, arcs)}</figure>\n"
+    )
+
+
+def _direction(text: str) -> str:
+    """Go by the script, since a pipeline for `xx` does not know its language."""
+    classes = list(map(unicodedata.bidirectional, text))
+    return "rtl" if classes.count("R") + classes.count("AL") > classes.count("L") else "ltr"

@@ -1,0 +1,55 @@
+"""A trained pipeline's meta, and its wheel."""
+
+import json
+from importlib.metadata import version
+from pathlib import Path
+from subprocess import SubprocessError
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import srsly
+from spacy.cli.package import has_build, package
+
+from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._output import write_bytes, write_text
+
+
+def credit_meta(source: dict[str, str]) -> dict[str, Any]:
+    return {
+        # A trained pipeline derives from its treebank.
+        "license": source.get("license", ""),
+        "sources": [source] if "name" in source else [],
+        # Later releases read every earlier format, so spaCy's upper bound is not wanted.
+        "requirements": [f"spacy-mst>={version('spacy-mst')}"],
+    }
+
+
+def scores_meta(scores: dict[str, Any], *, raw_text: bool) -> dict[str, Any]:
+    given = "from raw text" if raw_text else "given the words and the sentences"
+    return {
+        "description": "A spacy-mst dependency parser. Its scores are on the treebank's test "
+        f"file, {given}.",
+        "performance": {name: score for name, score in scores.items() if score is not None},
+    }
+
+
+def write_meta(model: Path, changes: dict[str, Any], output: Path) -> None:
+    write_text(output, [json.dumps(srsly.read_json(model / "meta.json") | changes, indent=2)])
+
+
+def check_build_tool() -> None:
+    if not has_build():
+        raise InputError("--package needs the package `build`: pip install build")
+
+
+def build_wheel(model: Path, folder: Path) -> Path:
+    with TemporaryDirectory() as scratch:
+        try:
+            package(model, Path(scratch), create_sdist=False, create_wheel=True)
+        except SubprocessError:
+            raise InputError.at(
+                model, None, "the pipeline is saved, but its wheel failed"
+            ) from None
+        [wheel] = Path(scratch).glob("*/dist/*.whl")
+        write_bytes(folder / wheel.name, [wheel.read_bytes()])
+    return folder / wheel.name

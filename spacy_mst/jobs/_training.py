@@ -1,0 +1,159 @@
+"""`spacy mst train`: from a treebank to a scored pipeline, through spaCy's own loop."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from io import TextIOBase
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, Any, cast
+
+from spacy.cli._util import show_validation_error
+from spacy.training import loop
+from spacy.training.initialize import init_nlp
+from spacy.training.loop import DIR_MODEL_BEST, DIR_MODEL_LAST
+from spacy.vocab import Vocab
+from thinc.api import Config
+
+from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._formats import DOCBIN_SUFFIX, format_suffix
+from spacy_mst.corpus._output import write_text
+from spacy_mst.corpus._references import Omissions, read_references
+from spacy_mst.corpus._splits import prepare_splits
+from spacy_mst.corpus._treebank import ANY_LANGUAGE, Credit, Treebank, find_treebank
+from spacy_mst.jobs._configs import load_config
+from spacy_mst.jobs._evaluating import evaluate_sentences, read_gold, score_table
+from spacy_mst.jobs._loading import has_tagger, load_pipeline, report_misuse
+from spacy_mst.jobs._packaging import (
+    build_wheel,
+    check_build_tool,
+    credit_meta,
+    scores_meta,
+    write_meta,
+)
+
+_READER = "spacy_mst.Corpus.v1"
+_UNFINISHED = "unfinished"
+
+
+def train_treebank(
+    source: str,
+    output: Path,
+    *,
+    config: str,
+    release: str | None,
+    encoding: str | None,
+    package: bool,
+    overrides: dict[str, Any],
+) -> Iterator[str]:
+    """Train, and yield the lines of a report on the way. All input is checked before training."""
+    if package:
+        check_build_tool()
+    if "paths.train" in overrides:
+        raise InputError("The source is the training data, so leave out --paths.train.")
+    if encoding:
+        overrides = {
+            f"corpora.{split}.encoding": encoding for split in ("train", "dev")
+        } | overrides
+    corpora = load_config(config, overrides).interpolate().get("corpora", {})
+    reader = corpora.get("train", {})
+    treebank = find_treebank(source, release)
+    if reader.get("@readers") != _READER and format_suffix(treebank.train[0]) != DOCBIN_SUFFIX:
+        raise InputError.at(config, None, f"[corpora.train] must use the reader {_READER}")
+    if dev := overrides.get("paths.dev"):
+        treebank.dev = [Path(str(dev))]
+    treebank.test = [file for file in treebank.test if format_suffix(file) != DOCBIN_SUFFIX]
+    reads_text = not reader.get("given_tags")
+    # A config file has a language of its own, but the English of ours is a mere example.
+    lang = treebank.lang or (None if Path(config).is_file() else ANY_LANGUAGE)
+    with TemporaryDirectory() as scratch:
+        train_file, dev_file, report = prepare_splits(
+            treebank.train,
+            treebank.dev,
+            Path(scratch),
+            encoding=reader.get("encoding"),
+            skip_broken=reader.get("skip_broken", False),
+        )
+        _check_dev(dev_file, corpora.get("dev", {}))
+        test = read_gold(treebank.test, raw_text=reads_text, encoding=reader.get("encoding"))
+        paths = {"paths.train": str(train_file), "paths.dev": str(dev_file)}
+        settings = load_config(config, ({"nlp.lang": lang} if lang else {}) | overrides | paths)
+        yield from _describe(treebank, settings["nlp"]["lang"])
+        yield from report
+        model = train_pipeline(settings, output, treebank.credit)
+
+    nlp = load_pipeline(str(model), {})
+    reads_text &= has_tagger(nlp)
+    if test:
+        scores = evaluate_sentences(nlp, test, raw_text=reads_text)
+        write_meta(model, scores_meta(scores, raw_text=reads_text), model / "meta.json")
+        yield f"\nTest scores {'from raw text' if reads_text else 'with the given words and tags'}:"
+        yield from score_table(scores)
+    if package:
+        yield f"\nTo install it:\n{_command('pip', 'install', build_wheel(model, output))}"
+    example = "text.txt" if reads_text else "tagged.conllu"
+    yield f"\nTo parse:\n{_command('spacy', 'mst', 'parse', model, example)}"
+
+
+def train_pipeline(config: Config, output: Path, credit: Credit) -> Path:
+    """Return the best pipeline's folder. An earlier one there stays until training has ended."""
+    unfinished = output / _UNFINISHED
+    try:
+        unfinished.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError.at(output, None, f"cannot write: {error.strerror}") from None
+    try:
+        with report_misuse(), show_validation_error(hint_fill=False):
+            nlp = init_nlp(config)
+        nlp.meta.update(credit_meta(credit.source), name="mst", version="0.1.0")
+        log = cast(IO[str], _Renaming(unfinished / DIR_MODEL_LAST, output / DIR_MODEL_BEST))
+        with report_misuse():
+            loop.train(nlp, unfinished, stdout=log, stderr=sys.stderr)
+        for name in DIR_MODEL_BEST, DIR_MODEL_LAST:
+            if credit.license_text:
+                write_text(unfinished / name / "LICENSES_SOURCES", [credit.license_text])
+            with TemporaryDirectory(prefix=".", dir=output) as old:
+                if os.path.lexists(output / name):
+                    (output / name).rename(Path(old, name))
+                shutil.move(unfinished / name, output / name)
+    finally:
+        if not any(unfinished.iterdir()):
+            unfinished.rmdir()
+    return output / DIR_MODEL_BEST
+
+
+class _Renaming(TextIOBase):
+    """Standard output for spaCy's loop, which would name a folder that is about to move."""
+
+    def __init__(self, old: Path, new: Path) -> None:
+        self._names = str(old), str(new)
+
+    def write(self, text: str) -> int:
+        print(text.replace(*self._names), end="", flush=True)
+        return len(text)
+
+
+def _check_dev(path: Path, reader: dict[str, Any]) -> None:
+    options = {"encoding": reader.get("encoding"), "skip_broken": reader.get("skip_broken", False)}
+    for _ in read_references(Vocab(), path, Omissions(), sentences_per_doc=100, **options):
+        pass
+
+
+def _describe(treebank: Treebank, lang: str) -> Iterator[str]:
+    splits = {"Training": treebank.train, "Dev": treebank.dev, "Test": treebank.test}
+    for title, files in splits.items():
+        if files:
+            yield f"{title}: {', '.join(map(str, files))}"
+    hint = ", which suits any. --nlp.lang sets another." if lang == ANY_LANGUAGE else ""
+    yield f"Language: {lang}{hint}"
+    unknown = "not found. Before you share the pipeline, add it to its meta.json."
+    yield f"Licence: {treebank.credit.source.get('license', unknown)}"
+
+
+def _command(*arguments: str | Path) -> str:
+    # A path must not be taken for an option.
+    words = [os.path.join(".", a) if str(a).startswith("-") else str(a) for a in arguments]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -1,0 +1,101 @@
+import json
+import shlex
+import shutil
+import signal
+
+import pytest
+import spacy
+from ud_server import archive, sample_files
+
+from spacy_mst.jobs import _packaging, _training
+
+QUICK = "--training.max_steps 10 --components.mst_parser.model.bits 17"
+
+
+@pytest.fixture(autouse=True)
+def quick(monkeypatch, tmp_path):
+    monkeypatch.setenv("SPACY_CONFIG_OVERRIDES", QUICK)
+    monkeypatch.chdir(tmp_path)
+
+
+def test_a_name_becomes_a_scored_and_credited_pipeline(mst, ud, gold, tmp_path):
+    ud.publish(archive(sample_files()))
+    output = tmp_path / "Anne's; out"
+    report = mst(
+        "train", "English-Sample", "-o", output, "--components.mst_parser.threads", 2
+    ).stdout
+    assert {path.name for path in output.iterdir()} == {"model-best", "model-last"}
+    model = output / "model-best"
+    nlp = spacy.load(model)
+    assert (nlp.lang, nlp.get_pipe_config("mst_parser")["threads"]) == ("en", 2)
+    assert nlp.config["training"]["max_steps"] == 10
+    assert nlp.meta["license"] == "CC BY-SA 4.0"
+    assert nlp.meta["sources"][0]["name"] == "UD English-Sample r2.17"
+    assert (model / "LICENSES_SOURCES").read_text() == "The terms."
+    assert mst("evaluate", model, gold, "--raw-text").stdout in report
+    scores = json.loads(mst("evaluate", model, gold, "--raw-text", "-o", "-").stdout)
+    assert nlp.meta["performance"]["dep_las"] == pytest.approx(scores["dep_las"])
+    assert shlex.split(report.splitlines()[-1])[:4] == ["spacy", "mst", "parse", str(model)]
+
+
+def test_a_lone_file_and_a_config_file(mst, gold, tmp_path):
+    (tmp_path / "mine.conllu").write_text(gold.read_text("utf-8").replace("the", "thé"), "cp1252")
+    mst("init-config", "given_tags", "my.cfg")
+    options = "--config", "my.cfg", "--encoding", "cp1252", "--nlp.lang", "da"
+    report = mst("train", "mine.conllu", "-o", "out", *options).stdout
+    assert "2 of the 25 sentences are held out" in report
+    assert "Test scores" not in report
+    nlp = spacy.load("out/model-best")
+    assert (nlp.lang, nlp.pipe_names, nlp.meta["sources"]) == ("da", ["mst_parser"], [])
+
+
+def test_a_parser_alone_is_scored_with_given_tags_and_packaged(mst, gold, tmp_path, monkeypatch):
+    def package(model, folder, **options):
+        """Building the wheel itself would download its build tools."""
+        spacy.cli.package(model, folder, **options | {"create_wheel": False})
+        [built] = folder.iterdir()
+        (built / "dist").mkdir()
+        shutil.copy(built / "meta.json", built / "dist" / f"{built.name}.whl")
+
+    monkeypatch.setattr(_packaging, "package", package)
+    report = mst("train", gold.parent, "-o", "out", "--config", "given_tags", "--package").stdout
+    assert "with the given words and tags" in report
+    meta = json.loads((tmp_path / "out" / "xx_mst-0.1.0.whl").read_text())
+    assert meta["performance"]["tag_acc"] == 1
+    assert [name.partition(">=")[0] for name in meta["requirements"]] == ["spacy-mst"]
+
+
+def test_an_earlier_pipeline_stays_until_training_ends(mst, gold, tmp_path, monkeypatch):
+    old = tmp_path / "out" / "model-best" / "old"
+    old.parent.mkdir(parents=True)
+    old.touch()
+    arguments = "train", gold, "-o", "out", "--config", "given_tags"
+    with monkeypatch.context() as patch:
+        patch.setattr(_training.loop, "update_meta", lambda *_: signal.raise_signal(signal.SIGINT))
+        mst(*arguments, exit_code=130)
+    assert old.exists()
+    mst(*arguments)
+    assert not old.exists()
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"model-best", "model-last"}
+
+
+@pytest.mark.parametrize("split", ["train", "dev", "test"])
+def test_any_broken_file_is_found_before_training(mst, gold, tmp_path, split):
+    folder = shutil.copytree(gold.parent, tmp_path / "data")
+    (folder / f"{split}.conllu").write_text("# text = a\n1\tbroken\n")
+    assert f"{split}.conllu, line 2" in mst("train", folder, "-o", "out", exit_code=1).stderr
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--config", "quick"], "Choose from"),
+        (["--paths.train", "other.conllu"], "leave out --paths.train"),
+        (["--paths.dev", "absent.conllu"], "absent.conllu"),
+        (["--components.mst_parser.decoder", "guess"], "guess"),
+        (["--corpora.train.@readers", "spacy.Corpus.v1"], "must use the reader"),
+    ],
+)
+def test_misuse_is_explained(mst, gold, options, message):
+    assert message in mst("train", gold, "-o", "out", *options, exit_code=1).stderr
