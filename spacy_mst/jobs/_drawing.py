@@ -3,6 +3,7 @@
 import unicodedata
 from html import escape
 from pathlib import Path
+from typing import Any
 
 from spacy_mst._render import DOUBTFUL_BELOW, DOUBTFUL_COLOR, EXTRA_COLOR, GraphRenderer, make_arc
 from spacy_mst.corpus._annotation import read_head_prob
@@ -31,6 +32,20 @@ PAGE_END = "</body>\n</html>\n"
 # In pixels. Words stand further apart in a sentence with long ones.
 _CHARACTER_WIDTH = 9
 _LEAST_DISTANCE, _MOST_DISTANCE = 110, 220
+_LEVEL_HEIGHT = 36
+
+
+class _FlatRenderer(GraphRenderer):
+    """Lower arcs than displaCy's, so that a treebank's sentences fit on a screen."""
+
+    def get_levels(self, arcs: list[dict[str, Any]]) -> dict[tuple[int, int, str], Any]:
+        scale = 2 * _LEVEL_HEIGHT / self.distance
+        return {arc: (level + 0.5) * scale for arc, level in super().get_levels(arcs).items()}
+
+    def render_arrow(self, label: str, start: int, end: int, direction: str, i: int) -> str:
+        # Inside a tight curve, a label's letters would overlap.
+        arrow = super().render_arrow(label, start, end, direction, i)
+        return arrow.replace('dy="1.25em"', 'dy="-0.4em"')
 
 
 def is_page(path: Path) -> bool:
@@ -51,7 +66,7 @@ def draw_sentence(sentence: Sentence, number: int) -> str:
     widest = _CHARACTER_WIDTH * max(len(row[FORM]) + 1 for row in sentence.words)
     distance = min(max(widest, _LEAST_DISTANCE), _MOST_DISTANCE)
     text = sentence.spelled_text()
-    renderer = GraphRenderer({"distance": distance, "offset_x": distance // 2})
+    renderer = _FlatRenderer({"distance": distance, "offset_x": distance // 2})
     renderer.direction, renderer.lang = _direction(text), ""
     return (
         f'<figure dir="{renderer.direction}"><figcaption>'
