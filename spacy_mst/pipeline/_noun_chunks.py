@@ -10,6 +10,8 @@ from spacy.tokens import Doc, Span, Token
 from spacy.util import filter_spans
 from spacy.vocab import Vocab
 
+from spacy_mst.pipeline._multiwords import get_form
+
 Chunks = Iterator[tuple[int, int, int]]
 
 _RELATIONS = {
@@ -46,7 +48,7 @@ class _NounChunks:
             yield from self.replaced(doclike)
             return
         label = doc.vocab.strings.add("NP")
-        spans = [doc[_edge(t, -1) : _edge(t, 1) + 1] for t in doclike if _heads_a_chunk(t)]
+        spans = [doc[_start(t) : _edge(t, 1) + 1] for t in doclike if _heads_a_chunk(t)]
         yield from ((span.start, span.end, label) for span in filter_spans(spans))
 
 
@@ -78,7 +80,10 @@ def _relation(token: Token) -> str:
 
 
 def _is_nominal(token: Token) -> bool:
-    return token.pos_ in _NOMINAL_TAGS if token.pos else _relation(token) in _NOMINAL_RELATIONS
+    # Many treebanks tag "that" and its kin as determiners even where they stand alone.
+    if token.pos_ in ("", "DET"):
+        return _relation(token) in _NOMINAL_RELATIONS
+    return token.pos_ in _NOMINAL_TAGS
 
 
 def _heads_a_chunk(token: Token) -> bool:
@@ -92,6 +97,13 @@ def _is_modifier(token: Token) -> bool:
         # "very" and "white" in "a very black and white cat".
         return not _is_nominal(token.head) and not _is_nominal(token)
     return _relation(token) in _MODIFIERS
+
+
+def _start(head: Token) -> int:
+    """Leave out an article that is fused with the word before it, as `u` is in French `du`."""
+    doc, start = head.doc, _edge(head, -1)
+    is_glued = 0 < start < head.i and not doc[start - 1].whitespace_
+    return start + (is_glued and get_form(doc[start]) != doc[start].text)
 
 
 def _edge(token: Token, step: int) -> int:

@@ -25,6 +25,7 @@ CHUNKS = {
     "noir/ADJ/3/amod de/ADP/7/case Paris/PROPN/3/nmod": ["un chat très noir", "Paris"],
     "老师/NOUN/2/nmod 的/PART/0/case 猫/NOUN/3/nsubj 喜欢/VERB/3/ROOT 三/NUM/6/nummod "
     "本/NOUN/4/clf 书/NOUN/3/obj": ["老师", "猫", "三 本 书"],
+    "O/ADP/1/case tom/DET/2/obl víme/VERB/2/ROOT": ["tom"],
     "magnam/ADJ/2/amod videt/VERB/1/ROOT urbem/NOUN/1/obj": ["urbem"],
 }
 
@@ -53,6 +54,11 @@ def test_chunks_of_ud_trees(lang, sentence):
 def test_labels_stand_in_for_missing_tags():
     doc = make(vocab_of("xx"), next(iter(CHUNKS)), tagged=False)
     assert chunks(doc) == ["We", "Ann", "the new teacher"]
+
+
+def test_a_chunk_does_not_begin_with_a_piece_of_a_contraction(contracted_model):
+    doc = spacy.load(contracted_model)("Le baba voit des babis du babu.")
+    assert chunks(doc) == ["Le baba", "des babis", "babu"]
 
 
 def test_other_label_sets_and_other_parsers_keep_spacys_chunks():
