@@ -40,15 +40,16 @@ def checksum(data: bytes) -> str:
 def fetch(treebank: Treebank | None, *files: str) -> None:
     """`spacy project assets` would exit with 0 after a failed download or a wrong checksum."""
     for path in map(Path, () if treebank else files):
-        if asset := ASSETS.get(path.resolve()):
-            origin = path if path.exists() else asset["url"]
-            data = path.read_bytes() if path.exists() else b"".join(download(origin))
+        asset = ASSETS.get(path.resolve())
+        if asset and not path.exists():
+            data = b"".join(download(asset["url"]))
             if checksum(data) != asset["checksum"]:
-                raise InputError(f"{origin} has the wrong checksum.")
-            if not path.exists():
-                write_bytes(path, [data])
+                raise InputError(f"The download of {asset['url']} has the wrong checksum.")
+            write_bytes(path, [data])
         elif not path.exists():
             raise InputError(f"{path} does not exist.")
+        elif asset and checksum(path.read_bytes()) != asset["checksum"]:
+            raise InputError(f"{path} has the wrong checksum. Delete it to download it again.")
 
 
 def convert(treebank: Treebank | None, train: str, dev: str) -> None:

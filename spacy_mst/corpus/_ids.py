@@ -5,13 +5,14 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import accumulate, chain, islice
+from itertools import accumulate, chain
 from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
 
 from spacy_mst._arrays import Ints
+from spacy_mst._batching import batch_by_size
 from spacy_mst.corpus._errors import InputError
 from spacy_mst.corpus._formats import Format, open_input
 from spacy_mst.corpus._sentence import ID_COMMENT, Sentence
@@ -19,7 +20,7 @@ from spacy_mst.corpus._sentence import ID_COMMENT, Sentence
 _BARE_NEWDOC = re.compile(r"^#\s*newdoc\n", re.MULTILINE)
 _NEWDOC_ID = re.compile(r"^#\s*newdoc\s+id\s*=", re.MULTILINE)
 _NEW_UNIT = re.compile(r"#\s*new(doc|par)\b")
-_SENTENCES_AHEAD = 100
+_WORDS_AHEAD = 2000
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def find_documents(
 def name_sentences(sentences: Iterable[Sentence], document: Document) -> Iterator[Sentence]:
     """Give each sentence the `sent_id` and the `text` that it lacks."""
     remaining = iter(sentences)
-    ahead = list(islice(remaining, _SENTENCES_AHEAD))
+    ahead = next(batch_by_size(remaining, _WORDS_AHEAD, len), [])
     has_ids = any(sentence.id_comment() for sentence in ahead)
     prefix = document.prefix
     for number, sentence in enumerate(chain(ahead, remaining), 1):

@@ -87,13 +87,16 @@ def train_treebank(
 
     nlp = load_pipeline(str(model), {})
     reads_text &= has_tagger(nlp)
-    if test:
-        scores = evaluate_sentences(nlp, test, raw_text=reads_text)
+    scores = evaluate_sentences(nlp, test, raw_text=reads_text) if test else None
+    if scores:
         write_meta(model, scores_meta(scores, raw_text=reads_text), model / "meta.json")
+    # The build prints much, so it comes before the scores.
+    wheel = build_wheel(model, output) if package else None
+    if scores:
         yield f"\nTest scores {'from raw text' if reads_text else 'with the given words and tags'}:"
         yield from score_table(scores)
-    if package:
-        yield f"\nTo install it:\n{_command('pip', 'install', build_wheel(model, output))}"
+    if wheel:
+        yield f"\nTo install it:\n{_command('pip', 'install', wheel)}"
     example = "text.txt" if reads_text else "tagged.conllu"
     yield f"\nTo parse:\n{_command('spacy', 'mst', 'parse', model, example)}"
 

@@ -1,7 +1,7 @@
 import json
 import shlex
 import shutil
-import signal
+from unittest.mock import Mock
 
 import pytest
 import spacy
@@ -71,7 +71,7 @@ def test_an_earlier_pipeline_stays_until_training_ends(mst, gold, tmp_path, monk
     old.touch()
     arguments = "train", gold, "-o", "out", "--config", "given_tags"
     with monkeypatch.context() as patch:
-        patch.setattr(_training.loop, "update_meta", lambda *_: signal.raise_signal(signal.SIGINT))
+        patch.setattr(_training.loop, "update_meta", Mock(side_effect=KeyboardInterrupt))
         mst(*arguments, exit_code=130)
     assert old.exists()
     mst(*arguments)
