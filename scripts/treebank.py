@@ -4,7 +4,6 @@ import argparse
 import hashlib
 import json
 import sys
-from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -64,15 +63,17 @@ def convert(treebank: Treebank | None, train: str, dev: str) -> None:
             report, credit = [], Credit(ENGLISH_EWT if is_ewt else {})
         for file, corpus in zip(files, CORPORA.values(), strict=True):
             report += _converting.convert(file, Path(corpus))
-    write_text(FACTS, [json.dumps({"lang": lang, "credit": asdict(credit)}, indent=2)])
+    facts = credit.source | {"lang": lang, "license_text": credit.license_text}
+    write_text(FACTS, [json.dumps(facts, indent=2)])
     print(*report, sep="\n")
 
 
 def train(config: str, lang: str) -> None:
     facts = srsly.read_json(FACTS)
-    overrides = {"nlp.lang": facts["lang"] or lang, **CORPORA, **parse_config_overrides([])}
+    lang, license_text = facts.pop("lang", None) or lang, facts.pop("license_text", "")
+    overrides = {"nlp.lang": lang, **CORPORA, **parse_config_overrides([])}
     settings = _configs.load_config(config, overrides)
-    _training.train_pipeline(settings, MODEL.parent, Credit(**facts["credit"]))
+    _training.train_pipeline(settings, MODEL.parent, Credit(facts, license_text))
 
 
 def evaluate(treebank: Treebank | None, test: str) -> None:
@@ -85,9 +86,11 @@ def evaluate(treebank: Treebank | None, test: str) -> None:
 
 
 def meta(*credit: str) -> None:
-    [source] = srsly.read_json(MODEL / "meta.json").get("sources") or [{}]
+    # Release 0.1.1 kept the credit beside the pipeline, and not in its meta.
+    beside = map(srsly.read_json, MODEL.parent.glob(FACTS.name))
+    source = next(iter(srsly.read_json(MODEL / "meta.json").get("sources", beside)), {})
     given = zip(("name", "author", "license", "url"), credit, strict=True)
-    source |= {field: value for field, value in given if value}
+    source = {f: value for f, own in given if (value := own or source.get(f))}
     if not {"name", "license"} <= source.keys():
         print(
             "Warning: the package does not name its treebank and that treebank's licence. "

@@ -76,11 +76,12 @@ def test_a_users_treebank_gets_only_the_users_credit(project, given_tags_model):
     own.write_text("1\tHej\t_\tINTJ\t_\t_\t0\troot\t_\t_\n")
     run(project, "convert", train=own.name, dev=own.name)
     shutil.copytree(given_tags_model, project / "training" / "pipeline" / "model-best")
-    assert srsly.read_json(project / "corpus" / "treebank.json")["credit"]["source"] == {}
+    assert "name" not in srsly.read_json(project / "corpus" / "treebank.json")
+    srsly.write_json(project / "training" / "pipeline" / "treebank.json", {"author": "Anne"})
     srsly.write_json(project / "metrics" / "test.json", {"dep_las": 0.5})
     run(project, "package", treebank="Anne's trees; v2", treebank_license="MIT")
     meta = packaged_meta(project)
-    assert meta["sources"] == [{"name": "Anne's trees; v2", "license": "MIT"}]
+    assert meta["sources"] == [{"name": "Anne's trees; v2", "license": "MIT", "author": "Anne"}]
     assert meta["license"] == "MIT"
 
 

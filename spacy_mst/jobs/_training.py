@@ -54,16 +54,20 @@ def train_treebank(
         check_build_tool()
     if "paths.train" in overrides:
         raise InputError("The source is the training data, so leave out --paths.train.")
+    overrides = dict(overrides)
+    dev = overrides.pop("paths.dev", None)
     if encoding:
         overrides = {
-            f"corpora.{split}.encoding": encoding for split in ("train", "dev")
-        } | overrides
+            "corpora.train.encoding": encoding,
+            "corpora.dev.encoding": encoding,
+            **overrides,
+        }
     corpora = load_config(config, overrides).interpolate().get("corpora", {})
     reader = corpora.get("train", {})
     treebank = find_treebank(source, release)
     if reader.get("@readers") != _READER and format_suffix(treebank.train[0]) != DOCBIN_SUFFIX:
         raise InputError.at(config, None, f"[corpora.train] must use the reader {_READER}")
-    if dev := overrides.get("paths.dev"):
+    if dev is not None:
         treebank.dev = [Path(str(dev))]
     treebank.test = [file for file in treebank.test if format_suffix(file) != DOCBIN_SUFFIX]
     reads_text = not reader.get("given_tags")
@@ -79,8 +83,13 @@ def train_treebank(
         )
         _check_dev(dev_file, corpora.get("dev", {}))
         test = read_gold(treebank.test, raw_text=reads_text, encoding=reader.get("encoding"))
-        paths = {"paths.train": str(train_file), "paths.dev": str(dev_file)}
+        paths = {
+            "paths.train": _for_config(train_file, Path(scratch, "plain_train")),
+            "paths.dev": _for_config(dev_file, Path(scratch, "plain_dev")),
+        }
         settings = load_config(config, ({"nlp.lang": lang} if lang else {}) | overrides | paths)
+        if settings.interpolate()["corpora"].get("train", {}).get("path") != paths["paths.train"]:
+            raise InputError.at(config, None, "[corpora.train] must have path = ${paths.train}")
         yield from _describe(treebank, settings["nlp"]["lang"])
         yield from report
         model = train_pipeline(settings, output, treebank.credit)
@@ -137,6 +146,14 @@ class _Renaming(TextIOBase):
     def write(self, text: str) -> int:
         print(text.replace(*self._names), end="", flush=True)
         return len(text)
+
+
+def _for_config(path: Path, spare: Path) -> str:
+    """A config would read some characters of a path as its own syntax, so it gets a copy."""
+    if not set(str(path)) & set('$"'):
+        return str(path)
+    copy = shutil.copytree if path.is_dir() else shutil.copy
+    return str(copy(path, spare.with_suffix(format_suffix(path))))
 
 
 def _check_dev(path: Path, reader: dict[str, Any]) -> None:

@@ -65,6 +65,14 @@ def test_a_parser_alone_is_scored_with_given_tags_and_packaged(mst, gold, tmp_pa
     assert [name.partition(">=")[0] for name in meta["requirements"]] == ["spacy-mst"]
 
 
+@pytest.mark.parametrize("name", ["2017", "true", "${a} $b %c"])
+def test_a_files_name_stays_text(mst, gold, name):
+    shutil.copy(gold, name)
+    report = mst("train", name, "-o", "out", "--config", "given_tags", "--paths.dev", gold).stdout
+    assert f"Training: {name}\n" in report
+    assert spacy.load("out/model-best").get_pipe("mst_parser").labels[2:]
+
+
 def test_an_earlier_pipeline_stays_until_training_ends(mst, gold, tmp_path, monkeypatch):
     old = tmp_path / "out" / "model-best" / "old"
     old.parent.mkdir(parents=True)
@@ -94,6 +102,7 @@ def test_any_broken_file_is_found_before_training(mst, gold, tmp_path, split):
         (["--paths.train", "other.conllu"], "leave out --paths.train"),
         (["--paths.dev", "absent.conllu"], "absent.conllu"),
         (["--components.mst_parser.decoder", "guess"], "guess"),
+        (["--corpora.train.path", "other.conllu"], "must have path"),
         (["--corpora.train.@readers", "spacy.Corpus.v1"], "must use the reader"),
     ],
 )
