@@ -99,24 +99,47 @@ def ranked_labellings(scores: Floats, heads: Ints, groups: Ints) -> Iterator[tup
     """Yield each labelling that obeys, best first, with how far it falls short of the best.
 
     This is Lawler's partition: a part keeps the labels before some node, and bans some at that one.
+    Few parts are ever needed, so each waits under a bound on its cost, and is solved in its turn.
     """
     scores, order = scores.astype(np.float64), count()
-    nodes = np.flatnonzero(heads >= 0).tolist()
-    families = {node: np.flatnonzero(heads == heads[node]) for node in nodes}
-    queue: list[tuple[float, int, Ints, int, list[int]]] = [
-        (0.0, next(order), best_labels(scores, heads, groups), 0, [])
+    nodes = np.flatnonzero(heads >= 0)
+    # A part that is not solved yet has its parent's labels, and last its parent's cost.
+    queue: list[tuple[float, int, Ints, int, list[int], float | None]] = [
+        (0.0, next(order), best_labels(scores, heads, groups), 0, [], None)
     ]
     while queue:
-        cost, _, labels, first, banned = heapq.heappop(queue)
-        yield cost, labels
-        for node in nodes:
-            if node < first:
-                continue
-            family, bans = families[node], [labels[node], *banned * (node == first)]
-            own = with_fixed(scores[family], np.where(family < node, labels[family], -1))
-            own[family == node, bans] = -np.inf
-            new = labels.copy()
-            new[family] = best_labels(own, heads[family], groups)
-            loss = (scores[family, labels[family]] - own[np.arange(len(family)), new[family]]).sum()
+        cost, rank, labels, first, banned, parent_cost = heapq.heappop(queue)
+        if parent_cost is not None:
+            loss, labels = _solve_part(scores, heads, groups, labels, first, banned)
             if loss < np.inf:
-                heapq.heappush(queue, (cost + max(float(loss), 0), next(order), new, node, bans))
+                heapq.heappush(queue, (parent_cost + loss, rank, labels, first, banned, None))
+            continue
+        yield cost, labels
+        later = nodes[nodes >= first]
+        bounds = _least_losses(scores[later], labels[later], banned)
+        for node, bound in zip(later.tolist(), bounds.tolist(), strict=True):
+            if bound < np.inf:
+                bans = [labels[node], *(banned if node == first else [])]
+                heapq.heappush(queue, (cost + bound, next(order), labels, node, bans, cost))
+
+
+def _least_losses(scores: Floats, labels: Ints, banned: list[int]) -> Floats:
+    """Bound what it costs to change each row's label. `banned` holds for the first row."""
+    rows, others = np.arange(len(scores)), scores.copy()
+    others[rows, labels] = others[:1, banned] = -np.inf
+    chosen = scores[rows, labels]
+    # The change may free a group, and so win back at most what the rules cost.
+    return np.maximum(chosen - others.max(axis=1) - (scores.max(axis=1) - chosen).sum(), 0)
+
+
+def _solve_part(
+    scores: Floats, heads: Ints, groups: Ints, labels: Ints, node: int, banned: list[int]
+) -> tuple[float, Ints]:
+    """Label the node and its later siblings anew. Return what that loses, and all labels."""
+    family = np.flatnonzero(heads == heads[node])
+    own = with_fixed(scores[family], np.where(family < node, labels[family], -1))
+    own[family == node, banned] = -np.inf
+    new = labels.copy()
+    new[family] = best_labels(own, heads[family], groups)
+    loss = (scores[family, labels[family]] - own[np.arange(len(family)), new[family]]).sum()
+    return max(float(loss), 0), new

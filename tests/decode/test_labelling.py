@@ -34,7 +34,7 @@ def test_the_best_labels_match_enumeration(seed):
     assert every[tuple(best_labels(*problem(seed))[1:])] == pytest.approx(max(every.values()))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_ranked_labellings_match_enumeration(seed):
     every = obeying(*problem(seed))
     costs, found = zip(*ranked_labellings(*problem(seed)), strict=True)
