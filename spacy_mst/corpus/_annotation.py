@@ -104,11 +104,12 @@ def copy_graphs(
     for dep, parent, label in get_extra_parents(doc):
         if dep in rows and parent in rows:
             arcs[dep].append((int(rows[parent][ID]), label))
-    tree = marked_tree(doc)
+    if enhanced:
+        tree = marked_tree(doc)
+        for token, own in arcs.items():
+            own[:] = [(head, enhance(enhanced, tree, token, label)) for head, label in own]
     for token, row in rows.items():
-        row[DEPS] = "|".join(
-            f"{head}:{enhance(enhanced, tree, token, label)}" for head, label in sorted(arcs[token])
-        )
+        row[DEPS] = "|".join(f"{head}:{label}" for head, label in sorted(arcs[token]))
 
 
 def copy_confidence(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:

@@ -75,11 +75,7 @@ def train_treebank(
     lang = treebank.lang or (None if Path(config).is_file() else ANY_LANGUAGE)
     with TemporaryDirectory() as scratch:
         train_file, dev_file, report = prepare_splits(
-            treebank.train,
-            treebank.dev,
-            Path(scratch),
-            encoding=reader.get("encoding"),
-            skip_broken=reader.get("skip_broken", False),
+            treebank.train, treebank.dev, Path(scratch), **_reading_options(reader)
         )
         _check_dev(dev_file, corpora.get("dev", {}))
         test = read_gold(treebank.test, raw_text=reads_text, encoding=reader.get("encoding"))
@@ -156,8 +152,12 @@ def _for_config(path: Path, spare: Path) -> str:
     return str(copy(path, spare.with_suffix(format_suffix(path))))
 
 
+def _reading_options(reader: dict[str, Any]) -> dict[str, Any]:
+    return {"encoding": reader.get("encoding"), "skip_broken": reader.get("skip_broken", False)}
+
+
 def _check_dev(path: Path, reader: dict[str, Any]) -> None:
-    options = {"encoding": reader.get("encoding"), "skip_broken": reader.get("skip_broken", False)}
+    options = _reading_options(reader)
     for _ in read_references(Vocab(), path, Omissions(), sentences_per_doc=100, **options):
         pass
 

@@ -145,7 +145,8 @@ class MSTParser(Component):
         sentences = []
         for example, own in zip(examples, gold, strict=True):
             key, is_due = self._visit(example)
-            sentences += own * is_due
+            if is_due:
+                sentences += own
             if self._visits[key] == 1:
                 self._count_labels(example.reference, own)
         if sentences:
