@@ -151,7 +151,10 @@ def test_the_files_tags_win_over_a_component_that_overwrites(
 def test_deps_hold_the_tree_and_the_extra_parents(parse, full_model, gold):
     train = gold.with_name("train.conllu").read_bytes()
     words = rows(parse(full_model, train))
-    assert all(f"|{row[HEAD]}:{row[DEPREL]}" in f"|{row[DEPS]}" for row in words)
+    for row in words:
+        label = dict(arc.split(":", 1) for arc in row[DEPS].split("|"))[row[HEAD]]
+        may_be_enhanced = row[DEPREL].partition(":")[0] in ("acl", "advcl", "conj", "nmod", "obl")
+        assert label == row[DEPREL] or (may_be_enhanced and label.startswith(f"{row[DEPREL]}:"))
     assert any(row[DEPS].endswith(":obl:in") for row in words)
     assert any("|" in row[DEPS] for row in words)
     overridden = parse(full_model, train, "--components.mst_parser.multiple_parents", "false")
