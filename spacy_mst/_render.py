@@ -3,6 +3,7 @@
 from html import escape
 from typing import Any
 
+from spacy import displacy
 from spacy.displacy.render import DependencyRenderer
 from spacy.tokens import Doc, Span
 
@@ -70,7 +71,9 @@ def render_graph(
         for part in sentences
     ]
     drawable = [graph for graph in graphs if graph["words"]]
-    return GraphRenderer(options or {}).render(drawable, page=page).strip()
+    html = GraphRenderer(options or {}).render(drawable, page=page).strip()
+    # `displacy.render` takes no renderer, so its `set_render_wrapper` hook is applied here.
+    return html if displacy.RENDER_WRAPPER is None else displacy.RENDER_WRAPPER(html)
 
 
 def _describe(span: Span) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 import re
 
 import spacy
+from spacy import displacy
 from spacy.tokens import Doc
 
 from spacy_mst import render_graph
@@ -43,3 +44,10 @@ def test_text_is_escaped_once():
     for name in "wlt":
         assert f"<{name}>" not in html
         assert f"&lt;{name}&gt;" in html
+
+
+def test_displacys_render_wrapper_applies(monkeypatch):
+    plain = labels(render_graph(make_doc()))
+    monkeypatch.setattr(displacy, "RENDER_WRAPPER", None)  # Undoes the next line afterwards.
+    displacy.set_render_wrapper(labels)
+    assert render_graph(make_doc()) == plain
