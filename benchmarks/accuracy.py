@@ -68,7 +68,9 @@ def measure(args: argparse.Namespace, overrides: list[str]) -> Iterator[list[obj
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
-    parser.add_argument("config", choices=["given_tags", "default", "fast", "accurate"])
+    parser.add_argument(
+        "config", choices=["given_tags", "default", "fast", "accurate", "transformer"]
+    )
     parser.add_argument("treebanks", type=Path, nargs="+")
     parser.add_argument("--split", choices=["dev", "test"], default="test")
     parser.add_argument("--keep", type=Path, help="a folder to keep the pipelines in")

@@ -1,4 +1,4 @@
-"""Score the linear models, the network and their sum, in pipelines from accurate.cfg."""
+"""Score the linear models, the network and their sum, in pipelines that have a network."""
 
 import argparse
 from collections.abc import Iterator

@@ -43,8 +43,8 @@ def piping(nlp: spacy.Language, texts: list, batch_size: int | None = None) -> R
 
 
 def our_pipelines(args: argparse.Namespace) -> dict[str, Path]:
-    paths = {"accurate.cfg": args.accurate, "default.cfg": args.default, "fast.cfg": args.fast}
-    return {name: path for name, path in paths.items() if path}
+    names = "transformer", "accurate", "default", "fast"
+    return {f"{name}.cfg": path for name in names if (path := getattr(args, name))}
 
 
 @cache
@@ -228,6 +228,7 @@ if __name__ == "__main__":
     parser.add_argument("--train", type=Path, help="a treebank to train UDPipe on, briefly")
     parser.add_argument("--spacy", type=Path, required=True, help="the spaCy pipeline to race")
     parser.add_argument("--default", type=Path, required=True, help="trained with default.cfg")
+    parser.add_argument("--transformer", type=Path, help="trained with transformer.cfg")
     parser.add_argument("--accurate", type=Path, help="trained with accurate.cfg")
     parser.add_argument("--fast", type=Path, help="trained with fast.cfg")
     parser.add_argument("--given-tags", type=Path, help="trained with given_tags.cfg")

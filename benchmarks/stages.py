@@ -12,13 +12,14 @@ from spacy_mst.decode._decoder import Decoder
 from spacy_mst.parser._network import TreeNetwork
 from spacy_mst.parser._parser import Parser
 from spacy_mst.parser._scorer import PartScorer
-from spacy_mst.pipeline import _bilstm, _tagger
+from spacy_mst.pipeline import _bilstm, _tagger, _transformer
 from spacy_mst.pipeline._lemmatizer import MSTLemmatizer
 from spacy_mst.tagger._tagger import Tagger
 
 STAGES = {
     "tokenizer": (spacy.Language, "make_doc"),
-    "encoder": (_bilstm, "encode"),
+    "BiLSTM": (_bilstm, "encode"),
+    "transformer": (_transformer, "encode"),
     "the network's tags": (_tagger, "score_columns"),
     "the network's arcs": (TreeNetwork, "score"),
     "tagger": (Tagger, "tag"),

@@ -98,9 +98,8 @@ def meta(*credit: str) -> None:
             file=sys.stderr,
         )
     scores = _packaging.scores_meta(srsly.read_json(METRICS), raw_text=False)
-    _packaging.write_meta(
-        MODEL, _packaging.credit_meta(source) | scores, Path("packages/meta.json")
-    )
+    credit = _packaging.credit_meta(source, srsly.read_json(MODEL / "meta.json"))
+    _packaging.write_meta(MODEL, credit | scores, Path("packages/meta.json"))
 
 
 if __name__ == "__main__":

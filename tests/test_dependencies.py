@@ -5,9 +5,12 @@ from importlib.metadata import requires
 from packaging.requirements import Requirement
 from pipelines import ROOT
 
+NEEDS_AN_EXTRA = ROOT / "spacy_mst" / "pipeline" / "_hugging_face.py"
+
 
 def test_all_that_the_package_imports_is_declared_with_a_lower_bound():
-    sources = (path.read_text(encoding="utf-8") for path in ROOT.glob("spacy_mst/**/*.py"))
+    paths = set(ROOT.glob("spacy_mst/**/*.py")) - {NEEDS_AN_EXTRA}
+    sources = (path.read_text(encoding="utf-8") for path in paths)
     pattern = re.compile(r"^(?:import|from(?= \S+ import)) (\w+)", re.MULTILINE)
     imported = {name for source in sources for name in pattern.findall(source)}
     bounded = {

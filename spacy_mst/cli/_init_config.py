@@ -9,7 +9,9 @@ from spacy_mst.cli._errors import exit_on_bad_input
 
 
 def init_config(
-    name: Annotated[str, typer.Argument(help="default, accurate, fast or given_tags.")],
+    name: Annotated[
+        str, typer.Argument(help="default, accurate, transformer, fast or given_tags.")
+    ],
     output: Annotated[Path, typer.Argument(help="The file to write, or - for stdout.")],
 ) -> None:
     """Write a config for `spacy train`."""

@@ -17,7 +17,8 @@ def train(
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for model-best.")],
     config: Annotated[
-        str, typer.Option(help="default, accurate, fast, given_tags, or a config file.")
+        str,
+        typer.Option(help="default, accurate, transformer, fast, given_tags, or a config file."),
     ] = "default",
     release: Annotated[
         str | None, typer.Option(help=f"The UD release of a name. By default {DEFAULT_RELEASE}.")

@@ -9,18 +9,21 @@ from typing import Any
 
 import srsly
 from spacy.cli.package import has_build, package
+from spacy.util import split_requirement
 
 from spacy_mst.corpus._errors import InputError
 from spacy_mst.corpus._output import write_bytes, write_text
 
 
-def credit_meta(source: dict[str, str]) -> dict[str, Any]:
+def credit_meta(source: dict[str, str], meta: dict[str, Any]) -> dict[str, Any]:
+    """Return changes to a trained pipeline's meta."""
+    others = [r for r in meta.get("requirements", []) if split_requirement(r)[0] != "spacy-mst"]
     return {
         # A trained pipeline derives from its treebank.
         "license": source.get("license", ""),
         "sources": [source] if "name" in source else [],
         # Later releases read every earlier format, so spaCy's upper bound is not wanted.
-        "requirements": [f"spacy-mst>={version('spacy-mst')}"],
+        "requirements": [f"spacy-mst>={version('spacy-mst')}", *others],
     }
 
 

@@ -116,7 +116,7 @@ def train_pipeline(config: Config, output: Path, credit: Credit) -> Path:
     try:
         with report_misuse(), show_validation_error(hint_fill=False):
             nlp = init_nlp(config)
-        nlp.meta.update(credit_meta(credit.source), name="mst", version="0.1.0")
+        nlp.meta.update(credit_meta(credit.source, nlp.meta), name="mst", version="0.1.0")
         log = cast(IO[str], _Renaming(unfinished / DIR_MODEL_LAST, output / DIR_MODEL_BEST))
         with report_misuse():
             loop.train(nlp, unfinished, stdout=log, stderr=sys.stderr)

@@ -1,4 +1,4 @@
-"""A word's vector: the sum of vectors for the word, its shape, and its beginnings and endings."""
+"""A word's vector: the sum of those for the word, its shape and affixes, and a pretrained one."""
 
 from functools import partial
 from typing import Any
@@ -9,7 +9,15 @@ from thinc.api import Model, NumpyOps
 from spacy_mst._arrays import Floats, Hashes, Ints
 from spacy_mst._kernels._jit import kernel
 from spacy_mst.features._words import COLUMNS, FORM_ATTRIBUTES
-from spacy_mst.network._layers import Backprop, Sequences, Shapes, checked_params, reset_params
+from spacy_mst.network._layers import (
+    Backprop,
+    Sequences,
+    Shapes,
+    add_gradients,
+    checked_params,
+    reset_params,
+)
+from spacy_mst.network._products import multiply
 
 # The lower-cased word comes first. Saved weights depend on this order.
 ATTRIBUTES = [COLUMNS[name] for name in FORM_ATTRIBUTES if name != "form"]
@@ -25,7 +33,7 @@ def build_embedding(width: int, dropout: float) -> Model:
         init=_initialize,
         dims={"nO": width},
         params={"vectors": None},
-        attrs={"shapes": _shapes, "keys": np.zeros(1, np.uint32)},
+        attrs={"shapes": _shapes, "keys": np.zeros(1, np.uint32), "pretrained_width": 0},
         ops=NumpyOps(),
     )
 
@@ -34,7 +42,10 @@ def _shapes(layer: Model) -> Shapes:
     keys = layer.attrs["keys"]
     if keys.dtype != np.uint32 or keys.ndim != 1 or not len(keys) or (keys[1:] <= keys[:-1]).any():
         raise ValueError(f"the keys of {layer.name} are not sorted hashes")
-    return {"vectors": (len(ATTRIBUTES) + len(keys), layer.get_dim("nO"))}
+    shapes = {"vectors": (len(ATTRIBUTES) + len(keys), layer.get_dim("nO"))}
+    if pretrained_width := layer.attrs["pretrained_width"]:
+        shapes["projection"] = pretrained_width, layer.get_dim("nO")
+    return shapes
 
 
 def _initialize(layer: Model, X: Hashes | None = None, Y: Any = None) -> None:
@@ -44,7 +55,7 @@ def _initialize(layer: Model, X: Hashes | None = None, Y: Any = None) -> None:
         _, examples = np.unique(keys[:, 0].astype(np.uint64) << np.uint64(32) | keys[:, 1], True)
         shared = _repeated(keys[examples, 2:], 2)
         layer.attrs["keys"] = np.union1d(np.append(_repeated(keys[:, :2], 2), np.uint32(0)), shared)
-    reset_params(layer, vectors=0.1)
+    reset_params(layer, vectors=0.1, projection=0.3)
 
 
 def _repeated(keys: Hashes, times: int) -> Hashes:
@@ -56,7 +67,8 @@ def _repeated(keys: Hashes, times: int) -> Hashes:
 def _forward(
     layer: Model, words: Sequences, is_train: bool, *, dropout: float
 ) -> tuple[Sequences, Backprop]:
-    vectors, known = checked_params(layer)["vectors"], layer.attrs["keys"]
+    params, known, pretrained = checked_params(layer), layer.attrs["keys"], words.pretrained
+    vectors = params["vectors"]
     keys = words.data + _SALTS
     places = known[:-1].searchsorted(keys)
     found = known[places] == keys
@@ -68,13 +80,19 @@ def _forward(
     own = np.arange(len(rows)).repeat(len(ATTRIBUTES))
     sums = np.zeros((len(rows), vectors.shape[1]), np.float32)
     _add_rows(sums, own, vectors, rows.ravel())
+    if pretrained is not None:
+        if is_train:
+            pretrained = pretrained * (np.random.random_sample((len(rows), 1)) >= dropout / 3)
+        sums += multiply(pretrained, params["projection"])
 
     def backprop(d_sums: Floats) -> None:
         d_vectors = np.zeros_like(vectors)
         _add_rows(d_vectors, rows.ravel(), np.ascontiguousarray(d_sums, np.float32), own)
         layer.inc_grad("vectors", d_vectors)
+        if pretrained is not None:
+            add_gradients(layer, projection=pretrained.T @ d_sums)
 
-    return words._replace(data=sums), backprop
+    return Sequences(sums, words.lengths, words.rows), backprop
 
 
 @kernel

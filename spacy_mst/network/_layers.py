@@ -16,6 +16,7 @@ class Sequences(NamedTuple):
     data: Any  # a row for each word, or for each distinct word
     lengths: Ints
     rows: Ints | None = None  # each word's row, in the second case; not for training
+    pretrained: Floats | None = None  # a vector for each row of `data`, for the embedding
 
 
 def checked_params(layer: Model) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def _forward(
     layer: Model, sequences: Sequences, is_train: bool, *, dropout: float, residual: bool
 ) -> tuple[Sequences, Backprop]:
     weights, recurrent, bias = checked_params(layer).values()
-    inputs, lengths, rows = sequences
+    inputs, lengths, rows, _ = sequences
     if is_train:
         mask = sequence_mask(lengths, inputs.shape[1], dropout)
         recurrent_mask = dropout_mask((2, recurrent.shape[1], 1), dropout)

@@ -31,7 +31,7 @@ def run_lstm(shares: Sequences, recurrent: Floats, side: int, outputs: Floats, k
 
     Side 0 reads forwards. If `keep`, the run holds the gates' values in place of the shares.
     """
-    sums, lengths, rows = shares
+    sums, lengths, rows, _ = shares
     order = np.argsort(-lengths, kind="stable")
     ends = np.cumsum(lengths, dtype=np.int64)
     firsts, step = (ends - 1, -1) if side else (ends - lengths, 1)

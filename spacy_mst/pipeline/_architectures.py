@@ -16,6 +16,7 @@ from spacy_mst.network._tree_heads import build_tree_heads
 from spacy_mst.parser._shape import ParserShape
 from spacy_mst.parser._templates import PARSER_SETS
 from spacy_mst.pipeline._bilstm import build_bilstm
+from spacy_mst.pipeline._transformer import build_transformer
 from spacy_mst.tagger._shape import TaggerShape
 from spacy_mst.tagger._templates import TAGGER_SETS
 
@@ -84,6 +85,12 @@ def build_encoder_model(
 ) -> Model:
     """See docs/network.md."""
     return build_bilstm(width, depth, embed_width, dropout)
+
+
+@registry.architectures("spacy_mst.Transformer.v1")
+def build_transformer_model(name: str | None, width: int = 384, rate_scale: float = 0.1) -> Model:
+    """See docs/pretrained.md."""
+    return build_transformer(name, width, rate_scale)
 
 
 def _add_network(

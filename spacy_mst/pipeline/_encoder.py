@@ -31,7 +31,7 @@ class MSTEncoder(Pipe, Tok2Vec):
         self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
     ) -> None:
         validate_get_examples(get_examples, "MSTEncoder.initialize")
-        initialize_tok2vec(self.model, list(get_examples()))
+        initialize_tok2vec(self.model, list(get_examples()), nlp)
 
     def update(self, examples: Iterable[Example], **options: Any) -> dict[str, float]:
         examples = list(examples)

@@ -4,15 +4,17 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from spacy.tokens import Doc
+from spacy.language import Language
+from spacy.tokens import Doc, Span
 from spacy.training import Example
-from thinc.api import Model, set_dropout_rate, to_numpy
+from thinc.api import Model, get_array_module, set_dropout_rate, to_numpy
 
 from spacy_mst._arrays import Array, Floats, Ints
 from spacy_mst.pipeline._tok2vec import (
     checked_layer,
     initialize_tok2vec,
-    is_listener,
+    listens_to_tensor,
+    listens_to_transformer,
     prepare_tok2vec,
     store_layer,
     training_input,
@@ -48,17 +50,16 @@ class Network:
         self.weight: float = model.attrs["network_weight"]
         self._name = name
 
-    def initialize(self, examples: Sequence[Example]) -> int:
+    def initialize(self, examples: Sequence[Example], nlp: Language | None) -> int:
         """Initialize the encoder, and return the width of its vectors."""
-        initialize_tok2vec(self.tok2vec, examples)
+        initialize_tok2vec(self.tok2vec, examples, nlp)
         if self.tok2vec.has_dim("nO"):
             return self.tok2vec.get_dim("nO")
         return self.tok2vec.predict([examples[0].predicted])[0].shape[1]
 
     def prepare(self, docs: Sequence[Doc], tokens: Tokens) -> Callable[[], Floats]:
         """Read the Docs, and return the work that gives a vector for each word."""
-        for doc in docs if is_listener(self.tok2vec) else ():
-            self._require_vectors(doc)
+        self._require_vectors(docs)
         work = prepare_tok2vec(self.tok2vec, docs)
 
         def on_words() -> Floats:
@@ -68,9 +69,19 @@ class Network:
 
         return on_words
 
-    def _require_vectors(self, doc: Doc) -> None:
-        """spaCy's listener would make up zeros."""
-        if len(doc) and not has_tensor(doc):
+    def of_span(self, span: Span, alone: Doc, tokens: Tokens) -> Floats:
+        """Return the vectors of a span's words, given its excerpt and that one's tokens."""
+        if not listens_to_transformer(self.tok2vec):
+            return self.prepare([alone], tokens)()
+        self._require_vectors([span.doc])
+        return to_numpy(self.tok2vec.predict([span.doc])[0])[span.start + tokens.words]
+
+    def _require_vectors(self, docs: Sequence[Doc]) -> None:
+        """spaCy's listeners would make up zeros."""
+        docs = [doc for doc in docs if len(doc)]
+        if (listens_to_tensor(self.tok2vec) and not all(map(has_tensor, docs))) or (
+            listens_to_transformer(self.tok2vec) and any(doc._.trf_data is None for doc in docs)
+        ):
             raise ValueError(
                 f"{self._name!r} listens to an encoder, but got a Doc without its vectors. Run the "
                 "encoder's component first, and do not disable it. If it is frozen in training, "
@@ -79,7 +90,7 @@ class Network:
 
     def with_vectors(self, doc: Doc) -> Doc:
         """Return the Doc, or a copy with zeros if it has no vectors to listen to."""
-        if is_listener(self.tok2vec) and not has_tensor(doc):
+        if listens_to_tensor(self.tok2vec) and not has_tensor(doc):
             doc = doc.copy()
             ops: Any = self.tok2vec.ops
             doc.tensor = ops.alloc2f(len(doc), self.tok2vec.get_dim("nO"))
@@ -90,9 +101,10 @@ class Network:
         set_dropout_rate(self.tok2vec, drop)
         docs = [training_input(self.tok2vec, example) for example in examples]
         outputs, backprop = self.tok2vec.begin_update(docs)
-        ops: Any = self.tok2vec.ops
+        # Each gradient goes to its vectors' device, which need not be the listener's.
+        to_device = get_array_module(outputs[0]).asarray
         return Lesson(
-            list(map(to_numpy, outputs)), lambda each: backprop(list(map(ops.asarray2f, each)))
+            list(map(to_numpy, outputs)), lambda each: backprop(list(map(to_device, each)))
         )
 
     def to_arrays(self) -> dict[str, Array]:

@@ -111,7 +111,7 @@ class MSTParser(Component):
         use_ud_chunks(self.labels, self.vocab)
         self._reset_weights()
         if network := self._network:
-            start_tree_heads(network.heads, network.initialize(examples))
+            start_tree_heads(network.heads, network.initialize(examples, nlp))
 
     def update(
         self,
@@ -325,7 +325,8 @@ class MSTParser(Component):
             subtrees=subtrees,
             labels=None,
         )
-        trees, vectors = [], self._encode([alone], tokens)()
+        trees, network = [], self._network
+        vectors = network.of_span(span, alone, tokens) if network else no_vectors(tokens.words)
         search = _one_search(tokens.rows, vectors, constraints, 0)
         for score, analysis in best_analyses(parser, *search, k):
             (parse,) = self._on_tokens(tokens, first[: len(tokens.words)], analysis)

@@ -116,7 +116,9 @@ class MSTTagger(Component):
         self._is_trained = False
         self._reset_weights()
         if network := self._network:
-            start_dense(network.heads, network.initialize(examples), len(self._tagger.tagset.names))
+            start_dense(
+                network.heads, network.initialize(examples, nlp), len(self._tagger.tagset.names)
+            )
 
     def _adopt(self, tagset: Tagset, shape: TaggerShape) -> None:
         if not all(upos in IDS for upos, _, _ in tagset.tags):

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 from spacy import attrs
+from spacy.language import Language
+from spacy.pipeline.tok2vec import Tok2VecListener
 from spacy.tokens import Doc
 from spacy.training import Example
 from thinc.api import Model
@@ -12,20 +14,29 @@ from thinc.api import Model
 from spacy_mst._arrays import Array
 from spacy_mst.features._spelling import STANDARD_SPELLING
 from spacy_mst.network._layers import check_network
-from spacy_mst.pipeline._bilstm import is_bilstm, prepare_bilstm
 from spacy_mst.pipeline._gold import match
 from spacy_mst.pipeline._tokens import read_tokens
+from spacy_mst.pipeline._transformer import note_requirement
+from spacy_mst.pipeline._word_encoder import is_word_encoder, prepare_word_encoder
 
 # As many as spaCy's own components show to an encoder, which may run on them all at once.
 _SAMPLE_DOCS = 10
 
 
-def is_listener(tok2vec: Model) -> bool:
-    return any(hasattr(layer, "upstream_name") for layer in tok2vec.walk())
+def listens_to_tensor(tok2vec: Model) -> bool:
+    return any(isinstance(layer, Tok2VecListener) for layer in tok2vec.walk())
 
 
-def initialize_tok2vec(tok2vec: Model, examples: Sequence[Example]) -> None:
-    if is_bilstm(tok2vec):
+def listens_to_transformer(tok2vec: Model) -> bool:
+    """spaCy's `transformer` component keeps its output in `doc._.trf_data`."""
+    listeners = (layer for layer in tok2vec.walk() if hasattr(layer, "upstream_name"))
+    return any(not isinstance(listener, Tok2VecListener) for listener in listeners)
+
+
+def initialize_tok2vec(tok2vec: Model, examples: Sequence[Example], nlp: Language | None) -> None:
+    if nlp:
+        note_requirement(tok2vec, nlp.meta)
+    if is_word_encoder(tok2vec):
         tok2vec.initialize(X=[example.reference for example in examples])
     else:
         tok2vec.initialize(X=[eg.predicted for eg in examples if len(eg.predicted)][:_SAMPLE_DOCS])
@@ -33,8 +44,8 @@ def initialize_tok2vec(tok2vec: Model, examples: Sequence[Example]) -> None:
 
 def prepare_tok2vec(tok2vec: Model, docs: Sequence[Doc]) -> Callable[[], list[Any]]:
     """Read the Docs, and return the work that remains. Other encoders than ours leave none."""
-    if is_bilstm(tok2vec):
-        return prepare_bilstm(tok2vec, docs)
+    if is_word_encoder(tok2vec):
+        return prepare_word_encoder(tok2vec, docs)
     if any(map(len, docs)):
         vectors = tok2vec.predict(docs)
     else:
@@ -43,9 +54,9 @@ def prepare_tok2vec(tok2vec: Model, docs: Sequence[Doc]) -> Callable[[], list[An
 
 
 def training_input(tok2vec: Model, example: Example) -> Doc:
-    """Our encoder gets the gold boundaries, so that it can learn to read with and without them."""
+    """Our encoders get the gold boundaries, to learn to read with and without them."""
     doc = example.predicted
-    if not is_bilstm(tok2vec) or not len(doc) or doc.has_annotation("DEP"):
+    if not is_word_encoder(tok2vec) or not len(doc) or doc.has_annotation("DEP"):
         return doc
     tokens = read_tokens([doc], STANDARD_SPELLING)
     starts: Any = np.zeros(len(doc), np.uint64)

@@ -99,6 +99,12 @@ def read_values(docs: Sequence[Doc]) -> tuple[Array, Ints]:
     return values, offsets
 
 
+def distinct_forms(docs: Sequence[Doc], tokens: Tokens) -> tuple[list[str], Ints]:
+    """Return the forms, and each word's place among them."""
+    ids, places = np.unique(tokens.values[tokens.words, ORTH], return_inverse=True)
+    return list(map(strings_of(docs), ids.tolist())), places
+
+
 def read_spelling(references: Sequence[Doc]) -> Spelling:
     """Learn which variants a treebank uses in their own way: by UPOS and the side of the head."""
     uses: Counter[tuple[str, Hashable]] = Counter()

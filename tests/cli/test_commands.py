@@ -56,7 +56,7 @@ def test_convert_cannot_overwrite_a_treebank(mst, gold, tmp_path):
     assert ".spacy" in mst("convert", gold, tmp_path / "dev.conllu", exit_code=1).stderr
 
 
-@pytest.mark.parametrize("name", ["default", "accurate", "fast", "given_tags"])
+@pytest.mark.parametrize("name", ["default", "accurate", "transformer", "fast", "given_tags"])
 def test_init_config_writes_a_config(mst, tmp_path, name):
     mst("init-config", name, tmp_path / "out.cfg")
     assert "mst_parser" in spacy.util.load_config(tmp_path / "out.cfg")["nlp"]["pipeline"]

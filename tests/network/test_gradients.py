@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from toy_transformer import some_pieces, toy_transformer
 
+from spacy_mst.network import _transformer
 from spacy_mst.network._dense import build_dense, start_dense
 from spacy_mst.network._embedding import ATTRIBUTES, build_embedding
 from spacy_mst.network._encoder import begin_encoding, build_layers
@@ -87,16 +89,21 @@ def some_words(count):
     return np.random.randint(0, 6, (count, len(ATTRIBUTES))).astype(np.uint32)
 
 
-def test_embedding():
-    words, lengths, target = some_words(20), np.array([20]), normal(20, WIDTH)
-    embedding = build_embedding(WIDTH, 0.3).initialize(X=words[:10])
+@pytest.mark.parametrize(("width", "names"), [(0, ["vectors"]), (5, ["vectors", "projection"])])
+def test_embedding(width, names):
+    sequences = Sequences(
+        some_words(20), np.array([20]), None, normal(20, width) if width else None
+    )
+    embedding, target = build_embedding(WIDTH, 0.3), normal(20, WIDTH)
+    embedding.attrs["pretrained_width"] = width
+    embedding.initialize(X=sequences.data[:10])
 
     def run():
-        outputs, backprop = embedding.begin_update(Sequences(words, lengths))
+        outputs, backprop = embedding.begin_update(sequences)
         backprop(target)
         return (outputs.data * target).sum(dtype=float), None
 
-    assert assert_gradients_match([embedding], None, run) == ["vectors"]
+    assert assert_gradients_match([embedding], None, run) == names
 
 
 @pytest.mark.parametrize(("count", "length"), [(30, 4), (700, 700)], ids=["sentences", "windows"])
@@ -112,6 +119,20 @@ def test_the_whole_encoder(count, length):
         return (vectors * target).sum(dtype=float), None
 
     assert len(assert_gradients_match(layers, None, run, step=3e-3)) == 7
+
+
+def test_all_around_a_transformer():
+    layers, pieces = toy_transformer(WIDTH), some_pieces(np.random.randint(1, 4, 40))
+    shake(layers)
+    starts, target = np.isin(np.arange(40), [0, 2, 30]), normal(40, WIDTH)
+    windows = list(_transformer.cut_windows(pieces.bounds, starts, starts, 32))
+
+    def run():
+        vectors, backprop = _transformer.encode(layers, pieces, windows, True)
+        backprop(target)
+        return (vectors * target).sum(dtype=float), None
+
+    assert len(assert_gradients_match(layers, None, run, step=0.1)) == 4
 
 
 def test_tag_head():

@@ -1,0 +1,237 @@
+"""`transformer.cfg` on tiny random models. All but the first test need the extra."""
+
+import os
+import pickle
+import shutil
+import socket
+import sys
+from importlib.metadata import requires
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+import spacy
+from networks import NETWORK_ALONE, build, fit
+from packaging.requirements import Requirement
+from pipelines import ROOT, SAMPLE, analysis, assert_one_tree_per_sentence, train
+from spacy.cli.package import get_meta
+from spacy.tokens import Doc
+from spacy.util import fix_random_seed
+from thinc.api import Adam
+
+from spacy_mst.jobs._packaging import credit_meta
+
+needs_extra = pytest.mark.skipif(
+    not find_spec("spacy_transformers"), reason='needs pip install ".[transformers]"'
+)
+POSITIONS = 40
+SIZES = {"hidden_size": 32, "num_hidden_layers": 1, "num_attention_heads": 2}
+SIZES |= {"intermediate_size": 32, "max_position_embeddings": POSITIONS}
+
+
+def test_without_the_extra_the_message_says_what_to_install(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "spacy_transformers", None)
+    monkeypatch.setattr("spacy.util.registry._entry_point_factories.get_all", dict)
+    with pytest.raises(ValueError, match=r"pip install 'spacy-mst\[transformers\]'"):
+        train("transformer", tmp_path)
+
+
+def save_tiny(kind, folder):
+    """Save a random model, with pieces learned from the sample."""
+    import tokenizers
+    import transformers
+
+    fix_random_seed(0)
+    lines = (SAMPLE / "train.conllu").read_text(encoding="utf-8").splitlines()
+    texts = [line.removeprefix("# text = ") for line in lines if line.startswith("# text = ")]
+    folder.mkdir()
+    if kind == "roberta":
+        learner = tokenizers.ByteLevelBPETokenizer()
+        special = ["<s>", "<pad>", "</s>", "<unk>", "<mask>"]
+        learner.train_from_iterator(texts, 600, special_tokens=special)
+        config = transformers.RobertaConfig(vocab_size=600, **SIZES)
+    else:
+        learner = tokenizers.BertWordPieceTokenizer(lowercase=kind != "cased")
+        learner.train_from_iterator(texts, 600)
+        config = transformers.BertConfig(vocab_size=600, **SIZES)
+        if kind == "electra":
+            config = transformers.ElectraConfig(vocab_size=600, embedding_size=16, **SIZES)
+    learner.save_model(str(folder))
+    model = transformers.AutoModel.from_config(config)
+    (model.half() if kind == "electra" else model).save_pretrained(folder)
+    options = {} if kind == "roberta" else {"do_lower_case": kind != "cased"}
+    transformers.AutoTokenizer.from_pretrained(folder, **options).save_pretrained(folder)
+    return str(folder)
+
+
+def encoder(name, **settings):
+    return {"@architectures": "spacy_mst.Transformer.v1", "name": name, "width": 32, **settings}
+
+
+@pytest.fixture(scope="module")
+def tiny(tmp_path_factory):
+    return save_tiny("uncased", tmp_path_factory.mktemp("tiny") / "model")
+
+
+@pytest.fixture(scope="module")
+def model(tiny, tmp_path_factory):
+    """Its transformer's folder is gone."""
+    folder = tmp_path_factory.mktemp("transformer")
+    overrides = {
+        "paths.transformer": str(shutil.copytree(tiny, folder / "source")),
+        "components.tok2vec.model.width": 48,
+        "training.optimizer.learn_rate.warmup_steps": 5,
+    }
+    path = train("transformer", folder, overrides)
+    shutil.rmtree(folder / "source")
+    return path
+
+
+@pytest.fixture(scope="module")
+def nlp(model):
+    return spacy.load(model)
+
+
+@needs_extra
+class TestTraining:
+    @pytest.mark.parametrize(
+        ("kind", "factory"),
+        [("uncased", "mst_encoder"), ("cased", None), ("roberta", "tok2vec"), ("electra", None)],
+    )
+    def test_each_kind_learns_and_is_saved(self, examples, kind, factory, tmp_path):
+        name = save_tiny(kind, tmp_path / "source")
+        nlp = build(encoder(name, rate_scale=0.5), factory, NETWORK_ALONE, tagger=True)
+        data = examples(nlp, limit=1, given_sentences=True)
+        scores = fit(nlp, data, 200).evaluate(data)
+        assert scores["dep_las"] > 0.6
+        assert scores["pos_acc"] > 0.8
+        nlp.to_disk(tmp_path / "saved")
+        shutil.rmtree(name)
+        text = data[0].text
+        assert analysis(spacy.load(tmp_path / "saved")(text)) == analysis(nlp(text))
+
+    def test_pretrained_weights_move_at_their_share_of_the_rate(self, tiny, examples):
+        nlp = build(encoder(tiny, rate_scale=0.25), "mst_encoder", tagger=True)
+        data = examples(nlp, limit=2)
+        fit(nlp, data, 1)  # The heads start at zero, and would pass no gradient.
+        module = nlp.get_pipe("mst_encoder").model.layers[0].shims[0].module
+        before = {name: param.detach().clone() for name, param in module.named_parameters()}
+        nlp.update(data, sgd=Adam(0.01, L2=0.0, use_averages=False))
+        moves = {n: (p.detach() - before[n]).abs().max() for n, p in module.named_parameters()}
+        assert moves["embeddings.word_embeddings.weight"] == 0
+        # Adam's first step is as long as its rate.
+        assert moves["encoder.layer.0.output.dense.weight"] == pytest.approx(0.0025, rel=0.01)
+
+    def test_a_seed_gives_one_model(self, tiny, examples):
+        def vectors(seed):
+            fix_random_seed(seed)
+            nlp = build(encoder(tiny), "mst_encoder")
+            return fit(nlp, examples(nlp, limit=2), 2)("Mary left.").tensor.tolist()
+
+        assert vectors(0) == vectors(0) != vectors(1)
+
+    def test_a_loaded_pipeline_trains_on(self, model, examples):
+        nlp = spacy.load(model)
+        module = nlp.get_pipe("tok2vec").model.layers[0].shims[0].module
+        weights = module.encoder.layer[0].output.dense.weight
+        before = weights.detach().clone()
+        for _ in range(2):  # spaCy steps an encoder before its listeners have given a gradient.
+            nlp.update(examples(nlp, limit=2), sgd=Adam(0.01), annotates=["mst_tagger"])
+        assert (weights != before).any()
+
+    def test_a_missing_or_wrong_name_is_explained(self, tmp_path):
+        with pytest.raises(ValueError, match=r"Set --paths\.transformer"):
+            train("transformer", tmp_path)
+        with pytest.raises(ValueError, match=r"The transformer '.*' cannot be loaded"):
+            train("transformer", tmp_path, {"paths.transformer": str(tmp_path)})
+
+    def test_spacys_own_transformer_component_serves_too(self, tiny, examples):
+        spans = {"@span_getters": "spacy-transformers.strided_spans.v1", "window": 8, "stride": 6}
+        stock = {"@architectures": "spacy-transformers.TransformerModel.v3", "name": tiny}
+        listener = {"@architectures": "spacy-transformers.TransformerListener.v1"}
+        listener |= {"pooling": {"@layers": "reduce_mean.v1"}, "grad_factor": 1.0}
+        nlp = build(stock | {"get_spans": spans}, "transformer", 5.0, True, listener)
+        data = examples(nlp, limit=2)
+        doc, parser = fit(nlp, data, 20)(data[0].text), nlp.get_pipe("mst_parser")
+        for sentence in doc.sents:
+            assert parser.k_best(sentence, 1)[0].heads == [token.head.i for token in sentence]
+        with pytest.raises(ValueError, match="listens to an encoder"):
+            parser(nlp.make_doc("Mary left."))
+
+
+@needs_extra
+class TestParsing:
+    def test_one_pass_serves_all_components(self, nlp):
+        module, passes = nlp.get_pipe("tok2vec").model.layers[0].shims[0].module, []
+        with module.register_forward_hook(lambda *_: passes.append(1)):
+            doc = nlp("Mary left. John stayed.")
+            nlp.get_pipe("mst_parser").k_best(doc[:3], 2)
+        assert (len(passes), doc.tensor.shape) == (1, (6, 48))
+
+    def test_a_sentence_beyond_the_window_loses_no_word(self, nlp):
+        def parse(words):
+            return nlp(Doc(nlp.vocab, words=words, sent_starts=[True] + [False] * (len(words) - 1)))
+
+        words = ["the", "cat", "saw", "a", "dog"] * POSITIONS
+        doc = parse(words)
+        assert_one_tree_per_sentence(doc)
+        assert len(list(doc.sents)) == 1
+        for i in (0, 37, 111, len(words) - 1):
+            changed = parse([*words[:i], "she", *words[i + 1 :]])
+            assert not np.allclose(changed.tensor[i], doc.tensor[i], atol=1e-2)
+
+    @pytest.mark.parametrize("word", ["x.y/" * 5000, "\x00", "\ufffd", "[SEP]", "🙂", "a b", "\n"])
+    def test_any_word_gets_a_vector_and_a_head(self, nlp, word):
+        doc = nlp(Doc(nlp.vocab, words=["See", word, "now", word]))
+        assert_one_tree_per_sentence(doc)
+        assert doc.tensor.any(axis=1).tolist() == [not token.is_space for token in doc]
+
+    def test_empty_docs(self, nlp):
+        assert [len(doc) for doc in nlp.pipe(["", " ", "Go"])] == [0, 1, 1]
+        assert [len(nlp(text)) for text in ("", " ")] == [0, 1]
+
+    def test_an_uncased_transformer_tells_capitals_apart(self, nlp):
+        lower, upper = nlp("tell us now").tensor, nlp("tell US now").tensor
+        assert (lower != upper).any(axis=1).tolist() == [False, True, False]
+
+    def test_a_fixed_sentence_ignores_its_neighbours(self, nlp):
+        words, starts = ["Mary", "left", ".", "So", "did", "the", "cat"], [1, 0, 0, 1, 0, 0, 0]
+        doc = nlp(Doc(nlp.vocab, words=words, sent_starts=starts))
+        np.testing.assert_allclose(doc.tensor[:3], nlp("Mary left.").tensor, atol=1e-5)
+
+    def test_threads_and_pickles_change_nothing(self, model, nlp, texts):
+        expected = list(nlp.pipe(texts[:30], batch_size=3))
+        threaded = spacy.load(model, config={"components.tok2vec.threads": 2})
+        for other in threaded, pickle.loads(pickle.dumps(nlp)):
+            for doc, same in zip(other.pipe(texts[:30], batch_size=3), expected, strict=True):
+                assert np.array_equal(doc.tensor, same.tensor)
+
+
+@needs_extra
+class TestStorage:
+    def test_it_loads_without_a_network_or_its_folder(self, model, nlp, monkeypatch):
+        tries = []
+        for name in "getaddrinfo", "socket":
+            monkeypatch.setattr(socket, name, lambda *arguments, **_: tries.append(arguments))
+        assert not os.path.exists(nlp.config["paths"]["transformer"])
+        for name in nlp.config["paths"]["transformer"], "some-owner/some-model":
+            loaded = spacy.load(model, config={"paths.transformer": name})
+            assert analysis(loaded("Mary left.")) == analysis(nlp("Mary left."))
+        assert tries == []
+
+    def test_a_package_requires_the_extras_library(self, model, nlp):
+        extra = map(Requirement, requires("spacy-mst"))
+        (wanted,) = (r.specifier for r in extra if r.name == "spacy-transformers")
+        for meta in get_meta(model, nlp.meta), credit_meta({}, nlp.meta):
+            found = {r.name: r.specifier for r in map(Requirement, meta["requirements"])}
+            assert found["spacy-transformers"] == wanted
+
+    def test_the_config_must_match_the_saved_network(self, model):
+        with pytest.raises(ValueError, match="not the one in its config"):
+            spacy.load(model, config={"components.tok2vec.model.width": 32})
+
+    def test_an_untrained_pipeline_is_saved_and_says_so(self, tmp_path):
+        config = spacy.util.load_config(ROOT / "configs" / "transformer.cfg")
+        spacy.util.load_model_from_config(config, auto_fill=True).to_disk(tmp_path)
+        with pytest.raises(ValueError, match="'tok2vec' is untrained"):
+            spacy.load(tmp_path).get_pipe("tok2vec")(spacy.blank("en")("Hello"))
