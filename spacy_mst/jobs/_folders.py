@@ -160,8 +160,15 @@ def _pipeline_for(job: Job) -> FreshPipeline:
 def _start_processes(count: int) -> Executor:
     # Forking a process that has threads can deadlock.
     context = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(count, context, _start_worker, (count,))
+
+
+def _start_worker(count: int) -> None:
     # Ctrl-C must end a worker, which would otherwise go on to its next file.
-    return ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_DFL))
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Each worker's torch would start a thread on every core. thinc imports it if it is installed.
+    if count > 1 and (torch := sys.modules.get("torch")):
+        torch.set_num_threads(1)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 Only this module needs the extra `transformers`.
 """
 
+import os
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,10 @@ from thinc.api import Model, Optimizer, torch2xp, xp2torch
 from spacy_mst.network._layers import Backprop
 from spacy_mst.network._transformer import Padded
 
+# `n_process` forks, and a child would wait forever for the threads that torch had in its parent.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=partial(torch.set_num_threads, 1))
+
 
 class Pretrained(HFShim):
     def __init__(self, rate_scale: float) -> None:
@@ -23,15 +28,18 @@ class Pretrained(HFShim):
         self._rate_scale = rate_scale
 
     def load(self, name: str) -> None:
+        no_code = {"trust_remote_code": False}
         try:
-            self._hfmodel = huggingface_from_pretrained(name, {}, {})
+            self._hfmodel = huggingface_from_pretrained(name, dict(no_code), dict(no_code))
         except (OSError, ValueError) as error:
             raise ValueError(
                 f"The transformer {name!r} cannot be loaded, as a folder or from Hugging Face: "
                 f"{error}"
             ) from None
         if self._hfmodel.transformer.config.is_encoder_decoder:
-            raise ValueError(f"The transformer {name!r} has a decoder. Choose one like BERT.")
+            raise ValueError(
+                f"The transformer {name!r} is an encoder-decoder. Choose one like BERT."
+            )
         # Some are published with 16 bits, which are too few to learn with.
         self._model = self._hfmodel.transformer.float()
         self._model.config.dtype = torch.float32

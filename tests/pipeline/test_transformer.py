@@ -1,5 +1,6 @@
 """`transformer.cfg` on tiny random models. All but the first test need the extra."""
 
+import multiprocessing
 import os
 import pickle
 import shutil
@@ -11,6 +12,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 import spacy
+import srsly
 from networks import NETWORK_ALONE, build, fit
 from packaging.requirements import Requirement
 from pipelines import ROOT, SAMPLE, analysis, assert_one_tree_per_sentence, train
@@ -19,6 +21,7 @@ from spacy.tokens import Doc
 from spacy.util import fix_random_seed
 from thinc.api import Adam
 
+from spacy_mst.jobs._folders import _start_processes
 from spacy_mst.jobs._packaging import credit_meta
 
 needs_extra = pytest.mark.skipif(
@@ -87,6 +90,16 @@ def model(tiny, tmp_path_factory):
     return path
 
 
+@pytest.fixture
+def two_threads():
+    import torch
+
+    before = torch.get_num_threads()
+    torch.set_num_threads(2)
+    yield
+    torch.set_num_threads(before)
+
+
 @pytest.fixture(scope="module")
 def nlp(model):
     return spacy.load(model)
@@ -144,6 +157,19 @@ class TestTraining:
             train("transformer", tmp_path)
         with pytest.raises(ValueError, match=r"The transformer '.*' cannot be loaded"):
             train("transformer", tmp_path, {"paths.transformer": str(tmp_path)})
+
+    @pytest.mark.parametrize(
+        ("changes", "message"),
+        [
+            ({"is_encoder_decoder": True}, "is an encoder-decoder"),
+            ({"model_type": "own", "auto_map": {"AutoConfig": "own.Config"}}, "custom code"),
+        ],
+    )
+    def test_an_unfit_model_is_refused(self, tiny, changes, message, tmp_path):
+        config = shutil.copytree(tiny, tmp_path / "unfit") / "config.json"
+        srsly.write_json(config, srsly.read_json(config) | changes)
+        with pytest.raises(ValueError, match=message):
+            train("transformer", tmp_path, {"paths.transformer": str(config.parent)})
 
     def test_spacys_own_transformer_component_serves_too(self, tiny, examples):
         spans = {"@span_getters": "spacy-transformers.strided_spans.v1", "window": 8, "stride": 6}
@@ -205,6 +231,24 @@ class TestParsing:
         for other in threaded, pickle.loads(pickle.dumps(nlp)):
             for doc, same in zip(other.pipe(texts[:30], batch_size=3), expected, strict=True):
                 assert np.array_equal(doc.tensor, same.tensor)
+
+    @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+    def test_a_forked_process_does_not_hang_on_torchs_threads(self, nlp, two_threads):
+        text = "Mary wants to leave. " * 200
+        nlp(text)
+        child = multiprocessing.get_context("fork").Process(target=nlp, args=[text])
+        child.start()
+        child.join(60)
+        child.kill()
+        assert child.exitcode == 0
+
+    @pytest.mark.parametrize(("workers", "threads"), [(1, 2), (2, 1)])
+    def test_several_workers_get_one_thread_each(self, workers, threads, monkeypatch):
+        import torch
+
+        monkeypatch.setenv("OMP_NUM_THREADS", "2")
+        with _start_processes(workers) as executor:
+            assert executor.submit(torch.get_num_threads).result() == threads
 
 
 @needs_extra
