@@ -17,6 +17,8 @@ from spacy_mst.network._windows import Window, hide_some_starts, runs
 # A longer run is read in windows, each with a margin on both sides for context only.
 _LONGEST_RUN, _MARGIN = 600, 50
 _GROUP_WORDS = 2_500
+# Short stretches give each batch in training both kinds of text.
+_STRETCH_SENTENCES, _SHARE_APART = 4, 0.5
 
 
 class Pretrained(NamedTuple):
@@ -43,7 +45,8 @@ def encode(
 def begin_encoding(
     layers: list[Model], words: Hashes, starts: Bools, pretrained: Pretrained | None = None
 ) -> tuple[Floats, Backprop]:
-    return _read(layers, words, pretrained, list(_windows(hide_some_starts(starts))), True)
+    kept = hide_some_starts(starts, _STRETCH_SENTENCES, _SHARE_APART)
+    return _read(layers, words, pretrained, list(_windows(kept)), True)
 
 
 def _windows(starts: Bools) -> Iterator[Window]:

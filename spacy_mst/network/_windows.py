@@ -8,10 +8,6 @@ import numpy as np
 
 from spacy_mst._arrays import Bools
 
-# In training, stretches of sentences are read either apart or as running text. They are short, so
-# that each batch has both kinds.
-_STRETCH_SENTENCES, _SHARE_APART = 4, 0.5
-
 
 class Window(NamedTuple):
     read: range
@@ -22,10 +18,10 @@ def runs(starts: Bools) -> Iterator[tuple[int, int]]:
     return pairwise([*np.flatnonzero(starts).tolist(), len(starts)])
 
 
-def hide_some_starts(starts: Bools) -> Bools:
-    """Training reads past some of the boundaries, to learn running text."""
-    stretch = np.cumsum(np.random.random_sample(starts.sum()) < 1 / _STRETCH_SENTENCES)
-    apart = np.random.random_sample(stretch[-1] + 1) < _SHARE_APART
+def hide_some_starts(starts: Bools, sentences: int, share_apart: float) -> Bools:
+    """In training, each stretch of about so many sentences is read apart or as running text."""
+    stretch = np.cumsum(np.random.random_sample(starts.sum()) < 1 / sentences)
+    apart = np.random.random_sample(stretch[-1] + 1) < share_apart
     kept = starts.copy()
     kept[starts] = apart[stretch] | (np.diff(stretch, prepend=-1) > 0)
     return kept

@@ -25,6 +25,8 @@ from spacy_mst.pipeline._word_encoder import WordWork, build_word_encoder, spell
 _NAME = "mst_transformer"
 _REQUIREMENT = "spacy-transformers>=2.0.3,<3"  # as in the extra
 _LONGEST_WINDOW = 160
+# Raw text fills whole windows, and so training must often do that too.
+_STRETCH_SENTENCES, _SHARE_APART = 8, 0.3
 # Of a longer word, such as an address, the first and the last pieces are read.
 _MOST_PIECES = 12
 
@@ -62,7 +64,9 @@ def _prepare(model: Model, docs: Sequence[Doc], tokens: Tokens, is_train: bool) 
     ids = np.array([piece for row in rows.tolist() for piece in each[row]])
     bounds = np.append(0, np.cumsum(np.array(list(map(len, each)))[rows]))
     pieces = Pieces(ids, bounds, tokens.rows[:, COLUMNS["shape"]], before, after)
-    starts = hide_some_starts(tokens.known_starts()) if is_train else tokens.known_starts()
+    starts = tokens.known_starts()
+    if is_train:
+        starts = hide_some_starts(starts, _STRETCH_SENTENCES, _SHARE_APART)
     likely_starts = tokens.rows[:, GAP] >= LINE_BREAK
     likely_starts[1:] |= tokens.rows[:-1, FORM_KIND] & TERMINAL > 0
     windows = list(cut_windows(bounds, starts, likely_starts, room))
