@@ -9,6 +9,7 @@ from ufal import udpipe
 
 # ufal/udpipe, doc/manual_model_ud-2.5.t2t: English-EWT 2.5 from raw text, fully trained.
 UDPIPE_PUBLISHED_LAS = 0.770
+GIVEN_TAGS = "given_tags.cfg, from tagged Docs"
 # Hiding our entry points is the same to spaCy as not having us installed.
 BLANK = """
 import sys, catalogue
@@ -49,10 +50,11 @@ def plot(speeds: dict[str, float], las: dict[str, float], path: Path) -> None:
         points["UDPipe 1 (published LAS, UD 2.5)"] = speeds["UDPipe 1"], 100 * UDPIPE_PUBLISHED_LAS
     figure, axes = plt.subplots(figsize=(6.5, 3.8), layout="constrained")
     for name, point in points.items():
-        axes.plot(*point, "o", color="tab:blue" if name.endswith(".cfg") else "grey")
-        axes.annotate(name, point, xytext=(6, 4), textcoords="offset points")
+        colour = "tab:blue" if ".cfg" in name else "grey"
+        axes.plot(*point, "o", color=colour, fillstyle="none" if name == GIVEN_TAGS else "full")
+        label = name.replace(", from", ",\nfrom").replace(" (", "\n(")
+        axes.annotate(label, point, xytext=(0, 7), textcoords="offset points", ha="center")
+    axes.set(xscale="log", xlabel="Speed on one thread, times spaCy's", ylabel="LAS from raw text")
     axes.margins(0.2)
-    axes.set(
-        xlim=(0, None), xlabel="Speed on one thread, times spaCy's", ylabel="LAS from raw text"
-    )
+    axes.xaxis.set_major_formatter("{x:g}")
     figure.savefig(path, dpi=110)

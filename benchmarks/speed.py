@@ -67,9 +67,7 @@ def parse_race(args: argparse.Namespace, scratch: Path) -> None:
     if args.given_tags:
         given = spacy.load(args.given_tags)
         corpus = create_corpus(args.test, given_tags=True, given_sentences=True)
-        runners["given_tags.cfg, tagged Docs"] = piping(
-            given, [eg.predicted for eg in corpus(given)]
-        )
+        runners[peers.GIVEN_TAGS] = piping(given, [eg.predicted for eg in corpus(given)])
     if args.train:
         runners["UDPipe 1"] = peers.udpipe_runner(args.train, texts, scratch)
     times = race(runners, args.rounds)
@@ -79,13 +77,15 @@ def parse_race(args: argparse.Namespace, scratch: Path) -> None:
         n: evaluate_pipeline(nlp, args.test, raw_text=True)["dep_las"]
         for n, nlp in pipelines.items()
     }
+    if args.given_tags:
+        las[peers.GIVEN_TAGS] = evaluate_pipeline(given, args.test, raw_text=False)["dep_las"]
     memory = {
         name: round(run("-c", PARSE_FILE, nlp.path, scratch / "text", nlp.batch_size).megabytes)
         for name, nlp in pipelines.items()
     }
     print_table(
         f"Strings to Docs (spaCy at batch size {pipelines['spaCy'].batch_size})",
-        ["Pipeline", "Words/s", "Times spaCy", "Raw-text LAS", "Peak MB"],
+        ["Pipeline", "Words/s", "Times spaCy", "LAS", "Peak MB"],
         (
             [
                 n,
