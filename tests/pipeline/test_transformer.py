@@ -246,7 +246,8 @@ class TestParsing:
     def test_several_workers_get_one_thread_each(self, workers, threads, monkeypatch):
         import torch
 
-        monkeypatch.setenv("OMP_NUM_THREADS", "2")
+        for name in "OMP_NUM_THREADS", "MKL_NUM_THREADS":
+            monkeypatch.setenv(name, "2")
         with _start_processes(workers) as executor:
             assert executor.submit(torch.get_num_threads).result() == threads
 
