@@ -7,7 +7,6 @@ import shutil
 import socket
 import sys
 from importlib.metadata import requires
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -15,21 +14,15 @@ import spacy
 import srsly
 from networks import NETWORK_ALONE, build, fit
 from packaging.requirements import Requirement
-from pipelines import ROOT, SAMPLE, analysis, assert_one_tree_per_sentence, train
+from pipelines import ROOT, analysis, assert_one_tree_per_sentence, train
 from spacy.cli.package import get_meta
 from spacy.tokens import Doc
 from spacy.util import fix_random_seed
 from thinc.api import Adam
+from tiny_transformers import POSITIONS, needs_extra, save_tiny
 
 from spacy_mst.jobs._folders import _start_processes
 from spacy_mst.jobs._packaging import credit_meta
-
-needs_extra = pytest.mark.skipif(
-    not find_spec("spacy_transformers"), reason='needs pip install ".[transformers]"'
-)
-POSITIONS = 40
-SIZES = {"hidden_size": 32, "num_hidden_layers": 1, "num_attention_heads": 2}
-SIZES |= {"intermediate_size": 32, "max_position_embeddings": POSITIONS}
 
 
 def test_without_the_extra_the_message_says_what_to_install(monkeypatch, tmp_path):
@@ -37,34 +30,6 @@ def test_without_the_extra_the_message_says_what_to_install(monkeypatch, tmp_pat
     monkeypatch.setattr("spacy.util.registry._entry_point_factories.get_all", dict)
     with pytest.raises(ValueError, match=r"pip install 'spacy-mst\[transformers\]'"):
         train("transformer", tmp_path)
-
-
-def save_tiny(kind, folder):
-    """Save a random model, with pieces learned from the sample."""
-    import tokenizers
-    import transformers
-
-    fix_random_seed(0)
-    lines = (SAMPLE / "train.conllu").read_text(encoding="utf-8").splitlines()
-    texts = [line.removeprefix("# text = ") for line in lines if line.startswith("# text = ")]
-    folder.mkdir()
-    if kind == "roberta":
-        learner = tokenizers.ByteLevelBPETokenizer()
-        special = ["<s>", "<pad>", "</s>", "<unk>", "<mask>"]
-        learner.train_from_iterator(texts, 600, special_tokens=special)
-        config = transformers.RobertaConfig(vocab_size=600, **SIZES)
-    else:
-        learner = tokenizers.BertWordPieceTokenizer(lowercase=kind != "cased")
-        learner.train_from_iterator(texts, 600)
-        config = transformers.BertConfig(vocab_size=600, **SIZES)
-        if kind == "electra":
-            config = transformers.ElectraConfig(vocab_size=600, embedding_size=16, **SIZES)
-    learner.save_model(str(folder))
-    model = transformers.AutoModel.from_config(config)
-    (model.half() if kind == "electra" else model).save_pretrained(folder)
-    options = {} if kind == "roberta" else {"do_lower_case": kind != "cased"}
-    transformers.AutoTokenizer.from_pretrained(folder, **options).save_pretrained(folder)
-    return str(folder)
 
 
 def encoder(name, **settings):
