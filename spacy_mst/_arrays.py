@@ -1,5 +1,6 @@
 """Names for the array types that the layers pass to each other."""
 
+import math
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -21,11 +22,15 @@ as_single = cast(Callable[[Any], float], np.float32)
 _CACHE_LINE = 64
 
 
-def aligned_copy(array: Array, kind: Any) -> Array:
-    """Copy to memory that starts on a cache line, so that no feature's variants straddle two."""
-    n_bytes = array.size * np.dtype(kind).itemsize
+def aligned_empty(shape: tuple[int, ...], kind: Any) -> Array:
+    """Start on a cache line, so that neither a vector nor a feature's variants straddle two."""
+    n_bytes = math.prod(shape) * np.dtype(kind).itemsize
     memory = np.empty(n_bytes + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
-    copy = memory[start : start + n_bytes].view(kind).reshape(array.shape)
+    return memory[start : start + n_bytes].view(kind).reshape(shape)
+
+
+def aligned_copy(array: Array, kind: Any) -> Array:
+    copy = aligned_empty(array.shape, kind)
     np.copyto(copy, array, casting="unsafe")
     return copy

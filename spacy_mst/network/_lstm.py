@@ -20,6 +20,7 @@ from spacy_mst.network._layers import (
 )
 from spacy_mst.network._products import multiply
 from spacy_mst.network._recurrence import backprop_lstm, run_lstm
+from spacy_mst.network._rounded import multiply_rounded
 
 
 def build_lstm(n_in: int, n_out: int, dropout: float, residual: bool) -> Model:
@@ -56,9 +57,10 @@ def _forward(
         recurrent_mask = dropout_mask((2, recurrent.shape[1], 1), dropout)
         inputs, recurrent = inputs * mask, recurrent * recurrent_mask
     outputs = np.empty((lengths.sum(), layer.get_dim("nO")), np.float32)
+    product = multiply if is_train else multiply_rounded
     runs = [
         run_lstm(
-            Sequences(multiply(inputs, weights[side], bias[side]), lengths, rows),
+            Sequences(product(inputs, weights[side], bias[side]), lengths, rows),
             recurrent[side],
             side,
             outputs,

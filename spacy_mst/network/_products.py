@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spacy_mst._arrays import Floats, aligned_copy
+from spacy_mst._arrays import Array, Floats, aligned_copy
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._tiles import PANEL_WIDTH, TILE_ROWS, add_tile
 
@@ -16,7 +16,7 @@ def multiply(inputs: Floats, weights: Floats, bias: Floats | float = 0.0) -> Flo
         return inputs @ weights + bias
     if inputs.shape[1:] != weights.shape[:1]:
         raise ValueError(f"A layer for width {len(weights)} got vectors of shape {inputs.shape}.")
-    panels, width = to_panels(weights), weights.shape[1]
+    panels, width = to_panels(weights.astype(np.float32, copy=False)), weights.shape[1]
     out = np.empty((len(inputs), len(panels) * PANEL_WIDTH), np.float32)
     padded_bias = np.zeros(out.shape[1], np.float32)
     padded_bias[:width] = bias
@@ -24,11 +24,13 @@ def multiply(inputs: Floats, weights: Floats, bias: Floats | float = 0.0) -> Flo
     return out[:, :width]
 
 
-def to_panels(weights: Floats) -> Floats:
+def to_panels(weights: Array) -> Array:
     """Return [panel, row, column], with columns of zeros to fill the last panel."""
     if missing := -weights.shape[1] % PANEL_WIDTH:
-        weights = np.hstack((weights, np.zeros((len(weights), missing), np.float32)))
-    return aligned_copy(weights.reshape(len(weights), -1, PANEL_WIDTH).swapaxes(0, 1), np.float32)
+        weights = np.hstack((weights, np.zeros((len(weights), missing), weights.dtype)))
+    return aligned_copy(
+        weights.reshape(len(weights), -1, PANEL_WIDTH).swapaxes(0, 1), weights.dtype
+    )
 
 
 @kernel
@@ -47,10 +49,10 @@ def copy_row(target: Floats, source: Floats) -> None:
 
 
 @inline
-def add_rows(out: Floats, inputs: Floats, panels: Floats, first: int, end: int) -> None:
+def add_rows(out: Array, inputs: Array, panels: Array, first: int, end: int) -> None:
     width, depth = out.shape[1], inputs.shape[1]
     for panel in range(len(panels)):
         for row in range(first, end, TILE_ROWS):
-            sizes = min(TILE_ROWS, end - row), width, depth
+            sizes = min(TILE_ROWS, end - row), width, panels.shape[1]
             place = row * width + panel * PANEL_WIDTH
             add_tile(out, place, inputs, row * depth, panels[panel], sizes)

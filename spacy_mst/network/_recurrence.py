@@ -9,12 +9,20 @@ import numpy as np
 
 from spacy_mst._arrays import Floats, Ints, as_single
 from spacy_mst._kernels._jit import inline, kernel
-from spacy_mst._kernels._tiles import PANEL_WIDTH, TILE_ROWS
+from spacy_mst._kernels._tiles import PANEL_WIDTH
 from spacy_mst.network._layers import Sequences
 from spacy_mst.network._products import add_rows, copy_row, multiply, to_panels
+from spacy_mst.network._rounded import (
+    BLOCK_ROWS,
+    Rounded,
+    multiply_rows,
+    read_row,
+    round_row,
+    round_weights,
+)
 
 # So many sequences advance together, and share each reading of the weights.
-_ABREAST = 4 * TILE_ROWS
+_ABREAST = BLOCK_ROWS
 
 
 class Run(NamedTuple):
@@ -30,6 +38,7 @@ def run_lstm(shares: Sequences, recurrent: Floats, side: int, outputs: Floats, k
     """Fill one half of `outputs`. `shares` is the inputs' part of the gates' sums.
 
     Side 0 reads forwards. If `keep`, the run holds the gates' values in place of the shares.
+    Otherwise it needs no gradient, and its products are rounded.
     """
     sums, lengths, rows, _ = shares
     order = np.argsort(-lengths, kind="stable")
@@ -38,7 +47,8 @@ def run_lstm(shares: Sequences, recurrent: Floats, side: int, outputs: Floats, k
     n_kept, width = len(outputs) * keep, len(recurrent)
     cells, halves = np.empty((n_kept, width), np.float32), outputs.reshape(-1, 2, width)
     run = Run(firsts[order], lengths[order].astype(np.int64), step, sums[:n_kept], cells, halves)
-    _advance(run, sums, np.arange(len(sums)) if rows is None else rows, to_panels(recurrent))
+    weights = (to_panels(recurrent), None) if keep else (None, round_weights(recurrent))
+    _advance(run, sums, np.arange(len(sums)) if rows is None else rows, *weights)
     return run
 
 
@@ -71,22 +81,36 @@ def _count_running(lengths: Ints, first: int, time: int) -> int:
 
 
 @kernel
-def _advance(run: Run, shares: Floats, share_rows: Ints, panels: Floats) -> None:
+def _advance(
+    run: Run, shares: Floats, share_rows: Ints, panels: Floats | None, rounded: Rounded | None
+) -> None:
+    """numba leaves out the branches for the weights that are None."""
     width, side = run.cells.shape[1], int(run.step < 0)
     sums, gates = np.empty((_ABREAST, 4 * width), np.float32), np.empty(4 * width, np.float32)
-    states = np.empty((_ABREAST, width), np.float32)
+    states, cells = np.empty((_ABREAST, width), np.float32), np.empty((_ABREAST, width), np.float32)
     for first in range(0, len(run.lengths), _ABREAST):
-        cells = np.zeros((_ABREAST, width), np.float32)
+        for row in range(_ABREAST):
+            for i in range(width):
+                states[row, i] = cells[row, i] = 0
         for time in range(run.lengths[first]):
             count = _count_running(run.lengths, first, time)
             for row in range(count):
-                copy_row(sums[row], shares[share_rows[run.firsts[first + row] + time * run.step]])
-            add_rows(sums, states, panels, 0, count if time else 0)
+                if panels is not None:
+                    word = run.firsts[first + row] + time * run.step
+                    copy_row(sums[row], shares[share_rows[word]])
+                if rounded is not None:
+                    round_row(rounded, row, states[row])
+            if panels is not None:
+                add_rows(sums, states, panels, 0, count if time else 0)
+            if rounded is not None:
+                multiply_rows(rounded, count)
             for row in range(count):
                 word = run.firsts[first + row] + time * run.step
+                if rounded is not None:
+                    read_row(rounded, row, shares[share_rows[word]], sums[row])
                 _step(sums[row], gates, cells[row], states[row])
                 copy_row(run.outputs[word, side], states[row])
-                if len(run.gates):
+                if panels is not None:
                     copy_row(run.gates[word], gates)
                     copy_row(run.cells[word], cells[row])
 

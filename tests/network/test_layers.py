@@ -1,11 +1,17 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
+from numba.core.codegen import get_host_cpu_features
 
 from spacy_mst.network._embedding import ATTRIBUTES, build_embedding
 from spacy_mst.network._encoder import build_layers, encode
 from spacy_mst.network._layers import Sequences
 from spacy_mst.network._lstm import build_lstm
 from spacy_mst.network._products import multiply
+from spacy_mst.network._rounded import multiply_rounded
 from spacy_mst.network._tree_heads import build_tree_heads, score_trees, start_tree_heads
 
 
@@ -28,6 +34,37 @@ def test_a_product_refuses_vectors_of_another_width():
         multiply(normal(2, 5), normal(4, 3))
 
 
+def rounded(values, axis):
+    scales = (np.abs(values).max(axis, keepdims=True) + np.float32(1e-20)) / np.float32(127)
+    return np.rint(values * (1 / scales)).astype(np.int64), scales
+
+
+@pytest.mark.parametrize("n_rows", [0, 1, 2, 3, 4, 5, 6, 7, 50])
+@pytest.mark.parametrize(("depth", "width"), [(1, 64), (33, 64), (258, 128)])
+def test_a_rounded_product_is_exactly_that_of_the_whole_numbers(n_rows, depth, width):
+    inputs, weights, bias = normal(n_rows, depth), normal(depth, width), normal(width)
+    inputs[:1], inputs[1:2], weights[:, 0], weights[:, 1] = 0, 5, 0, -3
+    (left, row_scales), (right, scales) = rounded(inputs, 1), rounded(weights, 0)
+    expected = (left @ right).astype(np.float32) * scales * row_scales + bias
+    assert np.array_equal(multiply_rounded(inputs, weights, bias), expected)
+    np.testing.assert_allclose(expected, inputs @ weights + bias, atol=0.2 * depth**0.5)
+
+
+@pytest.mark.parametrize(
+    "features", ["sse2", "avx2,fma", "avx2,fma,avxvnni", "avx2,fma,avx512f,avx512bw"]
+)
+def test_products_are_the_same_on_older_cpus(features, tmp_path):
+    wanted = [f"+{name}" for name in features.split(",")]
+    if not set(wanted) <= set(get_host_cpu_features().split(",")):
+        pytest.skip(f"This CPU cannot run {features}.")
+    env = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": ",".join(wanted)}
+    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "test_a_ and product"]
+    result = subprocess.run(
+        command, env=os.environ | env | {"NUMBA_CACHE_DIR": str(tmp_path)}, capture_output=True
+    )
+    assert result.returncode == 0, result.stdout.decode()
+
+
 def textbook_lstm(inputs, weights, recurrent, bias):
     state = cell = np.zeros(len(recurrent))
     for vector in inputs:
@@ -38,17 +75,20 @@ def textbook_lstm(inputs, weights, recurrent, bias):
         yield state
 
 
-@pytest.mark.parametrize("scale", [1, 30])
-def test_the_lstm_is_the_textbooks(scale):
-    lstm, lengths = build_lstm(7, 32, 0.3, False).initialize(), np.random.randint(1, 9, 60)
+@pytest.mark.parametrize(
+    ("is_train", "scale", "tolerance"), [(True, 1, 1e-4), (True, 30, 1e-4), (False, 1, 1e-2)]
+)
+def test_the_lstm_is_the_textbooks(is_train, scale, tolerance):
+    lstm, lengths = build_lstm(7, 32, 0.0, False).initialize(), np.random.randint(1, 9, 60)
+    lstm.set_param("bias", normal(2, 64))
     inputs = scale * normal(lengths.sum(), 7)
     forward, backward = zip(*map(lstm.get_param, ("input", "recurrent", "bias")), strict=True)
     expected = [
         np.hstack(([*textbook_lstm(own, *forward)], [*textbook_lstm(own[::-1], *backward)][::-1]))
         for own in np.split(inputs, np.cumsum(lengths)[:-1])
     ]
-    found = lstm.predict(Sequences(inputs, lengths)).data
-    np.testing.assert_allclose(found, np.vstack(expected), atol=1e-4)
+    found, _ = lstm(Sequences(inputs, lengths), is_train)
+    np.testing.assert_allclose(found.data, np.vstack(expected), atol=tolerance)
 
 
 def test_words_seen_once_share_the_vector_of_unknown_words():
