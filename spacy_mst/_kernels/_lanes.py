@@ -35,7 +35,7 @@ _HASHES = _hash_lanes.vector
 _LANES = {
     types.uint32: _hash_lanes,
     types.float32: Lanes(True, SCORE_LANES),
-    types.int16: Lanes(False, SCORE_LANES),
+    **dict.fromkeys((types.int16, types.int32), Lanes(False, SCORE_LANES)),
 }
 
 
@@ -45,21 +45,24 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, lanes.vector)
 
 
+def _data(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    is_array = isinstance(kind, types.Array)
+    return context.make_array(kind)(context, builder, value).data if is_array else value
+
+
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
-    data = args[0]
-    if isinstance(signature.args[0], types.Array):
-        data = context.make_array(signature.args[0])(context, builder, data).data
+    data = _data(context, builder, signature.args[0], args[0])
     return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_HASHES(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _HASHES([0] * HASH_LANES))
+def _splat(builder: Any, value: Any, vector: Any = _HASHES) -> Any:
+    first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, vector(None))
 
 
 @intrinsic
 def load(_typing: Any, array: Any, offset: Any) -> Any:
-    """Read hash lanes from a uint32 array, or score lanes from a float32 or int16 one."""
+    """Read hash lanes from a uint32 array, or score lanes from one of floats or signed integers."""
     lanes = _LANES[array.dtype]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -67,7 +70,7 @@ def load(_typing: Any, array: Any, offset: Any) -> Any:
         value = builder.load(
             _pointer(context, builder, signature, args, vector), align=2, typ=vector
         )
-        return builder.sext(value, lanes.vector) if array.dtype == types.int16 else value
+        return value if vector == lanes.vector else builder.sext(value, lanes.vector)
 
     return lanes(array, types.intp), emit
 
@@ -116,9 +119,9 @@ def add(_typing: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def times(_typing: Any, lanes: Any, factor: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.mul(args[0], _splat(builder, args[1]))
+        return builder.mul(args[0], _splat(builder, args[1], lanes.vector))
 
-    return _hash_lanes(lanes, types.uint32), emit
+    return lanes(lanes, types.uint32), emit
 
 
 @intrinsic
@@ -127,3 +130,29 @@ def shift_and_mask(_typing: Any, lanes: Any, bits: Any, masks: Any) -> Any:
         return builder.and_(builder.lshr(args[0], _splat(builder, args[1])), args[2])
 
     return _hash_lanes(lanes, types.uint32, masks), emit
+
+
+@intrinsic
+def transpose(_typing: Any, array: Any, offset: Any, stride: Any, out: Any) -> Any:
+    """Write to `out` the columns of the square of 32-bit values whose rows are `stride` apart."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def row(pointer: Any, start: Any) -> Any:
+            return builder.bitcast(builder.gep(pointer, [start]), _HASHES.as_pointer())
+
+        source, half = _pointer(context, builder, signature, args, ir.IntType(32)), HASH_LANES // 2
+        starts = (builder.mul(args[2], args[2].type(i)) for i in range(HASH_LANES))
+        rows = [builder.load(row(source, start), align=4, typ=_HASHES) for start in starts]
+        zips = [
+            _HASHES([first + i // 2 + i % 2 * HASH_LANES for i in range(HASH_LANES)])
+            for first in (0, half)
+        ]
+        # Interleaving the two halves three times over transposes eight rows.
+        for _ in range(half.bit_length()):
+            pairs = zip(rows[:half], rows[half:], strict=True)
+            rows = [builder.shuffle_vector(*pair, order) for pair in pairs for order in zips]
+        target = _data(context, builder, signature.args[3], args[3])
+        for i, column in enumerate(rows):
+            builder.store(column, row(target, args[2].type(i * HASH_LANES)), align=4)
+
+    return types.void(array, types.intp, types.intp, out), emit

@@ -79,6 +79,14 @@ class Decoder:
         return self.first_order.name == "eisner"
 
     @property
+    def compares_only_trees(self) -> bool:
+        """Whether its tree stays the same if all trees' scores change by one amount.
+
+        A beam or a relaxation also ranks things that are no trees.
+        """
+        return self.name in (*STARTS, "hill_climb")
+
+    @property
     def tree_class(self) -> str:
         return _CLASSES.get(self.first_order.name, "tree")
 

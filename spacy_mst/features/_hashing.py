@@ -5,16 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Hashes, Ints
-from spacy_mst._kernels._jit import inline, kernel
-from spacy_mst._kernels._lanes import HASH_LANES, add, load, repeat, shift_and_mask, store, times
+from spacy_mst._arrays import Array, Hashes, Ints, as_index
+from spacy_mst._kernels._jit import inline, linkable_kernel
+from spacy_mst._kernels._lanes import (
+    HASH_LANES,
+    SCORE_LANES,
+    add,
+    load,
+    repeat,
+    shift_and_mask,
+    store,
+    times,
+    transpose,
+    zeros_for,
+)
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.features._templates import VALUE, Program, Template, compile_whole
 from spacy_mst.features._words import Words
 
 # The low bits of a sum of products are the least random, so an index leaves them out.
 INDEX_SHIFT = 6
-_BLOCK = 32
+# Items go a block at a time, so that each term is one operation on a vector.
+_BLOCK = SCORE_LANES
 _OUTSIDE = 0x4E4F4E45
 _NO_VALUES = np.empty((0, 0), np.uint32)
 _ALL_BITS = 0xFFFFFFFF
@@ -31,18 +43,20 @@ class ItemHasher:
     """Turns items, each a few words in given roles, into one weight index per template."""
 
     def __init__(self, templates: Sequence[Template], bits: int) -> None:
-        self._program = compile_whole(templates)
-        self._mask = (1 << bits) - 1
+        self.program = compile_whole(templates)
+        self.mask = (1 << bits) - 1
 
     def __call__(self, words: Words | Rows, roles: Ints, values: Hashes = _NO_VALUES) -> Hashes:
         """`roles[role, item]` is a node or -1, and `values[value, item]` any number."""
-        return _hash(words, roles, values, self._program, INDEX_SHIFT, self._mask)
+        program, roles = self.program, np.ascontiguousarray(roles, np.int32)
+        hashes = hash_items(words.table, words.root, roles, values, program, INDEX_SHIFT, self.mask)
+        return hashes.reshape(roles.shape[1], program.width)
 
 
 def hash_nodes(words: Words, program: Program) -> Hashes:
     """Return [node, column], flat, for a program in which every node takes role 0."""
     nodes = np.arange(len(words.root), dtype=np.int32)[None]
-    return _hash(words, nodes, _NO_VALUES, program, 0, _ALL_BITS).reshape(-1)
+    return hash_items(words.table, words.root, nodes, _NO_VALUES, program, 0, _ALL_BITS)
 
 
 def row_keys(rows: Array) -> Array:
@@ -57,57 +71,72 @@ def scramble(value: int) -> int:
     return mixed ^ mixed >> 15
 
 
-class _Job(NamedTuple):
-    table: Hashes
-    root: Ints
-    roles: Ints
-    values: Hashes
-    scratch: Hashes  # a block for each source, and one for the sums
-    hashes: Hashes
-
-
-def _hash(
-    words: Words | Rows, roles: Ints, values: Hashes, program: Program, shift: int, mask: int
+@linkable_kernel
+def hash_items(
+    table: Hashes, root: Ints, roles: Ints, values: Hashes, compiled: Program, shift: int, mask: int
 ) -> Hashes:
-    hashes = np.empty((roles.shape[1], len(program.seeds)), np.uint32)
-    if hashes.size:
-        scratch = np.empty((len(program.sources) // 3 + 1) * _BLOCK, np.uint32)
-        job = _Job(
-            words.table.ravel(), words.root, roles.ravel(), values.ravel(), scratch, hashes.ravel()
-        )
-        _run(job, program, len(hashes), words.table.shape[1], shift, mask)
-    return hashes
-
-
-@kernel
-def _run(
-    arrays: _Job, compiled: Program, n_items: int, n_columns: int, shift: int, mask: int
-) -> None:
-    """Items go a block at a time, so that each term is a few vector operations."""
-    job, program = bare(arrays), bare(compiled)
-    n_nodes, n_sources, width = len(arrays.root), len(compiled.sources) // 3, len(compiled.seeds)
-    sums = n_sources * _BLOCK
+    n_items, width, n_sources = roles.shape[1], compiled.width, len(compiled.sources) // 3
+    scratch = np.empty((n_sources + HASH_LANES + 1) * _BLOCK, np.int32)
+    square = np.empty(HASH_LANES * HASH_LANES, np.uint32)
+    hashes = np.empty(n_items * width + HASH_LANES, np.uint32)
+    program = bare(compiled)
     for first in range(0, n_items, _BLOCK):
         size = min(_BLOCK, n_items - first)
-        for source in range(n_sources):
-            role, offset = program.sources[3 * source], program.sources[3 * source + 1]
-            column = program.sources[3 * source + 2]
+        _read_sources(table, root, roles, values, program.sources, n_sources, first, size, scratch)
+        # A row's last vector may spill into the next row, which is written after it.
+        for column in range(len(compiled.seeds) - HASH_LANES, -1, -HASH_LANES):
+            _sum_terms(program, column, scratch, n_sources * _BLOCK)
+            seeds = load(program.seeds, column)
+            for item in range(0, size, HASH_LANES):
+                transpose(scratch, n_sources * _BLOCK + item, _BLOCK, square)
+                for i in range(min(HASH_LANES, size - item)):
+                    total = add(load(square, i * HASH_LANES), seeds)
+                    place = (first + item + i) * width + column
+                    store(hashes, place, shift_and_mask(total, shift, repeat(mask)))
+    return hashes[: n_items * width]
+
+
+@inline
+def _read_sources(
+    table: Hashes,
+    root: Ints,
+    roles: Ints,
+    values: Hashes,
+    sources: Ints,
+    n_sources: int,
+    first: int,
+    size: int,
+    scratch: Ints,
+) -> None:
+    """Give each source a block, with its scrambled value for each of some items."""
+    out, rows = bare(scratch), len(scratch) - _BLOCK
+    for source in range(n_sources):
+        role, offset, column = sources[3 * source], sources[3 * source + 1], sources[3 * source + 2]
+        block = source * _BLOCK
+        if role == VALUE:
             for i in range(size):
-                value = _OUTSIDE
-                if role == VALUE:
-                    value = job.values[column * n_items + first + i]
-                else:
-                    node = job.roles[role * n_items + first + i]
-                    near = node + offset
-                    if node >= 0 and 0 <= near < n_nodes and job.root[near] == job.root[node]:
-                        value = job.table[near * n_columns + column]
-                job.scratch[source * _BLOCK + i] = scramble(value)
-        for column in range(width):
-            for i in range(0, _BLOCK, HASH_LANES):
-                total = repeat(program.seeds[column])
-                for term in range(program.starts[column], program.starts[column + 1]):
-                    read = load(job.scratch, program.term_source[term] * _BLOCK + i)
-                    total = add(total, times(read, program.term_multiplier[term]))
-                store(job.scratch, sums + i, shift_and_mask(total, shift, repeat(mask)))
+                out[block + i] = values[as_index(column), as_index(first + i)]
+            continue
+        if source == 0 or role != sources[3 * source - 3] or offset != sources[3 * source - 2]:
             for i in range(size):
-                job.hashes[(first + i) * width + column] = job.scratch[sums + i]
+                node = roles[as_index(role), as_index(first + i)]
+                near = node + offset
+                is_there = node >= 0 and 0 <= near < len(root)
+                is_there = is_there and root[as_index(near)] == root[as_index(node)]
+                out[rows + i] = near if is_there else -1
+        for i in range(size):
+            near = out[rows + i]
+            value = table[as_index(max(near, 0)), as_index(column)]
+            out[block + i] = value if near >= 0 else _OUTSIDE
+    for i in range(n_sources * _BLOCK):
+        out[i] = scramble(out[i])
+
+
+@inline
+def _sum_terms(program: Program, first_column: int, scratch: Ints, sums: int) -> None:
+    for i in range(HASH_LANES):
+        total = zeros_for(scratch)
+        for term in range(program.starts[first_column + i], program.starts[first_column + i + 1]):
+            read = load(scratch, program.term_source[term] * _BLOCK)
+            total = add(total, times(read, program.term_multiplier[term]))
+        store(scratch, sums + i * _BLOCK, total)

@@ -52,19 +52,38 @@ def sum_rows(
 
 
 @inline
-def sum_weights(weights: Array, indices: Hashes, start: int, end: int, variant: int) -> float:
-    """Sum, unscaled, one variant of some features. A feature's variants share a cache line.
+def fetch_fours(weights: Array, indices: Hashes, start: int, end: int) -> None:
+    """Start loading some features for `sum_variants`."""
+    while start < end:
+        for i in range(4):
+            prefetch(weights, indices[start + i])
+        start += 4
+
+
+@inline
+def sum_variants(
+    weights: Array, indices: Hashes, start: int, end: int, variants: tuple[int, ...]
+) -> float:
+    """Sum, unscaled, up to three variants of some features. A feature's share a cache line.
 
     It reads four at a time, so `indices` must go on with zeros up to a multiple of four.
     """
-    total = weights[0] + weights[0]  # Zero, and an integer for int16, which adds faster.
-    i = start
-    while i < end:
-        total += (weights[indices[i] ^ variant] + weights[indices[i + 1] ^ variant]) + (
-            weights[indices[i + 2] ^ variant] + weights[indices[i + 3] ^ variant]
-        )
-        i += 4
-    return total
+    first = second = third = weights[0] + weights[0]  # Zero: for int16 an integer, which is faster.
+    while start < end:
+        first += _sum_four(weights, indices, start, variants[0])
+        if len(variants) > 1:
+            second += _sum_four(weights, indices, start, variants[min(1, len(variants) - 1)])
+        if len(variants) > 2:
+            third += _sum_four(weights, indices, start, variants[-1])
+        start += 4
+    return first + second + third
+
+
+@inline
+def _sum_four(weights: Array, indices: Hashes, i: int, variant: int) -> float:
+    return (weights[indices[i] ^ variant] + weights[indices[i + 1] ^ variant]) + (
+        weights[indices[i + 2] ^ variant] + weights[indices[i + 3] ^ variant]
+    )
 
 
 @inline
@@ -112,11 +131,16 @@ def score_items(weights: Array, scale: float, features: Hashes) -> Floats:
 def _score_items(table: Array, scale: float, flat: Hashes, n_items: int, count: int) -> Floats:
     weights, features, scores = bare(table), bare(flat), np.empty(n_items, np.float64)
     for item in range(n_items):
-        total = weights[0] + as_int(0)  # Zero, as a wide number of the weights' kind.
-        for i in range(item * count, (item + 1) * count):
-            total += weights[features[i]]
-        scores[item] = total * scale
+        scores[item] = sum_item(weights, features, item * count, (item + 1) * count) * scale
     return scores
+
+
+@inline
+def sum_item(weights: Array, features: Hashes, start: int, end: int) -> float:
+    total = weights[0] + as_int(0)  # Zero, as a wide number of the weights' kind.
+    for i in range(as_index(start), as_index(end)):
+        total += weights[features[i]]
+    return total
 
 
 def drop_features(features: Hashes, rate: float, random: np.random.Generator) -> Hashes:

@@ -59,11 +59,12 @@ class Template(NamedTuple):
 class Program(NamedTuple):
     """Output column c is `seeds[c]` plus the terms `starts[c]` up to `starts[c + 1]`."""
 
-    sources: Ints  # the role, offset and column of each, flat
+    sources: Ints  # the role, offset and column of each, sorted and flat
     starts: Ints
     term_source: Ints
     term_multiplier: Hashes
     seeds: Hashes
+    width: int  # the number of columns; empty ones follow, to fill a vector
 
 
 def lines(text: str) -> list[str]:
@@ -118,13 +119,17 @@ def _random_word(*keys: str) -> int:
 def compile_whole(templates: Sequence[Template]) -> Program:
     """One column per template, for items whose roles are all known."""
     terms = [atom for template in templates for atom in template.atoms]
-    sources = list(dict.fromkeys(atom[:3] for atom in terms))
+    sources = sorted({atom[:3] for atom in terms})
+    seeds = [template.seed for template in templates]
+    n_terms = [len(template.atoms) for template in templates]
+    nothing = [0] * (padded(len(templates)) - len(templates))
     return Program(
         np.array(sources, np.int32).ravel(),
-        np.cumsum([0, *(len(template.atoms) for template in templates)], dtype=np.int32),
+        np.cumsum([0, *n_terms, *nothing], dtype=np.int32),
         np.array([sources.index(atom[:3]) for atom in terms], np.int32),
         np.array([atom.multiplier for atom in terms], np.uint32),
-        np.array([template.seed for template in templates], np.uint32),
+        np.array(seeds + nothing, np.uint32),
+        len(templates),
     )
 
 

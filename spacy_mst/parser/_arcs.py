@@ -10,7 +10,7 @@ from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._lanes import HASH_LANES, add, load, repeat, shift_and_mask, store, times
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.features._hashing import INDEX_SHIFT, hash_nodes, scramble
-from spacy_mst.features._tables import Features, fetch, score_classes, sum_weights
+from spacy_mst.features._tables import Features, fetch_fours, score_classes, sum_variants
 from spacy_mst.features._templates import (
     LIST,
     VALUE,
@@ -27,6 +27,8 @@ ARC_GRAMMAR = Grammar(("head", "dep"), PAIR_VALUES, ("between.pos", "head.feat",
 _BETWEEN_POS, _HEAD_FEAT, _DEP_FEAT = range(3)
 _N_VALUES = len(PAIR_VALUES)
 _LONGEST_LIST = 16
+# So many arcs' weights load from memory together.
+_ABREAST = 4
 # From `distance_bin` to the papers' coarser bins: 1, 2, 3, 4-5, 6-10 and more.
 _VARIANT_BINS = np.array([0, 0, 1, 2, 3, 3, 4, 4, 5, 5, 5], np.int8)
 
@@ -41,7 +43,7 @@ class ArcView(NamedTuple):
     counts: Array
     partial_hashes: Hashes  # [node, role, template]
     masks: Hashes
-    indices: Hashes  # scratch: two arcs' features
+    indices: Hashes  # scratch: the features of _ABREAST arcs
     scratch: Hashes  # its whole hashes, and then a list's values
     multipliers: Hashes  # [value, template]
     lists: Hashes  # [list template, (which list, multiplier)]
@@ -70,7 +72,7 @@ class ArcHasher:
 
     def view(self, words: Words, counts: Array, masks: Hashes) -> ArcView:
         partial_hashes = hash_nodes(words, self._program)
-        indices = np.empty(2 * self._most_indices, np.uint32)
+        indices = np.empty(_ABREAST * self._most_indices, np.uint32)
         scratch = np.empty(len(masks) + _LONGEST_LIST + 1, np.uint32)
         return ArcView(
             words.table.ravel(), counts, partial_hashes, masks, indices, scratch, *self._layout
@@ -133,20 +135,23 @@ def score_arcs(
 ) -> Floats:
     view, weights = bare(arrays), bare(table)
     scores = np.empty(len(heads), np.float64)
-    # Each arc's weights load while the arc before it is summed, so the two halves take turns.
-    half, start, end = len(arrays.indices) // 2, 0, 0
-    for arc in range(-1, len(heads)):
-        next_start = next_end = half - start
-        if arc + 1 < len(heads):
-            next_end += _arc_indices(view, heads[arc + 1], deps[arc + 1], next_start)
-            fetch(weights, view.indices, next_start, next_end, 1)
-        if arc >= 0:
-            total = sum_weights(weights, view.indices, start, end, 0)
+    row, ends = len(arrays.indices) // _ABREAST, np.empty(_ABREAST, np.int64)
+    for first in range(0, len(heads), _ABREAST):
+        count = min(_ABREAST, len(heads) - first)
+        for i in range(count):
+            arc = as_index(first + i)
+            ends[i] = i * row + _arc_indices(view, heads[arc], deps[arc], i * row)
+            fetch_fours(weights, view.indices, i * row, ends[i])
+        for i in range(count):
+            arc, plain = as_index(first + i), as_int(0)
             if variants:
-                for variant in _variants(heads[arc], deps[arc]):
-                    total += sum_weights(weights, view.indices, start, end, variant)
-            scores[arc] = total * scale
-        start, end = next_start, next_end
+                directed, distant = _variants(heads[arc], deps[arc])
+                each = plain, directed, distant
+                scores[arc] = sum_variants(weights, view.indices, i * row, ends[i], each) * scale
+            else:
+                scores[arc] = (
+                    sum_variants(weights, view.indices, i * row, ends[i], (plain,)) * scale
+                )
     return scores
 
 
@@ -183,7 +188,7 @@ def _arc_features(
 ) -> tuple[Ints, Hashes]:
     view = bare(arrays)
     starts = np.empty(len(heads) + 1, np.int64)
-    out = np.empty(len(heads) * n_variants * len(arrays.indices), np.uint32)
+    out = np.empty(len(heads) * n_variants * (len(arrays.indices) // _ABREAST), np.uint32)
     size = starts[0] = 0
     for arc in range(len(heads)):
         count = _arc_indices(view, heads[arc], deps[arc], 0)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_int
+from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints, as_int
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._lanes import HASH_LANES, add, load, shift_and_mask, store
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.decode._parts import GRANDPARENTS, Parts, count_contexts, step_index
 from spacy_mst.features._hashing import INDEX_SHIFT, hash_nodes
-from spacy_mst.features._tables import fetch, sum_weights
+from spacy_mst.features._tables import fetch_fours, sum_variants
 from spacy_mst.features._templates import Grammar, Template, compile_partial_hashes, index_masks
 from spacy_mst.features._words import Words
 from spacy_mst.parser._pairs import distance_bin
@@ -24,6 +24,7 @@ CHAIN_GRAMMARS = {
     "grandparent": Grammar(("grand", "head", "dep")),
     "grandsibling": Grammar(("grand", "head", "sib", "dep")),
 }
+_WAITING, _ENTRY, _NO_VARIANT = 32, 6, -1
 
 
 class ChainView(NamedTuple):
@@ -31,7 +32,6 @@ class ChainView(NamedTuple):
 
     partial_hashes: Hashes  # [node, role, template], flat
     masks: Hashes
-    indices: Hashes  # scratch: one part's features
     width: int
     size: int
 
@@ -44,12 +44,12 @@ class ChainHasher:
 
     def view(self, words: Words, masks: Hashes) -> ChainView:
         partial_hashes = hash_nodes(words, self._program)
-        return ChainView(partial_hashes, masks, np.empty_like(masks), len(masks), self._count)
+        return ChainView(partial_hashes, masks, len(masks), self._count)
 
 
 @inline
-def _find(view: ChainView, nodes: tuple[int, ...]) -> None:
-    """Write to `view.indices` the features of the part that has these nodes in its roles."""
+def _find(view: ChainView, nodes: tuple[int, ...], out: Hashes, at: int) -> None:
+    """Write from `out[at]` on the features of the part that has these nodes in its roles."""
     width = view.width
     for t in range(0, width, HASH_LANES):
         hashes = load(view.partial_hashes, nodes[0] * len(nodes) * width + t)
@@ -57,7 +57,7 @@ def _find(view: ChainView, nodes: tuple[int, ...]) -> None:
             hashes = add(
                 hashes, load(view.partial_hashes, (nodes[role] * len(nodes) + role) * width + t)
             )
-        store(view.indices, t, shift_and_mask(hashes, INDEX_SHIFT, load(view.masks, t)))
+        store(out, at + t, shift_and_mask(hashes, INDEX_SHIFT, load(view.masks, t)))
 
 
 @inline
@@ -74,77 +74,125 @@ def _grand_variant(grand: int, side: int, dep: int) -> int:
     return 1 + (side & 1) + 2 * (grand > side >> 1) + 4 * (grand > dep)
 
 
-@inline
-def _sum_both(weights: Array, view: ChainView, variants: tuple[int, int]) -> float:
-    total = sum_weights(weights, view.indices, 0, view.size, variants[0])
-    return total + sum_weights(weights, view.indices, 0, view.size, variants[1])
+class _Queue(NamedTuple):
+    """Parts are listed first and summed later, so that their waits for memory overlap."""
+
+    weights: Array
+    indices: Hashes  # a row for each
+    entries: Ints  # for each, the arguments of `_enqueue` from `variants` on, and its size
+    row: int
 
 
 @inline
-def _fetch_side(
-    parts: Parts, sibling: ChainView, grandparent: ChainView, weights: Array, root: int, side: int
+def _enqueue(
+    queue: _Queue,
+    n_waiting: int,
+    view: ChainView,
+    nodes: tuple[int, ...],
+    variants: tuple[int, int],
+    steps: tuple[int, int, int],
+) -> int:
+    """`steps` are the first, the stride and the number of those that the part counts for."""
+    at, start = n_waiting * _ENTRY, n_waiting * queue.row
+    _find(view, nodes, queue.indices, start)
+    fetch_fours(queue.weights, queue.indices, start, start + view.size)
+    queue.entries[at], queue.entries[at + 1] = variants
+    queue.entries[at + 2], queue.entries[at + 3], queue.entries[at + 4] = steps
+    queue.entries[at + 5] = view.size
+    return n_waiting + (view.size > 0)
+
+
+@inline
+def _add_waiting(queue: _Queue, n_waiting: int, chain: Floats) -> None:
+    for part in range(n_waiting):
+        at, start = part * _ENTRY, part * queue.row
+        end, variant, other = (
+            start + queue.entries[at + 5],
+            queue.entries[at],
+            queue.entries[at + 1],
+        )
+        if other == _NO_VARIANT:
+            total = sum_variants(queue.weights, queue.indices, start, end, (variant,))
+        else:
+            total = sum_variants(queue.weights, queue.indices, start, end, (variant, other))
+        for i in range(queue.entries[at + 4]):
+            chain[queue.entries[at + 2] + i * queue.entries[at + 3]] += total
+
+
+def score_chains(
+    parts: Parts, views: tuple[ChainView, ...], table: Array, scale: float, choices_only: bool
 ) -> None:
-    """Start loading the weights that a side will need. Waiting for them is most of its cost."""
-    head, first, end = side >> 1, parts.side_start[side], parts.side_start[side + 1]
-    for target in range(first, end + 1):
-        dep = root if target == end else parts.dep[parts.side_arcs[target]]
-        for source in range(first - 1, target):
-            _find(
-                sibling, (head, root if source < first else parts.dep[parts.side_arcs[source]], dep)
-            )
-            fetch(weights, sibling.indices, 0, sibling.size, 1)
-        if target < end:
-            for arc in range(parts.into[head], parts.into[head + 1]):
-                _find(grandparent, (as_int(parts.head[arc]), head, dep))
-                fetch(weights, grandparent.indices, 0, grandparent.size, 1)
+    """Fill `parts.chain`, which must be zero.
+
+    With `choices_only`, leave out the parts that every tree has, and those that none can have,
+    as the words with one candidate head decide. Then all trees' scores are off by the same.
+    """
+    most_heads, most_deps = (int(np.diff(edges).max()) for edges in (parts.into, parts.side_start))
+    capacity = _WAITING + (most_deps + 2) * (most_heads + 1)
+    row = max(view.width for view in views)
+    queue = _Queue(
+        table, np.empty(capacity * row, np.uint32), np.empty(capacity * _ENTRY, np.int64), row
+    )
+    _score_chains(parts, views, choices_only, queue)
+    parts.chain[:] *= scale
 
 
 @kernel
-def score_chains(batch: Parts, views: tuple[ChainView, ...], table: Array, scale: float) -> None:
-    """Fill `batch.chain`."""
-    parts, weights = bare(batch), bare(table)
+def _score_chains(
+    batch: Parts, views: tuple[ChainView, ...], choices_only: bool, space: _Queue
+) -> None:
+    parts, queue = bare(batch), bare(space)
     sibling, grandparent, grandsibling = bare(views[0]), bare(views[1]), bare(views[2])
+    n_waiting = as_int(0)
     for sentence in range(len(batch.bounds) - 1):
         root = as_int(parts.bounds[sentence])
         for side in range(2 * root, 2 * parts.bounds[sentence + 1]):
             head, first = side >> 1, parts.side_start[side]
-            if side + 2 < 2 * parts.bounds[sentence + 1]:
-                _fetch_side(parts, sibling, grandparent, weights, root, side + 2)
             size = parts.side_start[side + 1] - first
             contexts = count_contexts(parts.into, parts.order, head)
-            has_grand = parts.order == GRANDPARENTS and parts.into[head + 1] > parts.into[head]
+            n_grands = (parts.into[head + 1] - parts.into[head]) * (parts.order == GRANDPARENTS)
+            nearest = 0  # No tree has a step from a source before this one.
             for target in range(size + 1):
                 dep = root if target == size else parts.dep[parts.side_arcs[first + target]]
-                steps = step_index(parts, side, 0, target)
-                # The grandparent's score is the same from every source, so it is found only once.
-                for context in range(contexts):
-                    parts.chain[steps + context] = 0.0
-                    if has_grand and target < size:
-                        grand = as_int(parts.head[parts.into[head] + context])
-                        if grand != dep:
-                            _find(grandparent, (grand, head, dep))
-                            variants = 0, _grand_variant(grand, side, dep)
-                            parts.chain[steps + context] = _sum_both(weights, grandparent, variants)
-                for source in range(target, -1, -1):
+                is_certain = choices_only & (parts.into[dep + 1] - parts.into[dep] <= 1)
+                steps = step_index(parts, side, nearest, target)
+                n_sources = target + 1 - nearest
+                for context in range(n_grands * (target < size) * (n_grands > is_certain)):
+                    grand = as_int(parts.head[parts.into[head] + context])
+                    if grand != dep:
+                        variants = as_int(0), _grand_variant(grand, side, dep)
+                        own = steps + context, contexts, n_sources
+                        n_waiting = _enqueue(
+                            queue, n_waiting, grandparent, (grand, head, dep), variants, own
+                        )
+                for source in range(nearest, target + 1):
                     sib = root if source == 0 else parts.dep[parts.side_arcs[first + source - 1]]
-                    _find(sibling, (head, sib, dep))
-                    shared = _sum_both(weights, sibling, _sibling_variants(root, side, sib, dep))
-                    for context in range(contexts):
-                        total = shared + parts.chain[steps + context]
-                        if has_grand and grandsibling.size:
-                            grand = as_int(parts.head[parts.into[head] + context])
-                            _find(grandsibling, (grand, head, sib, dep))
-                            variant = _grand_variant(grand, side, head)
-                            total += sum_weights(
-                                weights, grandsibling.indices, 0, grandsibling.size, variant
-                            )
-                        parts.chain[steps + source * contexts + context] = total * scale
+                    if n_sources > is_certain:
+                        variants = _sibling_variants(root, side, sib, dep)
+                        own = steps, as_int(1), contexts
+                        n_waiting = _enqueue(
+                            queue, n_waiting, sibling, (head, sib, dep), variants, own
+                        )
+                    for context in range(n_grands * (grandsibling.size > 0)):
+                        grand = as_int(parts.head[parts.into[head] + context])
+                        variants = _grand_variant(grand, side, head), as_int(_NO_VARIANT)
+                        own = steps + context, as_int(1), as_int(1)
+                        n_waiting = _enqueue(
+                            queue, n_waiting, grandsibling, (grand, head, sib, dep), variants, own
+                        )
+                    steps += contexts
+                nearest = target + 1 if is_certain else nearest
+                if n_waiting >= _WAITING:
+                    _add_waiting(queue, n_waiting, parts.chain)
+                    n_waiting = 0
+    _add_waiting(queue, n_waiting, parts.chain)
 
 
 @inline
-def _emit(view: ChainView, variant: int, out: Hashes, size: int) -> int:
-    for i in range(view.size):
-        out[size + i] = view.indices[i] ^ variant
+def _emit(view: ChainView, nodes: tuple[int, ...], variant: int, out: Hashes, size: int) -> int:
+    _find(view, nodes, out, size)
+    for i in range(size, size + view.size):
+        out[i] ^= variant
     return size + view.size
 
 
@@ -156,7 +204,7 @@ def chain_features(
     parts = bare(batch)
     sibling, grandparent, grandsibling = bare(views[0]), bare(views[1]), bare(views[2])
     per_step = 2 * sibling.size + 2 * grandparent.size + grandsibling.size
-    out = np.empty(3 * len(chosen) * per_step, np.uint32)
+    out = np.empty(3 * len(chosen) * per_step + HASH_LANES, np.uint32)
     size = root = as_int(0)
     for side in range(2 * len(chosen)):
         head, sib = side >> 1, root
@@ -168,16 +216,14 @@ def chain_features(
                 dep = as_int(parts.dep[parts.side_arcs[place]])
                 if chosen[dep] != parts.side_arcs[place]:
                     continue
-            _find(sibling, (head, sib, dep))
             for variant in _sibling_variants(root, side, sib, dep):
-                size = _emit(sibling, variant, out, size)
+                size = _emit(sibling, (head, sib, dep), variant, out, size)
             if head != root:
                 grand = as_int(parts.head[chosen[head]])
-                _find(grandsibling, (grand, head, sib, dep))
-                size = _emit(grandsibling, _grand_variant(grand, side, head), out, size)
+                variant = _grand_variant(grand, side, head)
+                size = _emit(grandsibling, (grand, head, sib, dep), variant, out, size)
                 if dep != root:
-                    _find(grandparent, (grand, head, dep))
                     for variant in (0, _grand_variant(grand, side, dep)):
-                        size = _emit(grandparent, variant, out, size)
+                        size = _emit(grandparent, (grand, head, dep), variant, out, size)
             sib = dep
     return out[:size]

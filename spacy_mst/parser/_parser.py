@@ -137,8 +137,10 @@ class Parser:
     ) -> Analysis:
         """`vectors` are the encoder's for each word. They have no columns if there is none."""
         analyses = []
+        choices_only = self.decoder.compares_only_trees and not self.calibration
         for here in chunks(pieces):
-            scored, tree = self.search(make_words(rows[here], pieces[here]), vectors[here])
+            words = make_words(rows[here], pieces[here])
+            scored, tree = self.search(words, vectors[here], choices_only)
             analyses.append(self.analyse(scored, tree, None if fixed is None else fixed[here]))
         analysis = join(analyses)
         roots = np.flatnonzero(analysis.labels == ROOT_LABEL)
@@ -158,9 +160,13 @@ class Parser:
         keep = network.log_probs.best_heads() if network else keep_none(words)
         return self.features.scorer.first_pass(words, self.tables, keep, network)
 
-    def search(self, words: Words, vectors: Floats) -> tuple[Scored, Ints]:
+    def search(
+        self, words: Words, vectors: Floats, choices_only: bool = False
+    ) -> tuple[Scored, Ints]:
         first = self.first_pass(words, vectors)
-        scored = self.features.scorer.score(first, self.tables["tree"], self.n_labels)
+        scored = self.features.scorer.score(
+            first, self.tables["tree"], self.n_labels, choices_only=choices_only
+        )
         if self.unique_labels and scored.label_scores.shape[1]:
             tree, _ = self._solve_labelled(scored.parts, scored.label_scores, self.unique_labels)
             search_labels(scored)

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Floats, Hashes, Ints
+from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints
 from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, SIBLINGS, Parts, make_parts
 from spacy_mst.decode.projective._eisner import best_projective
-from spacy_mst.decode.spanning._chu_liu_edmonds import best_spanning
 from spacy_mst.features._tables import Table
 from spacy_mst.features._templates import Grammar, Template, parse_templates
 from spacy_mst.features._words import Words
@@ -67,7 +66,7 @@ class PartScorer:
             return parsed if used else []
 
         self.shape = shape
-        self._find_tree = best_projective if projective else best_spanning
+        self._projective = projective
         bits = shape.table_bits
         first_pass = templates("pruner", ARC_GRAMMAR, shape.max_heads > 0)
         self._pruner = ArcHasher(first_pass, bits["pruner"])
@@ -111,16 +110,19 @@ class PartScorer:
         table: Table,
         n_labels: int,
         dropout: Dropout | None = None,
+        choices_only: bool = False,
     ) -> Scored:
         """Prune, and score the parts that are left.
 
         The arcs' scores do not yet include their labels': see `search_labels`.
+        With `choices_only`, the parts that all trees share may score zero.
         """
         words, counts = first.words, first.counts
         parts, deficit = self._prune(first)
         heads = parts.head
         arc_view = self._arcs.view(words, counts, _drop_templates(self._arcs.masks, dropout))
-        parts = parts._replace(arc=score_arcs(arc_view, *table, heads, parts.dep, True))
+        arcs = np.flatnonzero(np.diff(parts.into)[parts.dep] > 1) if choices_only else slice(None)
+        parts.arc[arcs] = score_arcs(arc_view, *table, heads[arcs], parts.dep[arcs], True)
         if first.network:
             parts.arc[:] += first.network.arcs(heads, parts.dep)
         label_view = self._labels.view(words, counts, _drop_templates(self._labels.masks, dropout))
@@ -132,26 +134,22 @@ class PartScorer:
             chain_views = tuple(
                 c.view(words, _drop_templates(c.masks, dropout)) for c in self._chains
             )
-            score_chains(parts, chain_views, *table)
+            score_chains(parts, chain_views, *table, choices_only)
         return Scored(first, parts, deficit, label_scores, arc_view, label_view, chain_views)
 
     def _prune(self, first: FirstPass) -> tuple[Parts, Floats]:
         words, shape = first.words, self.shape
 
-        def select(keep: Ints) -> tuple[Parts, Floats]:
+        def select(stuck: Bools) -> tuple[Parts, Floats]:
             limits = shape.max_heads or len(words.root), float(shape.prune_margin)
-            into, heads, deficit = select_arcs(*first.arcs[:2], first.scores, keep, *limits)
-            return make_parts(words.bounds, into, heads, self.order), deficit
+            kept = select_arcs(words.bounds, first.arcs, first.scores, first.keep, stuck, *limits)
+            return make_parts(words.bounds, kept.into, kept.heads, self.order), kept.deficits
 
-        parts, deficit = select(first.keep[None])
-        # Where no tree is left, each word may also hang from the one before it.
-        trial = parts._replace(order=ARCS_ONLY, arc=-np.minimum(deficit, 1e3))
-        stuck = self._find_tree(trial, True)[words.bounds[1:] - 1] < 0
-        if not stuck.any():
+        parts, deficit = select(np.zeros(len(words.bounds) - 1, np.bool_))
+        if not self._projective:
             return parts, deficit
-        before = np.arange(-1, len(words.root) - 1, dtype=np.int32)
-        before[~stuck.repeat(np.diff(words.bounds))] = -1
-        return select(np.stack((first.keep, before)))
+        stuck = best_projective(parts._replace(order=ARCS_ONLY), True)[words.bounds[1:] - 1] < 0
+        return select(stuck) if stuck.any() else (parts, deficit)
 
 
 def search_labels(scored: Scored) -> Ints:

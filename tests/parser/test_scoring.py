@@ -1,8 +1,11 @@
+from itertools import pairwise, product
+
 import numpy as np
 import pytest
 from toy import N_LABELS, Toy, dense, random_rows, rows_of
 
 from spacy_mst.decode._decoder import Decoder
+from spacy_mst.decode._parts import ARCS_ONLY, heads_of, make_parts
 from spacy_mst.decode._tree_scores import tree_scores
 from spacy_mst.features._templates import parse_templates
 from spacy_mst.features._words import make_words, one_sentence
@@ -12,7 +15,8 @@ from spacy_mst.parser._pruner import select_arcs
 from spacy_mst.parser._scorer import Dropout, keep_none
 from spacy_mst.parser._segmenter import CONTINUES, MAX_LENGTH, UNDECIDED, cut_overlong
 from spacy_mst.parser._shape import PARTS
-from spacy_mst.parser.learners._instance import Instance
+from spacy_mst.parser._vine import Arcs
+from spacy_mst.parser.learners._instance import Instance, _find_arcs
 
 
 @pytest.mark.parametrize("parts", [PARTS[:1], PARTS[:2], ("arc", "grandparent"), PARTS])
@@ -81,14 +85,54 @@ def test_a_bad_template_is_named(template):
         parse_templates("arc", [template], ARC_GRAMMAR, [])
 
 
+def select(into, heads, scores, keep, *limits):
+    bounds, arcs = np.int32([0, len(keep)]), Arcs(into, heads, heads)
+    return select_arcs(bounds, arcs, scores, np.int32(keep), np.array([False]), *limits)
+
+
+@pytest.mark.parametrize("n_words", range(1, 9))
+def test_the_pruner_adds_the_previous_words_just_where_no_tree_is_left(n_words):
+    random, nodes, outcomes = np.random.default_rng(0), range(n_words + 1), set()
+    into = np.int32([0, *range(0, n_words**2 + 1, n_words)])
+    deps, heads = np.int32([(d, h) for d in nodes[1:] for h in nodes if h != d]).T.copy()
+    for _ in range(200):
+        scores = np.where(random.random(len(heads)) < 0.3, 0.0, -np.inf)
+        parts = make_parts(np.int32([0, n_words + 1]), into, heads, ARCS_ONLY)._replace(arc=scores)
+        has_tree = Decoder("chu_liu_edmonds")(parts)[-1] >= 0
+        expected = (scores == 0) | ((heads == deps - 1) & ~has_tree)
+        kept = select(into, heads, scores, [-1] * len(nodes), 9, 1.0)
+        assert kept.heads.tolist() == heads[expected].tolist()
+        outcomes.add(has_tree)
+    assert outcomes == {False, True}
+
+
+@pytest.mark.parametrize("parts", [PARTS[:1], PARTS[:2], ("arc", "grandparent"), PARTS])
+@pytest.mark.parametrize("seed", range(8))
+def test_leaving_out_what_is_no_choice_changes_all_trees_scores_alike(parts, seed):
+    toy = Toy(seed, parts, length=6, max_heads=2)
+    words = one_sentence(random_rows(toy.random, 6))
+    first = toy.scorer.first_pass(words, toy.tables, keep_none(words))
+    # Half of the words get one clear head.
+    first.scores[(first.arcs.head == first.arcs.dep - 1) & (first.arcs.dep % 2 == seed % 2)] = 1e4
+    whole, some = (
+        toy.scorer.score(first, toy.weights.table, N_LABELS, choices_only=choices_only).parts
+        for choices_only in (False, True)
+    )
+    picks = product(*(range(*edges) for edges in pairwise(whole.into[1:])))
+    trees = [np.int32([-1, *arcs]) for arcs in picks]
+    trees = [tree for tree in trees if _find_arcs(whole, heads_of(whole, tree))[1]]
+    gaps = [tree_scores(whole, tree)[0] - tree_scores(some, tree)[0] for tree in trees]
+    assert gaps == pytest.approx([gaps[0]] * len(trees), abs=1e-4)
+    assert gaps[0] != 0
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_the_pruner_keeps_the_best_heads_within_the_margin_and_the_spared_one(seed):
     random = np.random.default_rng(seed)
     into = np.array([0, *range(0, 65, 8)], np.int32)
     heads = np.array([h for d in range(1, 9) for h in range(9) if h != d], np.int32)
     scores = random.integers(6, size=len(heads)).astype(float)
-    keep = np.arange(-1, 8, dtype=np.int32)[None]
-    new_into, kept, _ = select_arcs(into, heads, scores, keep, 3, 2.0)
+    new_into, kept, _ = select(into, heads, scores, np.arange(-1, 8), 3, 2.0)
     for node in range(1, 9):
         own = slice(into[node], into[node + 1])
         ranked = sorted(zip(-scores[own], heads[own], strict=True))
