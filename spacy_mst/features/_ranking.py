@@ -1,7 +1,7 @@
 """Choosing among an item's own few candidates, out of any number of classes."""
 
 from collections.abc import Sequence
-from itertools import chain
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ class Candidates(NamedTuple):
     def numbered(cls, sizes: Sequence[int]) -> "Candidates":
         """Each item has the classes from 0 up to its size."""
         classes = np.fromiter(chain.from_iterable(map(range, sizes)), np.int64)
-        return cls(np.cumsum([0, *sizes]), classes[:, None].copy())
+        return cls(np.array([0, *accumulate(sizes)]), classes.reshape(-1, 1))
 
 
 def best_candidates(table: Table, features: Hashes, candidates: Candidates) -> list[int]:

@@ -1,7 +1,8 @@
 """The `mst_lemmatizer` component."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,13 @@ from spacy_mst.lemmatizer._lemmatizer import Lemmatizer, Uses, Word, WordHasher,
 from spacy_mst.lemmatizer._shape import LemmatizerShape
 from spacy_mst.pipeline._component import Component
 from spacy_mst.pipeline._gold import reference_key
+from spacy_mst.pipeline._id_table import find_ids, keep_ids, make_id_table
 from spacy_mst.pipeline._pipe import Work
 from spacy_mst.pipeline._strings import StringOf, share_strings, strings_of
 from spacy_mst.pipeline._tokens import LEMMA, ORTH, read_spelling, read_values
 
 _WORD_COLUMNS = [ORTH, 0, 1, 2]
-_MOST_CACHED = 1 << 16
-# Sorted keys and their lemmas. The last pair stands for none.
-_EMPTY_CACHE = np.zeros(1, np.uint64), np.zeros(1, np.uint64)
+_READ = [*_WORD_COLUMNS, LEMMA]
 
 
 class MSTLemmatizer(Component):
@@ -50,7 +50,7 @@ class MSTLemmatizer(Component):
 
     def _adopt(self, lemmatizer: Lemmatizer | None) -> None:
         self._lemmatizer = lemmatizer
-        self._cache = _EMPTY_CACHE
+        self._cache = make_id_table()
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -94,31 +94,40 @@ class MSTLemmatizer(Component):
         self._counted.update(key for key, _ in keyed)
         if not docs:
             return
-        values, string_of = read_values(docs)[0], strings_of(docs)
-        rows = Counter(map(tuple, values[:, [*_WORD_COLUMNS, LEMMA]].tolist()))
-        for (*ids, lemma_id), count in rows.items():
-            word, written = self._read_word(ids, string_of), string_of(lemma_id)
+        values, string_of = read_values(docs, _READ)[0], strings_of(docs)
+        rows = Counter(map(tuple, values[:, _READ].tolist()))
+        ids = np.array(list(rows), np.uint64).reshape(-1, len(_WORD_COLUMNS) + 1)
+        words, forms = self._read_words(ids[:, :-1], string_of)
+        for word, form, ((*_, lemma_id), count) in zip(words, forms, rows.items(), strict=True):
+            written = string_of(lemma_id)
             lemma = self._spelling(written).strip()
             # `spacy convert` keeps the `_` of a treebank that has no lemmas.
             if word.form.strip() and lemma not in ("", "_"):
                 self._uses[word, lemma] += count
                 self._is_stale = True
-                for variant in filter(self._spelling.variants.get, sorted(set(string_of(ids[0])))):
+                for variant in filter(self._spelling.variants.get, sorted(set(form))):
                     self._variants[variant] += count if variant in written else -count
 
-    def _read_word(self, ids: Sequence[int], string_of: StringOf) -> Word:
-        form, upos, xpos, feats = map(string_of, ids)
-        return Word(self._spelling(form), upos, xpos, feats.removeprefix("_"))
+    def _read_words(self, ids: Array, string_of: StringOf) -> tuple[list[Word], list[str]]:
+        """Return the words that rows of `_WORD_COLUMNS` stand for, and their forms as written."""
+        forms, *tags = ids.T.tolist()
+        names = {key: string_of(key) for key in set().union(*tags)}
+        upos, xpos, feats = (map(names.__getitem__, column) for column in tags)
+        written = list(map(string_of, forms))
+        plain, bare_feats = map(self._spelling, written), map(str.removeprefix, feats, repeat("_"))
+        return list(map(Word._make, zip(plain, upos, xpos, bare_feats, strict=True))), written
 
-    def _lemmas(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> Iterator[str]:
+    def _lemmas(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> list[str]:
         """A lemma is in plain spelling, but for the variants that the treebank's lemmas keep."""
-        rows, kept = ids.tolist(), list(+self._variants)
-        lemmas = lemmatizer([self._read_word(row, string_of) for row in rows])
-        for row, lemma in zip(rows, lemmas, strict=True):
-            for variant in kept:
-                if variant in string_of(row[0]):
-                    lemma = lemma.replace(self._spelling(variant), variant)
-            yield lemma or string_of(row[0])
+        words, written = self._read_words(ids, string_of)
+        lemmas = lemmatizer(words)
+        for variant in +self._variants:
+            plain = self._spelling(variant)
+            lemmas = [
+                lemma.replace(plain, variant) if variant in form else lemma
+                for lemma, form in zip(lemmas, written, strict=True)
+            ]
+        return [lemma or form for lemma, form in zip(lemmas, written, strict=True)]
 
     def _refresh(self) -> None:
         if self._is_stale:
@@ -134,7 +143,7 @@ class MSTLemmatizer(Component):
         self._refresh()
         if self._lemmatizer is None:  # The treebank had no lemmas.
             return lambda: [None] * len(docs)
-        values, offsets = read_values(docs)
+        values, offsets = read_values(docs, _READ)
         lemmas = self._lemmatize(self._lemmatizer, values[:, _WORD_COLUMNS], strings_of(docs))
         if not self.overwrite:
             lemmas = np.where(values[:, LEMMA] != 0, values[:, LEMMA], lemmas)
@@ -142,20 +151,17 @@ class MSTLemmatizer(Component):
 
     def _lemmatize(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> Array:
         """Return each token's lemma as an id of this component's Vocab."""
-        keys, (cached_keys, cached) = row_keys(ids), self._cache
-        places = cached_keys[:-1].searchsorted(keys)
-        lemmas, missing = cached[places], np.flatnonzero(cached_keys[places] != keys)
+        keys = row_keys(ids)
+        lemmas = find_ids(self._cache, keys)
+        missing = np.flatnonzero(lemmas == 0)
         if not len(missing):
             return lemmas
         new_keys, firsts, which = np.unique(keys[missing], return_index=True, return_inverse=True)
         texts = self._lemmas(lemmatizer, ids[missing[firsts]], string_of)
         new = np.fromiter(map(self.vocab.strings.add, texts), np.uint64, len(firsts))
         lemmas[missing] = new[which]
-        if len(cached) > _MOST_CACHED:
-            self._cache = _EMPTY_CACHE
-        elif not self.vocab.in_memory_zone:  # A zone takes its strings away again.
-            at = places[missing[firsts]]
-            self._cache = np.insert(cached_keys, at, new_keys), np.insert(cached, at, new)
+        if not self.vocab.in_memory_zone:  # A zone takes its strings away again.
+            keep_ids(self._cache, new_keys, new)
         return lemmas
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[Any]) -> None:

@@ -48,9 +48,11 @@ def set_cut_multiwords(doc: Doc, multiwords: Sequence[Multiword]) -> None:
     if not multiwords:
         return
     starts: Any = doc.to_array(SENT_START)
+    flags = starts.view(np.int64)
     for found in multiwords:
         set_multiword(doc, found.first, found.surface, found.forms)
-        starts.view(np.int64)[found.first + 1 : found.first + len(found.forms)] = -1
+        for token in range(found.first + 1, found.first + len(found.forms)):
+            flags[token] = -1
         if found.is_respelled:
             for token, form in enumerate(found.forms, found.first):
                 doc[token].norm_ = form.lower()

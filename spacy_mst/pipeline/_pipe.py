@@ -20,7 +20,7 @@ Work = Callable[[], Iterable[Any]]
 
 _FILE = "model"
 # Docs are grouped by their tokens, so that memory does not follow the size of a batch.
-_GROUP_TOKENS = 16_000
+_GROUP_TOKENS = 32_000
 # One thread is idle during the first group and the last, so with threads they start small.
 _FIRST_GROUP_TOKENS = 4_000
 

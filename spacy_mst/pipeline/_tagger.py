@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from spacy import attrs
 from spacy.language import Language
 from spacy.parts_of_speech import IDS
-from spacy.tokens import Doc
+from spacy.tokens import Doc, MorphAnalysis
 from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
@@ -279,10 +280,14 @@ class MSTTagger(Component):
         if not docs:
             return
         share_strings(docs, self.vocab, map(int, self._values[:, 1:].flat))
-        # spaCy would turn an unset MORPH into an empty one.
-        width = 3 if self._values[0, 2] else 2
+        analyses_in = cache(_morph_analyses)
         for doc, (values, doubts) in zip(docs, scores, strict=True):
-            doc.from_array(_ATTRS[:width], values[:, :width])
+            doc.from_array(_ATTRS[:2], values[:, :2])
+            if self._values[0, 2]:  # The treebank has features.
+                # `from_array` would look each token's up by its string, in twice the time.
+                analyses = map(analyses_in(doc.vocab), values[:, 2].tolist())
+                for token, analysis in zip(doc, analyses, strict=True):
+                    token.morph = analysis
             if self.overwrite:
                 clear_token_values(doc, TAG_DOUBT)
             add_entries(doc, doubts)
@@ -311,6 +316,15 @@ class MSTTagger(Component):
         self._adopt(tagset, shape)
         self._lexicon, self._is_trained = lexicon, bool(state["is_trained"] and tables)
         self._fold_lexicons, self._doc_folds = [], {}
+
+
+def _morph_analyses(vocab: Vocab) -> Callable[[int], MorphAnalysis]:
+    @cache
+    def analysis(key: int) -> MorphAnalysis:
+        vocab.morphology.add(vocab.strings[key])
+        return MorphAnalysis.from_id(vocab, key)
+
+    return analysis
 
 
 def _read_tags(values: Array, docs: Sequence[Doc]) -> list[Tag]:

@@ -38,6 +38,9 @@ def run_in_order(
     The calling thread is one of the `threads`. It runs the rest of the pipeline, and does some of
     the work only where it would otherwise wait.
     """
+    # glibc hands freed arrays back to the system, and each batch faults them in again, unless it
+    # has once seen a larger block freed. The block is never touched.
+    np.empty(_LARGE_BLOCK, np.uint8)
     if threads == 1:
         yield from ((item, _do_now(work)) for item, work in tasks)
         return
@@ -86,7 +89,4 @@ def _shared_pool(workers: int) -> ThreadPoolExecutor:
         if (usual := sys.getswitchinterval()) > 2 * _SWITCH_SECONDS:
             sys.setswitchinterval(_SWITCH_SECONDS)
             weakref.finalize(pool, sys.setswitchinterval, usual)
-        # glibc hands a worker's freed arrays back to the system, and each batch faults them in
-        # again, unless it has once seen a larger block freed. The block is never touched.
-        np.empty(_LARGE_BLOCK, np.uint8)
     return pool

@@ -1,11 +1,7 @@
 """The learned tokenizer, as spaCy sees it."""
 
-import re
-from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
 from itertools import accumulate, pairwise
-from operator import lt
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -21,18 +17,16 @@ from spacy_mst._arrays import Ints
 from spacy_mst.features._spelling import STANDARD_SPELLING, Plain, Spelling
 from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline._component import new_random
-from spacy_mst.pipeline._multiwords import Multiword, get_multiwords, set_cut_multiwords
+from spacy_mst.pipeline._doc_maker import DocMaker
+from spacy_mst.pipeline._multiwords import get_multiwords
 from spacy_mst.pipeline._special_cases import SpecialCases, apply_special_cases
 from spacy_mst.pipeline._tokens import read_spelling
 from spacy_mst.tokenizer._gold import GoldText
 from spacy_mst.tokenizer._model import GROUPS, TokenizerModel
 from spacy_mst.tokenizer._patterns import LONG_RUN
 from spacy_mst.tokenizer._places import Spans
-from spacy_mst.tokenizer._tokenizer import Segmentation, Tokenizer
+from spacy_mst.tokenizer._tokenizer import Tokenizer
 from spacy_mst.tokenizer._trainer import train_tokenizer
-
-# Between words lie runs of whitespace and of invisible characters. Each may own a space.
-_GAP_TOKEN = re.compile(r"(\s+|\S+)( ?)")
 
 
 class MSTTokenizer:
@@ -42,6 +36,7 @@ class MSTTokenizer:
         self.vocab, self._defaults = nlp.vocab, nlp.Defaults
         self._tokenizer: Tokenizer | None = None
         self._rules: Any = None
+        self._make_doc = DocMaker(self.vocab)
         self._special_cases = SpecialCases({})
         # Changes whenever the same text may get other tokens, for corpora that keep their Docs.
         self.revision = 0
@@ -95,16 +90,12 @@ class MSTTokenizer:
         cases = self._special_cases.find(text, plain, spelling)
         given = [list(accumulate((len(t) for t, _ in c), initial=at)) for at, c in cases.items()]
         starts = None if "token" in self._tokenizer.tables else self._starts_by_rules(plain)
-        segmentation = self._tokenizer(text, plain, given, starts)
-        doc = self._make_doc(text, segmentation)
-        if segmentation.multiwords or cases:
-            token_at = partial(bisect_left, doc.to_array(IDX))
-            multiwords = [
-                Multiword(token_at(edges[0]), text[edges[0] : edges[-1]].rstrip(), forms)
-                for edges, forms in segmentation.multiwords
-            ]
-            set_cut_multiwords(doc, multiwords)
-            apply_special_cases(doc, {token_at(start): case for start, case in cases.items()})
+        if self._make_doc.vocab is not self.vocab:
+            self._make_doc = DocMaker(self.vocab)
+        doc, offsets = self._make_doc(text, self._tokenizer(text, plain, given, starts))
+        if cases:
+            firsts = offsets.searchsorted(list(cases)).tolist()
+            apply_special_cases(doc, dict(zip(firsts, cases.values(), strict=True)))
         return doc
 
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
@@ -121,23 +112,6 @@ class MSTTokenizer:
         hidden = LONG_RUN.sub(lambda run: "x".ljust(len(run[0])), plain.text)
         starts, is_space = self._rule_tokenizer()(hidden).to_array([IDX, IS_SPACE]).T
         return plain.in_original(starts[is_space == 0].astype(np.int64))
-
-    def _make_doc(self, text: str, segmentation: Segmentation) -> Doc:
-        """As in spaCy, a word owns one space after it, and all other whitespace is a token."""
-        starts, ends, _ = segmentation
-        words = [text[start:end] for start, end in zip(starts, ends, strict=True)]
-        nexts = [*starts[1:], len(text)]
-        spaces = list(map(lt, ends, nexts))
-        has_no_more = sum(ends) - sum(starts) + sum(spaces) == len(text)
-        # The only whitespace that is printable is the plain space.
-        if has_no_more and text.isprintable():
-            return Doc(self.vocab, words=words, spaces=spaces)
-        tokens = _GAP_TOKEN.findall(text, 0, starts[0] if starts else len(text))
-        for word, end, following in zip(words, ends, nexts, strict=False):
-            space = " " * text.startswith(" ", end, following)
-            tokens += (word, space), *_GAP_TOKEN.findall(text, end + len(space), following)
-        words, spaces = [word for word, _ in tokens], [bool(space) for _, space in tokens]
-        return Doc(self.vocab, words=words, spaces=spaces)
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         tables = self._tokenizer.tables if self._tokenizer else {}

@@ -80,12 +80,15 @@ def pack_doubts(upos: Array, doubts: Hashes) -> Array:
     return upos << _HALF | doubts
 
 
-def read_values(docs: Sequence[Doc]) -> tuple[Array, Ints]:
-    """Return `Tokens.values` and `Tokens.offsets`.
+def read_values(docs: Sequence[Doc], columns: Sequence[int]) -> tuple[Array, Ints]:
+    """Return `Tokens.values` and `Tokens.offsets`. Each column takes time, so the others stay 0.
 
     The pieces of a multiword token read as its words do in a treebank's Doc.
     """
-    values = np.concatenate([doc.to_array(_ATTRS) for doc in docs])
+    columns = [*columns, CHARACTER]
+    names = [_ATTRS[column] for column in columns]
+    values = np.zeros((sum(map(len, docs)), len(_ATTRS)), np.uint64)
+    values[:, columns] = np.concatenate([doc.to_array(names) for doc in docs])
     offsets, string_of = np.cumsum([0, *map(len, docs)]), strings_of(docs)
 
     def texts_of(start: int, end: int) -> list[str]:
@@ -138,7 +141,8 @@ def excerpt(span: Span) -> Doc:
 
 def read_tokens(docs: Sequence[Doc], spelling: Spelling, tags: Collection[str] = ()) -> Tokens:
     """Read the Docs as if they had no other kinds of tag than `tags`."""
-    values, offsets = read_values(docs)
+    tag_columns = range(LEMMA + ("lemma" in tags))
+    values, offsets = read_values(docs, [*tag_columns, ORTH, _SPACY, _SENT_START])
     string_of = strings_of(docs)
     rows = np.zeros((len(values), N_COLUMNS), np.uint32)
     _forms(spelling).fill(values[:, ORTH, None], string_of, rows, 0)

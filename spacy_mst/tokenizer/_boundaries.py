@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Bools, Hashes, Ints
-from spacy_mst.features._hashing import ItemHasher, Rows
-from spacy_mst.features._tables import Table, score_items
-from spacy_mst.features._templates import parse_templates
+from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_int
+from spacy_mst._kernels._jit import kernel
+from spacy_mst.features._hashing import INDEX_SHIFT, ItemHasher, Rows, hash_items
+from spacy_mst.features._tables import Table, sum_item
+from spacy_mst.features._templates import Program, parse_templates
 from spacy_mst.tokenizer._attributes import GRAMMAR, describe_places
 from spacy_mst.tokenizer._characters import Characters
 from spacy_mst.tokenizer._dictionary import Dictionary
@@ -57,11 +58,44 @@ class BoundaryFinder(PlaceHasher):
         return open_places(codes, kinds, task.states, *task.runs, task.wanted, self._filter)
 
     def cuts(self, task: Task, table: Table) -> Ints:
-        places, _, settled = self.open_places(task)
-        if not len(places):
-            return settled
-        rows, found = self.describe(task), [settled]
-        for start in range(0, len(places), _BLOCK):
-            block = places[start : start + _BLOCK]
-            found.append(block[score_items(*table, self.features(rows, block)) > 0])
-        return np.concatenate(found)
+        """Return the places where the wanted runs are cut, in no order."""
+        (codes, kinds, _), states, (starts, ends), wanted, dictionary = task
+        model = self._filter, self._across_runs, self._hasher.program, self._hasher.mask
+        return _find_cuts(
+            codes, kinds, states, starts, ends, wanted, dictionary, *model, table.weights
+        )
+
+
+@kernel
+def _find_cuts(
+    codes: Hashes,
+    kinds: Hashes,
+    states: Array,
+    starts: Ints,
+    ends: Ints,
+    wanted: Bools,
+    dictionary: Dictionary,
+    settled: Hashes,
+    across_runs: bool,
+    program: Program,
+    mask: int,
+    weights: Array,
+) -> Ints:
+    """Take training's steps in one call, since for most texts a call costs more than a step."""
+    places, _, certain = open_places(codes, kinds, states, starts, ends, wanted, settled)
+    if not len(places):
+        return certain
+    cuts, size = np.empty(len(places) + len(certain), np.int32), len(certain)
+    for i in range(size):
+        cuts[i] = certain[i]
+    table, root = describe_places(codes, kinds, starts, ends, wanted, dictionary, across_runs)
+    no_values, width = np.empty((0, 0), np.uint32), program.width
+    for first in range(0, len(places), _BLOCK):
+        roles = np.empty((1, min(_BLOCK, len(places) - first)), np.int32)
+        for i in range(roles.shape[1]):
+            roles[0, i] = places[first + i]
+        features = hash_items(table, root, roles, no_values, program, as_int(INDEX_SHIFT), mask)
+        for i in range(roles.shape[1]):
+            cuts[size] = roles[0, i]
+            size += sum_item(weights, features, i * width, (i + 1) * width) > 0
+    return cuts[:size]

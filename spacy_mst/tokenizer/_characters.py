@@ -2,6 +2,7 @@
 
 import sys
 import unicodedata
+from codecs import utf_32_le_decode
 from typing import NamedTuple
 
 import numpy as np
@@ -26,27 +27,23 @@ class Characters(NamedTuple):
     offsets: Ints  # of each in the text, and the text's length last
 
     def spelled(self) -> str:
-        return self.codes.astype("<u4").tobytes().decode("utf-32-le", "surrogatepass")
+        return utf_32_le_decode(self.codes.astype("<u4", copy=False).data, "surrogatepass")[0]
 
 
 def code_points(text: str) -> Hashes:
-    encoded = bytearray(text.encode("utf-32-le", "surrogatepass"))
-    return np.frombuffer(encoded, "<u4").astype(np.uint32, copy=False)
+    """The result is read-only."""
+    # This codec writes in the machine's order, after a mark.
+    return np.frombuffer(text.encode("utf-32", "surrogatepass"), np.uint32, offset=4)
 
 
 def fold(plain: Plain) -> Characters:
-    codes, kinds, offsets = _fold(_look_up(plain.text))
-    return Characters(codes, kinds, plain.in_original(offsets))
-
-
-def _look_up(text: str) -> Array:
-    codes = code_points(text)
-    found = _properties.take(codes)
-    if found.all():
-        return found
-    for code in np.unique(codes[found == 0]).tolist():
+    text = code_points(plain.text)
+    codes, kinds, offsets, is_complete = _fold(text, _properties)
+    if is_complete:
+        return Characters(codes, kinds, plain.in_original(offsets))
+    for code in np.unique(text[_properties[text] == 0]).tolist():
         _properties[code] = _describe(chr(code))
-    return _properties.take(codes)
+    return fold(plain)
 
 
 def _describe(character: str) -> int:
@@ -70,19 +67,22 @@ def _describe(character: str) -> int:
 
 
 @kernel
-def _fold(properties: Array) -> tuple[Hashes, Hashes, Ints]:
-    codes, kinds = np.empty(len(properties), np.uint32), np.empty(len(properties), np.uint32)
-    offsets = np.empty(len(properties) + 1, np.int64)
-    size, after_space = 0, False
-    for i in range(len(properties)):
-        kind = as_int(properties[i] >> _HALF)
+def _fold(text: Hashes, properties: Array) -> tuple[Hashes, Hashes, Ints, bool]:
+    """The last result tells whether all the characters had their properties."""
+    codes, kinds = np.empty(len(text), np.uint32), np.empty(len(text), np.uint32)
+    offsets = np.empty(len(text) + 1, np.int64)
+    size, after_space, is_complete = 0, False, True
+    for i in range(len(text)):
+        own = properties[text[i]]
+        kind = as_int(own >> _HALF)
         is_space = kind & SORT_MASK >= SPACE
-        if is_space and after_space:
+        if is_space & after_space:
             kinds[size - 1] |= WIDE_SPACE
         else:
             place = as_index(size)
-            codes[place], kinds[place], offsets[place] = properties[i], kind, i
+            codes[place], kinds[place], offsets[place] = own, kind, i
             size += 1
         after_space = is_space
-    offsets[size] = len(properties)
-    return codes[:size], kinds[:size], offsets[: size + 1]
+        is_complete &= kind != 0
+    offsets[size] = len(text)
+    return codes[:size], kinds[:size], offsets[: size + 1], is_complete

@@ -76,13 +76,10 @@ def _fill(codes: Hashes, lengths: Ints, size: int) -> Array:
     return slots
 
 
-@kernel
-def find_entries(dictionary: Dictionary, codes: Hashes, starts: Ints, ends: Ints) -> Ints:
-    """Return the entry that each span spells, or a negative number."""
-    entries = np.empty(len(starts), np.int64)
-    for span in range(len(starts)):
-        hashed = 0
-        for i in range(starts[span], ends[span]):
-            hashed = extend(hashed, codes[as_index(i)])
-        entries[span] = find(dictionary, hashed)
-    return entries
+@inline
+def find_span(dictionary: Dictionary, codes: Hashes, start: int, end: int) -> int:
+    """Return the entry that a span spells, or a negative number."""
+    hashed = 0
+    for i in range(as_index(start), as_index(end)):
+        hashed = extend(hashed, codes[i])
+    return find(dictionary, hashed)

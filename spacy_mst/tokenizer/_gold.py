@@ -11,9 +11,9 @@ from spacy_mst.features._spelling import Plain, Spelling
 from spacy_mst.tokenizer._characters import OTHER, SORT_MASK, fold
 from spacy_mst.tokenizer._dictionary import LONGEST_ENTRY, Dictionary, entry_costs, make_dictionary
 from spacy_mst.tokenizer._model import Counts, Expansion
-from spacy_mst.tokenizer._patterns import PATTERNS, find_edges
+from spacy_mst.tokenizer._patterns import PATTERNS
 from spacy_mst.tokenizer._pieces import cut, find_cuts
-from spacy_mst.tokenizer._places import Spans
+from spacy_mst.tokenizer._places import Spans, find_matches
 
 FOLDS = 10
 # A treebank overrules a pattern by cutting most of its matches, and at least so many.
@@ -78,16 +78,13 @@ def into_folds(gold: Sequence[GoldText], spelling: Spelling) -> list[FoldedText]
 
 
 def upheld_patterns(texts: Sequence[FoldedText]) -> list[str]:
-    upheld = []
-    for name in PATTERNS:
-        is_cut = []
-        for text in texts:
-            places = text.characters.offsets.searchsorted(find_edges(name, text.text, text.plain))
-            for start, end in places.reshape(-1, 2):
-                is_cut.append(text.token_starts[start + 1 : end].any())
-        if np.count_nonzero(is_cut) < max(_LEAST_EVIDENCE, len(is_cut) / 2):
-            upheld.append(name)
-    return upheld
+    is_cut: dict[str, list[bool]] = {name: [] for name in PATTERNS}
+    for text in texts:
+        for name, start, end in find_matches(text.text, text.plain, text.characters, PATTERNS):
+            is_cut[name].append(bool(text.token_starts[start + 1 : end].any()))
+    return [
+        name for name, cuts in is_cut.items() if sum(cuts) < max(_LEAST_EVIDENCE, len(cuts) / 2)
+    ]
 
 
 def seen_symbols(texts: Sequence[FoldedText]) -> str:

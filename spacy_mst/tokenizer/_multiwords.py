@@ -3,13 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, starmap
 from operator import getitem
 from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Hashes, Ints
+from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_index
+from spacy_mst._kernels._jit import kernel
 from spacy_mst.features._edits import lower
 from spacy_mst.features._hashing import ItemHasher, Rows
 from spacy_mst.features._ranking import Candidates, best_candidates
@@ -18,14 +19,12 @@ from spacy_mst.features._templates import Grammar, parse_templates
 from spacy_mst.features._words import FORM_ATTRIBUTES, describe_form
 from spacy_mst.tokenizer._boundaries import BoundaryFinder, PlaceHasher, Task
 from spacy_mst.tokenizer._characters import Characters
-from spacy_mst.tokenizer._dictionary import Dictionary, find_entries, make_dictionary
+from spacy_mst.tokenizer._dictionary import Dictionary, find_span, make_dictionary
 from spacy_mst.tokenizer._model import Expansion, TokenizerModel
 from spacy_mst.tokenizer._pieces import MOST_WORDS
 from spacy_mst.tokenizer._places import Spans
 
 _RESPELL_GRAMMAR = Grammar(("word",), attributes=FORM_ATTRIBUTES)
-# What the training data says of a token.
-_ONE_WORD, _SEVERAL_WORDS, _AMBIGUOUS, _UNKNOWN = range(4)
 # A word with no character of its own takes the next one, unless that would hide a blank line.
 _SPACE_TO_TAKE = re.compile(r" |\s\S|\r\n\S")
 
@@ -56,6 +55,31 @@ def token_features(hasher: PlaceHasher, task: Task) -> Hashes:
     return hasher.features(hasher.describe(task), task.runs.starts[task.wanted].astype(np.int32))
 
 
+@kernel
+def _look_up(
+    dictionary: Dictionary, has_several: Bools, codes: Hashes, starts: Ints, ends: Ints
+) -> tuple[Ints, Bools, Ints]:
+    """Return the tokens' entries, which of them have none, and those that may be several words."""
+    entries, several = np.empty(len(starts), np.int64), np.empty(len(starts), np.int64)
+    is_unknown, count = np.empty(len(starts), np.bool_), 0
+    for token in range(len(starts)):
+        entry = entries[token] = find_span(dictionary, codes, starts[token], ends[token])
+        is_unknown[token], several[count] = entry < 0, token
+        count += entry >= 0 and has_several[as_index(entry)]
+    return entries, is_unknown, several[:count]
+
+
+def _by_token(tokens: Spans, places: Ints) -> list[tuple[int, list[int]]]:
+    """Return each token that has some of the places, and those from its start."""
+    found: dict[int, list[int]] = {}
+    places.sort()
+    for token, place in zip(
+        tokens.ends.searchsorted(places).tolist(), places.tolist(), strict=True
+    ):
+        found.setdefault(token, []).append(place - tokens.starts.item(token))
+    return [(token, cuts) for token, cuts in found.items() if len(cuts) < MOST_WORDS]
+
+
 class Splitter:
     def __init__(
         self, model: TokenizerModel, tables: Mapping[str, Table], tokens: Dictionary
@@ -67,26 +91,28 @@ class Splitter:
         self._place_hasher = PlaceHasher("expansion", templates["expansion"], bits)
         self._piece_hasher = PieceHasher(templates["respell"], bits)
         self._expansions = [model.expansions.get(token, []) for token in model.tokens.entries]
-        status = np.minimum(list(map(len, self._expansions)), _AMBIGUOUS)
-        self._status = np.append(status, [_UNKNOWN] * 2)  # An unknown token's entry is -1 or -2.
+        self._has_several = np.array(list(map(bool, self._expansions)), np.bool_)
 
     def split(
         self, text: str, characters: Characters, states: Array, tokens: Spans, frozen: list[int]
     ) -> list[Split]:
         """Find the multiword tokens, other than the `frozen` ones, in order."""
-        entries = find_entries(self._tokens, characters.codes, *tokens)
-        status = self._status[entries]
+        entries, is_unknown, known = _look_up(
+            self._tokens, self._has_several, characters.codes, *tokens
+        )
+        several = known.tolist()
         if frozen:
-            status[frozen] = _ONE_WORD
+            is_unknown[frozen], several = False, sorted(set(several).difference(frozen))
 
         def edges_of(token: int, cuts: Sequence[int]) -> list[int]:
-            start = tokens.starts.item(token)
-            places = (start, *(start + cut for cut in cuts), tokens.ends.item(token))
-            return list(map(characters.offsets.item, places))
+            start, offset = tokens.starts.item(token), characters.offsets.item
+            inner = [offset(start + cut) for cut in cuts]
+            return [offset(start), *inner, offset(tokens.ends.item(token))]
 
-        task = Task(characters, states, tokens, status == _UNKNOWN, self._words)
-        splits = self._respell(text, [edges_of(*pair) for pair in self._new_cuts(task).items()])
-        for token, (cuts, forms) in self._known_expansions(task, entries, status).items():
+        task, splits = Task(characters, states, tokens, is_unknown, self._words), []
+        if len(places := self._finder.cuts(task, self._tables["word"])):
+            splits = self._respell(text, list(starmap(edges_of, _by_token(tokens, places))))
+        for token, (cuts, forms) in self._known_expansions(task, entries, several).items():
             edges = edges_of(token, cuts)
             if edges[-2] == edges[-1] and _SPACE_TO_TAKE.match(text, edges[-1]):
                 edges[-1] += 1
@@ -94,19 +120,19 @@ class Splitter:
                 splits.append(self._with_forms(text, edges, forms))
         return sorted(splits)
 
-    def _new_cuts(self, task: Task) -> dict[int, list[int]]:
-        found: dict[int, list[int]] = {}
-        cuts = sorted(self._finder.cuts(task, self._tables["word"]).tolist())
-        for token, place in zip(task.runs.ends.searchsorted(cuts).tolist(), cuts, strict=True):
-            found.setdefault(token, []).append(place - task.runs.starts.item(token))
-        return {token: some for token, some in found.items() if len(some) < MOST_WORDS}
-
-    def _known_expansions(self, task: Task, entries: Ints, status: Ints) -> dict[int, Expansion]:
-        plain = (status == _SEVERAL_WORDS).nonzero()[0].tolist()
-        found = {token: self._expansions[entries[token]][0] for token in plain}
-        wanted = status == _AMBIGUOUS
-        if ambiguous := wanted.nonzero()[0].tolist():
-            readings = [self._expansions[entries[token]] for token in ambiguous]
+    def _known_expansions(
+        self, task: Task, entries: Ints, tokens: list[int]
+    ) -> dict[int, Expansion]:
+        found, ambiguous, readings = {}, [], []
+        for token in tokens:
+            own = self._expansions[entries.item(token)]
+            found[token] = own[0]
+            if len(own) > 1:
+                ambiguous.append(token)
+                readings.append(own)
+        if ambiguous:
+            wanted = np.zeros(len(entries), np.bool_)
+            wanted[ambiguous] = True
             features = token_features(self._place_hasher, task._replace(wanted=wanted))
             best = best_candidates(
                 self._tables["expansion"], features, Candidates.numbered(list(map(len, readings)))

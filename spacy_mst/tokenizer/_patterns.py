@@ -22,7 +22,10 @@ _DOMAINS = "com|org|net|edu|gov|info|io"
 _HOST = rf"(?:[{_NAME}]+\.)+"
 # A letter of a script without spaces belongs to a URL only where a name could begin or go on.
 _PATH = rf"(?:[!#-;=?-~\u0300-\u036f]|{_SPACED_LETTER}|(?<![A-Za-z0-9])[\w\u0e00-\u0eff])+"
-_MAY_HAVE_ADDRESS = re.compile(rf"[.:@](?:(?<=@)|//|(?<=[wW]{{3}}\.)|(?:{_DOMAINS})\b|[a-z]{{2}}/)")
+_AFTER_DOT = rf"(?<=[wW]{{3}}\.)|(?:{_DOMAINS})\b"
+# A search is far quicker for a pattern that begins with one literal character.
+_MAY_HAVE_HOST = re.compile(rf"\.(?:{_AFTER_DOT})")
+_MAY_HAVE_ADDRESS = re.compile(rf"[.:@](?:(?<=@)|//|{_AFTER_DOT}|[a-z]{{2}}/)")
 _ADDRESS = re.compile(
     rf"""
       (?<![A-Za-z])(?:[A-Za-z]{{2,12}}://|[wW]{{3}}\.(?=\w)){_PATH}
@@ -36,8 +39,6 @@ _ADDRESS = re.compile(
 _ENDS_ADDRESS = re.compile(f"(?<=[!-~])[，；：！？（）{LONG_DASHES}]")
 _LONG_DASH = re.compile(f"[{LONG_DASHES}]+")
 _BRACKETS = {")": "(", "]": "[", "}": "{"}
-_NUMBER = re.compile(r"\d(?:[.,:٫٬]?\d)+")
-_ELLIPSIS = re.compile(r"\.\.\.")
 _PICTURE = "[\u231a-\u23ff\u2600-\u27bf\u2b00-\u2bff\U0001f000-\U0001faff]"
 _MODIFIER = "[\ufe0e\ufe0f\u20e3\U0001f3fb-\U0001f3ff\U000e0020-\U000e007f]"
 _MAY_HAVE_EMOJI = re.compile("[\u20e3\u231a-\u2bff\ufe0f\U0001f000-\U0001faff]")
@@ -57,6 +58,8 @@ def _match_addresses(text: str) -> Iterator[re.Match[str]]:
 
 
 def _addresses(text: str) -> Iterator[Span]:
+    if "@" not in text and "/" not in text and not _MAY_HAVE_HOST.search(text):
+        return
     for match in _match_addresses(text):
         found, end = match[0], match.end()
         unopened = {b: found.count(b) - found.count(opener) for b, opener in _BRACKETS.items()}
@@ -66,37 +69,25 @@ def _addresses(text: str) -> Iterator[Span]:
         yield match.start(), end
 
 
-def _numbers(text: str) -> Iterable[Span]:
-    return map(re.Match.span, _NUMBER.finditer(text))
-
-
-def _ellipses(text: str) -> Iterable[Span]:
-    return map(re.Match.span, _ELLIPSIS.finditer(text))
-
-
 def _emoji(text: str) -> Iterable[Span]:
     if text.isascii() or not _MAY_HAVE_EMOJI.search(text):
         return ()
     return map(re.Match.span, _EMOJI.finditer(text))
 
 
+# These may be part of a token, as in "1990s". They match folded text, where all digits are 0.
+PARTS = {"number": re.compile(r"0(?:[.,:٫٬]?0)+"), "ellipsis": re.compile(r"\.\.\.")}
+TOKENS: dict[str, Callable[[str], Iterable[Span]]] = {"emoji": _emoji, "address": _addresses}
 # Later ones prevail.
-PATTERNS: dict[str, Callable[[str], Iterable[Span]]] = {
-    "number": _numbers,
-    "ellipsis": _ellipses,
-    "emoji": _emoji,
-    "address": _addresses,
-}
-# These may be part of a token, as in "1990s". The others are whole tokens.
-PARTS = ("number", "ellipsis")
+PATTERNS = (*PARTS, *TOKENS)
 
 
 def find_edges(pattern: str, text: str, plain: Plain) -> list[int]:
     """Return the start and the end of each match in turn, by offsets in the original `text`."""
     if pattern == "address" and plain.text is not text and _ENDS_ADDRESS.search(text):
         plain = STANDARD_SPELLING.align(_ENDS_ADDRESS.sub(" ", text))
-    edges = [edge for span in PATTERNS[pattern](plain.text) for edge in span]
-    return edges if plain.sources is None else plain.sources[edges].tolist()
+    edges = [edge for span in TOKENS[pattern](plain.text) for edge in span]
+    return edges if plain.sources is None or not edges else plain.sources[edges].tolist()
 
 
 def find_replaced_dashes(text: str, plain: Plain) -> list[int]:

@@ -1,12 +1,12 @@
 """Settling the places between characters that need no model, which in English is nearly all."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_index, as_int
-from spacy_mst._kernels._jit import inline, kernel
+from spacy_mst._kernels._jit import inline, kernel, linkable_kernel
 from spacy_mst.features._spelling import Plain
 from spacy_mst.tokenizer._characters import MARK, OTHER, SORT_MASK, SPACE, UPPER, Characters
 from spacy_mst.tokenizer._dictionary import Dictionary, extend, find
@@ -33,15 +33,34 @@ def fixed_places(
 ) -> Array:
     """Return the state of each place, and of the end, by rules that hold in any language."""
     states = _fix_marks_and_spaces(characters.kinds, characters.offsets)
-    found = [("dash", find_replaced_dashes(text, plain))]
-    for name, edges in found + [(name, find_edges(name, text, plain)) for name in patterns]:
-        if edges:
-            places = characters.offsets.searchsorted(edges).tolist()
-            for start, end in zip(places[::2], places[1::2], strict=True):
-                states[start + 1 : end] = JOIN
-                if name not in PARTS:
-                    states[start] = states[end] = CUT
+    for start, end in _spans(characters, find_replaced_dashes(text, plain)):
+        states[start:end], states[start], states[end] = JOIN, CUT, CUT
+    for name, start, end in find_matches(text, plain, characters, patterns):
+        states[start + 1 : end] = JOIN
+        if name not in PARTS:
+            states[start] = states[end] = CUT
     return states
+
+
+def find_matches(
+    text: str, plain: Plain, characters: Characters, patterns: Collection[str]
+) -> list[tuple[str, int, int]]:
+    """Return the pattern and the places at both ends of each match."""
+    folded, found = characters.spelled(), []
+    for name in patterns:
+        if name in PARTS:
+            for match in PARTS[name].finditer(folded):
+                found.append((name, *match.span()))
+        elif edges := find_edges(name, text, plain):
+            found += [(name, *span) for span in _spans(characters, edges)]
+    return found
+
+
+def _spans(characters: Characters, edges: list[int]) -> Iterable[tuple[int, int]]:
+    if not edges:
+        return ()
+    places = characters.offsets.searchsorted(edges).tolist()
+    return zip(places[::2], places[1::2], strict=True)
 
 
 @kernel
@@ -86,7 +105,7 @@ def find_settled(contexts: Hashes, is_cut: Bools) -> list[int]:
     return (distinct | states)[order][((states != OPEN) & (counts >= _LEAST_COUNT))[order]].tolist()
 
 
-@kernel
+@linkable_kernel
 def open_places(
     codes: Hashes,
     kinds: Hashes,
@@ -173,8 +192,8 @@ def find_runs(
     symbols: Hashes,
     spaces_in_words: int,
     dictionary: Dictionary,
-) -> tuple[Ints, Ints]:
-    """Return the runs between spaces.
+) -> tuple[Ints, Ints, Bools]:
+    """Return the runs between spaces, all of them wanted.
 
     Cut around new symbols, and at each space whose bit is not in `spaces_in_words`. Join the
     letters of known tokens.
@@ -195,20 +214,26 @@ def find_runs(
             for place in range(i, i + 2):
                 states[place] = states[place] or CUT
         after_space = is_space
+    wanted = np.empty(size, np.bool_)
     for run in range(size):
         _join_known_word(dictionary, codes, kinds, states, starts[run], ends[run])
-    return starts[:size], ends[:size]
+        wanted[run] = True
+    return starts[:size], ends[:size], wanted
 
 
 @kernel
-def find_tokens(kinds: Hashes, offsets: Ints, states: Array) -> tuple[Ints, Ints]:
-    """Return the tokens that the cuts make, without the spaces around them.
+def find_tokens(
+    kinds: Hashes, offsets: Ints, states: Array, cuts: Ints
+) -> tuple[Ints, Ints, Ints, Ints]:
+    """Add the cuts. Return the starts and ends of the tokens, as places and then as offsets.
 
     Their starts become cuts. One with a space in it is joined all through, since UD allows no
     such multiword token.
     """
     starts, ends = np.empty(len(kinds), np.int64), np.empty(len(kinds), np.int64)
     size, start, is_cut, has_space = 0, 0, True, False
+    for i in range(len(cuts)):
+        states[cuts[i]] = CUT
     for i in range(len(kinds)):
         is_cut |= states[i] == CUT
         if kinds[i] & SORT_MASK >= SPACE:
@@ -225,4 +250,7 @@ def find_tokens(kinds: Hashes, offsets: Ints, states: Array) -> tuple[Ints, Ints
             for inside in range(start + 1, i + 1):
                 states[inside] = JOIN
         ends[as_index(size - 1)], is_cut = i + 1, False
-    return starts[:size], ends[:size]
+    text_starts, text_ends = np.empty(size, np.int64), np.empty(size, np.int64)
+    for i in range(size):
+        text_starts[i], text_ends[i] = offsets[starts[i]], offsets[ends[i]]
+    return starts[:size], ends[:size], text_starts, text_ends

@@ -1,6 +1,6 @@
 """From a text to the spans of its words."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -18,10 +18,9 @@ from spacy_mst.tokenizer._places import CUT, JOIN, OPEN, Spans, find_runs, find_
 
 
 class Segmentation(NamedTuple):
-    """By offsets in the text. What lies between the words is whitespace."""
+    """By offsets in the text. What lies between the tokens is whitespace."""
 
-    starts: list[int]
-    ends: list[int]
+    tokens: Spans
     multiwords: list[Split]
 
 
@@ -32,8 +31,9 @@ def token_task(
     spaces_in_words: int,
     dictionary: Dictionary,
 ) -> Task:
-    runs = Spans(*find_runs(*characters[:2], states, symbols, spaces_in_words, dictionary))
-    return Task(characters, states, runs, np.ones(len(runs.starts), bool), dictionary)
+    codes, kinds, _ = characters
+    starts, ends, wanted = find_runs(codes, kinds, states, symbols, spaces_in_words, dictionary)
+    return Task(characters, states, Spans(starts, ends), wanted, dictionary)
 
 
 class Tokenizer:
@@ -70,21 +70,11 @@ class Tokenizer:
             cuts = self._finder.cuts(task, self.tables["token"])
         else:
             cuts = offsets.searchsorted(starts)
-            cuts = cuts[states[cuts] == OPEN]
-        states[cuts] = CUT
-        tokens = Spans(*find_tokens(characters.kinds, offsets, states))
-        words = Segmentation(offsets[tokens.starts].tolist(), offsets[tokens.ends].tolist(), [])
+            cuts = cuts[states[cuts] == OPEN].astype(np.int32)
+        first, after, start, end = find_tokens(characters.kinds, offsets, states, cuts)
+        tokens, spans = Spans(first, after), Spans(start, end)
         if not self._splitter:
-            return words
-        frozen = [bisect_right(words.ends, edge) for edges in given for edge in edges[:-1]]
-        return _cut(words, self._splitter.split(text, characters, states, tokens, frozen))
-
-
-def _cut(tokens: Segmentation, splits: list[Split]) -> Segmentation:
-    starts, ends, done = [], [], 0
-    for edges, _ in splits:
-        token = bisect_left(tokens.starts, edges[0])
-        starts += tokens.starts[done:token] + edges[:-1]
-        ends += tokens.ends[done:token] + edges[1:]
-        done = token + 1
-    return Segmentation(starts + tokens.starts[done:], ends + tokens.ends[done:], splits)
+            return Segmentation(spans, [])
+        frozen = [bisect_right(spans.ends, edge) for edges in given for edge in edges[:-1]]
+        splits = self._splitter.split(text, characters, states, tokens, frozen)
+        return Segmentation(spans, splits)

@@ -105,8 +105,9 @@ def train_tokenizer(
 def _word_task(text: FoldedText, patterns: list[str], dictionary: Dictionary) -> Task:
     """Leave the places as parsing would, had it found the right tokens."""
     states = fixed_places(text.text, text.plain, text.characters, patterns)
-    states[states == CUT], states[text.token_starts] = OPEN, CUT
-    find_tokens(text.characters.kinds, text.characters.offsets, states)
+    states[states == CUT] = OPEN
+    cuts = text.tokens.starts.astype(np.int32)
+    find_tokens(text.characters.kinds, text.characters.offsets, states, cuts)
     wanted = np.ones(len(text.spellings), bool)
     return Task(text.characters, states, text.tokens, wanted, dictionary)
 

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from spacy_mst.features._spelling import STANDARD_SPELLING
 from spacy_mst.tokenizer import _characters
 from spacy_mst.tokenizer._attributes import GRAMMAR, describe_places
-from spacy_mst.tokenizer._dictionary import find_entries, make_dictionary
-from spacy_mst.tokenizer._patterns import PATTERNS
+from spacy_mst.tokenizer._dictionary import make_dictionary
+from spacy_mst.tokenizer._multiwords import _look_up
+from spacy_mst.tokenizer._patterns import TOKENS
 from spacy_mst.tokenizer._pieces import _distance, cut, find_cuts
 
 SEEDED = settings(derandomize=True, deadline=None, database=None)
@@ -44,7 +45,7 @@ def test_folding_composes_and_knows_where_each_character_came_from(text):
 def test_the_dictionary_finds_its_entries_and_nothing_else(entries, queries):
     ones, ends = np.ones(len(entries), np.int64), np.cumsum(list(map(len, queries)))
     codes, starts = fold("".join(queries)).codes, np.append(0, ends[:-1])
-    found = find_entries(make_dictionary(entries, ones, ones), codes, starts, ends)
+    found, _, _ = _look_up(make_dictionary(entries, ones, ones), ones > 0, codes, starts, ends)
     assert np.maximum(found, -1).tolist() == [
         entries.index(query) if query in entries else -1 for query in queries
     ]
@@ -99,4 +100,4 @@ def test_the_pieces_of_a_token_are_those_nearest_to_its_words(surface, forms):
     ],
 )
 def test_an_address_ends_before_the_text_around_it(text, expected):
-    assert [text[start:end] for start, end in PATTERNS["address"](text)] == expected
+    assert [text[start:end] for start, end in TOKENS["address"](text)] == expected
