@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from thinc.api import Model, NumpyOps
 
-from spacy_mst._arrays import Floats, Hashes, Ints
+from spacy_mst._arrays import Floats, Hashes, Ints, as_index
 from spacy_mst._kernels._jit import kernel
 from spacy_mst.features._words import COLUMNS, FORM_ATTRIBUTES
 from spacy_mst.network._layers import (
@@ -70,7 +70,7 @@ def _forward(
     params, known, pretrained = checked_params(layer), layer.attrs["keys"], words.pretrained
     vectors = params["vectors"]
     keys = words.data + _SALTS
-    places = known[:-1].searchsorted(keys)
+    places = _find_places(known, keys.ravel()).reshape(keys.shape)
     found = known[places] == keys
     if is_train:
         # Hidden words teach the row for unknown ones, which then rely on shape and affixes.
@@ -93,6 +93,21 @@ def _forward(
             add_gradients(layer, projection=pretrained.T @ d_sums)
 
     return Sequences(sums, words.lengths, words.rows), backprop
+
+
+@kernel
+def _find_places(known: Hashes, keys: Hashes) -> Ints:
+    """A binary search with no branches, which hashes would make unpredictable."""
+    places = np.empty(len(keys), np.int64)
+    for i in range(len(keys)):
+        places[i] = 0
+    size = len(known)
+    while size > 1:
+        half = size // 2
+        for i in range(len(keys)):
+            places[i] += half * (known[as_index(places[i] + half)] <= keys[i])
+        size -= half
+    return places
 
 
 @kernel

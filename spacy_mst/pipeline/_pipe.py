@@ -21,6 +21,8 @@ Work = Callable[[], Iterable[Any]]
 _FILE = "model"
 # Docs are grouped by their tokens, so that memory does not follow the size of a batch.
 _GROUP_TOKENS = 32_000
+# A network's arrays take kilobytes a word.
+_NETWORK_GROUP_TOKENS = 8_000
 # One thread is idle during the first group and the last, so with threads they start small.
 _FIRST_GROUP_TOKENS = 4_000
 
@@ -30,6 +32,10 @@ class Pipe(TrainablePipe):
         super().__init__(vocab, model, name)
         check_number("threads", threads, 1, 1024)
         self.threads = threads
+
+    @property
+    def _group_tokens(self) -> int:
+        return _NETWORK_GROUP_TOKENS if self.model.layers else _GROUP_TOKENS
 
     def _load(self, data: bytes) -> None:
         """Check the stored data, and only then adopt it."""
@@ -51,13 +57,13 @@ class Pipe(TrainablePipe):
 
     def predict(self, docs: Iterable[Doc]) -> list[Any]:
         """Predict without changing the Docs. The result is for `set_annotations`."""
-        groups = batch_by_size(docs, _GROUP_TOKENS, len)
+        groups = batch_by_size(docs, self._group_tokens, len)
         return [prediction for group in groups for prediction in self._prepare(group)()]
 
     def pipe(self, stream: Iterable[Doc], *, batch_size: int = 128) -> Iterator[Doc]:
         first_size = _FIRST_GROUP_TOKENS if self.threads > 1 else _GROUP_TOKENS
         groups = batch_by_size(
-            stream, _GROUP_TOKENS, len, most_items=batch_size, first_size=first_size
+            stream, self._group_tokens, len, most_items=batch_size, first_size=first_size
         )
         for docs, predictions in run_in_order(self._tasks(groups), self.threads):
             try:
