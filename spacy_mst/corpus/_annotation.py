@@ -1,26 +1,22 @@
 """A parsed Doc back into the columns of its sentences."""
 
 from collections.abc import Sequence
-from functools import cache
-from itertools import islice
 
 import numpy as np
 from spacy import attrs
 from spacy.tokens import Doc
-from spacy.vocab import Vocab
 
+from spacy_mst._arrays import Array, Ints
+from spacy_mst.corpus._passages import one_line
 from spacy_mst.corpus._sentence import (
     DEPREL,
     DEPS,
-    FEATS,
     HEAD,
     ID,
     LEMMA,
     MISC,
     ROOT_LABEL,
     UNSPECIFIED_LABEL,
-    UPOS,
-    XPOS,
     Row,
     Sentence,
     add_misc,
@@ -28,9 +24,13 @@ from spacy_mst.corpus._sentence import (
 )
 from spacy_mst.corpus._tags import decode_tags
 from spacy_mst.parser._enhanced_labels import EnhancedCounts, enhance
+from spacy_mst.pipeline._cache import DescriptionCache
 from spacy_mst.pipeline._enhanced import marked_tree
 from spacy_mst.pipeline._parse_values import get_extra_parents, get_head_probs
+from spacy_mst.pipeline._strings import strings_of
 
+_ATTRS: list[int | str] = [attrs.LEMMA, attrs.POS, attrs.TAG, attrs.MORPH, attrs.HEAD, attrs.DEP]
+_NO_TAGS = ["_"] * (HEAD - LEMMA)
 _MISC_KEY = "HeadProb="
 _CONFIDENCE_COMMENT = "# parse_confidence = "
 
@@ -38,59 +38,57 @@ _CONFIDENCE_COMMENT = "# parse_confidence = "
 Tokens = Sequence[int]
 
 
-class Cells:
-    """Spells a Vocab's ids as cells, each only once."""
-
-    def __init__(self, vocab: Vocab) -> None:
-        @cache
-        def text(key: int) -> str:
-            return " ".join(vocab.strings[key].split())
-
-        @cache
-        def tags(pos: int, tag: int, morph: int) -> tuple[str, str, str]:
-            upos, feats = decode_tags(vocab.strings[pos], vocab.strings[morph])
-            return upos, text(tag) or "_", feats
-
-        self.text, self.tags = text, tags
+def _tag_cells(pos: str, tag: str, morph: str) -> tuple[str, str, str]:
+    upos, feats = decode_tags(pos, morph)
+    return upos, one_line(tag) or "_", feats
 
 
-def copy_tags(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence], cells: Cells) -> None:
-    """Fill the empty tag and lemma cells."""
-    values = doc.to_array([attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA]).tolist()
-    for row, token in zip(_rows(sentences), tokens, strict=True):
-        pos, tag, morph, lemma = values[token]
-        upos, xpos, feats = cells.tags(pos, tag, morph)
-        if row[UPOS] == "_":
-            row[UPOS] = upos
-        if row[XPOS] == "_":
-            row[XPOS] = xpos
-        if row[FEATS] == "_":
-            row[FEATS] = feats
-        if lemma and row[LEMMA] == "_":
-            row[LEMMA] = cells.text(lemma) or "_"
+def _label_cell(label: str) -> list[str]:
+    """Only a root has a root's label."""
+    cell = one_line(label)
+    return [UNSPECIFIED_LABEL if cell in ("", "_", ROOT_LABEL, "ROOT") else cell]
 
 
-def copy_trees(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence], cells: Cells) -> None:
-    """Set HEAD and DEPREL, and drop all that belonged to an earlier analysis."""
-    arcs = doc.to_array([attrs.HEAD, attrs.DEP])
-    steps, labels = arcs[:, 0].view(np.int64).tolist(), arcs[:, 1].tolist()
-    remaining = iter(tokens)
+_lemmas = DescriptionCache(lambda lemma: [one_line(lemma) or "_"], 1, object)
+_tags, _labels = DescriptionCache(_tag_cells, 3, object), DescriptionCache(_label_cell, 1, object)
+
+
+def read_analysis(docs: Sequence[Doc], tokens: Ints, edges: Sequence[int]) -> Array:
+    """Return each word's cells from LEMMA to DEPREL, with one root in each sentence.
+
+    The words are these `tokens` of the Docs in one run, and sentences begin at the `edges`.
+    """
+    values, string_of = np.concatenate([doc.to_array(_ATTRS) for doc in docs]), strings_of(docs)
+    own, word_of = np.arange(len(tokens)), np.full(len(values), -1)
+    word_of[tokens], values = own, values[tokens]
+    heads, lengths = word_of[tokens + values[:, 4].view(np.int64)], np.diff(edges)
+    starts, ends = np.repeat(edges[:-1], lengths), np.repeat(edges[1:], lengths)
+    # Another parser than ours may leave a head on whitespace or in the next sentence.
+    roots = np.flatnonzero((heads == own) | (heads < starts) | (heads >= ends))
+    heads[roots] = first_roots = roots[roots.searchsorted(starts[roots])]
+    numbers = np.where(heads == own, 0, heads - starts + 1).astype(np.intp)
+    cells = np.empty((len(tokens), 6), object)
+    cells[:, :1], cells[:, 1:4] = (
+        _lemmas(values[:, :1], string_of),
+        _tags(values[:, 1:4], string_of),
+    )
+    cells[:, 4] = np.array(list(map(str, range(numbers.max(initial=0) + 1))), object)[numbers]
+    cells[:, 5:] = _labels(values[:, 5:], string_of)
+    cells[roots, 5] = UNSPECIFIED_LABEL
+    cells[first_roots, 5] = ROOT_LABEL
+    return cells
+
+
+def copy_analysis(analysis: Array, sentences: Sequence[Sentence]) -> None:
+    """Fill the empty cells of tags and lemmas. Replace the trees, and drop what went with them."""
+    for row, cells in zip(_rows(sentences), analysis.tolist(), strict=True):
+        if row[LEMMA:HEAD] != _NO_TAGS:
+            for column in range(LEMMA, HEAD):
+                if row[column] != "_":
+                    cells[column - LEMMA] = row[column]
+        row[LEMMA:DEPS], row[DEPS] = cells, "_"
+        remove_misc(row, _MISC_KEY)
     for sentence in sentences:
-        rows = dict(zip(islice(remaining, len(sentence)), sentence.words, strict=True))
-        roots = 0
-        for token, row in rows.items():
-            # Another parser than ours may leave a head on whitespace or in the next sentence.
-            head_row = rows.get(token + steps[token], row)
-            if head_row is row:
-                row[HEAD : DEPS + 1] = "0", ROOT_LABEL, "_"
-                roots += 1
-            else:
-                label = cells.text(labels[token]) or UNSPECIFIED_LABEL
-                row[HEAD : DEPS + 1] = head_row[ID], label, "_"
-            remove_misc(row, _MISC_KEY)
-        if roots > 1:
-            for row, head, name in zip(sentence.words, *sentence.tree(), strict=True):
-                row[HEAD], row[DEPREL] = str(head), name
         sentence.empty_nodes = []
         sentence.comments = [c for c in sentence.comments if not c.startswith(_CONFIDENCE_COMMENT)]
 

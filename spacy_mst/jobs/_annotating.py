@@ -1,23 +1,24 @@
 """Running a pipeline over a stream of sentences or paragraphs, batch by batch."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
-from typing import Any, TypeVar
+from functools import cached_property
+from itertools import accumulate, chain, pairwise
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from spacy_mst._arrays import Array
 from spacy_mst._batching import batch_by_size
 from spacy_mst.corpus._annotation import (
-    Cells,
     Tokens,
+    copy_analysis,
     copy_confidence,
     copy_graphs,
-    copy_tags,
-    copy_trees,
+    read_analysis,
 )
 from spacy_mst.corpus._docs import (
     TAG_ATTRS,
@@ -28,8 +29,8 @@ from spacy_mst.corpus._docs import (
     tag_array,
 )
 from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus._passages import Passage, Words, find_words, tokenize
 from spacy_mst.corpus._sentence import DEPREL, FEATS, NO_HEAD, Sentence
-from spacy_mst.corpus._text import Passage, tokenize
 from spacy_mst.jobs._loading import (
     GetPipeline,
     find_mst_parser,
@@ -38,6 +39,7 @@ from spacy_mst.jobs._loading import (
     parser_name,
     report_misuse,
 )
+from spacy_mst.parser._enhanced_labels import EnhancedCounts
 
 _BATCH_WORDS = 20_000
 _BATCH_DOCS = 1000
@@ -47,8 +49,16 @@ _STRETCH_CHARACTERS = 1_000_000
 _BATCH_CHARACTERS = 100_000
 # Many sentences share a Doc, since each Doc has a fixed cost.
 _DOC_WORDS = 1000
+_WRITTEN_TOKENS = 4000
 
 Item = TypeVar("Item")
+
+
+class ParsedTexts(NamedTuple):
+    docs: list[Doc]
+    words: Words
+    analysis: Array  # see `read_analysis`
+    items: Sequence[Any]  # that came with the texts
 
 
 @dataclass
@@ -65,41 +75,68 @@ class Annotator:
             self._annotate_batch(batch, has_feats)
             yield from batch
 
+    @cached_property
+    def _enhanced_counts(self) -> EnhancedCounts | None:
+        """It is None unless the parser gives several parents."""
+        parser = find_mst_parser(self.get_pipeline())
+        if parser is None or not parser.settings.multiple_parents:
+            return None
+        return parser._state.enhanced_counts
+
+    @property
+    def adds_only_trees(self) -> bool:
+        """Whether it writes nothing to DEPS, MISC and the comments."""
+        return not self.confidence and self._enhanced_counts is None
+
     def annotate_paragraphs(
         self, source: str, paragraphs: Iterable[tuple[str, Item]]
     ) -> Iterator[tuple[list[Sentence], Item]]:
         """Yield the parsed sentences of each text, with the item that came with it."""
+        for docs, words, analysis, items in self.parse_paragraphs(paragraphs):
+            sentences, offset = words.sentences(source), 0
+            copy_analysis(analysis, sentences)
+            for doc, (start, end), item in zip(
+                docs, pairwise(words.passage_edges), items, strict=True
+            ):
+                tokens = words.tokens[words.edges[start] : words.edges[end]] - offset
+                self._copy_rest(doc, tokens.tolist(), sentences[start:end])
+                yield sentences[start:end], item
+                offset += len(doc)
+
+    def parse_paragraphs(self, paragraphs: Iterable[tuple[str, Any]]) -> Iterator[ParsedTexts]:
         remaining = iter(paragraphs)
         for first in remaining:
-            yield from self._annotate_stretch(source, chain([first], remaining))
+            parsed = self._parse_stretch(chain([first], remaining))
+            for batch in batch_by_size(parsed, _WRITTEN_TOKENS, lambda pair: len(pair[0].doc)):
+                passages, items = zip(*batch, strict=True)
+                docs, words = [passage.doc for passage in passages], find_words(passages)
+                yield ParsedTexts(
+                    docs, words, read_analysis(docs, words.tokens, words.edges), items
+                )
 
-    def _annotate_stretch(
-        self, source: str, paragraphs: Iterable[tuple[str, Item]]
-    ) -> Iterator[tuple[list[Sentence], Item]]:
+    def _parse_stretch(
+        self, paragraphs: Iterable[tuple[str, Item]]
+    ) -> Iterator[tuple[Passage, Item]]:
         """Stream some paragraphs, so that a component's threads parse while this one writes."""
         nlp = self.get_pipeline()
         limit = _STRETCH_CHARACTERS if is_all_ours(nlp) else _BATCH_CHARACTERS
-        waiting: deque[tuple[Passage, int, Item]] = deque()
+        waiting: deque[tuple[list[str] | None, int, Item]] = deque()
 
         def read() -> Iterator[Doc]:
             size = 0
             for text, item in paragraphs:
-                passage = tokenize(nlp, text)
-                waiting.append((passage, len(passage.doc), item))
-                yield passage.doc
+                doc, originals = tokenize(nlp, text)
+                waiting.append((originals, len(doc), item))
+                yield doc
                 size += len(text)
                 if size >= limit:
                     break
 
-        copy_analysis = self._copier(nlp)
         with report_misuse():
             for doc in nlp.pipe(read(), batch_size=_BATCH_DOCS):
-                passage, length, item = waiting.popleft()
+                originals, length, item = waiting.popleft()
                 _check_lengths([doc], [length])
-                passage.doc = doc
-                sentences = passage.sentences(source)
-                copy_analysis(doc, passage.tokens, sentences)
-                yield sentences, item
+                yield Passage(doc, originals), item
         _check_lengths([], [length for _, length, _ in waiting])
 
     def _annotate_batch(self, batch: list[Sentence], has_feats: bool) -> None:
@@ -124,22 +161,16 @@ class Annotator:
                 _complete_tree(nlp, doc, sentence)
             position += 1
         docs = _run(nlp, nlp.pipe_names[position:], docs)
-        copy_analysis = self._copier(nlp)
+        edges = [0, *accumulate(map(len, batch))]
+        copy_analysis(read_analysis(docs, np.arange(edges[-1]), edges), batch)
         for doc, group in zip(docs, groups, strict=True):
-            copy_analysis(doc, range(len(doc)), group)
+            self._copy_rest(doc, range(len(doc)), group)
 
-    def _copier(self, nlp: Language) -> Callable[[Doc, Tokens, list[Sentence]], None]:
-        cells, parser = Cells(nlp.vocab), find_mst_parser(nlp)
-
-        def copy_analysis(doc: Doc, tokens: Tokens, sentences: list[Sentence]) -> None:
-            copy_tags(doc, tokens, sentences, cells)
-            copy_trees(doc, tokens, sentences, cells)
-            if parser is not None and parser.settings.multiple_parents:
-                copy_graphs(doc, tokens, sentences, parser._state.enhanced_counts)
-            if self.confidence:
-                copy_confidence(doc, tokens, sentences)
-
-        return copy_analysis
+    def _copy_rest(self, doc: Doc, tokens: Tokens, sentences: list[Sentence]) -> None:
+        if self._enhanced_counts is not None:
+            copy_graphs(doc, tokens, sentences, self._enhanced_counts)
+        if self.confidence:
+            copy_confidence(doc, tokens, sentences)
 
 
 def _run(nlp: Language, components: Sequence[str], docs: list[Doc]) -> list[Doc]:

@@ -1,24 +1,31 @@
 """`spacy mst parse`: from input files to one output."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, compress, pairwise
 from operator import itemgetter
 from pathlib import Path
 
 from spacy.language import Language
 
+from spacy_mst._batching import batch_by_size
+from spacy_mst.corpus._bulk import format_words
+from spacy_mst.corpus._columns import STANDARD_COLUMNS
 from spacy_mst.corpus._conllu import format_sentence
 from spacy_mst.corpus._errors import InputError, quote
 from spacy_mst.corpus._formats import MOST_WORDS, Format, Input, check_line, check_words, open_input
 from spacy_mst.corpus._ids import LONE_FILE, Document, name_sentences
 from spacy_mst.corpus._output import write_text
+from spacy_mst.corpus._passages import find_words, sentence_of_words, tokenize
 from spacy_mst.corpus._ranges import SourceText
 from spacy_mst.corpus._sentence import Sentence
-from spacy_mst.corpus._text import sentence_of_words, split_paragraphs, tokenize
+from spacy_mst.corpus._text import split_paragraphs
 from spacy_mst.jobs._annotating import Annotator
 from spacy_mst.jobs._drawing import PAGE_END, PAGE_START, draw_sentence, is_page
 from spacy_mst.jobs._loading import GetPipeline, find_mst_parser
+
+_LINES_CHARACTERS = 20_000
 
 
 @dataclass(frozen=True)
@@ -43,43 +50,55 @@ def parse_files(
     get_pipeline: GetPipeline, files: Mapping[Path, Document], output: Path, options: ParseOptions
 ) -> None:
     annotator = Annotator(get_pipeline, options.confidence or is_page(output), options.keep_heads)
-    parsed = (
-        (document, sentence)
-        for path, document in files.items()
-        for sentence in name_sentences(_parse(annotator, path, options), document)
-    )
     write = _write_page if is_page(output) else _write_conllu
-    write_text(output, write(parsed, options.uncertain_first))
+    write_text(output, write(annotator, files, options))
 
 
-def _write_page(parsed: Iterator[tuple[Document, Sentence]], by_confidence: bool) -> Iterator[str]:
-    figures = ((s.confidence, draw_sentence(s, number)) for number, (_, s) in enumerate(parsed))
-    ordered = sorted(figures, key=itemgetter(0)) if by_confidence else figures
+def _write_page(
+    annotator: Annotator, files: Mapping[Path, Document], options: ParseOptions
+) -> Iterator[str]:
+    parsed = chain.from_iterable(
+        _parse(annotator, *_open(path, options), document) for path, document in files.items()
+    )
+    figures = ((s.confidence, draw_sentence(s, number)) for number, s in enumerate(parsed))
+    ordered = sorted(figures, key=itemgetter(0)) if options.uncertain_first else figures
     return chain([PAGE_START], map(itemgetter(1), ordered), [PAGE_END])
 
 
 def _write_conllu(
-    parsed: Iterator[tuple[Document, Sentence]], by_confidence: bool
+    annotator: Annotator, files: Mapping[Path, Document], options: ParseOptions
 ) -> Iterator[str]:
-    if (first := next(parsed, None)) is None:
-        return
-    columns = first[1].columns.completed()
-    yield columns.header()
-
-    def write(sentence: Sentence) -> str:
-        if lost := set(sentence.columns.names).difference(columns.names):
-            cause = f"the output's first file has no column {quote(min(lost))}. Write to a folder"
-            raise sentence.error(0, cause)
-        return format_sentence(sentence, columns)
-
-    texts = ((s.confidence, document, write(s)) for document, s in chain([first], parsed))
-    previous = LONE_FILE
-    for _, document, text in sorted(texts, key=itemgetter(0)) if by_confidence else texts:
+    texts, previous = _format_files(annotator, files, options), LONE_FILE
+    ordered = sorted(texts, key=itemgetter(0)) if options.uncertain_first else texts
+    for _, document, text in ordered:
         yield text if document is previous else document.open(text)
         previous = document
 
 
-def _parse(annotator: Annotator, path: Path, options: ParseOptions) -> Iterator[Sentence]:
+def _format_files(
+    annotator: Annotator, files: Mapping[Path, Document], options: ParseOptions
+) -> Iterator[tuple[float, Document, str]]:
+    """Yield runs of CoNLL-U with their confidence, all in the columns of the first."""
+    columns = None
+    for path, document in files.items():
+        file, source_text = _open(path, options)
+        is_plain = annotator.adds_only_trees and not source_text
+        if file.format is Format.TEXT and is_plain and (not columns or columns.is_standard):
+            for text in _format_paragraphs(annotator, file, document):
+                columns = columns or STANDARD_COLUMNS
+                yield 1.0, document, text
+            continue
+        for sentence in _parse(annotator, file, source_text, document):
+            if columns is None:
+                columns = sentence.columns.completed()
+                yield -math.inf, LONE_FILE, columns.header()
+            if lost := set(sentence.columns.names).difference(columns.names):
+                cause = f"the output's first file has no column {quote(min(lost))}"
+                raise sentence.error(0, f"{cause}. Write to a folder")
+            yield sentence.confidence, document, format_sentence(sentence, columns)
+
+
+def _open(path: Path, options: ParseOptions) -> tuple[Input, SourceText | None]:
     text = SourceText() if options.token_ranges else None
     file = open_input(
         path,
@@ -92,11 +111,27 @@ def _parse(annotator: Annotator, path: Path, options: ParseOptions) -> Iterator[
         raise InputError.at(file.source, None, "--keep-heads needs a treebank, and this is text")
     if text and file.is_treebank:
         raise InputError.at(file.source, None, "--token-ranges needs text, and this is a treebank")
+    return file, text
+
+
+def _format_paragraphs(annotator: Annotator, file: Input, document: Document) -> Iterator[str]:
+    number = 1
+    for _, words, analysis, are_first in annotator.parse_paragraphs(split_paragraphs(file.lines)):
+        spans = compress(pairwise(words.passage_edges), are_first)
+        paragraphs = {start for start, end in spans if start < end}
+        if len(analysis):
+            yield format_words(words, analysis, paragraphs, document.prefix, number)
+        number += len(words.edges) - 1
+
+
+def _parse(
+    annotator: Annotator, file: Input, text: SourceText | None, document: Document
+) -> Iterator[Sentence]:
     if file.format is Format.TEXT:
         sentences = _parse_paragraphs(annotator, file)
     else:
         sentences = annotator.annotate_sentences(_read_sentences(annotator, file))
-    return text.with_ranges(sentences) if text else sentences
+    return name_sentences(text.with_ranges(sentences) if text else sentences, document)
 
 
 def _parse_paragraphs(annotator: Annotator, file: Input) -> Iterator[Sentence]:
@@ -110,15 +145,20 @@ def _parse_paragraphs(annotator: Annotator, file: Input) -> Iterator[Sentence]:
 def _read_sentences(annotator: Annotator, file: Input) -> Iterator[Sentence]:
     if file.is_treebank:
         yield from file.sentences()
-        return
+    elif file.format is Format.WORDS:
+        yield from (sentence_of_words(file.source, line) for _, line in _checked_lines(file))
+    else:
+        for batch in batch_by_size(_checked_lines(file), _LINES_CHARACTERS, lambda p: len(p[1])):
+            nlp = annotator.get_pipeline()
+            words = find_words([tokenize(nlp, line) for _, line in batch])
+            for (number, _), (start, end) in zip(batch, pairwise(words.passage_edges), strict=True):
+                check_words(file.source, number, words.edges[end] - words.edges[start])
+            yield from words.sentences(file.source)
+
+
+def _checked_lines(file: Input) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(file.lines, 1):
         check_line(file.source, number, line)
         check_words(file.source, number, len(line.split(maxsplit=MOST_WORDS)))
-        if not line.strip():
-            continue
-        if file.format is Format.WORDS:
-            yield sentence_of_words(file.source, line)
-        else:
-            passage = tokenize(annotator.get_pipeline(), line)
-            check_words(file.source, number, len(passage.forms))
-            yield from passage.sentences(file.source)
+        if line.strip():
+            yield number, line

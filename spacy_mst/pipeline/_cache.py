@@ -1,8 +1,9 @@
 """Descriptions of words and tags, looked up by spaCy's ids."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from threading import Lock
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +19,13 @@ _STEP = _MOST_ENTRIES // 4
 class DescriptionCache:
     """A hash table from some ids to `describe(*their strings)`. It is emptied when full."""
 
-    def __init__(self, describe: Callable[..., list[int]], n_ids: int) -> None:
+    def __init__(
+        self, describe: Callable[..., Sequence[Any]], n_ids: int, kind: Any = np.uint32
+    ) -> None:
         self._describe, self._lock = describe, Lock()
         self._slots = np.zeros(_SLOTS, np.int32)  # an entry's number, from 1
         self._keys = np.empty((_MOST_ENTRIES + 1, n_ids), np.uint64)
-        self._values = np.empty((_MOST_ENTRIES + 1, len(describe(*[""] * n_ids))), np.uint32)
+        self._values = np.empty((_MOST_ENTRIES + 1, len(describe(*[""] * n_ids))), kind)
         self._size = 0
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._recover)
@@ -33,15 +36,26 @@ class DescriptionCache:
             self._lock = Lock()
             self._empty()
 
-    def fill(self, ids: Array, string_of: StringOf, rows: Hashes, first_column: int) -> None:
-        """Write the description of each row of `ids` into `rows`."""
-        ids = np.ascontiguousarray(ids)
+    def __call__(self, ids: Array, string_of: StringOf) -> Array:
+        """Return the description of each row of `ids`."""
+        rows = np.empty((len(ids), self._values.shape[1]), self._values.dtype)
         with self._lock:
-            for start in range(0, len(ids), _STEP):
-                if self._size + _STEP > _MOST_ENTRIES:
-                    self._empty()
-                entries = self._entries(ids[start : start + _STEP], string_of)
+            for start, entries in self._steps(ids, string_of):
+                rows[start : start + _STEP] = self._values.take(entries, axis=0)
+        return rows
+
+    def fill(self, ids: Array, string_of: StringOf, rows: Hashes, first_column: int) -> None:
+        """Write the descriptions, which must be hashes, into some columns of `rows`."""
+        with self._lock:
+            for start, entries in self._steps(ids, string_of):
                 _copy(self._values, entries, rows[start:], first_column)
+
+    def _steps(self, ids: Array, string_of: StringOf) -> Iterator[tuple[int, Ints]]:
+        ids = np.ascontiguousarray(ids)
+        for start in range(0, len(ids), _STEP):
+            if self._size + _STEP > _MOST_ENTRIES:
+                self._empty()
+            yield start, self._entries(ids[start : start + _STEP], string_of)
 
     def _entries(self, ids: Array, string_of: StringOf) -> Ints:
         entries, size = _find_or_add(self._slots, self._keys, self._size, ids)

@@ -65,16 +65,18 @@ def get_multiwords(doc: Doc) -> list[Multiword]:
     return list(filter(None, (_in_doc(doc, first, value) for first, value in pairs)))
 
 
-def find_respelled(
-    docs: Sequence[Doc], characters: Array, texts_of: Callable[[int, int], list[str]]
+def find_multiwords(
+    docs: Sequence[Doc],
+    characters: Array,
+    texts_of: Callable[[int, int], list[str]],
+    only_respelled: bool = False,
 ) -> Iterator[Multiword]:
     """Go through some Docs' tokens, numbered in one run, given their IDX and a slice's texts."""
     firsts, values = get_token_values(docs, characters, MULTIWORD)
     for first, value in zip(firsts.tolist(), values, strict=True):
-        surface, *forms = value
-        if "".join(forms) == surface:
+        if only_respelled and "".join(value[1:]) == value[0]:
             continue
-        if found := _checked(first, value, texts_of(first, first + len(forms))):
+        if found := _checked(first, value, texts_of(first, first + len(value) - 1)):
             yield found
 
 

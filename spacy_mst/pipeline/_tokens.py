@@ -29,7 +29,7 @@ from spacy_mst.features._words import (
 )
 from spacy_mst.parser._segmenter import STARTS
 from spacy_mst.pipeline._cache import DescriptionCache
-from spacy_mst.pipeline._multiwords import MULTIWORD, find_respelled
+from spacy_mst.pipeline._multiwords import MULTIWORD, find_multiwords
 from spacy_mst.pipeline._parse_values import TAG_DOUBT
 from spacy_mst.pipeline._strings import strings_of
 from spacy_mst.pipeline._user_data import get_token_values, token_key, user_data
@@ -94,7 +94,7 @@ def read_values(docs: Sequence[Doc], columns: Sequence[int]) -> tuple[Array, Int
     def texts_of(start: int, end: int) -> list[str]:
         return list(map(string_of, values[start:end, ORTH].tolist()))
 
-    for found in find_respelled(docs, values[:, CHARACTER], texts_of):
+    for found in find_multiwords(docs, values[:, CHARACTER], texts_of, only_respelled=True):
         words = values[found.first : found.tokens.stop]
         words[:-1, _SPACY] = 1
         words[-1, _SPACY] |= string_of(int(words[-1, ORTH])).isspace()

@@ -9,6 +9,7 @@ from pipelines import assert_valid
 
 from spacy_mst.corpus import _lines, _text
 from spacy_mst.corpus._formats import read_treebank
+from spacy_mst.jobs import _annotating
 
 PLUS = (
     "# global.columns = ID FORM LEMMA UPOS XPOS FEATS HEAD DEPREL DEPS MISC NER\n"
@@ -40,6 +41,14 @@ def rebuild(path):
     return text
 
 
+def odd_text(seed):
+    words = ["Le baba", "voit", "du", "à", "a\u0300", "10 000", "10\xa0000", "10  000", "😀", "."]
+    words += ["a|b\\n", "\ufeff", "İ", "x" * 300]
+    gaps = [*" " * 6, "", "  ", "\t", "\r\n", "\r", "\n\n", "\n\ufeff", " \r\n\r\n ", "\u2028"]
+    chance = random.Random(seed)
+    return "".join(chance.choice(gaps) + chance.choice(words) for _ in range(150))
+
+
 def ids(conllu):
     return re.findall(r"(?m)^# sent_id = (.*)", conllu)
 
@@ -49,16 +58,22 @@ def ids(conllu):
 def test_ranges_rebuild_the_text(mst, contracted_model, tmp_path, monkeypatch, format, seed):
     monkeypatch.setattr(_lines, "_CHUNK_BYTES", 7)
     monkeypatch.setattr(_text, "PARAGRAPH_CHARACTERS", 60)
-    words = ["Le baba", "voit", "du", "à", "a\u0300", "10 000", "10\xa0000", "10  000", "😀", "."]
-    words += ["a|b\\n", "\ufeff", "İ", "x" * 300]
-    gaps = [*" " * 6, "", "  ", "\t", "\r\n", "\r", "\n\n", "\n\ufeff", " \r\n\r\n ", "\u2028"]
-    chance = random.Random(seed)
-    text = "".join(chance.choice(gaps) + chance.choice(words) for _ in range(150))
-    text = [" ", "\n", "A"][seed] + text + ["", " \r\n", "\n\x1a"][seed]
+    text = [" ", "\n", "A"][seed] + odd_text(seed) + ["", " \r\n", "\n\x1a"][seed]
     data = text.encode(["utf-8", "utf-16", "utf-8-sig"][seed])
     options = "--format", format, "--token-ranges", "-o", tmp_path / "out"
     mst("parse", contracted_model, "-", *options, stdin=data)
     assert rebuild(tmp_path / "out") == text
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_text_is_written_in_bulk_as_it_is_by_rows(mst, contracted_model, monkeypatch, seed):
+    monkeypatch.setattr(_text, "PARAGRAPH_CHARACTERS", 60)
+    monkeypatch.setattr(_annotating, "_WRITTEN_TOKENS", 20)
+    text = f"du chat {odd_text(seed)} du"
+    in_bulk = mst("parse", contracted_model, "-", stdin=text).stdout
+    monkeypatch.setattr(_annotating.Annotator, "adds_only_trees", False)
+    assert in_bulk == mst("parse", contracted_model, "-", stdin=text).stdout
+    assert "\n1-2\tdu\t" in in_bulk
 
 
 def test_ranges_need_text(mst, default_model, gold):

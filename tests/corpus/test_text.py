@@ -2,7 +2,12 @@ import unicodedata
 
 import pytest
 
-from spacy_mst.corpus._text import LONGEST_RUN, PARAGRAPH_CHARACTERS, split_paragraphs, tokenize
+from spacy_mst.corpus._passages import LONGEST_RUN, find_words, tokenize
+from spacy_mst.corpus._text import PARAGRAPH_CHARACTERS, split_paragraphs
+
+
+def forms(passage):
+    return find_words([passage]).forms.tolist()
 
 
 def test_blank_lines_divide_paragraphs():
@@ -38,17 +43,17 @@ def test_no_token_is_cut():
 def test_a_long_run_is_one_token_that_the_tokenizer_never_sees(nlp):
     runs = ["(" * (LONGEST_RUN + 1), "x" * (LONGEST_RUN + 1), "a:." * 1000]
     passage = tokenize(nlp, "See: {} and {} {} (ok)".format(*runs))
-    assert passage.forms == ["See", ":", runs[0], "and", *runs[1:], "(", "ok", ")"]
+    assert forms(passage) == ["See", ":", runs[0], "and", *runs[1:], "(", "ok", ")"]
     assert len(passage.doc.text) < 4 * LONGEST_RUN
 
 
 def test_accents_are_composed_for_the_pipeline_and_kept_for_the_output(nlp):
     composed = tokenize(nlp, "Un café. Voilà, 한글!")
     decomposed = tokenize(nlp, unicodedata.normalize("NFD", composed.doc.text))
-    assert [t.text for t in decomposed.doc] == composed.forms
-    assert decomposed.forms == [unicodedata.normalize("NFD", form) for form in composed.forms]
+    assert [t.text for t in decomposed.doc] == forms(composed)
+    assert forms(decomposed) == [unicodedata.normalize("NFD", form) for form in forms(composed)]
 
 
 def test_whitespace_of_any_kind_only_separates_words(nlp):
-    [sentence] = tokenize(nlp, "a\tb\n c\u2028d,\xa0 e").sentences("text")
+    [sentence] = find_words([tokenize(nlp, "a\tb\n c\u2028d,\xa0 e")]).sentences("text")
     assert sentence.spelled_text() == "a b c d, e"

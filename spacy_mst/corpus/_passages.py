@@ -1,0 +1,140 @@
+"""Pieces of raw text to Docs, and those to the words and sentences that CoNLL-U is to have."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from spacy.attrs import IDX, LENGTH, ORTH, SENT_START, SPACY
+from spacy.language import Language
+from spacy.tokenizer import Tokenizer
+from spacy.tokens import Doc
+
+from spacy_mst._arrays import Array, Bools, Ints
+from spacy_mst.corpus._sentence import MISC, NO_SPACE_AFTER, Row, Sentence, new_row
+from spacy_mst.features._spelling import AS_WRITTEN
+from spacy_mst.pipeline._cache import DescriptionCache
+from spacy_mst.pipeline._multiwords import find_multiwords
+from spacy_mst.pipeline._strings import strings_of
+from spacy_mst.pipeline._tokenizer import MSTTokenizer
+from spacy_mst.tokenizer._patterns import LONG_RUN, LONGEST_RUN
+
+_STAND_IN = "x" * (LONGEST_RUN + 1)
+
+
+def one_line(text: str) -> str:
+    """Leave single spaces between the words, and no other whitespace."""
+    # The only whitespace that is printable is the plain space.
+    return text.strip() if text.isprintable() and "  " not in text else " ".join(text.split())
+
+
+# Other tokenizers than ours and spaCy's may put a line break in a token.
+_forms = DescriptionCache(lambda form: [one_line(form)], 1, object)
+
+
+class Passage(NamedTuple):
+    """A tokenized piece of text. The Doc has it in the form that the pipeline should see."""
+
+    doc: Doc
+    originals: list[str] | None  # each token as the text spells it, if the Doc does not
+
+
+def tokenize(nlp: Language, text: str) -> Passage:
+    """Tokenize alike whatever the spacing and however accents are composed."""
+    text = "\n".join(map(one_line, text.split("\n")))
+    long_runs = LONG_RUN.findall(text) if isinstance(nlp.tokenizer, Tokenizer) else []
+    if long_runs:
+        text = LONG_RUN.sub(_STAND_IN, text)
+    composed = AS_WRITTEN.align(text)
+    # `make_doc` would refuse a long text for fear of a memory use that this parser does not have.
+    doc = nlp.tokenizer(composed.text)
+    keeps_text = isinstance(nlp.tokenizer, Tokenizer | MSTTokenizer)
+    if not keeps_text or (composed.sources is None and not long_runs):
+        return Passage(doc, None)
+    spans = composed.in_original(doc.to_array([IDX, LENGTH]).cumsum(axis=1, dtype=np.int64))
+    forms, originals = (text[start:end].strip() for start, end in spans.tolist()), iter(long_runs)
+    return Passage(doc, [next(originals, form) if form == _STAND_IN else form for form in forms])
+
+
+class Words(NamedTuple):
+    """Those of some passages, in one run."""
+
+    tokens: Ints  # of each, where the Docs' tokens are in one run too
+    forms: Array  # strings, spelled as in the text
+    glued: Bools  # whether the next word follows without a space
+    multiwords: dict[int, tuple[str, int]]  # the text and the size of each, by its first word
+    edges: list[int]  # the first word of each sentence, and the number of words last
+    passage_edges: list[int]  # likewise, the first sentence of each passage
+
+    def sentences(self, source: str) -> list[Sentence]:
+        forms, glued = self.forms.tolist(), self.glued.tolist()
+        sentences = [
+            Sentence(source, _make_rows(forms[start:end], glued[start:end]))
+            for start, end in pairwise(self.edges)
+        ]
+        for first, (surface, size) in self.multiwords.items():
+            number = bisect_right(self.edges, first) - 1
+            _add_multiword(sentences[number], first - self.edges[number], surface, size)
+        return sentences
+
+
+def find_words(passages: Sequence[Passage]) -> Words:
+    """The sentences begin where the Docs now have starts."""
+    docs = [passage.doc for passage in passages]
+    values = np.concatenate([doc.to_array([ORTH, IDX, SPACY, SENT_START]) for doc in docs])
+    offsets, string_of = np.cumsum([0, *map(len, docs)]), strings_of(docs)
+    forms = _forms(values[:, :1], string_of)[:, 0]
+    has_gap = (values[:, 2] != 0) | ~forms.astype(bool)
+    has_gap[offsets[offsets > 0] - 1] = True
+    for (_, originals), start in zip(passages, offsets.tolist(), strict=False):
+        if originals:
+            forms[start : start + len(originals)] = originals
+
+    def texts_of(start: int, end: int) -> list[str]:
+        return list(map(string_of, values[start:end, 0].tolist()))
+
+    surfaces, starts = {}, np.append(values[:, 3] == 1, True)
+    starts[offsets] = True
+    for found in find_multiwords(docs, values[:, 1], texts_of):
+        first, end = found.first, found.first + len(found.forms)
+        pieces = forms[first:end].tolist()
+        if surface := "".join(pieces):
+            surfaces[first] = surface, len(pieces)
+            if found.is_respelled or "" in pieces:
+                forms[first:end] = found.forms
+            # Another parser than ours may begin a sentence inside the token.
+            if any(starts[first + 1 : end].tolist()):
+                starts[first + 1 : end], starts[end] = False, True
+    # Whitespace has no form. Nor has a token that split what the text writes as one character.
+    tokens = np.flatnonzero(forms)
+    gaps_before = np.append(0, has_gap.cumsum())[np.append(tokens, len(forms))]
+    edges = np.unique(tokens.searchsorted(np.flatnonzero(starts)))
+    return Words(
+        tokens,
+        forms[tokens],
+        np.diff(gaps_before) == 0,
+        dict(zip(tokens.searchsorted(list(surfaces)).tolist(), surfaces.values(), strict=True)),
+        edges.tolist(),
+        edges.searchsorted(tokens.searchsorted(offsets)).tolist(),
+    )
+
+
+def sentence_of_words(source: str, line: str) -> Sentence:
+    forms = line.split()
+    return Sentence(source, _make_rows(forms, [False] * len(forms)))
+
+
+def _make_rows(forms: list[str], glued: list[bool]) -> list[Row]:
+    return [
+        new_row(number, form, NO_SPACE_AFTER if is_glued else "_")
+        for number, (form, is_glued) in enumerate(zip(forms, glued, strict=True), 1)
+    ]
+
+
+def _add_multiword(sentence: Sentence, first: int, surface: str, size: int) -> None:
+    words = sentence.words[first : first + size]
+    row = new_row(f"{first + 1}-{first + size}", surface, words[-1][MISC])
+    sentence.multiwords[first] = row, size
+    for word in words:
+        word[MISC] = "_"
