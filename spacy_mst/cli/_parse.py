@@ -1,5 +1,7 @@
 """`spacy mst parse`."""
 
+import atexit
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -60,6 +62,8 @@ def parse(
     from spacy_mst.jobs._loading import FreshPipeline
     from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files
 
+    # At exit, collecting what spaCy and numba have loaded would take half a second.
+    atexit.register(gc.freeze)
     overrides = read_overrides(context)
     confidence = confidence or uncertain_first
     options = ParseOptions(format, encoding, keep_heads, confidence, uncertain_first, token_ranges)
@@ -88,6 +92,7 @@ def _parse_folder(
     tasks = [task for task in planned if not task.is_finished()]
     outcomes = run_tasks(job, tasks, workers=workers, scheduler=scheduler)
     failed = 0
+    tqdm.monitor_interval = 0  # With its thread, the workers could not be forked.
     # `disable=None` shows the bar only on a terminal.
     for error in tqdm(outcomes, total=len(tasks), unit="file", disable=None):
         if error is not None:

@@ -158,8 +158,9 @@ def _pipeline_for(job: Job) -> FreshPipeline:
 
 
 def _start_processes(count: int) -> Executor:
-    # Forking a process that has threads can deadlock.
-    context = multiprocessing.get_context("spawn")
+    # A fork spares each worker its imports, but can deadlock in a process that has threads.
+    can_fork = sys.platform == "linux" and threading.active_count() == 1
+    context = multiprocessing.get_context("fork" if can_fork else "spawn")
     return ProcessPoolExecutor(count, context, _start_worker, (count,))
 
 

@@ -53,6 +53,10 @@ def test_workers_write_the_same_bytes(mst, default_model, folder, tmp_path):
     mst("parse", default_model, folder, "-o", tmp_path / "one")
     mst("parse", default_model, folder, "-o", tmp_path / "two", "--workers", 2)
     assert contents(tmp_path / "two") == contents(tmp_path / "one")
+    # A process of its own has no threads, so on Linux its workers are forked.
+    command = "-m", "spacy", "mst", "parse", default_model, folder, "-o", tmp_path / "own"
+    subprocess.run([sys.executable, *command, "--workers", "2"], check=True)
+    assert contents(tmp_path / "own") == contents(tmp_path / "one")
 
 
 def test_an_unforeseen_error_in_one_file_stops_nothing(mst, default_model, folder, monkeypatch):
