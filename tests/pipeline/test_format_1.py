@@ -1,13 +1,11 @@
 """What the first release saved must go on working. See format_1/README.md."""
 
-import json
-import shutil
 from pathlib import Path
 
 import pytest
 import spacy
 from pipelines import SAMPLE, analysis, train
-from spacy.tokens import DocBin
+from stored import is_analysed_as, load_zipped, read_docs, read_lines
 
 from spacy_mst.corpus._reader import create_corpus
 from spacy_mst.jobs._evaluating import evaluate_pipeline
@@ -17,23 +15,11 @@ STORED = Path(__file__).parent / "format_1"
 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("format_1")
-    shutil.unpack_archive(STORED / "pipeline.zip", folder)
-    return spacy.load(folder)
+    return load_zipped(STORED / "pipeline.zip", tmp_path_factory.mktemp("format_1"))
 
 
 def read_analyses(name):
-    return list(map(json.loads, (STORED / name).read_text(encoding="utf-8").splitlines()))
-
-
-def read_docs(vocab):
-    return list(DocBin().from_disk(STORED / "docs.spacy").get_docs(vocab))
-
-
-def is_analysed_as(doc, expected):
-    found = json.loads(json.dumps(analysis(doc)))
-    same_probs = [row[-1] for row in found] == pytest.approx([r[-1] for r in expected], abs=1e-6)
-    return same_probs and [row[:-1] for row in found] == [row[:-1] for row in expected]
+    return read_lines(STORED / name)
 
 
 def test_the_pipeline_parses_as_it_did_also_when_saved_again(stored, tmp_path):
@@ -44,7 +30,7 @@ def test_the_pipeline_parses_as_it_did_also_when_saved_again(stored, tmp_path):
 
 
 def test_the_docs_keep_their_extra_parents_and_probabilities():
-    docs = read_docs(spacy.blank("en").vocab)
+    docs = read_docs(STORED / "docs.spacy", spacy.blank("en").vocab)
     assert any(len(token._.parents) > 1 for doc in docs for token in doc)
     for doc, (text, expected) in zip(docs, read_analyses("docs.jsonl"), strict=True):
         assert doc.text == text
@@ -54,7 +40,7 @@ def test_the_docs_keep_their_extra_parents_and_probabilities():
 def test_the_parser_still_reads_the_taggers_notes_in_the_docs(stored):
     parser = stored.get_pipe("mst_parser")
     for doc, (text, expected) in zip(
-        read_docs(stored.vocab), read_analyses("docs.jsonl"), strict=True
+        read_docs(STORED / "docs.spacy", stored.vocab), read_analyses("docs.jsonl"), strict=True
     ):
         without_notes = doc.copy()
         without_notes.user_data.clear()

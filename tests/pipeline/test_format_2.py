@@ -1,0 +1,68 @@
+"""What was saved in format 2 must go on working. See format_2/README.md."""
+
+from pathlib import Path
+
+import pytest
+import spacy
+from pipelines import SAMPLE, SMALL_NETWORK, train
+from stored import is_analysed_as, load_zipped, read_docs, read_lines, with_words
+
+from spacy_mst.corpus._ids import LONE_FILE
+from spacy_mst.corpus._reader import create_corpus
+from spacy_mst.jobs._evaluating import evaluate_pipeline
+from spacy_mst.jobs._parsing import ParseOptions, parse_files
+from spacy_mst.pipeline._enhanced import get_enhanced_labels
+
+STORED = Path(__file__).parent / "format_2"
+# A network's sums of floats differ in their last bits between CPUs.
+TOLERANCES = {"linear": 1e-6, "network": 1e-3}
+# The made-up languages have no XPOS.
+pytestmark = pytest.mark.filterwarnings("ignore:.*trained with xpos but got none")
+
+
+@pytest.fixture(scope="module")
+def linear(tmp_path_factory):
+    return load_zipped(STORED / "linear.zip", tmp_path_factory.mktemp("format_2"))
+
+
+@pytest.mark.parametrize("name", TOLERANCES)
+def test_a_pipeline_parses_as_it_did_also_when_saved_again(name, tmp_path):
+    stored = load_zipped(STORED / f"{name}.zip", tmp_path / "stored")
+    stored.to_disk(tmp_path / "again")
+    for nlp in (stored, spacy.load(tmp_path / "again")):
+        for text, expected in read_lines(STORED / f"{name}.jsonl"):
+            assert is_analysed_as(nlp(text), expected, with_words, TOLERANCES[name]), text
+
+
+def test_the_pipeline_writes_the_same_graphs(linear, tmp_path):
+    parse_files(lambda: linear, {STORED / "text.txt": LONE_FILE}, tmp_path / "out", ParseOptions())
+    expected = (STORED / "parsed.conllu").read_text(encoding="utf-8")
+    assert (tmp_path / "out").read_text(encoding="utf-8") == expected
+
+
+def test_the_docs_keep_their_analyses_and_parse_again_alike(linear):
+    docs = read_docs(STORED / "docs.spacy", linear.vocab)
+    assert any(len(token._.parents) > 1 for doc in docs for token in doc)
+    assert any(token._.mst_form != token.text for doc in docs for token in doc)
+    for doc, (text, expected) in zip(docs, read_lines(STORED / "linear.jsonl"), strict=True):
+        assert doc.text == text
+        assert is_analysed_as(doc, expected, with_words), text
+        assert is_analysed_as(linear.get_pipe("mst_parser")(doc), expected, with_words), text
+
+
+def test_the_corpus_has_the_annotation_of_its_treebank():
+    def references(path):
+        docs = [example.reference for example in create_corpus(path)(spacy.blank("en"))]
+        return [(doc.text, with_words(doc), get_enhanced_labels(doc)) for doc in docs]
+
+    assert references(STORED / "corpus.spacy") == references(STORED / "corpus.conllu")
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides"),
+    [("default", {}), ("accurate", SMALL_NETWORK | {"training.max_steps": 100})],
+)
+def test_a_config_trains_on_the_corpus(name, overrides, tmp_path):
+    paths = dict.fromkeys(("paths.train", "paths.dev"), str(STORED / "corpus.spacy"))
+    nlp = spacy.load(train(STORED / "configs" / f"{name}.cfg", tmp_path, paths | overrides))
+    assert evaluate_pipeline(nlp, SAMPLE / "dev.conllu")["dep_las"] > 0.5

@@ -1,0 +1,34 @@
+"""Reading what earlier commits saved, and comparing it with what the code gives now."""
+
+import json
+import shutil
+
+import pytest
+import spacy
+from pipelines import analysis
+from spacy.tokens import DocBin
+
+
+def load_zipped(path, folder):
+    shutil.unpack_archive(path, folder)
+    return spacy.load(folder)
+
+
+def read_lines(path):
+    return list(map(json.loads, path.read_text(encoding="utf-8").splitlines()))
+
+
+def read_docs(path, vocab):
+    return list(DocBin().from_disk(path).get_docs(vocab))
+
+
+def with_words(doc):
+    """The analysis in format 2. The probability stays last."""
+    return [(t._.mst_form, t.lemma_, *row) for t, row in zip(doc, analysis(doc), strict=True)]
+
+
+def is_analysed_as(doc, expected, analyse=analysis, tolerance=1e-6):
+    found = json.loads(json.dumps(analyse(doc)))
+    probs = pytest.approx([row[-1] for row in expected], abs=tolerance)
+    same_rest = [row[:-1] for row in found] == [row[:-1] for row in expected]
+    return same_rest and [row[-1] for row in found] == probs
