@@ -93,12 +93,7 @@ class Spelling:
                 raise ValueError(f"its spelling of {variant!r} is not one that training gives")
         return cls(exceptions)
 
-    def _is_plain_ascii(self, text: str) -> bool:
-        return text.isascii() and not any(map(text.__contains__, self._ascii_variants))
-
     def __call__(self, text: str) -> str:
-        if self._is_plain_ascii(text):
-            return text
         if self._variant.search(text):
             text = self._variant.sub(self._replacement, _unify_invisible(text))
         return unicodedata.normalize("NFC", text)
@@ -108,7 +103,7 @@ class Spelling:
 
     def align(self, text: str) -> Plain:
         """Like a call, but keep track of the characters, and take linear time on any text."""
-        if self._is_plain_ascii(text):
+        if text.isascii() and not any(map(text.__contains__, self._ascii_variants)):
             return Plain(text, None)
         plain = self._replace(text) if self._variant.search(text) else Plain(text, None)
         if unicodedata.is_normalized("NFC", plain.text):

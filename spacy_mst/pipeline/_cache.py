@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from threading import Lock
 from typing import Any
 
@@ -62,8 +63,9 @@ class DescriptionCache:
         if size > self._size:
             new = slice(self._size + 1, size + 1)
             try:
-                keys = self._keys[new].tolist()
-                self._values[new] = [self._describe(*map(string_of, key)) for key in keys]
+                strings = (map(string_of, column) for column in self._keys[new].T.tolist())
+                flat = chain.from_iterable(map(self._describe, *strings))
+                self._values[new].reshape(-1)[:] = np.fromiter(flat, self._values.dtype)
             except BaseException:  # Even after Ctrl-C, no key may be left without its value.
                 self._empty()
                 raise
