@@ -1,4 +1,4 @@
-"""Time and peak memory on extreme input, on a large corpus, and of `k_best` in a long Doc."""
+"""Time and peak memory on extreme input, and of `k_best` in a long Doc."""
 
 import argparse
 import random
@@ -29,8 +29,6 @@ def inputs(corpus: str) -> dict[str, str]:
         "5,000 words, no punctuation": " ".join(chosen[:5000]),
         "50,000 words, no punctuation": " ".join(chosen),
         "a run of 1,000,000 letters": "a" * 1_000_000,
-        "the treebank's text": corpus,
-        "that text ten times": corpus * 10,
     }
 
 

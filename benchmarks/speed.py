@@ -12,7 +12,7 @@ os.environ.update(ONE_THREAD)
 import argparse
 import statistics
 import tempfile
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -36,6 +36,13 @@ LOAD = "import spacy, sys; nlp = spacy.load(sys.argv[1]); "
 PARSE_FILE = (
     LOAD + "list(nlp.pipe(open(sys.argv[2], encoding='utf-8'), batch_size=int(sys.argv[3])))"
 )
+TIME_FILE = f"""{LOAD}import time
+texts = open(sys.argv[2], encoding="utf-8").read().splitlines()
+list(nlp.pipe(texts[:10]))  # This loads the kernels.
+start = time.perf_counter()
+for doc in nlp.pipe(texts, batch_size=int(sys.argv[3])): pass
+with open(sys.argv[4], "w") as file: print(time.perf_counter() - start, file=file)
+"""
 
 
 def piping(nlp: spacy.Language, texts: list, batch_size: int | None = None) -> Runner:
@@ -101,6 +108,11 @@ def parse_race(args: argparse.Namespace, scratch: Path) -> None:
         peers.plot(speeds, las, args.plot)
 
 
+def print_speeds(title: str, times: dict[str, list[float]]) -> None:
+    rows = ([name, f"{ratio(times['spaCy'], seconds):.1f}"] for name, seconds in times.items())
+    print_table(title, ["Pipeline", "Times spaCy"], rows)
+
+
 def unseen_text(args: argparse.Namespace, scratch: Path) -> None:
     """Repeating a text fills the caches of words, so this reads a long one once."""
     if not args.train:
@@ -118,9 +130,26 @@ def unseen_text(args: argparse.Namespace, scratch: Path) -> None:
 
         return parse_next_share
 
-    times = race({name: runner(nlp) for name, nlp in load_contenders(args).items()}, 5)
-    rows = ([name, f"{ratio(times['spaCy'], seconds):.1f}"] for name, seconds in times.items())
-    print_table("A new sixth of the training text each round", ["Pipeline", "Times spaCy"], rows)
+    # Each pass needs pipelines that have seen none of the text.
+    times: dict[str, list[float]] = defaultdict(list)
+    for _ in range(-(-args.rounds // 5)):
+        runners = {name: runner(nlp) for name, nlp in load_contenders(args).items()}
+        for name, seconds in race(runners, 5).items():
+            times[name] += seconds
+    print_speeds("A new sixth of the training text each round", times)
+
+
+def first_text(args: argparse.Namespace, scratch: Path) -> None:
+    """The worst case: the caches are empty, and the lexicons are from another text."""
+    paths = {"spaCy": args.spacy, **our_pipelines(args)}
+    (scratch / "text").write_text("\n".join(paragraphs(args.test)), encoding="utf-8")
+    times: dict[str, list[float]] = defaultdict(list)
+    for _ in range(args.rounds):
+        for name, path in paths.items():
+            size = (args.batch_size or 32) if name == "spaCy" else 256
+            run("-c", TIME_FILE, path, scratch / "text", size, scratch / "seconds")
+            times[name].append(float((scratch / "seconds").read_text()))
+    print_speeds("The test text, once in a new process", times)
 
 
 def threads(args: argparse.Namespace, scratch: Path) -> None:
@@ -213,6 +242,7 @@ SECTIONS = {
     for f in (
         parse_race,
         unseen_text,
+        first_text,
         threads,
         confidence,
         stages,
