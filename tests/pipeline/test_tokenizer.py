@@ -313,6 +313,17 @@ def test_a_memory_zone_takes_nothing_that_is_needed_later(contracted_model):
     assert results[0] == results[1]
 
 
+def test_words_that_it_has_met_are_right_in_another_vocab(contracted_model):
+    nlp, text = spacy.load(contracted_model), f"{TEXT} NOUN\n \u200b IS_ALPHA"
+    first, again = nlp.make_doc(text), nlp.make_doc(text)
+    copy = pickle.loads(pickle.dumps(nlp)).make_doc(text)
+    nlp.tokenizer.vocab = spacy.blank("xx").vocab
+    moved = nlp.make_doc(text)
+    assert first.text == text
+    assert texts(again) == texts(copy) == texts(moved) == texts(first)
+    assert moved.vocab is nlp.tokenizer.vocab
+
+
 def test_the_sample_teaches_english_contractions(nlp):
     doc = nlp("They don't know the mayor's name.")
     assert texts(doc) == ["They", "do", "n't", "know", "the", "mayor", "'s", "name", "."]
