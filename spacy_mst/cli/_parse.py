@@ -58,12 +58,15 @@ def parse(
 
     Settings can be overridden, as in --components.mst_parser.decoder dual.
     """
+    # The job makes few cycles, and each full collection walks all that spaCy and numba have
+    # loaded. The one at exit alone would take half a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
     from spacy_mst.jobs._folders import Job, wants_folder
     from spacy_mst.jobs._loading import FreshPipeline
     from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files
 
-    # At exit, collecting what spaCy and numba have loaded would take half a second.
-    atexit.register(gc.freeze)
     overrides = read_overrides(context)
     confidence = confidence or uncertain_first
     options = ParseOptions(format, encoding, keep_heads, confidence, uncertain_first, token_ranges)
