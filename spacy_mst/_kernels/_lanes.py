@@ -45,19 +45,19 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, lanes.vector)
 
 
-def _data(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def data_of(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     is_array = isinstance(kind, types.Array)
     return context.make_array(kind)(context, builder, value).data if is_array else value
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
-    data = _data(context, builder, signature.args[0], args[0])
+    data = data_of(context, builder, signature.args[0], args[0])
     return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
 
 
-def _splat(builder: Any, value: Any, vector: Any = _HASHES) -> Any:
+def splat(builder: Any, value: Any, vector: Any = _HASHES) -> Any:
     first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, vector(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
 
 
 @intrinsic
@@ -105,7 +105,7 @@ def zeros_for(_typing: Any, array: Any) -> Any:
 
 @intrinsic
 def repeat(_typing: Any, value: Any) -> Any:
-    return _hash_lanes(types.uint32), lambda _, builder, __, args: _splat(builder, args[0])
+    return _hash_lanes(types.uint32), lambda _, builder, __, args: splat(builder, args[0])
 
 
 @intrinsic
@@ -119,7 +119,7 @@ def add(_typing: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def times(_typing: Any, lanes: Any, factor: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.mul(args[0], _splat(builder, args[1], lanes.vector))
+        return builder.mul(args[0], splat(builder, args[1], lanes.vector))
 
     return lanes(lanes, types.uint32), emit
 
@@ -127,7 +127,7 @@ def times(_typing: Any, lanes: Any, factor: Any) -> Any:
 @intrinsic
 def shift_and_mask(_typing: Any, lanes: Any, bits: Any, masks: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.and_(builder.lshr(args[0], _splat(builder, args[1])), args[2])
+        return builder.and_(builder.lshr(args[0], splat(builder, args[1])), args[2])
 
     return _hash_lanes(lanes, types.uint32, masks), emit
 
@@ -151,7 +151,7 @@ def transpose(_typing: Any, array: Any, offset: Any, stride: Any, out: Any) -> A
         for _ in range(half.bit_length()):
             pairs = zip(rows[:half], rows[half:], strict=True)
             rows = [builder.shuffle_vector(*pair, order) for pair in pairs for order in zips]
-        target = _data(context, builder, signature.args[3], args[3])
+        target = data_of(context, builder, signature.args[3], args[3])
         for i, column in enumerate(rows):
             builder.store(column, row(target, args[2].type(i * HASH_LANES)), align=4)
 

@@ -13,14 +13,13 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils, codegen, config
 
-from spacy_mst._kernels._lanes import intrinsic
+from spacy_mst._kernels._lanes import data_of, intrinsic, splat
 
 PANEL_WIDTH = 64
 TILE_ROWS = 6
 # The columns that 1, 2, ... rows sum at once without AVX-512. The sums must fit in 16 registers,
 # and be enough of them that none waits for its last addition.
 _STRIPS = (64, 32, 16, 16, 16, 16)
-_INT = ir.IntType(32)
 
 _chosen = config.CPU_FEATURES  # type: ignore[attr-defined]
 _FEATURES = set((codegen.get_host_cpu_features() if _chosen is None else _chosen).split(","))
@@ -52,7 +51,7 @@ def add_tile(
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def data(place: int) -> Any:
-            return context.make_array(signature.args[place])(context, builder, args[place]).data
+            return data_of(context, builder, signature.args[place], args[place])
 
         target, weights = builder.gep(data(0), [args[1]]), data(4)
         element = context.get_data_type(out.dtype)
@@ -125,13 +124,11 @@ def _emit_strip(
     targets = [vectors_at(row_of(out, row, width)) for row in rows]
     sources = [row_of(left, row, depth) for row in rows]
     sums = [[cgutils.alloca_once_value(builder, load(at)) for at in row] for row in targets]
-    first_lane = ir.VectorType(_INT, _LANES)(None)
     with cgutils.for_range(builder, depth) as loop:
         weights = list(map(load, vectors_at(row_of(panel, loop.index, depth.type(PANEL_WIDTH)))))
         for source, totals in zip(sources, sums, strict=True):
             value = builder.load(builder.gep(source, [loop.index]), typ=element)
-            lanes = builder.insert_element(vector(ir.Undefined), value, _INT(0))
-            lanes = builder.shuffle_vector(lanes, lanes, first_lane)
+            lanes = splat(builder, value, vector)
             for total, own in zip(totals, weights, strict=True):
                 builder.store(multiply_add(builder, builder.load(total), lanes, own), total)
     for places, totals in zip(targets, sums, strict=True):

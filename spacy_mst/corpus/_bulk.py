@@ -4,7 +4,6 @@ It is the text that `name_sentences` and `format_sentence` give, whose rows woul
 make than the parse does.
 """
 
-from bisect import bisect_right
 from collections.abc import Collection
 from itertools import pairwise
 
@@ -30,7 +29,7 @@ def format_words(
     # The lines that come before some words.
     before: dict[int, str] = {}
     for first, (surface, size) in words.multiwords.items():
-        last, number = first + size - 1, first - edges[bisect_right(edges, first) - 1] + 1
+        last, number = first + size - 1, places.item(first) + 1
         before[first] = f"{number}-{number + size - 1}\t{surface}{_BLANKS}\t{_MISCS[glued[last]]}\n"
         surfaces[first], surfaces[first + 1 : last + 1], spaces[first:last] = surface, "", ""
         miscs[first : last + 1] = 0

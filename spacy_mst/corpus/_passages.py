@@ -83,20 +83,17 @@ def find_words(passages: Sequence[Passage]) -> Words:
     """The sentences begin where the Docs now have starts."""
     docs = [passage.doc for passage in passages]
     values = np.concatenate([doc.to_array([ORTH, IDX, SPACY, SENT_START]) for doc in docs])
-    offsets, string_of = np.cumsum([0, *map(len, docs)]), strings_of(docs)
-    forms = _forms(values[:, :1], string_of)[:, 0]
+    offsets = np.cumsum([0, *map(len, docs)])
+    forms = _forms(values[:, :1], strings_of(docs))[:, 0]
     has_gap = (values[:, 2] != 0) | ~forms.astype(bool)
     has_gap[offsets[offsets > 0] - 1] = True
     for (_, originals), start in zip(passages, offsets.tolist(), strict=False):
         if originals:
             forms[start : start + len(originals)] = originals
 
-    def texts_of(start: int, end: int) -> list[str]:
-        return list(map(string_of, values[start:end, 0].tolist()))
-
     surfaces, starts = {}, np.append(values[:, 3] == 1, True)
     starts[offsets] = True
-    for found in find_multiwords(docs, values[:, 1], texts_of):
+    for found in find_multiwords(docs, values[:, 1], values[:, 0]):
         first, end = found.first, found.first + len(found.forms)
         pieces = forms[first:end].tolist()
         if surface := "".join(pieces):

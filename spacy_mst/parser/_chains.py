@@ -24,7 +24,9 @@ CHAIN_GRAMMARS = {
     "grandparent": Grammar(("grand", "head", "dep")),
     "grandsibling": Grammar(("grand", "head", "sib", "dep")),
 }
-_WAITING, _ENTRY, _NO_VARIANT = 32, 6, -1
+_WAITING = 32  # parts in the queue before they are summed
+_ENTRY = 6  # numbers for each of them
+_NO_VARIANT = -1
 
 
 class ChainView(NamedTuple):

@@ -13,7 +13,7 @@ from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.pipeline._id_table import find_id, keep_ids, make_id_table
 from spacy_mst.pipeline._multiwords import Multiword, set_cut_multiwords
 from spacy_mst.tokenizer._characters import code_points
-from spacy_mst.tokenizer._dictionary import extend
+from spacy_mst.tokenizer._dictionary import hash_span
 from spacy_mst.tokenizer._tokenizer import Segmentation
 
 # The ideographic space is the last whitespace in Unicode. One more entry stands for all the rest.
@@ -77,11 +77,8 @@ def _lay_out(
         following = end if is_cut else starts[span] if span < len(starts) else len(codes)
         while not is_word and end < following and _is_space(codes[end]) == _is_space(codes[start]):
             end += 1
-        key = 0
-        for i in range(as_index(start), as_index(end)):
-            key = extend(key, codes[i])
         has_space = end < following and codes[end] == ord(" ")
-        offsets[size], spaces[size], keys[size] = start, has_space, key
+        offsets[size], spaces[size], keys[size] = start, has_space, hash_span(codes, start, end)
         ids[size] = find_id(table, keys[size])
         if not ids[size]:
             new[n_new, 0], new[n_new, 1], new[n_new, 2] = size, start, end

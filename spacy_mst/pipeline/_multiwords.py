@@ -5,7 +5,7 @@ of its text, and in a treebank's they are the words themselves. Its text and its
 kept in `user_data`, at the first of them.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from spacy.attrs import IDX, SENT_START
 from spacy.tokens import Doc, Span, Token
 
 from spacy_mst._arrays import Array
+from spacy_mst.pipeline._strings import strings_of
 from spacy_mst.pipeline._user_data import get_token_values, token_key, user_data
 from spacy_mst.tokenizer._pieces import MOST_WORDS
 
@@ -66,17 +67,16 @@ def get_multiwords(doc: Doc) -> list[Multiword]:
 
 
 def find_multiwords(
-    docs: Sequence[Doc],
-    characters: Array,
-    texts_of: Callable[[int, int], list[str]],
-    only_respelled: bool = False,
+    docs: Sequence[Doc], characters: Array, orths: Array, only_respelled: bool = False
 ) -> Iterator[Multiword]:
-    """Go through some Docs' tokens, numbered in one run, given their IDX and a slice's texts."""
+    """Go through some Docs' tokens, numbered in one run, given their IDX and ORTH."""
+    string_of = strings_of(docs)
     firsts, values = get_token_values(docs, characters, MULTIWORD)
     for first, value in zip(firsts.tolist(), values, strict=True):
         if only_respelled and "".join(value[1:]) == value[0]:
             continue
-        if found := _checked(first, value, texts_of(first, first + len(value) - 1)):
+        texts = list(map(string_of, orths[first : first + len(value) - 1].tolist()))
+        if found := _checked(first, value, texts):
             yield found
 
 

@@ -90,11 +90,7 @@ def read_values(docs: Sequence[Doc], columns: Sequence[int]) -> tuple[Array, Int
     values = np.zeros((sum(map(len, docs)), len(_ATTRS)), np.uint64)
     values[:, columns] = np.concatenate([doc.to_array(names) for doc in docs])
     offsets, string_of = np.cumsum([0, *map(len, docs)]), strings_of(docs)
-
-    def texts_of(start: int, end: int) -> list[str]:
-        return list(map(string_of, values[start:end, ORTH].tolist()))
-
-    for found in find_multiwords(docs, values[:, CHARACTER], texts_of, only_respelled=True):
+    for found in find_multiwords(docs, values[:, CHARACTER], values[:, ORTH], only_respelled=True):
         words = values[found.first : found.tokens.stop]
         words[:-1, _SPACY] = 1
         words[-1, _SPACY] |= string_of(int(words[-1, ORTH])).isspace()

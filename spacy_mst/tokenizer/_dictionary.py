@@ -77,9 +77,8 @@ def _fill(codes: Hashes, lengths: Ints, size: int) -> Array:
 
 
 @inline
-def find_span(dictionary: Dictionary, codes: Hashes, start: int, end: int) -> int:
-    """Return the entry that a span spells, or a negative number."""
+def hash_span(codes: Hashes, start: int, end: int) -> int:
     hashed = 0
     for i in range(as_index(start), as_index(end)):
         hashed = extend(hashed, codes[i])
-    return find(dictionary, hashed)
+    return hashed

@@ -19,7 +19,7 @@ from spacy_mst.features._templates import Grammar, parse_templates
 from spacy_mst.features._words import FORM_ATTRIBUTES, describe_form
 from spacy_mst.tokenizer._boundaries import BoundaryFinder, PlaceHasher, Task
 from spacy_mst.tokenizer._characters import Characters
-from spacy_mst.tokenizer._dictionary import Dictionary, find_span, make_dictionary
+from spacy_mst.tokenizer._dictionary import Dictionary, find, hash_span, make_dictionary
 from spacy_mst.tokenizer._model import Expansion, TokenizerModel
 from spacy_mst.tokenizer._pieces import MOST_WORDS
 from spacy_mst.tokenizer._places import Spans
@@ -63,7 +63,7 @@ def _look_up(
     entries, several = np.empty(len(starts), np.int64), np.empty(len(starts), np.int64)
     is_unknown, count = np.empty(len(starts), np.bool_), 0
     for token in range(len(starts)):
-        entry = entries[token] = find_span(dictionary, codes, starts[token], ends[token])
+        entry = entries[token] = find(dictionary, hash_span(codes, starts[token], ends[token]))
         is_unknown[token], several[count] = entry < 0, token
         count += entry >= 0 and has_several[as_index(entry)]
     return entries, is_unknown, several[:count]

@@ -1,6 +1,6 @@
 """Settling the places between characters that need no model, which in English is nearly all."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,9 +33,8 @@ def fixed_places(
 ) -> Array:
     """Return the state of each place, and of the end, by rules that hold in any language."""
     states = _fix_marks_and_spaces(characters.kinds, characters.offsets)
-    for start, end in _spans(characters, find_replaced_dashes(text, plain)):
-        states[start:end], states[start], states[end] = JOIN, CUT, CUT
-    for name, start, end in find_matches(text, plain, characters, patterns):
+    dashes = _at_places("dash", characters, find_replaced_dashes(text, plain))
+    for name, start, end in dashes + find_matches(text, plain, characters, patterns):
         states[start + 1 : end] = JOIN
         if name not in PARTS:
             states[start] = states[end] = CUT
@@ -51,16 +50,16 @@ def find_matches(
         if name in PARTS:
             for match in PARTS[name].finditer(folded):
                 found.append((name, *match.span()))
-        elif edges := find_edges(name, text, plain):
-            found += [(name, *span) for span in _spans(characters, edges)]
+        else:
+            found += _at_places(name, characters, find_edges(name, text, plain))
     return found
 
 
-def _spans(characters: Characters, edges: list[int]) -> Iterable[tuple[int, int]]:
+def _at_places(name: str, characters: Characters, edges: list[int]) -> list[tuple[str, int, int]]:
     if not edges:
-        return ()
+        return []
     places = characters.offsets.searchsorted(edges).tolist()
-    return zip(places[::2], places[1::2], strict=True)
+    return [(name, *span) for span in zip(places[::2], places[1::2], strict=True)]
 
 
 @kernel
