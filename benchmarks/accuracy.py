@@ -14,9 +14,9 @@ import spacy
 from common import paragraphs, percent, print_table, run, running_text, train
 from udtools.udeval import evaluate, load_conllu_file
 
-from spacy_mst.corpus._conllu import format_sentence
-from spacy_mst.corpus._formats import read_treebank
-from spacy_mst.corpus._sentence import DEPREL, DEPS, FEATS, HEAD, LEMMA, UPOS, XPOS
+from spacy_mst.corpus.formats._conllu import format_sentence
+from spacy_mst.corpus.formats._input import read_treebank
+from spacy_mst.corpus.formats._sentence import DEPREL, DEPS, FEATS, HEAD, LEMMA, UPOS, XPOS
 from spacy_mst.jobs._evaluating import evaluate_file
 
 

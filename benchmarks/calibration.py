@@ -8,7 +8,7 @@ import numpy as np
 import spacy
 from common import percent, print_table
 
-from spacy_mst.corpus._reader import create_corpus
+from spacy_mst.corpus.treebanks._reader import create_corpus
 
 BINS = 10
 

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from spacy_mst.corpus._formats import read_treebank
-from spacy_mst.corpus._sentence import Sentence
+from spacy_mst.corpus.formats._input import read_treebank
+from spacy_mst.corpus.formats._sentence import Sentence
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 NEW_PARAGRAPH = re.compile(r"# new(par|doc)\b")

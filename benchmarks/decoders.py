@@ -8,7 +8,7 @@ import numpy as np
 import spacy
 from common import percent, print_table, race
 
-from spacy_mst.corpus._reader import create_corpus
+from spacy_mst.corpus.treebanks._reader import create_corpus
 from spacy_mst.decode._tree_scores import tree_scores
 from spacy_mst.features._words import make_words
 from spacy_mst.jobs._evaluating import evaluate_pipeline

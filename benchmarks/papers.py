@@ -12,10 +12,10 @@ from pathlib import Path
 import spacy
 from common import has_crossing_arc, percent, print_table, race, ratio, train
 
-from spacy_mst.corpus._conllu import format_sentence
-from spacy_mst.corpus._formats import read_treebank
-from spacy_mst.corpus._reader import create_corpus
-from spacy_mst.corpus._sentence import FEATS, UPOS, XPOS, Sentence
+from spacy_mst.corpus.formats._conllu import format_sentence
+from spacy_mst.corpus.formats._input import read_treebank
+from spacy_mst.corpus.formats._sentence import FEATS, UPOS, XPOS, Sentence
+from spacy_mst.corpus.treebanks._reader import create_corpus
 from spacy_mst.jobs._evaluating import evaluate_pipeline
 
 FIRST, SECOND = {"parts": ["arc"]}, {"parts": ["arc", "sibling"]}

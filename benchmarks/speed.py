@@ -26,10 +26,10 @@ from spacy.tokens import Doc
 from stages import time_stages
 from ufal.chu_liu_edmonds import chu_liu_edmonds as their_chu_liu_edmonds
 
-from spacy_mst.corpus._reader import create_corpus
+from spacy_mst.corpus.treebanks._reader import create_corpus
 from spacy_mst.decode import chu_liu_edmonds
+from spacy_mst.doc_io._tokens import _forms
 from spacy_mst.jobs._evaluating import evaluate_pipeline
-from spacy_mst.pipeline._tokens import _forms
 
 Runner = Callable[[], object]
 LOAD = "import spacy, sys; nlp = spacy.load(sys.argv[1]); "
@@ -125,7 +125,7 @@ def unseen_text(args: argparse.Namespace, scratch: Path) -> None:
         forms = cache(_forms.__wrapped__)
 
         def parse_next_share() -> None:
-            with patch("spacy_mst.pipeline._tokens._forms", forms):
+            with patch("spacy_mst.doc_io._tokens._forms", forms):
                 piping(nlp, list(next(shares)))()
 
         return parse_next_share

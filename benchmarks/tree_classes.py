@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from common import has_crossing_arc, print_table
 
-from spacy_mst.corpus._formats import read_treebank
-from spacy_mst.corpus._sentence import Sentence
+from spacy_mst.corpus.formats._input import read_treebank
+from spacy_mst.corpus.formats._sentence import Sentence
 from spacy_mst.decode.crossing._one_endpoint import are_one_endpoint
 
 

@@ -10,11 +10,11 @@ from tempfile import TemporaryDirectory
 import srsly
 from spacy.cli._util import parse_config_overrides
 
-from spacy_mst.corpus._download import download
-from spacy_mst.corpus._errors import InputError
-from spacy_mst.corpus._output import write_bytes, write_text
-from spacy_mst.corpus._splits import prepare_splits
-from spacy_mst.corpus._treebank import Credit, Treebank, find_treebank
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._output import write_bytes, write_text
+from spacy_mst.corpus.treebanks._download import download
+from spacy_mst.corpus.treebanks._splits import prepare_splits
+from spacy_mst.corpus.treebanks._treebank import Credit, Treebank, find_treebank
 from spacy_mst.jobs import _configs, _converting, _evaluating, _loading, _packaging, _training
 
 MODEL, METRICS = Path("training/pipeline/model-best"), Path("metrics/test.json")

@@ -7,8 +7,8 @@ from spacy import displacy
 from spacy.displacy.render import DependencyRenderer
 from spacy.tokens import Doc, Span
 
-from spacy_mst.pipeline._multiwords import get_form
-from spacy_mst.pipeline._parse_values import extra_parents_of, get_head_prob
+from spacy_mst.doc_io._multiwords import get_form
+from spacy_mst.doc_io._parse_values import extra_parents_of, get_head_prob
 
 DOUBTFUL_BELOW = 0.8
 DOUBTFUL_COLOR, EXTRA_COLOR = "#c2410c", "#1d4ed8"

@@ -1,11 +1,14 @@
 import os
 
 import pytest
+import spacy
 from filelock import FileLock
-from pipelines import SMALL_NETWORK, train
+from pipelines import SAMPLE, SMALL_NETWORK, train
 from spacy.util import fix_random_seed
 from toy_treebanks import contracted
 from ud_server import serve
+
+from spacy_mst.corpus.treebanks._reader import create_corpus
 
 
 @pytest.fixture(autouse=True)
@@ -76,3 +79,27 @@ def contracted_model(trained, tmp_path_factory):
         (folder / split).write_text(contracted(size, seed), encoding="utf-8")
         overrides[f"paths.{split}"] = str(folder / split)
     return trained("contracted", "default", overrides)
+
+
+@pytest.fixture(scope="session")
+def nlp(default_model):
+    return spacy.load(default_model)
+
+
+@pytest.fixture(scope="session")
+def full(full_model):
+    return spacy.load(full_model)
+
+
+@pytest.fixture(scope="session")
+def texts():
+    lines = (SAMPLE / "train.conllu").read_text(encoding="utf-8").splitlines()
+    return [line.removeprefix("# text = ") for line in lines if line.startswith("# text = ")]
+
+
+@pytest.fixture
+def examples():
+    def read(nlp, name="train", **settings):
+        return list(create_corpus(SAMPLE / f"{name}.conllu", **settings)(nlp))
+
+    return read

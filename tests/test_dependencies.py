@@ -5,7 +5,7 @@ from importlib.metadata import requires
 from packaging.requirements import Requirement
 from pipelines import ROOT
 
-NEEDS_AN_EXTRA = ROOT / "spacy_mst" / "pipeline" / "_hugging_face.py"
+NEEDS_AN_EXTRA = ROOT / "spacy_mst" / "pipeline" / "encoders" / "_hugging_face.py"
 
 
 def test_all_that_the_package_imports_is_declared_with_a_lower_bound():

@@ -5,7 +5,7 @@ from spacy import displacy
 from spacy.tokens import Doc
 
 from spacy_mst import render_graph
-from spacy_mst.pipeline._parse_values import set_extra_parents
+from spacy_mst.doc_io._parse_values import set_extra_parents
 
 
 def make_doc(word="Mary", label="nsubj", tag="NNP"):

@@ -8,8 +8,8 @@ import typer
 
 from spacy_mst.cli._errors import exit_on_bad_input
 from spacy_mst.cli._options import Encoding, read_overrides
-from spacy_mst.corpus._lines import STANDARD_STREAM
-from spacy_mst.corpus._output import write_text
+from spacy_mst.corpus.files._lines import STANDARD_STREAM
+from spacy_mst.corpus.files._output import write_text
 
 
 def evaluate(

@@ -10,10 +10,10 @@ from tqdm import tqdm
 
 from spacy_mst.cli._errors import exit_on_bad_input, show_error
 from spacy_mst.cli._options import Encoding, read_overrides
-from spacy_mst.corpus._formats import Format
-from spacy_mst.corpus._ids import find_documents
-from spacy_mst.corpus._lines import STANDARD_STREAM
-from spacy_mst.corpus._listing import list_files
+from spacy_mst.corpus.files._lines import STANDARD_STREAM
+from spacy_mst.corpus.files._listing import list_files
+from spacy_mst.corpus.formats._ids import find_documents
+from spacy_mst.corpus.formats._input import Format
 
 if TYPE_CHECKING:
     from spacy_mst.jobs._folders import Job

@@ -7,7 +7,7 @@ import typer
 
 from spacy_mst.cli._errors import exit_on_bad_input
 from spacy_mst.cli._options import Encoding, read_overrides
-from spacy_mst.corpus._download import DEFAULT_RELEASE
+from spacy_mst.corpus.treebanks._download import DEFAULT_RELEASE
 
 
 def train(

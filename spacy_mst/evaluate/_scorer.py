@@ -9,6 +9,9 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import registry
 
+from spacy_mst.doc_io._multiwords import get_multiwords
+from spacy_mst.doc_io._parse_values import get_extra_parents
+from spacy_mst.doc_io._strings import strings_of
 from spacy_mst.evaluate._alignment import Word, align_spans, align_words, spans_from_lengths
 from spacy_mst.evaluate._metrics import (
     NO_HEAD,
@@ -20,9 +23,6 @@ from spacy_mst.evaluate._metrics import (
     TreeScores,
     universal_label,
 )
-from spacy_mst.pipeline._multiwords import get_multiwords
-from spacy_mst.pipeline._parse_values import get_extra_parents
-from spacy_mst.pipeline._strings import strings_of
 
 _TAG_SCORES = {"pos_acc": "POS", "tag_acc": "TAG", "morph_acc": "MORPH"}
 

@@ -13,14 +13,14 @@ from spacy.tokens import Doc
 
 from spacy_mst._arrays import Array
 from spacy_mst._batching import batch_by_size
-from spacy_mst.corpus._annotation import (
+from spacy_mst.corpus.convert._annotation import (
     Tokens,
     copy_analysis,
     copy_confidence,
     copy_graphs,
     read_analysis,
 )
-from spacy_mst.corpus._docs import (
+from spacy_mst.corpus.convert._docs import (
     TAG_ATTRS,
     first_words,
     make_doc,
@@ -28,9 +28,10 @@ from spacy_mst.corpus._docs import (
     set_sentence_starts,
     tag_array,
 )
-from spacy_mst.corpus._errors import InputError
-from spacy_mst.corpus._passages import Passage, Words, find_words, tokenize
-from spacy_mst.corpus._sentence import DEPREL, FEATS, NO_HEAD, Sentence
+from spacy_mst.corpus.convert._passages import Passage, find_words, tokenize
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.formats._sentence import DEPREL, FEATS, NO_HEAD, Sentence
+from spacy_mst.corpus.formats._word_columns import Words
 from spacy_mst.jobs._loading import (
     GetPipeline,
     find_mst_parser,

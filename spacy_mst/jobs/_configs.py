@@ -9,9 +9,9 @@ from spacy.cli._util import show_validation_error
 from spacy.util import load_config_from_str
 from thinc.api import Config
 
-from spacy_mst.corpus._errors import InputError, quote
-from spacy_mst.corpus._lines import read_lines
-from spacy_mst.corpus._output import write_bytes
+from spacy_mst.corpus.files._errors import InputError, quote
+from spacy_mst.corpus.files._lines import read_lines
+from spacy_mst.corpus.files._output import write_bytes
 
 _SUFFIX = ".cfg"
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from spacy.tokens import DocBin
 from spacy.vocab import Vocab
 
-from spacy_mst.corpus._errors import InputError
-from spacy_mst.corpus._formats import DOCBIN_SUFFIX
-from spacy_mst.corpus._output import write_bytes
-from spacy_mst.corpus._references import Omissions, read_references
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._output import write_bytes
+from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX
+from spacy_mst.corpus.treebanks._references import Omissions, read_references
 
 
 def convert(

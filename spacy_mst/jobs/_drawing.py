@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from spacy_mst._render import DOUBTFUL_BELOW, DOUBTFUL_COLOR, EXTRA_COLOR, GraphRenderer, make_arc
-from spacy_mst.corpus._annotation import read_head_prob
-from spacy_mst.corpus._formats import format_suffix
-from spacy_mst.corpus._graph import parse_deps
-from spacy_mst.corpus._sentence import DEPREL, DEPS, FORM, UPOS, XPOS, Sentence
+from spacy_mst.corpus.convert._annotation import read_head_prob
+from spacy_mst.corpus.formats._deps import parse_deps
+from spacy_mst.corpus.formats._input import format_suffix
+from spacy_mst.corpus.formats._sentence import DEPREL, DEPS, FORM, UPOS, XPOS, Sentence
 
 PAGE_START = f"""<!DOCTYPE html>
 <html>

@@ -9,12 +9,12 @@ from typing import Any
 from spacy.language import Language
 from spacy.util import minibatch
 
-from spacy_mst.corpus._errors import InputError, quote
-from spacy_mst.corpus._formats import read_treebank
-from spacy_mst.corpus._lines import STANDARD_STREAM, source_name
-from spacy_mst.corpus._sentence import FORM, HEAD, MISC, Sentence, new_row
+from spacy_mst.corpus.files._errors import InputError, quote
+from spacy_mst.corpus.files._lines import STANDARD_STREAM, source_name
+from spacy_mst.corpus.formats._input import read_treebank
+from spacy_mst.corpus.formats._sentence import FORM, HEAD, MISC, Sentence, new_row
+from spacy_mst.evaluate._comparison import Comparison, without_spaces
 from spacy_mst.jobs._annotating import Annotator
-from spacy_mst.jobs._comparing import Comparison, without_spaces
 from spacy_mst.jobs._loading import has_tagger
 
 _SENTENCES_PER_PARAGRAPH = 10

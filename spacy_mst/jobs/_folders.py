@@ -15,12 +15,12 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from spacy_mst.corpus._errors import InputError
-from spacy_mst.corpus._formats import CONLLU_SUFFIXES, format_suffix
-from spacy_mst.corpus._ids import LONE_FILE, Document, find_documents
-from spacy_mst.corpus._lines import STANDARD_STREAM
-from spacy_mst.corpus._listing import list_files
-from spacy_mst.corpus._output import remove_partial_files
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._lines import STANDARD_STREAM
+from spacy_mst.corpus.files._listing import list_files
+from spacy_mst.corpus.files._output import remove_partial_files
+from spacy_mst.corpus.formats._ids import LONE_FILE, Document, find_documents
+from spacy_mst.corpus.formats._input import CONLLU_SUFFIXES, format_suffix
 from spacy_mst.jobs._drawing import is_page
 from spacy_mst.jobs._loading import FreshPipeline
 from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files

@@ -9,7 +9,7 @@ from typing import Any
 import spacy
 from spacy.language import Language
 
-from spacy_mst.corpus._errors import InputError
+from spacy_mst.corpus.files._errors import InputError
 
 # A long job asks for its pipeline again before each batch.
 GetPipeline = Callable[[], Language]

@@ -11,8 +11,8 @@ import srsly
 from spacy.cli.package import has_build, package
 from spacy.util import split_requirement
 
-from spacy_mst.corpus._errors import InputError
-from spacy_mst.corpus._output import write_bytes, write_text
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._output import write_bytes, write_text
 
 
 def credit_meta(source: dict[str, str], meta: dict[str, Any]) -> dict[str, Any]:

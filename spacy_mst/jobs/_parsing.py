@@ -10,17 +10,25 @@ from pathlib import Path
 from spacy.language import Language
 
 from spacy_mst._batching import batch_by_size
-from spacy_mst.corpus._bulk import format_words
-from spacy_mst.corpus._columns import STANDARD_COLUMNS
-from spacy_mst.corpus._conllu import format_sentence
-from spacy_mst.corpus._errors import InputError, quote
-from spacy_mst.corpus._formats import MOST_WORDS, Format, Input, check_line, check_words, open_input
-from spacy_mst.corpus._ids import LONE_FILE, Document, name_sentences
-from spacy_mst.corpus._output import write_text
-from spacy_mst.corpus._passages import find_words, sentence_of_words, tokenize
-from spacy_mst.corpus._ranges import SourceText
-from spacy_mst.corpus._sentence import Sentence
-from spacy_mst.corpus._text import split_paragraphs
+from spacy_mst.corpus.convert._passages import find_words, tokenize
+from spacy_mst.corpus.files._errors import InputError, quote
+from spacy_mst.corpus.files._output import write_text
+from spacy_mst.corpus.formats._bulk import format_words
+from spacy_mst.corpus.formats._columns import STANDARD_COLUMNS
+from spacy_mst.corpus.formats._conllu import format_sentence
+from spacy_mst.corpus.formats._ids import LONE_FILE, Document, name_sentences
+from spacy_mst.corpus.formats._input import (
+    MOST_WORDS,
+    Format,
+    Input,
+    check_line,
+    check_words,
+    open_input,
+)
+from spacy_mst.corpus.formats._ranges import SourceText
+from spacy_mst.corpus.formats._sentence import Sentence
+from spacy_mst.corpus.formats._text import split_paragraphs
+from spacy_mst.corpus.formats._word_columns import sentence_of_words
 from spacy_mst.jobs._annotating import Annotator
 from spacy_mst.jobs._drawing import PAGE_END, PAGE_START, draw_sentence, is_page
 from spacy_mst.jobs._loading import GetPipeline, find_mst_parser

@@ -18,12 +18,12 @@ from spacy.training.loop import DIR_MODEL_BEST, DIR_MODEL_LAST
 from spacy.vocab import Vocab
 from thinc.api import Config
 
-from spacy_mst.corpus._errors import InputError
-from spacy_mst.corpus._formats import DOCBIN_SUFFIX, format_suffix
-from spacy_mst.corpus._output import write_text
-from spacy_mst.corpus._references import Omissions, read_references
-from spacy_mst.corpus._splits import prepare_splits
-from spacy_mst.corpus._treebank import ANY_LANGUAGE, Credit, Treebank, find_treebank
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._output import write_text
+from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix
+from spacy_mst.corpus.treebanks._references import Omissions, read_references
+from spacy_mst.corpus.treebanks._splits import prepare_splits
+from spacy_mst.corpus.treebanks._treebank import ANY_LANGUAGE, Credit, Treebank, find_treebank
 from spacy_mst.jobs._configs import load_config
 from spacy_mst.jobs._evaluating import evaluate_sentences, read_gold, score_table
 from spacy_mst.jobs._loading import has_tagger, load_pipeline, report_misuse

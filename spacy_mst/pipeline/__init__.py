@@ -1,6 +1,3 @@
-"""The spaCy components."""
+"""The spaCy components, with their factories and architectures."""
 
-from spacy_mst.pipeline._extensions import register_extensions
-
-# Here and not with the factories, which a process that unpickles a pipeline never imports.
-register_extensions()
+import spacy_mst.doc_io  # noqa: F401  It registers the extensions, which any pipeline can then use.

@@ -15,8 +15,8 @@ from spacy_mst.network._dense import build_dense
 from spacy_mst.network._tree_heads import build_tree_heads
 from spacy_mst.parser._shape import ParserShape
 from spacy_mst.parser._templates import PARSER_SETS
-from spacy_mst.pipeline._bilstm import build_bilstm
-from spacy_mst.pipeline._transformer import build_transformer
+from spacy_mst.pipeline.encoders._bilstm import build_bilstm
+from spacy_mst.pipeline.encoders._transformer import build_transformer
 from spacy_mst.tagger._shape import TaggerShape
 from spacy_mst.tagger._templates import TAGGER_SETS
 

@@ -10,9 +10,9 @@ from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.vocab import Vocab
 from thinc.api import Model
 
-from spacy_mst.pipeline import _storage
-from spacy_mst.pipeline._pipe import Pipe, Work
-from spacy_mst.pipeline._tok2vec import (
+from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline.base._pipe import Pipe, Work
+from spacy_mst.pipeline.encoders._tok2vec import (
     checked_layer,
     initialize_tok2vec,
     prepare_tok2vec,

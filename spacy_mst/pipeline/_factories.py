@@ -66,7 +66,7 @@ def make_parser(
     scorer: Callable | None,
 ) -> Any:
     from spacy_mst.pipeline._parser import MSTParser
-    from spacy_mst.pipeline._settings import ParserSettings
+    from spacy_mst.pipeline.parser_internals._settings import ParserSettings
 
     settings = ParserSettings(
         parts=parts,

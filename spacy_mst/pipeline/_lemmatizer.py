@@ -14,17 +14,17 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array
+from spacy_mst.doc_io._gold import reference_key
+from spacy_mst.doc_io._id_table import find_ids, keep_ids, make_id_table
+from spacy_mst.doc_io._strings import StringOf, share_strings, strings_of
+from spacy_mst.doc_io._tokens import LEMMA, ORTH, read_spelling, read_values
 from spacy_mst.features._edits import Editor
 from spacy_mst.features._hashing import row_keys
 from spacy_mst.features._tables import Table
 from spacy_mst.lemmatizer._lemmatizer import Lemmatizer, Uses, Word, WordHasher, train_lemmatizer
 from spacy_mst.lemmatizer._shape import LemmatizerShape
-from spacy_mst.pipeline._component import Component
-from spacy_mst.pipeline._gold import reference_key
-from spacy_mst.pipeline._id_table import find_ids, keep_ids, make_id_table
-from spacy_mst.pipeline._pipe import Work
-from spacy_mst.pipeline._strings import StringOf, share_strings, strings_of
-from spacy_mst.pipeline._tokens import LEMMA, ORTH, read_spelling, read_values
+from spacy_mst.pipeline.base._component import Component
+from spacy_mst.pipeline.base._pipe import Work
 
 _WORD_COLUMNS = [ORTH, 0, 1, 2]
 _READ = [*_WORD_COLUMNS, LEMMA]

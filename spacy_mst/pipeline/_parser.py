@@ -15,6 +15,13 @@ from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools, Floats, Hashes
 from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints
+from spacy_mst.doc_io._enhanced import get_enhanced_labels, marked_tree
+from spacy_mst.doc_io._gold import gold_sentences
+from spacy_mst.doc_io._noun_chunks import use_ud_chunks
+from spacy_mst.doc_io._parse_values import known_heads
+from spacy_mst.doc_io._strings import share_strings, strings_of
+from spacy_mst.doc_io._tokens import Tokens, excerpt, read_spelling, read_tokens
+from spacy_mst.doc_io._trees import DocParse, Tree, doc_parses, write_parse
 from spacy_mst.features._settings import check_number
 from spacy_mst.features._tables import Table
 from spacy_mst.features._words import Words, one_sentence
@@ -28,26 +35,19 @@ from spacy_mst.parser._parser import Analysis, FeatureSet, Parser, join
 from spacy_mst.parser._segmenter import CONTINUES, MAX_LENGTH, STARTS
 from spacy_mst.parser._shape import HEAD_SELECTION, ParserShape
 from spacy_mst.parser._trainer import ARC_LEARNERS, GoldSentence, ParserTrainer
-from spacy_mst.pipeline._component import Component, new_random
-from spacy_mst.pipeline._constraints import DocConstraints, Pair
-from spacy_mst.pipeline._enhanced import get_enhanced_labels, marked_tree
-from spacy_mst.pipeline._gold import gold_sentences
-from spacy_mst.pipeline._noun_chunks import use_ud_chunks
-from spacy_mst.pipeline._parse_values import known_heads
-from spacy_mst.pipeline._parser_state import ParserState
-from spacy_mst.pipeline._pipe import Work
-from spacy_mst.pipeline._settings import ParserSettings
-from spacy_mst.pipeline._strings import share_strings, strings_of
-from spacy_mst.pipeline._tag_checks import (
+from spacy_mst.pipeline.base._component import Component, new_random
+from spacy_mst.pipeline.base._pipe import Work
+from spacy_mst.pipeline.parser_internals._constraints import DocConstraints, Pair
+from spacy_mst.pipeline.parser_internals._settings import ParserSettings
+from spacy_mst.pipeline.parser_internals._state import ParserState
+from spacy_mst.pipeline.parser_internals._tag_checks import (
     choose_tags,
     find_taggers,
     no_tags_error,
     require_tags,
     tags_on,
 )
-from spacy_mst.pipeline._tokens import Tokens, excerpt, read_spelling, read_tokens
-from spacy_mst.pipeline._tree_network import teach_trees, tree_network
-from spacy_mst.pipeline._trees import DocParse, Tree, doc_parses, write_parse
+from spacy_mst.pipeline.parser_internals._tree_network import teach_trees, tree_network
 
 
 class MSTParser(Component):

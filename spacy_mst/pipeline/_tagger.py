@@ -17,18 +17,18 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
+from spacy_mst.doc_io._gold import Match, match, reference_key
+from spacy_mst.doc_io._parse_values import TAG_DOUBT
+from spacy_mst.doc_io._strings import share_strings, strings_of
+from spacy_mst.doc_io._tokens import CHARACTER, Tokens, pack_doubts, read_spelling, read_tokens
+from spacy_mst.doc_io._user_data import Entry, add_entries, clear_token_values, entries
 from spacy_mst.features._tables import Table
 from spacy_mst.network._dense import start_dense
 from spacy_mst.network._tag_head import learn_tags, score_columns
 from spacy_mst.parser._segmenter import STARTS
-from spacy_mst.pipeline._component import Component, new_random
-from spacy_mst.pipeline._gold import Match, match, reference_key
-from spacy_mst.pipeline._network import Network
-from spacy_mst.pipeline._parse_values import TAG_DOUBT
-from spacy_mst.pipeline._pipe import Work
-from spacy_mst.pipeline._strings import share_strings, strings_of
-from spacy_mst.pipeline._tokens import CHARACTER, Tokens, pack_doubts, read_spelling, read_tokens
-from spacy_mst.pipeline._user_data import Entry, add_entries, clear_token_values, entries
+from spacy_mst.pipeline.base._component import Component, new_random
+from spacy_mst.pipeline.base._pipe import Work
+from spacy_mst.pipeline.encoders._network import Network
 from spacy_mst.tagger._lexicon import Lexicon, count_uses
 from spacy_mst.tagger._shape import TaggerShape
 from spacy_mst.tagger._tagger import Given, Tagger

@@ -14,13 +14,13 @@ from spacy.training import Example, validate_get_examples
 from spacy.util import logger, registry
 
 from spacy_mst._arrays import Ints
+from spacy_mst.doc_io._doc_maker import DocMaker
+from spacy_mst.doc_io._multiwords import get_multiwords
+from spacy_mst.doc_io._special_cases import SpecialCases, apply_special_cases
+from spacy_mst.doc_io._tokens import read_spelling
 from spacy_mst.features._spelling import STANDARD_SPELLING, Plain, Spelling
-from spacy_mst.pipeline import _storage
-from spacy_mst.pipeline._component import new_random
-from spacy_mst.pipeline._doc_maker import DocMaker
-from spacy_mst.pipeline._multiwords import get_multiwords
-from spacy_mst.pipeline._special_cases import SpecialCases, apply_special_cases
-from spacy_mst.pipeline._tokens import read_spelling
+from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline.base._component import new_random
 from spacy_mst.tokenizer._gold import GoldText
 from spacy_mst.tokenizer._model import GROUPS, TokenizerModel
 from spacy_mst.tokenizer._patterns import LONG_RUN

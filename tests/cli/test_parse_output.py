@@ -7,8 +7,9 @@ from xml.etree import ElementTree
 import pytest
 from pipelines import assert_valid
 
-from spacy_mst.corpus import _lines, _text
-from spacy_mst.corpus._formats import read_treebank
+from spacy_mst.corpus.files import _lines
+from spacy_mst.corpus.formats import _text
+from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.jobs import _annotating
 
 PLUS = (

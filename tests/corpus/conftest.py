@@ -1,7 +1,7 @@
 import pytest
 import spacy
 
-from spacy_mst.corpus._reader import create_corpus
+from spacy_mst.corpus.treebanks._reader import create_corpus
 
 
 @pytest.fixture(scope="module")

@@ -3,8 +3,8 @@ import spacy
 from spacy.tokens import Doc
 from spacy.training import Example
 
+from spacy_mst.doc_io._parse_values import set_extra_parents
 from spacy_mst.evaluate._scorer import make_parser_scorer, make_tagger_scorer
-from spacy_mst.pipeline._parse_values import set_extra_parents
 
 VOCAB = spacy.blank("xx").vocab
 

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from pipelines import assert_one_tree_per_sentence, assert_valid
 from toy_treebanks import NOUNS
 
-from spacy_mst.corpus._errors import InputError
-from spacy_mst.corpus._formats import Format, open_input
-from spacy_mst.corpus._ids import LONE_FILE
-from spacy_mst.corpus._sentence import FORM, NO_HEAD
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.formats._ids import LONE_FILE
+from spacy_mst.corpus.formats._input import Format, open_input
+from spacy_mst.corpus.formats._sentence import FORM, NO_HEAD
 from spacy_mst.jobs import _annotating, _loading
 from spacy_mst.jobs._converting import convert
 from spacy_mst.jobs._evaluating import evaluate_file

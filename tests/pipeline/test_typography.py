@@ -6,7 +6,7 @@ from pipelines import assert_valid, train
 from spacy.attrs import NORM, ORTH
 from spacy.tokens import Doc
 
-from spacy_mst.corpus._ids import LONE_FILE
+from spacy_mst.corpus.formats._ids import LONE_FILE
 from spacy_mst.jobs._parsing import ParseOptions, parse_files
 
 VARIANTS = {

@@ -1,0 +1,1 @@
+"""From rows of CoNLL-U to Docs, and back."""

@@ -1,0 +1,1 @@
+"""Bytes and paths: reading lines, listing folders and writing outputs."""

@@ -1,0 +1,1 @@
+"""The file formats, and the rows of CoNLL-U that they are all read into."""

@@ -1,0 +1,55 @@
+"""CoNLL-U for parsed raw text, a column at a time.
+
+It is the text that `name_sentences` and `format_sentence` give, whose rows would take longer to
+make than the parse does.
+"""
+
+from collections.abc import Collection
+from itertools import pairwise
+
+import numpy as np
+
+from spacy_mst._arrays import Array
+from spacy_mst.corpus.formats._sentence import DEPS, FORM, ID, LEMMA, NO_SPACE_AFTER
+from spacy_mst.corpus.formats._word_columns import Words
+
+_SPACES = np.array([" ", ""], object)
+_MISCS = "_", NO_SPACE_AFTER
+_BLANKS = "\t_" * 7
+
+
+def format_words(
+    words: Words, analysis: Array, paragraphs: Collection[int], prefix: str, first_id: int
+) -> str:
+    """`analysis` has each word's cells from LEMMA to DEPREL. `paragraphs` are first sentences."""
+    edges, glued = words.edges, words.glued.view(np.uint8)
+    lengths = np.diff(edges)
+    places = np.arange(edges[-1]) - np.repeat(edges[:-1], lengths)
+    miscs, surfaces, spaces = glued.copy(), words.forms.copy(), _SPACES[glued]
+    # The lines that come before some words.
+    before: dict[int, str] = {}
+    for first, (surface, size) in words.multiwords.items():
+        last, number = first + size - 1, places.item(first) + 1
+        before[first] = f"{number}-{number + size - 1}\t{surface}{_BLANKS}\t{_MISCS[glued[last]]}\n"
+        surfaces[first], surfaces[first + 1 : last + 1], spaces[first:last] = surface, "", ""
+        miscs[first : last + 1] = 0
+    spelled = np.column_stack((surfaces, spaces)).ravel().tolist()
+    for sentence, (start, end) in enumerate(pairwise(edges)):
+        opening = "\n" * (start > 0) + "# newpar\n" * (sentence in paragraphs)
+        text, multiword = "".join(spelled[2 * start : 2 * end - 1]), before.get(start, "")
+        before[start] = (
+            f"{opening}# sent_id = {prefix}{first_id + sentence}\n# text = {text}\n{multiword}"
+        )
+
+    # No tab parts a word's MISC from the next word's ID, so the two are one cell.
+    numbers = range(1, lengths.max() + 1)
+    joints = np.array([[f"{misc}\n{number}" for number in numbers] for misc in _MISCS], object)
+    cells = np.empty((edges[-1], DEPS + 1), object)
+    cells[:, ID] = joints[np.roll(miscs, 1), places]
+    cells[:, FORM], cells[:, LEMMA:DEPS], cells[:, DEPS] = words.forms, analysis, "_"
+    flat = cells.ravel().tolist()
+    for word, lines in before.items():
+        misc, number = flat[word * (DEPS + 1)].split("\n")
+        flat[word * (DEPS + 1)] = f"{misc}\n{lines}{number}" if word else f"{lines}{number}"
+    flat.append(f"{_MISCS[miscs[-1]]}\n\n")
+    return "\t".join(flat)

@@ -1,0 +1,189 @@
+"""Telling the formats apart, and streaming the sentences of a treebank."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from enum import Enum
+from itertools import chain, islice
+from pathlib import Path
+
+from spacy_mst._batching import batch_by_size
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._lines import (
+    LONGEST_LINE,
+    Tap,
+    Unfinished,
+    number_lines,
+    read_lines,
+    source_name,
+)
+from spacy_mst.corpus.files._listing import list_files
+from spacy_mst.corpus.formats import _conllu, _mstparser
+from spacy_mst.corpus.formats._sentence import Sentence
+
+DOCBIN_SUFFIX = ".spacy"
+# Of a sentence that the input fixes, which has to be held whole.
+MOST_WORDS = 100_000
+_MOST_CHARACTERS = 20_000_000
+
+
+class Format(str, Enum):
+    CONLLU = "conllu"
+    MSTPARSER = "mstparser"
+    TEXT = "text"
+    LINES = "lines"
+    WORDS = "words"
+
+
+CONLLU_SUFFIXES = (".conllu", ".conllup", ".cupt")
+_CONLL_SUFFIXES = (*CONLLU_SUFFIXES, ".conll", ".conllx")
+TREEBANK_SUFFIXES = (*_CONLL_SUFFIXES, ".mst", ".lab", ".ulab", DOCBIN_SUFFIX)
+_LINES_TO_DETECT = 200
+# Generous on purpose: a damaged treebank should raise an error, not be parsed as prose.
+_CONLL_LINE = re.compile(
+    r"""
+      "?\#\s*(sent_id|text|global\.columns)\s*=
+    | \s*\d+([-.]\d+)?(\t[^\t]*){5}                         # many tabs
+    | \s*\d+(\t[^\t\ ]+){2,}\s*$                            # a few columns of single words
+    | \s*\d+(\ +[^\ ]+){4}\ +(_|-|[^\ ]*[=|][^\ ]*)\ +(_|\d+)\ +[^\ ]  # spaces for tabs
+    | "?\d+"?(?P<mark>[,;|]).{0,300}(?P=mark)"?_"?((?P=mark)|$)  # saved as CSV
+    """,
+    re.VERBOSE,
+)
+
+
+@dataclass
+class Input:
+    """A file whose format is known and whose lines are still to be read."""
+
+    source: str
+    format: Format
+    lines: Iterator[str]
+
+    @property
+    def is_treebank(self) -> bool:
+        return self.format in (Format.CONLLU, Format.MSTPARSER)
+
+    def sentences(self, skip: Callable[[InputError], None] | None = None) -> Iterator[Sentence]:
+        """Stream a treebank. A broken sentence goes to `skip` if that is given, or raises."""
+        parse = _conllu.Reader() if self.format is Format.CONLLU else _mstparser.parse_sentence
+        previous = None
+        loose_comments: list[str] = []
+        for first_line, lines in split_blocks(self.lines):
+            try:
+                _check_block(self.source, first_line, lines)
+                sentence = parse(self.source, first_line, lines)
+                check_words(self.source, first_line, len(sentence))
+            except InputError as error:
+                if skip is None:
+                    raise
+                skip(error)
+                continue
+            loose_comments += sentence.comments
+            if sentence.words:
+                sentence.comments, loose_comments = loose_comments, []
+                if previous:
+                    yield previous
+                previous = sentence
+        if previous:
+            previous.closing_comments = loose_comments
+            yield previous
+
+
+def open_input(
+    path: Path,
+    *,
+    encoding: str | None = None,
+    format: Format | None = None,
+    fallback: Format = Format.CONLLU,
+    tap: Tap | None = None,
+) -> Input:
+    """Open a file in the given format, or else in the one it shows, or else in `fallback`."""
+    source = source_name(path)
+    lines = read_lines(path, encoding, tap)
+    if format is not None:
+        return Input(source, format, lines)
+    start = next(batch_by_size(lines, LONGEST_LINE, len, most_items=_LINES_TO_DETECT), [])
+    lines = chain(start, lines)
+    blocks = [block for _, block in islice(split_blocks(start), 3)]
+    if sum(map(_mstparser.looks_like_sentence, blocks)) * 2 >= max(len(blocks), 1):
+        return Input(source, Format.MSTPARSER, lines)
+    if format_suffix(path) in _CONLL_SUFFIXES or any(map(_CONLL_LINE.match, start)):
+        return Input(source, Format.CONLLU, lines)
+    opened = Input(source, fallback, lines)
+    if not opened.is_treebank:
+        opened.lines = _refuse_conll_rows(source, lines)
+    return opened
+
+
+def format_suffix(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def list_treebanks(path: Path) -> list[Path]:
+    """Like `list_files`, but pass over a README and the like where treebanks are named as such."""
+    files = list_files(path)
+    return [file for file in files if format_suffix(file) in TREEBANK_SUFFIXES] or files
+
+
+def read_treebank(path: Path, *, encoding: str | None = None) -> Iterator[Sentence]:
+    """Stream the sentences of a file or folder, which must have some."""
+    empty = True
+    for file in list_treebanks(path):
+        if format_suffix(file) == DOCBIN_SUFFIX:
+            raise InputError.at(file, None, "expected a CoNLL-U file; `spacy evaluate` reads this")
+        for sentence in open_input(file, encoding=encoding).sentences():
+            empty = False
+            yield sentence
+    if empty:
+        raise InputError.at(source_name(path), 1, "there are no sentences")
+
+
+def split_blocks(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+    """Yield each run of lines that are not blank, with the number of its first line.
+
+    One that passes a limit is yielded at once, as far as that line, and its rest is passed over.
+    """
+    block: list[str] = []
+    first, size, is_too_long = 0, 0, False
+    for number, line in number_lines(chain(lines, [""])):
+        is_blank = not line or line.isspace()
+        if not is_blank and not is_too_long:
+            first = first if block else number
+            block.append(line)
+            size += len(line)
+            is_too_long = type(line) is Unfinished or _is_too_long(len(block), size)
+        if block and (is_blank or is_too_long):
+            yield first, block
+            block, size = [], 0
+        is_too_long &= not is_blank
+
+
+def check_line(source: str, number: int, line: str) -> None:
+    if type(line) is Unfinished:
+        raise InputError.at(source, number, f"the line has more than {LONGEST_LINE:,} characters")
+
+
+def check_words(source: str, number: int, count: int) -> None:
+    if count > MOST_WORDS:
+        raise InputError.at(source, number, f"the sentence has more than {MOST_WORDS:,} words")
+
+
+def _is_too_long(rows: int, characters: int) -> bool:
+    """Comments, multiword tokens and empty nodes have rows too."""
+    return rows > 2 * MOST_WORDS or characters > _MOST_CHARACTERS
+
+
+def _check_block(source: str, first_line: int, lines: list[str]) -> None:
+    check_line(source, first_line + len(lines) - 1, lines[-1])
+    if _is_too_long(len(lines), sum(map(len, lines))):
+        limit = f"{MOST_WORDS:,} words or {_MOST_CHARACTERS:,} characters"
+        raise InputError.at(source, first_line, f"the sentence has more than {limit}")
+
+
+def _refuse_conll_rows(source: str, lines: Iterable[str]) -> Iterator[str]:
+    for number, line in number_lines(lines):
+        if line.count("\t") >= 7 and _CONLL_LINE.match(line):
+            cause = "this is a CoNLL-U row, in a file that began as text. Name the --format"
+            raise InputError.at(source, number, cause)
+        yield line

@@ -1,0 +1,129 @@
+"""A sentence of a treebank, kept as the ten columns of CoNLL-U and any further ones."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from spacy_mst.corpus.files._errors import InputError, quote
+from spacy_mst.corpus.formats._columns import STANDARD_COLUMNS, Columns
+
+ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(10)
+NO_HEAD = -1
+ROOT_LABEL = "root"
+UNSPECIFIED_LABEL = "dep"
+NO_SPACE_AFTER = "SpaceAfter=No"
+
+Row = list[str]
+
+ID_COMMENT = re.compile(r"#\s*sent_id\s*=\s*(.*)", re.DOTALL)
+_TEXT_COMMENT = re.compile(r"#\s*text\s*=\s*(.*)", re.DOTALL)
+
+
+@dataclass(slots=True)
+class Sentence:
+    source: str
+    words: list[Row] = field(default_factory=list)
+    # The line of each word in the source.
+    lines: list[int] = field(default_factory=list)
+    comments: list[str] = field(default_factory=list)
+    # The row and the number of words of each multiword token, by the index of its first word.
+    multiwords: dict[int, tuple[Row, int]] = field(default_factory=dict)
+    empty_nodes: list[Row] = field(default_factory=list)
+    # Comments that follow the last sentence of a file.
+    closing_comments: list[str] = field(default_factory=list)
+    confidence: float = 1.0
+    columns: Columns = STANDARD_COLUMNS
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    def error(self, word: int, cause: str) -> InputError:
+        return InputError.at(self.source, self.lines[word], cause)
+
+    def heads(self) -> list[int]:
+        """Return the HEAD column: word ids, 0 for a root and `NO_HEAD` for `_`."""
+        return [NO_HEAD if row[HEAD] == "_" else int(row[HEAD]) for row in self.words]
+
+    def tree(self) -> tuple[list[int], list[str]]:
+        """Return heads and labels with one root: any later root hangs from the first."""
+        heads = self.heads()
+        labels = [
+            UNSPECIFIED_LABEL if row[DEPREL] in ("_", "root", "ROOT") else row[DEPREL]
+            for row in self.words
+        ]
+        roots = [word for word, head in enumerate(heads) if head == 0]
+        for word in roots[1:]:
+            heads[word], labels[word] = roots[0] + 1, UNSPECIFIED_LABEL
+        if roots:
+            labels[roots[0]] = ROOT_LABEL
+        return heads, labels
+
+    def tokens(self) -> Iterator[tuple[Row, range]]:
+        """Yield the row of each token as it is written, and the indices of its words."""
+        word = 0
+        while word < len(self.words):
+            row, size = self.multiwords.get(word) or (self.words[word], 1)
+            yield row, range(word, word + size)
+            word += size
+
+    def spaces(self) -> list[bool]:
+        """Say which words a space follows. Parts that spell their multiword token are glued."""
+        spaces = list(map(has_space_after, self.words))
+        for first, (token, size) in self.multiwords.items():
+            spelled = "".join(row[FORM] for row in self.words[first : first + size])
+            spaces[first : first + size - 1] = [spelled != token[FORM]] * (size - 1)
+            spaces[first + size - 1] = has_space_after(token)
+        return spaces
+
+    def text_comment(self) -> str | None:
+        return self._comment(_TEXT_COMMENT)
+
+    def id_comment(self) -> str | None:
+        return self._comment(ID_COMMENT)
+
+    def _comment(self, pattern: re.Pattern[str]) -> str | None:
+        return next((match[1] for match in map(pattern.fullmatch, self.comments) if match), None)
+
+    def spelled_text(self) -> str:
+        """Return the text that the tokens spell."""
+        rows = [row for row, _ in self.tokens()] if self.multiwords else self.words
+        pieces = [row[FORM] + " " if has_space_after(row) else row[FORM] for row in rows]
+        return "".join(pieces).rstrip(" ")
+
+    def check_heads(self) -> None:
+        size = len(self.words)
+        for word, row in enumerate(self.words):
+            head = row[HEAD]
+            if head == "_":
+                continue
+            if not (head.isascii() and head.isdigit()):
+                raise self.error(word, f"HEAD is {quote(head)}, which is not a word's number")
+            if len(head) > 9 or int(head) > size:
+                raise self.error(word, f"HEAD is {quote(head)} in a sentence of {size} words")
+        heads = [0, *self.heads()]
+        first_reached_from = [0] * (size + 1)
+        for start in range(1, size + 1):
+            word = start
+            while word > 0 and not first_reached_from[word]:
+                first_reached_from[word] = start
+                word = heads[word]
+            if word > 0 and first_reached_from[word] == start:
+                raise self.error(word - 1, f"the heads form a cycle through word {word}")
+
+
+def has_space_after(row: Row) -> bool:
+    return row[MISC] == "_" or NO_SPACE_AFTER not in row[MISC].split("|")
+
+
+def add_misc(row: Row, item: str) -> None:
+    row[MISC] = item if row[MISC] == "_" else f"{row[MISC]}|{item}"
+
+
+def remove_misc(row: Row, prefix: str) -> None:
+    if prefix in row[MISC]:
+        kept = [item for item in row[MISC].split("|") if not item.startswith(prefix)]
+        row[MISC] = "|".join(kept) or "_"
+
+
+def new_row(number: int | str, form: str, misc: str = "_") -> Row:
+    return [str(number), form, "_", "_", "_", "_", "_", "_", "_", misc]

@@ -1,0 +1,50 @@
+"""The words of tokenized text as columns, and the rows of CoNLL-U that they stand for."""
+
+from bisect import bisect_right
+from itertools import pairwise
+from typing import NamedTuple
+
+from spacy_mst._arrays import Array, Bools, Ints
+from spacy_mst.corpus.formats._sentence import MISC, NO_SPACE_AFTER, Row, Sentence, new_row
+
+
+class Words(NamedTuple):
+    """Those of some passages, in one run."""
+
+    tokens: Ints  # of each, where the Docs' tokens are in one run too
+    forms: Array  # strings, spelled as in the text
+    glued: Bools  # whether the next word follows without a space
+    multiwords: dict[int, tuple[str, int]]  # the text and the size of each, by its first word
+    edges: list[int]  # the first word of each sentence, and the number of words last
+    passage_edges: list[int]  # likewise, the first sentence of each passage
+
+    def sentences(self, source: str) -> list[Sentence]:
+        forms, glued = self.forms.tolist(), self.glued.tolist()
+        sentences = [
+            Sentence(source, _make_rows(forms[start:end], glued[start:end]))
+            for start, end in pairwise(self.edges)
+        ]
+        for first, (surface, size) in self.multiwords.items():
+            number = bisect_right(self.edges, first) - 1
+            _add_multiword(sentences[number], first - self.edges[number], surface, size)
+        return sentences
+
+
+def sentence_of_words(source: str, line: str) -> Sentence:
+    forms = line.split()
+    return Sentence(source, _make_rows(forms, [False] * len(forms)))
+
+
+def _make_rows(forms: list[str], glued: list[bool]) -> list[Row]:
+    return [
+        new_row(number, form, NO_SPACE_AFTER if is_glued else "_")
+        for number, (form, is_glued) in enumerate(zip(forms, glued, strict=True), 1)
+    ]
+
+
+def _add_multiword(sentence: Sentence, first: int, surface: str, size: int) -> None:
+    words = sentence.words[first : first + size]
+    row = new_row(f"{first + 1}-{first + size}", surface, words[-1][MISC])
+    sentence.multiwords[first] = row, size
+    for word in words:
+        word[MISC] = "_"

@@ -1,0 +1,127 @@
+"""The corpus reader that `spacy train` uses."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.training import Example
+from spacy.util import logger, registry
+
+from spacy_mst.corpus.convert._docs import TAG_ATTRS, set_columns, set_sentence_starts
+from spacy_mst.corpus.convert._surface import with_surface_text
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.formats._input import list_treebanks
+from spacy_mst.corpus.treebanks._references import Omissions, read_references
+from spacy_mst.doc_io._multiwords import get_multiwords, set_cut_multiwords
+
+
+@dataclass
+class Corpus:
+    path: Path | None
+    sentences_per_doc: int
+    given_tags: bool
+    given_sentences: bool
+    gold_words: bool
+    encoding: str | None
+    skip_broken: bool
+    limit: int
+    _examples: list[Example] = field(default_factory=list, init=False, repr=False)
+    _read_for: object = field(default=None, init=False, repr=False)
+
+    def __call__(self, nlp: Language) -> Iterator[Example]:
+        if self.path is None:
+            raise InputError("A corpus has no path: give --paths.train and --paths.dev.")
+        # spaCy asks again for each component and each evaluation.
+        state = nlp.vocab, _describe_files(self.path), None if self.gold_words else _identify(nlp)
+        if state != self._read_for:
+            self._examples = self._read(nlp, self.path)
+            self._read_for = state
+        return iter(self._examples)
+
+    def _read(self, nlp: Language, path: Path) -> list[Example]:
+        omissions = Omissions()
+        references = read_references(
+            nlp.vocab,
+            path,
+            omissions,
+            sentences_per_doc=self.sentences_per_doc,
+            encoding=self.encoding,
+            skip_broken=self.skip_broken,
+        )
+        if not self.gold_words:
+            references = map(with_surface_text, references)
+        examples = [
+            Example(self._make_input(nlp, reference), reference)
+            for reference in islice(references, self.limit or None)
+        ]
+        if omissions.broken_sentences:
+            logger.warning("%s", omissions.describe_sentences())
+        if omissions.arcs:
+            logger.info("%s: %s", path, omissions.describe_arcs())
+        return examples
+
+    def _make_input(self, nlp: Language, reference: Doc) -> Doc:
+        if self.gold_words:
+            words, spaces = reference.to_array(["ORTH", "SPACY"]).T.tolist()
+            doc = Doc(nlp.vocab, words=words, spaces=list(map(bool, spaces)))
+            # A corpus of the tokenizer's own output has pieces in place of some words.
+            set_cut_multiwords(doc, [m for m in get_multiwords(reference) if m.hides_words])
+        else:
+            doc = nlp.make_doc(reference.text)
+        offsets, gold_offsets = doc.to_array("IDX"), reference.to_array("IDX")
+        if self.given_tags:
+            covering_word = np.searchsorted(gold_offsets, offsets, side="right") - 1
+            set_columns(doc, TAG_ATTRS, reference.to_array(TAG_ATTRS)[covering_word])
+        if self.given_sentences:
+            starts = [0, *gold_offsets[reference.to_array("SENT_START") == 1].tolist()]
+            set_sentence_starts(doc, np.flatnonzero(np.isin(offsets, starts)))
+        return doc
+
+
+@registry.readers("spacy_mst.Corpus.v1")
+def create_corpus(
+    path: Path | None,
+    sentences_per_doc: int = 10,
+    given_tags: bool = False,
+    given_sentences: bool = False,
+    gold_words: bool = True,
+    encoding: str | None = None,
+    skip_broken: bool = False,
+    limit: int = 0,
+) -> Corpus:
+    """Read Examples from a treebank, a `.spacy` file or a folder of either.
+
+    sentences_per_doc: How many sentences share a Doc. The Docs of a `.spacy` file are kept.
+    given_tags: Give the pipeline the treebank's tags and lemmas.
+    given_sentences: Give it the sentence boundaries.
+    gold_words: Give it the treebank's words, and not the tokenizer's.
+    encoding: The encoding of files that are not UTF-8 and have no byte-order mark.
+    skip_broken: Skip malformed sentences and say how many, instead of stopping.
+    limit: Read only so many Docs; 0 reads all.
+    """
+    if sentences_per_doc < 1 or limit < 0:
+        raise InputError("A corpus needs sentences_per_doc of 1 or more and a limit of 0 or more.")
+    return Corpus(
+        None if path is None else Path(path),
+        sentences_per_doc,
+        given_tags,
+        given_sentences,
+        gold_words,
+        encoding,
+        skip_broken,
+        limit,
+    )
+
+
+def _identify(nlp: Language) -> object:
+    """Our tokenizer changes when it is trained."""
+    return nlp.tokenizer, getattr(nlp.tokenizer, "revision", None)
+
+
+def _describe_files(path: Path) -> list[tuple[Path, int, int]]:
+    stats = [(file, file.stat()) for file in list_treebanks(path) if file.is_file()]
+    return [(file, stat.st_size, stat.st_mtime_ns) for file, stat in stats]

@@ -1,0 +1,87 @@
+"""One training file and one dev file for the corpus reader, from any treebank."""
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from pathlib import Path
+
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._output import write_text
+from spacy_mst.corpus.formats._conllu import format_sentence
+from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix, open_input
+from spacy_mst.corpus.formats._sentence import FORM, HEAD, Sentence
+from spacy_mst.corpus.treebanks._references import Omissions
+
+_MOST_HELD_OUT = 1000
+# Sentences are held out in runs, so that their boundaries are real ones.
+_RUN = 10
+
+
+def prepare_splits(
+    train: Sequence[Path],
+    dev: Sequence[Path],
+    scratch: Path,
+    *,
+    encoding: str | None = None,
+    skip_broken: bool = False,
+) -> tuple[Path, Path, list[str]]:
+    """Return the two files, which may be new ones in `scratch`, and what the user should know."""
+    if format_suffix(train[0]) == DOCBIN_SUFFIX:
+        if (len(train), len(dev)) != (1, 1):
+            cause = "a .spacy corpus must be one file, with one for --paths.dev"
+            raise InputError.at(train[0], None, cause)
+        return train[0], dev[0], []
+    omissions, report = Omissions(), []
+    skip = omissions.broken_sentences.append if skip_broken else None
+
+    def read(files: Sequence[Path]) -> list[Sentence]:
+        return [s for file in files for s in open_input(file, encoding=encoding).sentences(skip)]
+
+    sentences = read(train)
+    _check_trainable(train[0], sentences)
+    if dev:
+        train_file = train[0] if len(train) == 1 else _write(scratch / "train.conllu", sentences)
+        dev_file = dev[0] if len(dev) == 1 else _write(scratch / "dev.conllu", read(dev))
+    else:
+        held = _hold_out(train[0], sentences)
+        kept = (sentence for index, sentence in enumerate(sentences) if index not in held)
+        train_file = _write(scratch / "train.conllu", kept)
+        dev_file = _write(scratch / "dev.conllu", (sentences[index] for index in sorted(held)))
+        report.append(
+            f"There is no dev file, so {len(held):,} of the {len(sentences):,} sentences are held "
+            "out to choose the best model."
+        )
+    if omissions.broken_sentences and train_file not in train:  # Else the reader will say so.
+        report.append(omissions.describe_sentences())
+    return train_file, dev_file, report
+
+
+def _check_trainable(source: Path, sentences: list[Sentence]) -> None:
+    rows = [row for sentence in sentences for row in sentence.words]
+    if not rows:
+        raise InputError.at(source, 1, "there are no sentences")
+    if 2 * sum(row[FORM] == "_" for row in rows) > len(rows):
+        cause = (
+            "the words are withheld (FORM is `_`), as a licence on the text may require. Restore "
+            "them as the treebank's README says, and then name its folder"
+        )
+        raise InputError.at(source, None, cause)
+    if all(row[HEAD] == "_" for row in rows):
+        raise InputError.at(source, None, "no word has a HEAD, so there are no trees to learn")
+
+
+def _hold_out(source: Path, sentences: list[Sentence]) -> set[int]:
+    """Take a tenth of the annotated sentences, from all over the file."""
+    annotated = [i for i, s in enumerate(sentences) if any(row[HEAD] != "_" for row in s.words)]
+    if len(annotated) < 2:
+        raise InputError.at(source, None, "one sentence is too few to train on and to hold out")
+    wanted = min(max(len(annotated) // 10, 1), _MOST_HELD_OUT)
+    size = min(wanted, _RUN)
+    runs = wanted // size
+    ends = (len(annotated) * (run + 1) // runs for run in range(runs))
+    return {index for end in ends for index in annotated[end - size : end]}
+
+
+def _write(path: Path, sentences: Iterable[Sentence]) -> Path:
+    # The byte-order mark overrides any encoding that the reader is given for the original.
+    write_text(path, chain(["\ufeff"], map(format_sentence, sentences)))
+    return path

@@ -1,0 +1,108 @@
+"""An Example's annotation, on the words that the pipeline will see."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from spacy import attrs
+from spacy.tokens import Doc
+from spacy.training import Example
+
+from spacy_mst._arrays import Bools, Ints
+from spacy_mst.doc_io._parse_values import get_extra_parents
+from spacy_mst.doc_io._tokens import ORTH, Tokens
+from spacy_mst.features._words import hash_text
+from spacy_mst.parser._parser import JOIN_LABEL, ROOT_LABEL
+from spacy_mst.parser._segmenter import MAX_LENGTH
+from spacy_mst.parser._trainer import GoldSentence
+from spacy_mst.parser.learners._instance import UNKNOWN
+
+
+class Match(NamedTuple):
+    gold_token: Ints  # of each word; UNKNOWN unless the two are the same token
+    word: Ints  # of each gold token, likewise, and UNKNOWN once more so that it can index this
+    starts: Bools  # whether each word starts a gold sentence
+
+
+def match(example: Example, tokens: Tokens) -> Match:
+    """`tokens` are those of `example.predicted` alone."""
+    reference = example.reference
+    gold = reference.to_array(["ORTH", "SENT_START"])
+    if np.array_equal(gold[:, 0], tokens.values[:, ORTH]):
+        gold_token = tokens.words
+        start_tokens = np.flatnonzero(gold[:, 1] == 1)
+    else:
+        x2y, y2x = example.alignment.x2y, example.alignment.y2x
+        gold_token = _only_partner(x2y.data, x2y.lengths)[tokens.words]
+        gold_token[np.append(y2x.lengths, 0)[gold_token] != 1] = UNKNOWN
+        firsts = np.cumsum(y2x.lengths) - y2x.lengths
+        start_tokens = np.append(y2x.data, len(tokens.values))[firsts[gold[:, 1] == 1]]
+    word = np.full(len(reference) + 1, UNKNOWN)
+    word[gold_token] = np.arange(len(gold_token))
+    word[UNKNOWN] = UNKNOWN
+    starts = np.zeros(len(gold_token) + 1, np.bool_)
+    starts[np.searchsorted(tokens.words, start_tokens)] = starts[0] = True
+    return Match(gold_token, word, starts[:-1])
+
+
+def reference_key(reference: Doc, *more: int) -> int:
+    """Recognise a Doc when it comes again in a later epoch."""
+    values = reference.to_array([attrs.ORTH, *more])
+    return hash_text(values.tobytes().hex()) + (len(reference) << 32)
+
+
+def _only_partner(partners: Ints, counts: Ints) -> Ints:
+    firsts = np.append(partners, UNKNOWN)[np.cumsum(counts) - counts]
+    return np.where(counts == 1, firsts, UNKNOWN)
+
+
+def gold_sentences(
+    example: Example,
+    tokens: Tokens,
+    label_id: Callable[[str], int],
+    extra_label_id: Callable[[str], int] | None,
+) -> Iterator[GoldSentence]:
+    reference = example.reference
+    steps, deps = reference.to_array(["HEAD", "DEP"]).view(np.int64).T
+    # spaCy marks a missing head only by a missing label on a word that heads itself.
+    annotated = (deps != 0) | (steps != 0)
+    if not annotated.any() or not len(tokens.words):
+        return
+    gold_token, word, starts = match(example, tokens)
+    head_tokens = np.where(annotated, np.arange(len(steps)) + steps, UNKNOWN)
+    heads = word[np.append(head_tokens, UNKNOWN)[gold_token]]
+    distinct, places = np.unique(deps.view(np.uint64), return_inverse=True)
+    strings = reference.vocab.strings
+    ids = np.array([label_id(strings[dep]) if dep else JOIN_LABEL for dep in distinct.tolist()])
+    labels = ids[places][gold_token]
+    own = np.arange(len(heads))
+    labels = np.where(heads == own, ROOT_LABEL, np.where(labels == ROOT_LABEL, JOIN_LABEL, labels))
+    extra = np.empty((0, 3), np.int64)
+    if extra_label_id:
+        arcs = get_extra_parents(reference)
+        found = [(word[dep], word[parent], extra_label_id(label)) for dep, parent, label in arcs]
+        extra = np.array(found, np.int64).reshape(-1, 3)
+
+    # spaCy infers starts from heads, wrongly where some are missing, so an arc overrules a start.
+    starts = starts & ~spanned(own[heads >= 0], heads[heads >= 0], len(heads))
+    for first, last in pairwise([*np.flatnonzero(starts).tolist(), len(heads)]):
+        for start in range(first, last, MAX_LENGTH):
+            end = min(start + MAX_LENGTH, last)
+            here = heads[start:end]
+            inside = (here >= start) & (here < end)
+            nodes = np.where(inside, np.where(here == own[start:end], 0, here - start + 1), UNKNOWN)
+            ends = extra[:, :2]
+            yield GoldSentence(
+                tokens.rows[start:end],
+                np.append(UNKNOWN, nodes).astype(np.int32),
+                np.append(UNKNOWN, labels[start:end]).astype(np.int32),
+                extra[((ends >= start) & (ends < end)).all(axis=1)] - (start - 1, start - 1, 0),
+            )
+
+
+def spanned(ends: Ints, other_ends: Ints, size: int) -> Bools:
+    """Return whether some arc passes from before each word to that word or beyond."""
+    opened = np.bincount(np.minimum(ends, other_ends) + 1, minlength=size + 1)
+    closed = np.bincount(np.maximum(ends, other_ends) + 1, minlength=size + 1)
+    return np.cumsum(opened - closed)[:size] > 0

@@ -1,0 +1,110 @@
+"""Multiword tokens in a Doc.
+
+Such a token is one spaCy token for each of its words. In a tokenizer's Doc these are the pieces
+of its text, and in a treebank's they are the words themselves. Its text and its words' forms are
+kept in `user_data`, at the first of them.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from spacy.attrs import IDX, SENT_START
+from spacy.tokens import Doc, Span, Token
+
+from spacy_mst._arrays import Array
+from spacy_mst.doc_io._strings import strings_of
+from spacy_mst.doc_io._user_data import get_token_values, token_key, user_data
+from spacy_mst.tokenizer._pieces import MOST_WORDS
+
+MULTIWORD = "mst_words"
+
+
+class Multiword(NamedTuple):
+    first: int  # token
+    surface: str
+    forms: Sequence[str]
+    is_cut: bool = True  # whether the tokens spell the surface
+
+    @property
+    def tokens(self) -> range:
+        return range(self.first, self.first + len(self.forms))
+
+    @property
+    def is_respelled(self) -> bool:
+        return "".join(self.forms) != self.surface
+
+    @property
+    def hides_words(self) -> bool:
+        """Whether the texts of its tokens are not its words."""
+        return self.is_cut and self.is_respelled
+
+
+def set_multiword(doc: Doc, first: int, surface: str, forms: Sequence[str]) -> None:
+    user_data(doc)[token_key(MULTIWORD, doc[first].idx)] = [surface, *forms]
+
+
+def set_cut_multiwords(doc: Doc, multiwords: Sequence[Multiword]) -> None:
+    """Also put the words in `norm_`, as spaCy's tokenizers do, and keep them in one sentence."""
+    if not multiwords:
+        return
+    starts: Any = doc.to_array(SENT_START)
+    flags = starts.view(np.int64)
+    for found in multiwords:
+        set_multiword(doc, found.first, found.surface, found.forms)
+        for token in range(found.first + 1, found.first + len(found.forms)):
+            flags[token] = -1
+        if found.is_respelled:
+            for token, form in enumerate(found.forms, found.first):
+                doc[token].norm_ = form.lower()
+    doc.from_array([SENT_START], starts)
+
+
+def get_multiwords(doc: Doc) -> list[Multiword]:
+    firsts, values = get_token_values([doc], doc.to_array(IDX), MULTIWORD)
+    pairs = sorted(zip(firsts.tolist(), values, strict=True))
+    return list(filter(None, (_in_doc(doc, first, value) for first, value in pairs)))
+
+
+def find_multiwords(
+    docs: Sequence[Doc], characters: Array, orths: Array, only_respelled: bool = False
+) -> Iterator[Multiword]:
+    """Go through some Docs' tokens, numbered in one run, given their IDX and ORTH."""
+    string_of = strings_of(docs)
+    firsts, values = get_token_values(docs, characters, MULTIWORD)
+    for first, value in zip(firsts.tolist(), values, strict=True):
+        if only_respelled and "".join(value[1:]) == value[0]:
+            continue
+        texts = list(map(string_of, orths[first : first + len(value) - 1].tolist()))
+        if found := _checked(first, value, texts):
+            yield found
+
+
+def _in_doc(doc: Doc, first: int, value: Any) -> Multiword | None:
+    return _checked(first, value, [token.text for token in doc[first : first + len(value) - 1]])
+
+
+def _checked(first: int, value: Any, texts: list[str]) -> Multiword | None:
+    """Retokenizing or slicing a Doc can leave a value whose tokens are gone."""
+    surface, *forms = value
+    is_cut = len(texts) == len(forms) and "".join(texts).rstrip() == surface
+    return Multiword(first, surface, forms, is_cut) if is_cut or texts == forms else None
+
+
+def _around(token: Token) -> Multiword | None:
+    doc = token.doc
+    for first in range(token.i, max(token.i - MOST_WORDS, -1), -1):
+        if value := user_data(doc).get(token_key(MULTIWORD, doc[first].idx)):
+            found = _in_doc(doc, first, value)
+            return found if found and token.i in found.tokens else None
+    return None
+
+
+def get_form(token: Token) -> str:
+    found = _around(token)
+    return found.forms[token.i - found.first] if found else token.text
+
+
+def get_multiword_span(token: Token) -> Span | None:
+    found = _around(token)
+    return token.doc[found.first : found.tokens.stop] if found else None

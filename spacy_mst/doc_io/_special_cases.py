@@ -1,0 +1,74 @@
+"""The strings that a user tells the tokenizer how to cut."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate, pairwise
+
+import numpy as np
+from spacy.tokens import Doc
+
+from spacy_mst.doc_io._multiwords import Multiword, set_cut_multiwords
+from spacy_mst.features._spelling import Plain, Spelling
+from spacy_mst.tokenizer._patterns import compile_special_cases
+
+# The text and the norm, or "", of each token.
+SpecialCase = list[tuple[str, str]]
+
+
+class SpecialCases:
+    """A case matches in any spelling, unless that spelling has a case of its own."""
+
+    def __init__(self, cases: Mapping[str, Iterable[Sequence[str]]]) -> None:
+        self.cases = {string: _checked(string, case) for string, case in cases.items()}
+        self._index: tuple[Spelling, dict[str, SpecialCase], re.Pattern[str]] | None = None
+
+    def add(self, string: str, case: SpecialCase) -> None:
+        self.cases[string], self._index = _checked(string, case), None
+
+    def find(self, text: str, plain: Plain, spelling: Spelling) -> dict[int, SpecialCase]:
+        """Return the cases in a text by their offsets, each spelled as it is there."""
+        if not self.cases:
+            return {}
+        if self._index is None or self._index[0] is not spelling:
+            by_plain = {spelling(string): case for string, case in self.cases.items()}
+            self._index = spelling, by_plain, compile_special_cases(list(filter(None, by_plain)))
+        _, by_plain, pattern = self._index
+        found = {}
+        for match in filter(lambda match: match[0], pattern.finditer(plain.text)):
+            start, end = plain.in_original(np.array(match.span())).tolist()
+            case = self.cases.get(text[start:end])
+            if case is None:
+                pieces, norms = zip(*by_plain[match[0]], strict=True)
+                edges = accumulate((len(spelling(p)) for p in pieces[:-1]), initial=match.start())
+                places = plain.in_original(np.minimum([*edges, match.end()], match.end()))
+                texts = (text[a:b] for a, b in pairwise(places.tolist()))
+                case = list(zip(texts, norms, strict=True))
+            if all(piece for piece, _ in case):  # A ligature cannot be cut.
+                found[start] = case
+        return found
+
+
+def _checked(string: str, case: Iterable[Sequence[str]]) -> SpecialCase:
+    tokens = [(text, norm.strip()) for text, norm in case]
+    texts = [text for text, _ in tokens]
+    if "".join(texts) != string or not texts or not all(t and t == t.strip() for t in texts):
+        raise ValueError(
+            f"The ORTH values {texts} must spell the special case {string!r}, and none may be "
+            "empty or have whitespace at an end."
+        )
+    return tokens
+
+
+def apply_special_cases(doc: Doc, cases: Mapping[int, SpecialCase]) -> None:
+    multiwords, norms = [], {}
+    for first, case in cases.items():
+        texts = [text for text, _ in case]
+        if [token.text for token in doc[first : first + len(case)]] != texts:
+            continue  # It was longer than a token can be.
+        given = {token: norm for token, (_, norm) in enumerate(case, first) if norm}
+        norms.update(given)
+        if given and len(case) > 1 and len("".join(texts).split()) == 1:
+            multiwords.append(Multiword(first, "".join(texts), [n or text for text, n in case]))
+    set_cut_multiwords(doc, multiwords)
+    for token, norm in norms.items():
+        doc[token].norm_ = norm

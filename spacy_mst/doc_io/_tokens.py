@@ -1,0 +1,175 @@
+"""Docs to arrays."""
+
+from collections import Counter
+from collections.abc import Collection, Hashable, Sequence
+from functools import cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from spacy import attrs
+from spacy.tokens import Doc, Span
+
+from spacy_mst._arrays import Array, Bools, Hashes, Ints
+from spacy_mst.doc_io._description_cache import DescriptionCache
+from spacy_mst.doc_io._multiwords import MULTIWORD, find_multiwords
+from spacy_mst.doc_io._parse_values import TAG_DOUBT
+from spacy_mst.doc_io._strings import strings_of
+from spacy_mst.doc_io._user_data import get_token_values, token_key, user_data
+from spacy_mst.features._spelling import Spelling, learn_spelling
+from spacy_mst.features._words import (
+    BLANK,
+    BLANK_LINE,
+    COLUMNS,
+    DOUBT,
+    GAP,
+    INVISIBLE,
+    N_COLUMNS,
+    NO_GAP,
+    POS,
+    SPACE,
+    describe_form,
+    describe_lemma,
+    describe_tags,
+)
+from spacy_mst.parser._segmenter import STARTS
+
+_ATTRS: list[int | str] = [
+    *(attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA, attrs.ORTH),
+    *(attrs.SPACY, attrs.SENT_START, attrs.IDX),
+]
+TAG_COLUMNS = {"upos": 0, "xpos": 1, "feats": 2, "lemma": 3}
+LEMMA, ORTH, _SPACY, _SENT_START, CHARACTER = 3, 4, 5, 6, 7
+_HALF = np.uint64(32)
+# An id is a hash of its string in every Vocab, so all components can share these.
+_tags = DescriptionCache(describe_tags, 3)
+
+
+@cache
+def _forms(spelling: Spelling) -> DescriptionCache:
+    return DescriptionCache(lambda form: describe_form(spelling(form)), 1)
+
+
+@cache
+def _lemmas(spelling: Spelling) -> DescriptionCache:
+    return DescriptionCache(lambda lemma: describe_lemma(spelling(lemma)), 1)
+
+
+class Tokens(NamedTuple):
+    """The tokens of some Docs in one run. Words are those not whitespace or invisible."""
+
+    values: Array  # [token, attribute], as spaCy's ids
+    offsets: Ints  # the first token of each Doc, and the number of tokens last
+    token_preset: Ints  # is_sent_start as 1, 0 or -1
+    words: Ints  # the token of each word
+    rows: Hashes  # of each word
+    preset: Ints  # of each word: a start on the whitespace before a word counts for it
+    text_starts: Bools  # whether each word is the first of its Doc
+
+    def known_starts(self) -> Bools:
+        """Return the words that start a sentence whatever a model may think."""
+        return (self.preset == STARTS) | ((self.preset == 0) & (self.rows[:, GAP] == BLANK_LINE))
+
+    def split(self, per_token: Array) -> list[Array]:
+        edges = self.offsets.tolist()
+        return [per_token[start:end] for start, end in pairwise(edges)]
+
+
+def pack_doubts(upos: Array, doubts: Hashes) -> Array:
+    """Tie each doubt to the UPOS that it is about, so that correcting the tag ends the doubt."""
+    return upos << _HALF | doubts
+
+
+def read_values(docs: Sequence[Doc], columns: Sequence[int]) -> tuple[Array, Ints]:
+    """Return `Tokens.values` and `Tokens.offsets`. Each column takes time, so the others stay 0.
+
+    The pieces of a multiword token read as its words do in a treebank's Doc.
+    """
+    columns = [*columns, CHARACTER]
+    names = [_ATTRS[column] for column in columns]
+    values = np.zeros((sum(map(len, docs)), len(_ATTRS)), np.uint64)
+    values[:, columns] = np.concatenate([doc.to_array(names) for doc in docs])
+    offsets, string_of = np.cumsum([0, *map(len, docs)]), strings_of(docs)
+    for found in find_multiwords(docs, values[:, CHARACTER], values[:, ORTH], only_respelled=True):
+        words = values[found.first : found.tokens.stop]
+        words[:-1, _SPACY] = 1
+        words[-1, _SPACY] |= string_of(int(words[-1, ORTH])).isspace()
+        words[:, ORTH] = list(map(docs[-1].vocab.strings.add, found.forms))
+    return values, offsets
+
+
+def distinct_forms(docs: Sequence[Doc], tokens: Tokens) -> tuple[list[str], Ints]:
+    """Return the forms, and each word's place among them."""
+    ids, places = np.unique(tokens.values[tokens.words, ORTH], return_inverse=True)
+    return list(map(strings_of(docs), ids.tolist())), places
+
+
+def read_spelling(references: Sequence[Doc]) -> Spelling:
+    """Learn which variants a treebank uses in their own way: by UPOS and the side of the head."""
+    uses: Counter[tuple[str, Hashable]] = Counter()
+    for doc in references:
+        forms, tags, steps = doc.to_array([attrs.ORTH, attrs.POS, attrs.HEAD]).T
+        texts = map(strings_of([doc]), forms.tolist())
+        sides = np.sign(steps.view(np.int64)).tolist()
+        uses.update(zip(texts, zip(tags.tolist(), sides, strict=True), strict=True))
+    return learn_spelling(uses)
+
+
+def has_tensor(doc: Doc) -> bool:
+    """spaCy's `doc_cleaner` leaves None."""
+    return doc.tensor is not None and len(doc.tensor) == len(doc)
+
+
+def excerpt(span: Span) -> Doc:
+    """Copy all that a parser reads. `Span.as_doc` would take the whole Doc's time."""
+    words, spaces = [token.text for token in span], [bool(token.whitespace_) for token in span]
+    doc = Doc(span.vocab, words=words, spaces=spaces)
+    tags: Any = _ATTRS[:ORTH]
+    doc.from_array(tags, span.to_array(tags))  # type: ignore[attr-defined]
+    if has_tensor(span.doc):
+        doc.tensor = span.doc.tensor[span.start : span.end]
+    for token, copy in zip(span, doc, strict=True):
+        for name in (TAG_DOUBT, MULTIWORD):
+            if value := user_data(span.doc).get(token_key(name, token.idx)):
+                user_data(doc)[token_key(name, copy.idx)] = value
+    return doc
+
+
+def read_tokens(docs: Sequence[Doc], spelling: Spelling, tags: Collection[str] = ()) -> Tokens:
+    """Read the Docs as if they had no other kinds of tag than `tags`."""
+    tag_columns = range(LEMMA + ("lemma" in tags))
+    values, offsets = read_values(docs, [*tag_columns, ORTH, _SPACY, _SENT_START])
+    string_of = strings_of(docs)
+    rows = np.zeros((len(values), N_COLUMNS), np.uint32)
+    _forms(spelling).fill(values[:, ORTH, None], string_of, rows, 0)
+    if "lemma" in tags:
+        _lemmas(spelling).fill(values[:, LEMMA, None], string_of, rows, COLUMNS["lemma"])
+    if tags:
+        used = np.array([kind in tags for kind in ("upos", "xpos", "feats")], np.uint64)
+        _tags.fill(values[:, :3] * used, string_of, rows, POS)
+        doubts = np.zeros(len(values), np.uint64)
+        doubted, packed = get_token_values(docs, values[:, CHARACTER], TAG_DOUBT)
+        doubts[doubted] = packed
+        rows[:, DOUBT] = doubts.astype(np.uint32) * (doubts >> _HALF == values[:, 0])
+    doc_starts = np.zeros(len(values) + 1, np.bool_)
+    doc_starts[offsets] = True
+    doc_starts = doc_starts[:-1]
+    token_preset = np.where(doc_starts, STARTS, values[:, _SENT_START].astype(np.int8))
+    rows[1:, GAP] = values[:-1, _SPACY]
+    rows[doc_starts, GAP] = SPACE
+    words = np.flatnonzero(rows[:, BLANK] == 0)
+    if len(words) == len(rows):
+        return Tokens(values, offsets, token_preset, words, rows, token_preset, doc_starts)
+
+    def since_last_word(counts: Array) -> Ints:
+        return np.diff(np.cumsum(counts, dtype=np.int64)[words], prepend=0)
+
+    gaps = np.where(rows[:, BLANK] == INVISIBLE, NO_GAP, rows[:, BLANK])
+    line_breaks = since_last_word(np.maximum(gaps, SPACE) - SPACE)
+    is_spaced = since_last_word(gaps | rows[:, GAP]) > 0
+    rows = rows[words]
+    rows[:, GAP] = np.minimum(SPACE + line_breaks, BLANK_LINE) * is_spaced
+    preset = np.where(since_last_word(token_preset == STARTS), STARTS, token_preset[words])
+    return Tokens(
+        values, offsets, token_preset, words, rows, preset, since_last_word(doc_starts) > 0
+    )

@@ -1,0 +1,113 @@
+"""Parses on tokens, and writing them to Docs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from spacy import attrs
+from spacy.tokens import Doc
+
+from spacy_mst._arrays import Array, Bools, Floats, Ints
+from spacy_mst.doc_io._parse_values import clear_parse_values, set_extra_parents, set_head_probs
+from spacy_mst.doc_io._tokens import Tokens
+from spacy_mst.parser._parser import JOIN_LABEL, ROOT_LABEL, Analysis
+from spacy_mst.parser._segmenter import STARTS
+
+_ARC_ATTRS: list[int | str] = [attrs.HEAD, attrs.DEP]
+
+
+class DocParse(NamedTuple):
+    arcs: Array  # [token, (HEAD, DEP)] as `Doc.from_array` takes them
+    starts: Array  # SENT_START, likewise
+    head_probs: Floats | None  # NaN on whitespace
+    extra_arcs: list[tuple[int, int, str]]
+
+
+def doc_parses(
+    tokens: Tokens, starts: Bools, analysis: Analysis, label_ids: Array, extra_labels: Sequence[str]
+) -> list[DocParse]:
+    """Carry an analysis of the words over to all tokens. `label_ids` are the labels' hashes."""
+    words, own = tokens.words, np.arange(len(tokens.values))
+    token_starts = tokens.token_preset == STARTS
+    token_starts[words[starts & (tokens.preset != STARTS)]] = True
+    heads: Ints = own.copy()
+    labels = np.full(len(own), JOIN_LABEL)
+    if len(words) < len(own):
+        heads = _whitespace_heads(words, token_starts)
+        labels[heads == own] = ROOT_LABEL
+    heads[words], labels[words] = words[analysis.heads], analysis.labels
+    arcs = np.column_stack(((heads - own).view(np.uint64), label_ids[labels]))
+    flags = np.where(token_starts, 1, -1).view(np.uint64)
+    n_docs = len(tokens.offsets) - 1
+    probs: Sequence[Floats | None] = [None] * n_docs
+    if len(analysis.head_probs):
+        token_probs = np.full(len(own), np.nan)
+        token_probs[words] = analysis.head_probs
+        probs = tokens.split(token_probs)
+    extra: list[list[tuple[int, int, str]]] = [[] for _ in range(n_docs)]
+    ends = words[analysis.extra_arcs[:, :2]]
+    owners = np.searchsorted(tokens.offsets, ends[:, 0], "right") - 1
+    local = (ends - tokens.offsets[owners, None]).tolist()
+    for doc, (dep, parent), label in zip(owners, local, analysis.extra_arcs[:, 2], strict=True):
+        extra[doc].append((dep, parent, extra_labels[label]))
+    return list(map(DocParse, tokens.split(arcs), tokens.split(flags), probs, extra))
+
+
+def _whitespace_heads(words: Ints, token_starts: Bools) -> Ints:
+    """The word before in the sentence, else the word after, else the sentence's first token."""
+    own = np.arange(len(token_starts))
+    first = np.maximum.accumulate(own * token_starts)
+    if not len(words):
+        return first
+    place = np.searchsorted(words, own)
+    before, after = words[np.maximum(place - 1, 0)], words[np.minimum(place, len(words) - 1)]
+    return np.where(first[before] == first, before, np.where(first[after] == first, after, first))
+
+
+def write_parse(doc: Doc, parse: DocParse, start: int = 0) -> None:
+    """Annotate the tokens from `start` on, as many as the parse covers."""
+    arcs: Any = parse.arcs
+    starts: Any = parse.starts
+    end = start + len(arcs)
+    if start == end:
+        return
+    if len(arcs) < len(doc):
+        arcs, starts = doc.to_array(_ARC_ATTRS), doc.to_array(attrs.SENT_START)
+        heads = np.arange(len(doc)) + arcs[:, 0].view(np.int64)
+        heads[start:end] = -1
+        if ((heads >= start) & (heads < end)).any():
+            raise ValueError(
+                f"Tokens outside doc[{start}:{end}] have their heads inside it, "
+                "so it is not a whole sentence of this Doc."
+            )
+        arcs[start:end], starts[start:end], starts[end : end + 1] = parse.arcs, parse.starts, 1
+    doc.from_array(_ARC_ATTRS, arcs)
+    # spaCy has just derived the starts from the trees' edges, which crossing arcs can mislead.
+    doc.from_array([attrs.SENT_START], starts)
+    clear_parse_values(doc, start, end)
+    if parse.extra_arcs:
+        set_extra_parents(doc, [(start + d, start + h, label) for d, h, label in parse.extra_arcs])
+    if parse.head_probs is not None:
+        words = np.flatnonzero(~np.isnan(parse.head_probs))
+        set_head_probs(doc, start + words, parse.head_probs[words])
+
+
+@dataclass(frozen=True)
+class Tree:
+    """One labelled tree of a sentence. `heads` are token indices in the Doc; a root is its own."""
+
+    score: float
+    start: int
+    heads: list[int]
+    labels: list[str]
+    _parse: DocParse = field(repr=False, compare=False)
+
+    def apply(self, doc: Doc) -> Doc:
+        """Make this the sentence's parse, in the Doc that it came from or a copy of it."""
+        if self.start + len(self.heads) > len(doc):
+            raise ValueError("This tree belongs to a longer Doc.")
+        for label in set(self.labels):
+            doc.vocab.strings.add(label)
+        write_parse(doc, self._parse, self.start)
+        return doc

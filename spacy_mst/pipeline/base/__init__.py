@@ -1,0 +1,1 @@
+"""What the components share: batches, threads, weights and saved files."""

@@ -1,0 +1,153 @@
+"""What the components with a linear model share: its weights, and a network beside it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from spacy import attrs
+from spacy.tokens import Doc
+from spacy.training import Example
+from spacy.vocab import Vocab
+from thinc.api import Model
+
+from spacy_mst._arrays import Array
+from spacy_mst.doc_io._gold import reference_key
+from spacy_mst.features._settings import table_size
+from spacy_mst.features._spelling import STANDARD_SPELLING, Spelling
+from spacy_mst.features._tables import Table
+from spacy_mst.parser._shape import HEAD_SELECTION
+from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline.base._pipe import Pipe
+from spacy_mst.pipeline.encoders._network import Network, take_stored_layers
+
+_GOLD = attrs.POS, attrs.TAG, attrs.MORPH, attrs.HEAD, attrs.DEP
+
+
+class Component(Pipe):
+    """The thinc model holds the averaged weights. The trainer holds those that are moving."""
+
+    def __init__(
+        self, vocab: Vocab, model: Model, name: str, threads: int, scorer: Callable | None
+    ) -> None:
+        super().__init__(vocab, model, name, threads)
+        self.scorer = scorer
+        model.attrs["predict"] = self._predict_alone
+        self._spelling = STANDARD_SPELLING
+        self._trainer: Any = None
+        self._is_stale = False
+        self._visits: Counter[tuple[int, int]] = Counter()
+
+    def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        raise NotImplementedError
+
+    def _set_state(
+        self,
+        state: dict[str, Any],
+        arrays: dict[str, Array],
+        shape: Any,
+        tables: Mapping[str, Table],
+    ) -> None:
+        """Check the stored state, and only then adopt it."""
+        raise NotImplementedError
+
+    def _after_averaging(self) -> None:
+        pass
+
+    def _predict_alone(self, docs: Iterable[Doc]) -> list[Any]:
+        """`spacy debug model` calls the model without running the encoder that it listens to."""
+        network = self._network
+        return self.predict(map(network.with_vectors, docs) if network else docs)
+
+    @property
+    def _shape(self) -> Any:
+        return self.model.attrs["shape"]
+
+    @property
+    def _network(self) -> Network | None:
+        return Network(self.model, self.name) if self.model.layers else None
+
+    def _visit(self, example: Example) -> tuple[tuple[int, int], bool]:
+        """Return a key for the Example, and whether the linear model still learns from it.
+
+        A network needs several times the epochs, which would only slow the linear model's training.
+        """
+        key = reference_key(example.predicted), reference_key(example.reference, *_GOLD)
+        self._visits[key] += 1
+        return key, self._visits[key] <= self.model.attrs.get("linear_epochs", np.inf)
+
+    @property
+    def templates(self) -> dict[str, list[str]]:
+        """A copy of the feature templates, by group."""
+        return {group: list(texts) for group, texts in self._shape.templates.items()}
+
+    def _tables(self) -> dict[str, Table]:
+        get = self.model.get_param
+        return {
+            name: Table(get(name), float(get(f"{name}_scale")[0]))
+            for name in self._shape.table_bits
+            if self.model.has_param(name)
+        }
+
+    def _set_tables(self, tables: Mapping[str, Table]) -> None:
+        for name in self._shape.table_bits:
+            table: Any = tables.get(name)
+            self.model.set_param(name, table and table.weights)
+            self.model.set_param(f"{name}_scale", table and np.array([table.scale]))
+
+    def _forget_training(self) -> None:
+        self._trainer, self._is_stale, self._visits = None, False, Counter()
+
+    def _reset_weights(self) -> None:
+        self._forget_training()
+        sizes = {name: table_size(bits) for name, bits in self._shape.table_bits.items()}
+        sizes.pop(HEAD_SELECTION, None)
+        self._set_tables({name: Table(np.zeros(n, np.int16), 1.0) for name, n in sizes.items()})
+
+    def _refresh(self) -> None:
+        """spaCy has no hook before it evaluates or saves, so the average is taken on demand."""
+        if self._is_stale:
+            self._set_tables(self._trainer.tables())
+            self._after_averaging()
+            self._is_stale = False
+
+    def _require_initialized(self) -> None:
+        if not self._tables():
+            raise ValueError(
+                f"The component {self.name!r} is not initialized: "
+                "call nlp.initialize(get_examples) before nlp.update."
+            )
+
+    def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
+        self._refresh()
+        state, arrays = self._get_state()
+        state["templates"], state["bits"] = self._shape.templates, self._shape.bits
+        state["spelling"] = self._spelling.exceptions
+        if network := self._network:
+            arrays |= network.to_arrays()
+        return _storage.dump_with_tables(state, arrays, self._tables())
+
+    def _load(self, data: bytes) -> None:
+        state, arrays = _storage.load(data)
+        shape = replace(self._shape, templates=state["templates"], bits=state["bits"])
+        scales = state["scales"]
+        bits = {
+            name: size
+            for name, size in shape.table_bits.items()
+            if scales and (name != HEAD_SELECTION or name in scales)
+        }
+        tables = _storage.checked_tables(bits, scales, arrays)
+        spelling = Spelling.from_json(state.get("spelling"))  # Format 1 has none.
+        stored_layers = take_stored_layers(self.model, arrays)
+        self._set_state(state, arrays, shape, tables)
+        for layer, stored in zip(self.model.layers, stored_layers, strict=True):
+            layer.from_bytes(stored)
+        self.model.attrs["shape"], self._spelling = shape, spelling
+        self._forget_training()
+        self._set_tables(tables)
+
+
+def new_random() -> np.random.Generator:
+    """Seed from numpy's global state, which spaCy sets from `system.seed`."""
+    return np.random.default_rng(np.random.randint(2**31))

@@ -1,0 +1,100 @@
+"""What all components share: work on batches, and a file to be saved in."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NoReturn, TypeVar
+
+from spacy.pipeline import TrainablePipe
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+from thinc.api import Model
+
+from spacy_mst._batching import batch_by_size
+from spacy_mst.features._settings import check_number
+from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline.base._threads import run_in_order
+
+Self = TypeVar("Self", bound="Pipe")
+Work = Callable[[], Iterable[Any]]
+
+_FILE = "model"
+# Docs are grouped by their tokens, so that memory does not follow the size of a batch.
+_GROUP_TOKENS = 32_000
+# A network's arrays take kilobytes a word.
+_NETWORK_GROUP_TOKENS = 8_000
+# One thread is idle during the first group and the last, so with threads they start small.
+_FIRST_GROUP_TOKENS = 4_000
+
+
+class Pipe(TrainablePipe):
+    def __init__(self, vocab: Vocab, model: Model, name: str, threads: int) -> None:
+        super().__init__(vocab, model, name)
+        check_number("threads", threads, 1, 1024)
+        self.threads = threads
+
+    @property
+    def _group_tokens(self) -> int:
+        return _NETWORK_GROUP_TOKENS if self.model.layers else _GROUP_TOKENS
+
+    def _load(self, data: bytes) -> None:
+        """Check the stored data, and only then adopt it."""
+        raise NotImplementedError
+
+    def _prepare(self, docs: Sequence[Doc]) -> Work:
+        """Read the Docs, and return the work on arrays that remains, for any thread to do.
+
+        Its result has a prediction for each Doc. That is lazy, so that all the Python that runs
+        once a Doc is the caller's, and workers seldom want the GIL.
+        """
+        raise NotImplementedError
+
+    def _untrained(self) -> ValueError:
+        return ValueError(
+            f"The component {self.name!r} is untrained. Train it with `spacy train`, or with "
+            "nlp.initialize(get_examples) and nlp.update(examples), or load a trained pipeline."
+        )
+
+    def predict(self, docs: Iterable[Doc]) -> list[Any]:
+        """Predict without changing the Docs. The result is for `set_annotations`."""
+        groups = batch_by_size(docs, self._group_tokens, len)
+        return [prediction for group in groups for prediction in self._prepare(group)()]
+
+    def pipe(self, stream: Iterable[Doc], *, batch_size: int = 128) -> Iterator[Doc]:
+        first_size = _FIRST_GROUP_TOKENS if self.threads > 1 else _GROUP_TOKENS
+        groups = batch_by_size(
+            stream, self._group_tokens, len, most_items=batch_size, first_size=first_size
+        )
+        for docs, predictions in run_in_order(self._tasks(groups), self.threads):
+            try:
+                self.set_annotations(docs, list(predictions.result()))
+            except Exception as error:
+                self.get_error_handler()(self.name, self, docs, error)
+            else:
+                yield from docs
+
+    def _tasks(self, groups: Iterable[list[Doc]]) -> Iterator[tuple[list[Doc], Work]]:
+        for docs in groups:
+            try:
+                work = self._prepare(docs)
+            except Exception as error:
+                work = partial(_raise, error)  # In its turn, after the Docs before it.
+            yield docs, work
+
+    def from_bytes(self: Self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> Self:
+        with _storage.naming_faults(f"The data of {self.name!r}"):
+            self._load(bytes_data)
+        return self
+
+    def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
+        _storage.write_whole(Path(path) / _FILE, self.to_bytes())
+
+    def from_disk(self: Self, path: str | Path, *, exclude: Iterable[str] = ()) -> Self:
+        file = Path(path) / _FILE
+        with _storage.naming_faults(str(file)):
+            self._load(file.read_bytes())
+        return self
+
+
+def _raise(error: Exception) -> NoReturn:
+    raise error

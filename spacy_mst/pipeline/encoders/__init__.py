@@ -1,0 +1,1 @@
+"""The `tok2vec` layers, and how a component runs one."""

@@ -1,0 +1,47 @@
+"""The BiLSTM as a `tok2vec` layer."""
+
+from collections.abc import Sequence
+
+from spacy.tokens import Doc
+from thinc.api import Model, NumpyOps
+
+from spacy_mst.doc_io._tokens import Tokens, read_tokens
+from spacy_mst.features._settings import check_number
+from spacy_mst.network._embedding import ATTRIBUTES
+from spacy_mst.network._encoder import begin_encoding, build_layers, encode
+from spacy_mst.pipeline.encoders._vectors import read_vectors, vector_width
+from spacy_mst.pipeline.encoders._word_encoder import WordWork, build_word_encoder, spelling_of
+
+
+def build_bilstm(width: int, depth: int, embed_width: int, dropout: float) -> Model:
+    check_number("width", width, 32, 4096)
+    if width % 32:
+        raise ValueError(f"width must be a multiple of 32, not {width}.")
+    check_number("depth", depth, 1, 16)
+    check_number("embed_width", embed_width, 1, 4096)
+    check_number("dropout", dropout, 0.0, 0.9)
+    layers = build_layers(width, depth, embed_width, dropout)
+    return build_word_encoder("mst_bilstm", width, layers, _initialize, _prepare, NumpyOps())
+
+
+def _initialize(model: Model, docs: Sequence[Doc]) -> None:
+    """The Docs give the vocabulary, and their Vocab says whether there are pretrained vectors."""
+    embedding, *lstms = model.layers
+    words = None
+    if docs:
+        embedding.attrs["pretrained_width"] = vector_width(docs[0].vocab)
+        words = read_tokens(docs, spelling_of(model)).rows[:, ATTRIBUTES]
+    embedding.initialize(X=words)
+    for lstm in lstms:
+        lstm.initialize()
+
+
+def _prepare(model: Model, docs: Sequence[Doc], tokens: Tokens, is_train: bool) -> WordWork:
+    width = model.layers[0].attrs["pretrained_width"]
+    pretrained = read_vectors(docs, tokens, spelling_of(model), width) if width else None
+
+    def work() -> tuple:
+        inputs = model.layers, tokens.rows[:, ATTRIBUTES], tokens.known_starts(), pretrained
+        return begin_encoding(*inputs) if is_train else (encode(*inputs), None)
+
+    return work

@@ -1,0 +1,120 @@
+"""The network in a tagger's or parser's model: an encoder in the `tok2vec` slot, and heads."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from spacy.language import Language
+from spacy.tokens import Doc, Span
+from spacy.training import Example
+from thinc.api import Model, get_array_module, set_dropout_rate, to_numpy
+
+from spacy_mst._arrays import Array, Floats, Ints
+from spacy_mst.doc_io._tokens import Tokens, has_tensor
+from spacy_mst.pipeline.encoders._tok2vec import (
+    checked_layer,
+    initialize_tok2vec,
+    listens_to_tensor,
+    listens_to_transformer,
+    prepare_tok2vec,
+    store_layer,
+    training_input,
+)
+
+_LAYERS = ("tok2vec", "heads")
+
+
+class Lesson:
+    """A batch in training. The heads add to its gradients, and `finish` sends them back."""
+
+    def __init__(self, vectors: list[Floats], backprop: Callable[[list[Floats]], object]) -> None:
+        self._vectors, self._backprop = vectors, backprop
+        self._gradients = [np.zeros_like(own) for own in vectors]
+
+    def take(self, places: Sequence[Ints]) -> Floats:
+        """Return the vectors of some tokens of each Example, in one run."""
+        return np.concatenate([own[at] for own, at in zip(self._vectors, places, strict=True)])
+
+    def add(self, places: Sequence[Ints], d_vectors: Floats) -> None:
+        each = np.split(d_vectors, np.cumsum(list(map(len, places)))[:-1])
+        for gradient, at, d_own in zip(self._gradients, places, each, strict=True):
+            gradient[at] += d_own
+
+    def finish(self) -> None:
+        self._backprop(self._gradients)
+
+
+class Network:
+    def __init__(self, model: Model, name: str) -> None:
+        self.tok2vec, self.heads = model.layers
+        self.weight: float = model.attrs["network_weight"]
+        self._name = name
+
+    def initialize(self, examples: Sequence[Example], nlp: Language | None) -> int:
+        """Initialize the encoder, and return the width of its vectors."""
+        initialize_tok2vec(self.tok2vec, examples, nlp)
+        if self.tok2vec.has_dim("nO"):
+            return self.tok2vec.get_dim("nO")
+        return self.tok2vec.predict([examples[0].predicted])[0].shape[1]
+
+    def prepare(self, docs: Sequence[Doc], tokens: Tokens) -> Callable[[], Floats]:
+        """Read the Docs, and return the work that gives a vector for each word."""
+        self._require_vectors(docs)
+        work = prepare_tok2vec(self.tok2vec, docs)
+
+        def on_words() -> Floats:
+            each = list(map(to_numpy, work()))
+            vectors = each[0] if len(each) == 1 else np.concatenate(each)
+            return vectors if len(vectors) == len(tokens.words) else vectors[tokens.words]
+
+        return on_words
+
+    def of_span(self, span: Span, alone: Doc, tokens: Tokens) -> Floats:
+        """Return the vectors of a span's words, given its excerpt and that one's tokens."""
+        if not listens_to_transformer(self.tok2vec):
+            return self.prepare([alone], tokens)()
+        self._require_vectors([span.doc])
+        return to_numpy(self.tok2vec.predict([span.doc])[0])[span.start + tokens.words]
+
+    def _require_vectors(self, docs: Sequence[Doc]) -> None:
+        """spaCy's listeners would make up zeros."""
+        docs = [doc for doc in docs if len(doc)]
+        if (listens_to_tensor(self.tok2vec) and not all(map(has_tensor, docs))) or (
+            listens_to_transformer(self.tok2vec) and any(doc._.trf_data is None for doc in docs)
+        ):
+            raise ValueError(
+                f"{self._name!r} listens to an encoder, but got a Doc without its vectors. Run the "
+                "encoder's component first, and do not disable it. If it is frozen in training, "
+                "list it in training.annotating_components."
+            )
+
+    def with_vectors(self, doc: Doc) -> Doc:
+        """Return the Doc, or a copy with zeros if it has no vectors to listen to."""
+        if listens_to_tensor(self.tok2vec) and not has_tensor(doc):
+            doc = doc.copy()
+            ops: Any = self.tok2vec.ops
+            doc.tensor = ops.alloc2f(len(doc), self.tok2vec.get_dim("nO"))
+        return doc
+
+    def begin_update(self, examples: Sequence[Example], drop: float) -> Lesson:
+        """A listener needs the whole batch, and a gradient even if that teaches nothing."""
+        set_dropout_rate(self.tok2vec, drop)
+        docs = [training_input(self.tok2vec, example) for example in examples]
+        outputs, backprop = self.tok2vec.begin_update(docs)
+        # Each gradient goes to its vectors' device, which need not be the listener's.
+        to_device = get_array_module(outputs[0]).asarray
+        return Lesson(
+            list(map(to_numpy, outputs)), lambda each: backprop(list(map(to_device, each)))
+        )
+
+    def to_arrays(self) -> dict[str, Array]:
+        return dict(zip(_LAYERS, map(store_layer, (self.tok2vec, self.heads)), strict=True))
+
+
+def take_stored_layers(model: Model, arrays: dict[str, Array]) -> list[bytes]:
+    """Take the network's arrays from among a component's, and check them."""
+    stored = [arrays.pop(name) for name in _LAYERS if name in arrays]
+    if len(stored) != len(model.layers):
+        had = "a network" if stored else "no network"
+        raise ValueError(f"it was trained with {had}, so its config's model.tok2vec must say so")
+    return list(map(checked_layer, model.layers, stored))

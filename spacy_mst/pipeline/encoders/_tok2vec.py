@@ -1,0 +1,80 @@
+"""Running any encoder of Docs: ours, one of spaCy's, or a listener to another component."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from spacy import attrs
+from spacy.language import Language
+from spacy.pipeline.tok2vec import Tok2VecListener
+from spacy.tokens import Doc
+from spacy.training import Example
+from thinc.api import Model
+
+from spacy_mst._arrays import Array
+from spacy_mst.doc_io._gold import match
+from spacy_mst.doc_io._tokens import read_tokens
+from spacy_mst.features._spelling import STANDARD_SPELLING
+from spacy_mst.network._layers import check_network
+from spacy_mst.pipeline.encoders._transformer import note_requirement
+from spacy_mst.pipeline.encoders._word_encoder import is_word_encoder, prepare_word_encoder
+
+# As many as spaCy's own components show to an encoder, which may run on them all at once.
+_SAMPLE_DOCS = 10
+
+
+def listens_to_tensor(tok2vec: Model) -> bool:
+    return any(isinstance(layer, Tok2VecListener) for layer in tok2vec.walk())
+
+
+def listens_to_transformer(tok2vec: Model) -> bool:
+    """spaCy's `transformer` component keeps its output in `doc._.trf_data`."""
+    listeners = (layer for layer in tok2vec.walk() if hasattr(layer, "upstream_name"))
+    return any(not isinstance(listener, Tok2VecListener) for listener in listeners)
+
+
+def initialize_tok2vec(tok2vec: Model, examples: Sequence[Example], nlp: Language | None) -> None:
+    if nlp:
+        note_requirement(tok2vec, nlp.meta)
+    if is_word_encoder(tok2vec):
+        tok2vec.initialize(X=[example.reference for example in examples])
+    else:
+        tok2vec.initialize(X=[eg.predicted for eg in examples if len(eg.predicted)][:_SAMPLE_DOCS])
+
+
+def prepare_tok2vec(tok2vec: Model, docs: Sequence[Doc]) -> Callable[[], list[Any]]:
+    """Read the Docs, and return the work that remains. Other encoders than ours leave none."""
+    if is_word_encoder(tok2vec):
+        return prepare_word_encoder(tok2vec, docs)
+    if any(map(len, docs)):
+        vectors = tok2vec.predict(docs)
+    else:
+        vectors = [np.empty((0, tok2vec.get_dim("nO")), np.float32) for _ in docs]
+    return lambda: vectors
+
+
+def training_input(tok2vec: Model, example: Example) -> Doc:
+    """Our encoders get the gold boundaries, to learn to read with and without them."""
+    doc = example.predicted
+    if not is_word_encoder(tok2vec) or not len(doc) or doc.has_annotation("DEP"):
+        return doc
+    tokens = read_tokens([doc], STANDARD_SPELLING)
+    starts: Any = np.zeros(len(doc), np.uint64)
+    starts[tokens.words] = match(example, tokens).starts
+    return doc.copy().from_array([attrs.SENT_START], starts)
+
+
+def store_layer(layer: Model) -> Array:
+    """thinc writes MessagePack, which holds numbers and strings but no code."""
+    return np.frombuffer(layer.to_bytes(), np.uint8)
+
+
+def checked_layer(layer: Model, stored: Array) -> bytes:
+    """Try the stored weights on a copy of the layer, and return them for `from_bytes`."""
+    data = stored.tobytes()
+    try:
+        trial = layer.copy().from_bytes(data)
+    except ValueError as error:
+        raise ValueError(f"its network is not the one in its config ({error})") from None
+    check_network(trial)
+    return data

@@ -1,0 +1,51 @@
+"""Pretrained word vectors, from the Docs' Vocab."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from spacy import attrs
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+from thinc.api import to_numpy
+
+from spacy_mst._arrays import Floats
+from spacy_mst.doc_io._tokens import Tokens, distinct_forms
+from spacy_mst.features._spelling import Spelling
+from spacy_mst.network._encoder import Pretrained
+
+
+def vector_width(vocab: Vocab) -> int:
+    return vocab.vectors.shape[1] if vocab.vectors.size else 0
+
+
+def read_vectors(docs: Sequence[Doc], tokens: Tokens, spelling: Spelling, width: int) -> Pretrained:
+    """Each vector gets length 1, so that a table's scale does not matter. An unknown word has 0."""
+    vocab = docs[0].vocab
+    if (found := vector_width(vocab)) != width:
+        has = f"vectors of width {found}" if found else "none"
+        raise ValueError(
+            f"The encoder was trained with word vectors of width {width}, but the Doc's Vocab has "
+            f"{has}. A pipeline that sources the encoder needs the same vectors: name the source "
+            "in --paths.vectors, or pass its Vocab to spacy.blank."
+        )
+    forms, rows = distinct_forms(docs, tokens)
+    vectors = _look_up(vocab, forms)
+    for respell in spelling, str.lower:
+        unknown = np.flatnonzero(~vectors.any(axis=1))
+        forms = list(map(respell, forms))
+        vectors[unknown] = _look_up(vocab, [forms[i] for i in unknown])
+    norms = np.linalg.norm(vectors, axis=1, keepdims=True)
+    return Pretrained(vectors / np.where(norms, norms, np.float32(1)), rows)
+
+
+def _look_up(vocab: Any, forms: list[str]) -> Floats:
+    table = vocab.vectors
+    if not forms:
+        return np.empty((0, table.shape[1]), np.float32)
+    if (attr := getattr(table, "attr", attrs.ORTH)) != attrs.ORTH:
+        forms = list(map(vocab.lex_attr_getters[attr], forms))
+    vectors = np.array(to_numpy(table.get_batch(forms)), np.float32)
+    if getattr(table, "mode", None) == "default":  # It gives its last row for an unknown key.
+        vectors[to_numpy(table.find(keys=forms)) < 0] = 0
+    return vectors

@@ -1,0 +1,112 @@
+"""What a parser takes from training, beside its weights."""
+
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from spacy_mst.features._settings import MAX_CLASSES, TAG_KINDS, check_names, check_number
+from spacy_mst.parser._confidence import Calibration, count_predictors
+from spacy_mst.parser._enhanced_labels import EnhancedCounts
+from spacy_mst.parser._label_rules import RelationCounts, relation_of
+from spacy_mst.parser._parser import JOIN_LABEL
+from spacy_mst.parser._shape import PARTS, ParserShape
+from spacy_mst.pipeline.parser_internals._settings import ParserSettings
+
+_FIRST_LABELS = ["ROOT", "dep"]
+_MOST_LABELS = MAX_CLASSES - 12
+
+
+@dataclass
+class ParserState:
+    parts: list[str]
+    tags: list[str] = field(default_factory=list)
+    labels: list[str] = field(default_factory=_FIRST_LABELS.copy)
+    extra_labels: list[str] = field(default_factory=list)
+    calibration: Calibration | None = None
+    relation_counts: RelationCounts = field(default_factory=dict)
+    enhanced_counts: EnhancedCounts = field(default_factory=dict)
+    # Which of the tables have been trained.
+    trees: bool = False
+    pruner: bool = False
+    extra_arcs: bool = False
+
+    def label_id(self, label: str) -> int:
+        return _find_or_add(self.labels, "ROOT" if label == "root" else label)
+
+    def nearest_label_id(self, label: str) -> int:
+        """Stand in for a label that may be unknown: by one of its relation, or else by `dep`."""
+        if label in self.labels:
+            return self.labels.index(label)
+        kin = (i for i, known in enumerate(self.labels) if relation_of(known) == relation_of(label))
+        return next(kin, JOIN_LABEL)
+
+    def extra_label_id(self, label: str) -> int:
+        return _find_or_add(self.extra_labels, label)
+
+    def named_groups(self, names: list[str]) -> list[list[int]]:
+        """Return the labels that each name covers: itself and its subtypes, joined by `|`."""
+        groups = []
+        for name in names:
+            prefixes = tuple(f"{part}:" for part in name.split("|"))
+            groups.append(
+                [i for i, label in enumerate(self.labels) if f"{label}:".startswith(prefixes)]
+            )
+            if not groups[-1]:
+                raise ValueError(f"unique_labels has {name!r}, but the labels are {self.labels}.")
+        return groups
+
+    def require(self, name: str, settings: ParserSettings, shape: ParserShape) -> None:
+        for setting, is_missing in (
+            ("confidence", settings.confidence and not self.calibration),
+            ("multiple_parents", settings.multiple_parents and not self.extra_arcs),
+            ("model.max_heads", shape.max_heads and not self.pruner),
+        ):
+            if is_missing:
+                raise ValueError(
+                    f"{name!r} was trained with {setting} off. Train with it on, or turn it off."
+                )
+
+    def to_json(self) -> dict[str, Any]:
+        state = asdict(self)
+        if self.calibration:
+            inverse_temperature, coefficients = self.calibration
+            state["calibration"] = [number.hex() for number in (inverse_temperature, *coefficients)]
+        return state
+
+    @classmethod
+    def from_json(cls, state: dict[str, Any], with_network: bool) -> "ParserState":
+        state = {"relation_counts": {}, "enhanced_counts": {}, **state}  # Format 1 has neither.
+        loaded = cls(**{entry.name: state[entry.name] for entry in fields(cls)})
+        check_names("parts", loaded.parts, PARTS)
+        check_names("tags", loaded.tags, TAG_KINDS)
+        for labels in (loaded.labels, loaded.extra_labels):
+            check_number("the number of its labels", len(labels), 0, _MOST_LABELS)
+            if not isinstance(labels, list) or not all(isinstance(x, str) and x for x in labels):
+                raise ValueError("its labels are not a list of strings")
+        if loaded.labels[:2] != _FIRST_LABELS:
+            raise ValueError(f"its labels do not begin with {_FIRST_LABELS}")
+        counts = [
+            n for heads, repeated in loaded.relation_counts.values() for n in (heads, repeated)
+        ]
+        counts += [n for seen in loaded.enhanced_counts.values() for n in seen.values()]
+        if not all(isinstance(count, int) for count in counts):
+            raise ValueError("its counts of labels are not whole numbers")
+        if state["calibration"] is not None:
+            numbers = [float.fromhex(number) for number in state["calibration"]]
+            size = count_predictors(with_network) + 1
+            check_number("the size of its calibration", len(numbers), size, size)
+            for number in numbers:
+                check_number("its calibration", number, -1e6, 1e6)
+            loaded.calibration = Calibration(numbers[0], numbers[1:])
+        return loaded
+
+
+def _find_or_add(labels: list[str], label: str) -> int:
+    if not isinstance(label, str) or not label:
+        raise ValueError(f"A label must be a string that is not empty, not {label!r}.")
+    if label not in labels:
+        if len(labels) == _MOST_LABELS:
+            raise ValueError(
+                f"A parser has at most {_MOST_LABELS} labels, and {label!r} is one more."
+            )
+        labels.append(label)
+    return labels.index(label)

@@ -1,0 +1,94 @@
+"""Which tags a parser is to rely on, and the mistakes that would silently deprive it of them."""
+
+import warnings
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from spacy_mst.doc_io._tokens import TAG_COLUMNS, Tokens
+
+_ATTRS = {"upos": "POS", "xpos": "TAG", "feats": "MORPH", "lemma": "LEMMA"}
+_ANNOTATE = (
+    "list {names} in training.annotating_components, or in Python "
+    "call nlp.update(examples, annotates={names})"
+)
+
+
+def find_taggers(nlp: Language, parser: str) -> list[str]:
+    """Return the components before the parser that set tags, and those that they listen to."""
+    earlier = nlp.pipe_names[: nlp.pipe_names.index(parser)] if parser in nlp.pipe_names else []
+    taggers = [
+        name
+        for name in earlier
+        if {"token.pos", "token.tag", "token.morph"}.intersection(nlp.get_pipe_meta(name).assigns)
+    ]
+    # In training, our tagger hands on held-out tags, which need no encoder.
+    listeners = [name for name in taggers if nlp.get_pipe_meta(name).factory != "mst_tagger"]
+    listened_to = [
+        name
+        for name in earlier
+        if set(getattr(nlp.get_pipe(name), "listening_components", ())).intersection(listeners)
+    ]
+    needed = [*listened_to, *taggers]
+    annotating = nlp.config["training"]["annotating_components"]
+    # An empty list is all that a Python loop has, so that case waits for the first update.
+    if set(annotating).intersection(needed) and not set(annotating).issuperset(needed):
+        raise ValueError(
+            f"{parser!r} would train on wrong or missing tags: {_ANNOTATE.format(names=needed)}."
+        )
+    return needed
+
+
+def tags_on(docs: Iterable[Doc], wanted: Collection[str]) -> list[str]:
+    missing = list(wanted)
+    for doc in docs:
+        missing = [kind for kind in missing if not doc.has_annotation(_ATTRS[kind])]
+        if not missing:
+            break
+    return [kind for kind in wanted if kind not in missing]
+
+
+def choose_tags(
+    parser: str, wanted: list[str], taggers: list[str], inputs: Sequence[Doc], gold: Sequence[Doc]
+) -> list[str]:
+    """A parser learns to use the wanted tags that its first batch comes with."""
+    found = tags_on(inputs, wanted)
+    if wanted and not found:
+        if taggers:
+            raise ValueError(
+                f"{parser!r} gets no tags in training: {_ANNOTATE.format(names=taggers)}. "
+                "To parse without tags, set tags = []."
+            )
+        if set(tags_on(gold, wanted)) - {"feats"}:
+            warnings.warn(
+                f"{parser!r} trains without tags, since nothing gives it the treebank's. Add "
+                "mst_tagger before it or set given_tags = true on the corpus, or set tags = [].",
+                stacklevel=2,
+            )
+    return found
+
+
+def no_tags_error(parser: str, tags: list[str]) -> ValueError:
+    return ValueError(
+        f"{parser!r} was trained with tags ({', '.join(tags)}) but got a Doc with none. Give "
+        "it tagged input or put a tagger such as mst_tagger before it; in training, list the "
+        "tagger in training.annotating_components. Or train a parser with tags = []."
+    )
+
+
+def require_tags(parser: str, tags: list[str], tokens: Tokens) -> None:
+    if not tags or not len(tokens.words):
+        return
+    given = tokens.values[tokens.words][:, [TAG_COLUMNS[kind] for kind in tags]] != 0
+    by_doc = np.logical_or.reduceat(given, np.flatnonzero(tokens.text_starts))
+    if not by_doc.any(axis=1).all():
+        raise no_tags_error(parser, tags)
+    for kind, present in zip(tags, by_doc.sum(axis=0), strict=True):
+        if not present and kind != "feats":  # Many words rightly have no features.
+            warnings.warn(
+                f"{parser!r} was trained with {kind} but got none, so it will be less accurate. "
+                f"Supply it, or train a parser without {kind!r} in its tags.",
+                stacklevel=2,
+            )

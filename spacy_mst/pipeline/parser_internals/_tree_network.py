@@ -1,0 +1,73 @@
+"""Between the parser's network and its sentences, in parsing and in training."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from spacy_mst._arrays import Floats, Ints
+from spacy_mst.doc_io._tokens import Tokens
+from spacy_mst.network._tree_heads import learn_starts, learn_trees, score_starts, score_trees
+from spacy_mst.parser._network import TreeNetwork
+from spacy_mst.parser._trainer import GoldSentence
+from spacy_mst.parser.learners._calibration import HeldOut
+from spacy_mst.parser.learners._instance import UNKNOWN
+from spacy_mst.pipeline.encoders._network import Lesson, Network
+
+
+def tree_network(network: Network | None) -> TreeNetwork | None:
+    if network is None:
+        return None
+    heads = network.heads
+    return TreeNetwork(partial(score_trees, heads), partial(score_starts, heads), network.weight)
+
+
+def teach_trees(
+    network: Network,
+    lesson: Lesson,
+    tokens: Sequence[Tokens],
+    gold: Sequence[list[GoldSentence]],
+    n_labels: int,
+    held_out: HeldOut | None,
+) -> float:
+    """Learn from each Example's sentences, which are all of its words or none. Return the loss."""
+    loss, sentences = 0.0, [sentence for own in gold for sentence in own]
+    if sentences:
+        places = [
+            doc.words if own else doc.words[:0] for doc, own in zip(tokens, gold, strict=True)
+        ]
+        vectors, lengths = lesson.take(places), np.array([len(own.rows) for own in sentences])
+        bounds = np.cumsum([0, *lengths + 1], dtype=np.int32)
+        heads = _gold_heads(sentences, bounds, vectors, held_out)
+        labels = np.concatenate([sentence.labels for sentence in sentences])
+        tree_loss, d_trees = learn_trees(network.heads, vectors, bounds, heads, labels, n_labels)
+        starts = np.concatenate([_gold_starts(own) for own in gold if own])
+        start_loss, d_starts = learn_starts(network.heads, vectors, lengths, starts)
+        lesson.add(places, d_trees + d_starts)
+        loss = tree_loss + start_loss
+    lesson.finish()
+    return loss
+
+
+def _gold_heads(
+    sentences: list[GoldSentence], bounds: Ints, vectors: Floats, held_out: HeldOut | None
+) -> Ints:
+    heads = np.full(bounds[-1], UNKNOWN, np.int32)
+    for i, (sentence, root) in enumerate(zip(sentences, bounds, strict=False)):
+        own = vectors[root - i :][: len(sentence.rows)]
+        if not (held_out and held_out.takes_vectors(sentence.rows, own)):
+            known = np.flatnonzero(sentence.heads != UNKNOWN)
+            heads[root + known] = root + sentence.heads[known]
+    return heads
+
+
+def _gold_starts(sentences: list[GoldSentence]) -> Ints:
+    """A Doc of one sentence would teach only that starts are rare, and so it teaches nothing.
+
+    Nor does a sentence with no heads, whose boundaries are only spaCy's guess.
+    """
+    is_parsed = [sentence.heads.max() != UNKNOWN and len(sentences) > 1 for sentence in sentences]
+    starts = []
+    for sentence, parsed in zip(sentences, is_parsed, strict=True):
+        starts += [1] + [0] * (len(sentence.rows) - 1) if parsed else [UNKNOWN] * len(sentence.rows)
+    return np.array(starts)

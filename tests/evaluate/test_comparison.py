@@ -1,0 +1,166 @@
+import random
+import re
+
+import pytest
+from pipelines import SAMPLE
+from udtools import udeval
+
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.formats._ids import LONE_FILE
+from spacy_mst.jobs._evaluating import evaluate_file, evaluate_pipeline
+from spacy_mst.jobs._parsing import ParseOptions, parse_files
+
+UDEVAL_NAMES = {
+    "Tokens": "token_f",
+    "Sentences": "sents_f",
+    "Words": "words_f",
+    "UPOS": "pos_acc",
+    "XPOS": "tag_acc",
+    "UFeats": "morph_acc",
+    "Lemmas": "lemma_acc",
+    "UAS": "dep_uas",
+    "LAS": "dep_las",
+    "CLAS": "dep_clas",
+    "MLAS": "dep_mlas",
+    "BLEX": "dep_blex",
+    "ELAS": "dep_elas",
+    "EULAS": "dep_eulas",
+}
+
+
+def assert_equal_to_udeval(metrics, predicted, gold):
+    with gold.open(encoding="utf-8") as first, predicted.open(encoding="utf-8") as second:
+        expected = udeval.evaluate(*(udeval.load_conllu(file, "", {}) for file in (first, second)))
+    ours = {name: metrics[key] or 0 for name, key in UDEVAL_NAMES.items()}
+    assert ours == pytest.approx({name: expected[name].f1 for name in UDEVAL_NAMES})
+
+
+def random_treebank(rng, chunks):
+    """Annotate a text at random: tokens, multiword tokens, sentences, tags and graphs."""
+    tokens = []
+    for chunk in chunks:
+        cut = rng.choice([0, 0, 0, 1, 2])
+        tokens += filter(None, [chunk[:cut], chunk[cut:]])
+    lines = []
+    while tokens:
+        size = rng.randint(1, 4)
+        sentence, tokens, count = tokens[:size], tokens[size:], 0
+        for token in sentence:
+            words = [token]
+            if len(token) > 1 and rng.random() < 0.3:
+                words = [token[:1].upper(), token[1:] + rng.choice(["", "!"])]
+                lines.append([f"{count + 1}-{count + 2}", token, *"_" * 8])
+            for form in words:
+                head = rng.randint(1, count) if count else 0
+                label = rng.choice(["obl", "obl:in", "case", "punct"]) if head else "root"
+                extra = rng.choice(["", "|1:obl:at"]) if head > 1 else ""
+                tags = rng.choice("_l"), rng.choice(["X", "X", "SYM"]), rng.choice("AB")
+                feats = rng.choice(["_", "Typo=Yes", "Case=Nom"])
+                count += 1
+                lines.append(
+                    [count, form, *tags, feats, head, label, f"{head}:{label}{extra}", "_"]
+                )
+        lines.append([])
+    return "".join("\t".join(map(str, line)) + "\n" for line in lines)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_two_analyses_of_a_text_score_as_in_udeval(tmp_path, seed):
+    rng = random.Random(seed)
+    chunks = ["".join(rng.sample("abcdefghijklmnop", rng.randint(1, 4))) for _ in range(300)]
+    predicted, gold = tmp_path / "predicted.conllu", tmp_path / "gold.conllu"
+    predicted.write_text(random_treebank(rng, chunks))
+    gold.write_text(random_treebank(rng, chunks))
+    assert_equal_to_udeval(evaluate_file(predicted, gold, raw_text=True), predicted, gold)
+
+
+def test_a_pipeline_on_gold_words_scores_as_in_udeval(full, tmp_path):
+    gold, predicted = SAMPLE / "test.conllu", tmp_path / "out.conllu"
+    parse_files(lambda: full, {gold: LONE_FILE}, predicted, ParseOptions())
+    assert_equal_to_udeval(evaluate_pipeline(full, gold, given_tags=True), predicted, gold)
+
+
+def test_a_pipeline_on_raw_text_scores_as_in_udeval(full, tmp_path):
+    gold, text, predicted = SAMPLE / "test.conllu", tmp_path / "in.txt", tmp_path / "out.conllu"
+    lines = re.findall(r"(?m)^# text = (.*)", gold.read_text("utf-8"))
+    paragraphs = [" ".join(lines[start : start + 10]) for start in range(0, len(lines), 10)]
+    text.write_text("\n\n".join(paragraphs), "utf-8")
+    parse_files(lambda: full, {text: LONE_FILE}, predicted, ParseOptions())
+    assert_equal_to_udeval(evaluate_pipeline(full, gold, raw_text=True), predicted, gold)
+
+
+def write_tree(path, *words):
+    rows = [
+        f"{n} {form} _ {upos} _ _ {head} dep _ _\n".replace(" ", "\t")
+        for n, (form, upos, head) in enumerate(map(str.split, words), 1)
+    ]
+    path.write_text("# comment\n" + "".join(rows))
+    return path
+
+
+def test_punctuation_is_known_by_its_gold_tag_or_else_by_its_form(tmp_path):
+    gold = write_tree(tmp_path / "gold", "a X 0", "x PUNCT 1", "`` _ 1", "% SYM 1", "b _ 1")
+    predicted = write_tree(tmp_path / "out", "a X 0", "x X 5", "`` X 5", "% PUNCT 5", "b X 1")
+    assert evaluate_file(predicted, gold)["dep_uas"] == 2 / 5
+    assert evaluate_file(predicted, gold, punctuation=False)["dep_uas"] == 2 / 3
+
+
+def test_words_without_a_gold_head_are_left_out(tmp_path):
+    gold = write_tree(tmp_path / "gold", "a X 0", "b X _")
+    metrics = evaluate_file(write_tree(tmp_path / "out", "a X 0", "b X 1"), gold)
+    assert metrics["dep_las"] == metrics["dep_clas"] == metrics["dep_complete"] == 1
+
+
+@pytest.mark.parametrize(
+    ("words", "raw_text", "message"),
+    [
+        (["a X 0", "b X 1", "c X 1"], False, r"out, line 3 has 'b' where .*gold, line 3 has 'bc'"),
+        (["a X 0", "b X 1", "d X 1"], True, r"out, line 4 has 'd' where .*gold, line 3 has 'bc'"),
+        (["a X 0"], False, r"out has ended where .*gold, line 3"),
+    ],
+)
+def test_words_that_differ_are_named(tmp_path, words, raw_text, message):
+    gold = write_tree(tmp_path / "gold", "a X 0", "bc X 1")
+    with pytest.raises(InputError, match=message):
+        evaluate_file(write_tree(tmp_path / "out", *words), gold, raw_text=raw_text)
+
+
+def test_a_text_comment_that_the_tokens_do_not_spell_is_an_error(full, tmp_path):
+    gold = write_tree(tmp_path / "gold", "a X 0")
+    gold.write_text("# text = b\n" + gold.read_text())
+    with pytest.raises(InputError, match=r"gold, line 3: .*# text"):
+        evaluate_pipeline(full, gold, raw_text=True)
+
+
+def write_arcs(path, arcs):
+    rows = (
+        [str(number), "w", *"____", *arc.split("/"), *"__"]
+        for number, arc in enumerate(arcs.split(), 1)
+    )
+    path.write_text("".join("\t".join(row) + "\n" for row in rows) + "\n")
+    return path
+
+
+@pytest.mark.parametrize(
+    "arcs", ["2/nsubj 0/ccomp 2/root", "2/nsubj 0/ROOT 2/_", "2/root 0/root:sub 2/dep"]
+)
+def test_predicted_labels_count_as_they_are_written(tmp_path, arcs):
+    gold = write_arcs(tmp_path / "gold.conllu", "2/nsubj 0/root 2/dep")
+    predicted = write_arcs(tmp_path / "predicted.conllu", arcs)
+    metrics = evaluate_file(predicted, gold)
+    assert metrics["dep_las"] < 0.7
+    assert_equal_to_udeval(metrics, predicted, gold)
+
+
+@pytest.mark.parametrize(
+    ("arcs", "gold_arcs", "las"),
+    [
+        ("0/root 0/root", "0/root 1/dep", 0.5),
+        ("0/Pred 0/AuxK", "0/Pred 0/AuxK", 1.0),
+        ("0/root 1/dep", "0/Pred 0/AuxK", 1.0),
+        ("0/Sb 0/root", "0/Pred 0/AuxK", 0.0),
+    ],
+)
+def test_gold_roots_count_as_written_or_as_training_reads_them(tmp_path, arcs, gold_arcs, las):
+    files = write_arcs(tmp_path / "a.conllu", arcs), write_arcs(tmp_path / "b.conllu", gold_arcs)
+    assert evaluate_file(*files)["dep_las"] == las
