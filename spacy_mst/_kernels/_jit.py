@@ -6,13 +6,13 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, types
 from numba.extending import register_jitable
 
-from spacy_mst._kernels._cache import adapt_cache
+from spacy_mst._kernels._cache import guard_cache
 from spacy_mst._kernels._versions import naming_versions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,24 +22,9 @@ _IMPORT = re.compile(rb"^from (spacy_mst[\w.]*) import", re.MULTILINE)
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function) -> Function:
-    """Compile `function` on first use, release the GIL in it, and cache it. Python calls it."""
-    dispatcher = _compile_cached(function, linkable=False)
-
-    def refuse(*_: object) -> NoReturn:
-        raise TypeError(f"A kernel calls {function.__name__}, so make that a `linkable_kernel`.")
-
-    dispatcher.get_call_template = refuse
-    return cast(Function, dispatcher)
-
-
-def linkable_kernel(function: Function) -> Function:
-    """A kernel that other kernels can call too. It takes longer to load."""
-    return cast(Function, _compile_cached(function, linkable=True))
-
-
 @naming_versions()
-def _compile_cached(function: Callable[..., Any], *, linkable: bool) -> Any:
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use and cache it on disk. It runs without the GIL."""
     # numba watches only the function's own file, so a changed helper elsewhere would go unseen.
     # The cache file takes its name from the qualified name.
     function.__qualname__ += "_" + _source_digest(function.__module__)
@@ -49,10 +34,10 @@ def _compile_cached(function: Callable[..., Any], *, linkable: bool) -> Any:
         _notice.can_cache = False
         dispatcher = numba.njit(**_OPTIONS)(function)
     else:
-        adapt_cache(dispatcher, _notice.on_failed_save, linkable)
+        guard_cache(dispatcher, _notice.on_failed_save)
     if hasattr(dispatcher, "compile"):  # Not under NUMBA_DISABLE_JIT.
         dispatcher.compile = naming_versions()(dispatcher.compile)
-    return dispatcher
+    return cast(Function, dispatcher)
 
 
 @naming_versions()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Array, Hashes, Ints, as_index
-from spacy_mst._kernels._jit import inline, linkable_kernel
+from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._lanes import (
     HASH_LANES,
     SCORE_LANES,
@@ -71,7 +71,7 @@ def scramble(value: int) -> int:
     return mixed ^ mixed >> 15
 
 
-@linkable_kernel
+@kernel
 def hash_items(
     table: Hashes, root: Ints, roles: Ints, values: Hashes, compiled: Program, shift: int, mask: int
 ) -> Hashes:

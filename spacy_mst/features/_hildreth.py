@@ -3,14 +3,14 @@
 import numpy as np
 
 from spacy_mst._arrays import Floats, Hashes, Ints, as_int
-from spacy_mst._kernels._jit import linkable_kernel
+from spacy_mst._kernels._jit import kernel
 from spacy_mst.features._settings import MAX_CLASSES
 from spacy_mst.features._weights import Weights, add_range
 
 _TOLERANCE = 1e-4
 
 
-@linkable_kernel
+@kernel
 def merge(starts: Ints, indices: Hashes, values: Floats) -> tuple[Ints, Hashes, Floats]:
     """Sum the repeats within each vector and drop what cancels, so that its norm is true."""
     longest = 1
@@ -45,7 +45,7 @@ def merge(starts: Ints, indices: Hashes, values: Floats) -> tuple[Ints, Hashes, 
     return new_starts, new_indices[:end], new_values[:end]
 
 
-@linkable_kernel
+@kernel
 def meet_margins(
     weights: Weights,
     starts: Ints,

@@ -7,7 +7,7 @@ Saved weights depend on every value that this module computes.
 import numpy as np
 
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints, as_index, as_int
-from spacy_mst._kernels._jit import inline, linkable_kernel
+from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.features._templates import Grammar
 from spacy_mst.tokenizer._characters import OTHER, SORT_MASK, SPACE
 from spacy_mst.tokenizer._dictionary import ABSENT, LONGEST_ENTRY, Dictionary, extend, find
@@ -170,7 +170,7 @@ def _segment_forwards(
                     table[j, _LEFT_COST] = 1 + as_int(cost / 2)
 
 
-@linkable_kernel
+@kernel
 def describe_places(
     codes: Hashes,
     kinds: Hashes,

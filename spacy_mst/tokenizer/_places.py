@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_index, as_int
-from spacy_mst._kernels._jit import inline, kernel, linkable_kernel
+from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.features._spelling import Plain
 from spacy_mst.tokenizer._characters import MARK, OTHER, SORT_MASK, SPACE, UPPER, Characters
 from spacy_mst.tokenizer._dictionary import Dictionary, extend, find
@@ -104,7 +104,7 @@ def find_settled(contexts: Hashes, is_cut: Bools) -> list[int]:
     return (distinct | states)[order][((states != OPEN) & (counts >= _LEAST_COUNT))[order]].tolist()
 
 
-@linkable_kernel
+@kernel
 def open_places(
     codes: Hashes,
     kinds: Hashes,

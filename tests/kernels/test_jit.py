@@ -4,13 +4,11 @@ import subprocess
 import sys
 
 import numba
-import numpy as np
 import pytest
 
 from spacy_mst._kernels import _jit
-from spacy_mst.decode._parts import most_nodes
 
-# A plain kernel and a linkable one.
+# Two kernels, so that one's code can be stored under the other's key.
 PROGRAM = """
 import numpy as np
 from spacy_mst.decode._parts import _index_arcs
@@ -106,11 +104,6 @@ def test_a_failure_under_an_untested_numba_names_the_versions(tmp_path, change, 
     last_line = process.communicate()[1].splitlines()[-1]
     assert process.returncode == 1
     assert ("works with numba 0.62 to 0.68" in last_line) == (version == "0.99.0")
-
-
-def test_a_kernel_without_its_bitcode_cannot_be_linked_into_another():
-    with pytest.raises(Exception, match="linkable_kernel"):
-        numba.njit(lambda bounds: most_nodes(bounds))(np.int32([0, 2]))
 
 
 def test_the_cache_key_follows_imports_into_other_folders(tmp_path, monkeypatch):
