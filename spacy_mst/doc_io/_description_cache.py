@@ -1,4 +1,7 @@
-"""Descriptions of words and tags, looked up by spaCy's ids."""
+"""A cache from spaCy's string ids to rows of values that Python computes from the strings.
+
+It serves reading a Doc, and all Vocabs share it. `_id_table.py` serves writing one.
+"""
 
 import os
 from collections.abc import Callable, Iterator, Sequence

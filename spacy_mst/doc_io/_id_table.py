@@ -1,7 +1,10 @@
-"""A small table from our own 64-bit hashes to the ids of a Vocab's strings. It forgets some.
+"""A cache from our own 64-bit hashes to the ids of one Vocab's strings, for writing Docs.
 
-A key has four slots, in one cache line. A slot holds an id, and that id XOR its key. So it needs no
-lock: a slot that another thread has half written matches nothing.
+A `DescriptionCache` cannot do this job. Its keys are ids, which the tokenizer's words do not have
+yet, and it takes a lock and calls Python, while this table is read from inside a kernel.
+
+A key has four slots in one cache line, and a new key pushes out the oldest. A slot holds an id,
+and that id XOR its key. So no lock is needed: a half-written slot matches no key.
 """
 
 import numpy as np

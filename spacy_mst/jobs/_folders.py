@@ -15,10 +15,10 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+from spacy_mst._atomic import remove_partial_files
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._lines import STANDARD_STREAM
 from spacy_mst.corpus.files._listing import list_files
-from spacy_mst.corpus.files._output import remove_partial_files
 from spacy_mst.corpus.formats._ids import LONE_FILE, Document, find_documents
 from spacy_mst.corpus.formats._input import CONLLU_SUFFIXES, format_suffix
 from spacy_mst.jobs._drawing import is_page

@@ -14,6 +14,7 @@ from spacy.training import Example, validate_get_examples
 from spacy.util import logger, registry
 
 from spacy_mst._arrays import Ints
+from spacy_mst._atomic import open_atomic
 from spacy_mst.doc_io._doc_maker import DocMaker
 from spacy_mst.doc_io._multiwords import get_multiwords
 from spacy_mst.doc_io._special_cases import SpecialCases, apply_special_cases
@@ -129,7 +130,8 @@ class MSTTokenizer:
         return self._load(bytes_data, "The tokenizer's data")
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
-        _storage.write_whole(Path(path), self.to_bytes())
+        with open_atomic(Path(path)) as file:
+            file.write(self.to_bytes())
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "MSTTokenizer":
         return self._load(Path(path).read_bytes(), str(path))

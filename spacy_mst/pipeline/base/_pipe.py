@@ -10,6 +10,7 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 from thinc.api import Model
 
+from spacy_mst._atomic import open_atomic
 from spacy_mst._batching import batch_by_size
 from spacy_mst.features._settings import check_number
 from spacy_mst.pipeline.base import _storage
@@ -87,7 +88,8 @@ class Pipe(TrainablePipe):
         return self
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
-        _storage.write_whole(Path(path) / _FILE, self.to_bytes())
+        with open_atomic(Path(path) / _FILE) as file:
+            file.write(self.to_bytes())
 
     def from_disk(self: Self, path: str | Path, *, exclude: Iterable[str] = ()) -> Self:
         file = Path(path) / _FILE

@@ -6,11 +6,9 @@ The three numbers are little-endian uint32. The header lists each array's name, 
 """
 
 import math
-import os
 import struct
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 from zlib import crc32
 
@@ -92,13 +90,3 @@ def naming_faults(source: str) -> Iterator[None]:
         raise ValueError(f"{source} cannot be loaded: it is damaged ({error!r}).") from None
     except ValueError as error:
         raise ValueError(f"{source} cannot be loaded: {str(error).rstrip('.')}.") from None
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -4,9 +4,10 @@ import os
 
 import pytest
 
+from spacy_mst._atomic import remove_partial_files
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._lines import STANDARD_STREAM
-from spacy_mst.corpus.files._output import remove_partial_files, write_text
+from spacy_mst.corpus.files._output import write_text
 
 
 @pytest.mark.parametrize(
