@@ -14,10 +14,10 @@ import spacy
 from common import paragraphs, percent, print_table, run, running_text, train
 from udtools.udeval import evaluate, load_conllu_file
 
+from spacy_mst import evaluate_pipeline
 from spacy_mst.corpus.formats._conllu import format_sentence
 from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.corpus.formats._sentence import DEPREL, DEPS, FEATS, HEAD, LEMMA, UPOS, XPOS
-from spacy_mst.jobs._evaluating import evaluate_file
 
 
 def without(gold: Path, columns: list[int]) -> str:
@@ -37,7 +37,7 @@ def score(model: Path, gold: Path, folder: Path, by_tens: bool) -> list[str]:
     has_tagger = "mst_tagger" in spacy.util.load_meta(model / "meta.json")["pipeline"]
     hidden = [HEAD, DEPREL, DEPS, *([LEMMA, UPOS, XPOS, FEATS] if has_tagger else [])]
     words = udeval("words.conllu", without(gold, hidden))
-    ours = evaluate_file(folder / "words.conllu.out", gold)
+    ours = evaluate_pipeline(folder / "words.conllu.out", gold)
     figures = [words[key].f1 for key in ("UPOS", "Lemmas", "UAS", "LAS")]
     figures += [
         ours[key] for key in ("dep_complete", "arc_f", "extra_arc_f", "dep_elas", "dep_eulas")

@@ -6,9 +6,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import spacy
-from common import percent, print_table
-
-from spacy_mst.corpus.treebanks._reader import create_corpus
+from common import create_corpus, percent, print_table
 
 BINS = 10
 

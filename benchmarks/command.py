@@ -2,7 +2,7 @@
 
 import os
 
-from common import ONE_THREAD
+from threads import ONE_THREAD
 
 os.environ.update(ONE_THREAD)
 

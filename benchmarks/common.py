@@ -10,12 +10,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import spacy
+from threads import ONE_THREAD
+
 from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.corpus.formats._sentence import Sentence
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 NEW_PARAGRAPH = re.compile(r"# new(par|doc)\b")
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "BLIS_NUM_THREADS"), "1")
 # A child's peak memory starts at its parent's, so a small process stands between.
 LAUNCHER = """
 import resource, subprocess, sys, time
@@ -24,6 +26,8 @@ status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 sys.exit(status)
 """
+
+create_corpus = spacy.registry.readers.get("spacy_mst.Corpus.v1")
 
 
 class Cost(NamedTuple):

@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import spacy
-from common import percent, print_table, race
+from common import create_corpus, percent, print_table, race
 
-from spacy_mst.corpus.treebanks._reader import create_corpus
+from spacy_mst import evaluate_pipeline
 from spacy_mst.decode._tree_scores import tree_scores
 from spacy_mst.features._words import make_words
-from spacy_mst.jobs._evaluating import evaluate_pipeline
 from spacy_mst.parser._network import no_vectors
 from spacy_mst.parser._parser import chunks
 

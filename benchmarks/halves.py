@@ -7,7 +7,7 @@ from pathlib import Path
 import spacy
 from common import percent, print_table
 
-from spacy_mst.jobs._evaluating import evaluate_pipeline
+from spacy_mst import evaluate_pipeline
 
 # The network cannot be rid of the linear models, but it can drown them.
 WEIGHTS = {"linear": 0.0, "network": 1e4, "sum": None}

@@ -10,13 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import spacy
-from common import has_crossing_arc, percent, print_table, race, ratio, train
+from common import create_corpus, has_crossing_arc, percent, print_table, race, ratio, train
 
+from spacy_mst import evaluate_pipeline
 from spacy_mst.corpus.formats._conllu import format_sentence
 from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.corpus.formats._sentence import FEATS, UPOS, XPOS, Sentence
-from spacy_mst.corpus.treebanks._reader import create_corpus
-from spacy_mst.jobs._evaluating import evaluate_pipeline
 
 FIRST, SECOND = {"parts": ["arc"]}, {"parts": ["arc", "sibling"]}
 MODELS = {

@@ -5,7 +5,7 @@ Contenders take turns, and a ratio is the median over the rounds. Run it on an i
 
 import os
 
-from common import ONE_THREAD
+from threads import ONE_THREAD
 
 os.environ.update(ONE_THREAD)
 
@@ -21,15 +21,14 @@ from unittest.mock import patch
 import numpy as np
 import peers
 import spacy
-from common import count_words, paragraphs, percent, print_table, race, ratio, run
+from common import count_words, create_corpus, paragraphs, percent, print_table, race, ratio, run
 from spacy.tokens import Doc
 from stages import time_stages
 from ufal.chu_liu_edmonds import chu_liu_edmonds as their_chu_liu_edmonds
 
-from spacy_mst.corpus.treebanks._reader import create_corpus
+from spacy_mst import evaluate_pipeline
 from spacy_mst.decode import chu_liu_edmonds
 from spacy_mst.doc_io._tokens import _forms
-from spacy_mst.jobs._evaluating import evaluate_pipeline
 
 Runner = Callable[[], object]
 LOAD = "import spacy, sys; nlp = spacy.load(sys.argv[1]); "

@@ -8,12 +8,12 @@ from unittest.mock import patch
 
 import spacy
 
+from spacy_mst import MSTLemmatizer
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.parser._network import TreeNetwork
 from spacy_mst.parser._parser import Parser
 from spacy_mst.parser._scorer import PartScorer
 from spacy_mst.pipeline import _tagger
-from spacy_mst.pipeline._lemmatizer import MSTLemmatizer
 from spacy_mst.pipeline.encoders import _bilstm, _transformer
 from spacy_mst.tagger._tagger import Tagger
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import srsly
-from spacy.cli._util import parse_config_overrides
 
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_bytes, write_text
@@ -71,9 +70,9 @@ def convert(treebank: Treebank | None, train: str, dev: str) -> None:
 def train(config: str, lang: str) -> None:
     facts = srsly.read_json(FACTS)
     lang, license_text = facts.pop("lang", None) or lang, facts.pop("license_text", "")
-    overrides = {"nlp.lang": lang, **CORPORA, **parse_config_overrides([])}
+    overrides = {"nlp.lang": lang, **CORPORA, **_configs.parse_overrides([], from_environment=True)}
     settings = _configs.load_config(config, overrides)
-    _training.train_pipeline(settings, MODEL.parent, Credit(facts, license_text))
+    _training.run_training(settings, MODEL.parent, Credit(facts, license_text))
 
 
 def evaluate(treebank: Treebank | None, test: str) -> None:

@@ -1,17 +1,51 @@
-"""Graph-based dependency parsing for spaCy."""
+"""Graph-based dependency parsing for spaCy. `docs/api.md` describes the public names."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from spacy_mst._render import render_graph
+    from spacy_mst.doc_io._trees import Tree
+    from spacy_mst.jobs._evaluating import evaluate_pipeline
+    from spacy_mst.jobs._training import train_pipeline
+    from spacy_mst.pipeline._lemmatizer import MSTLemmatizer
+    from spacy_mst.pipeline._parser import MSTParser
+    from spacy_mst.pipeline._tagger import MSTTagger
+    from spacy_mst.pipeline._tokenizer import MSTTokenizer
 
-__all__ = ["render_graph"]
+__version__ = "0.2.0"
+
+__all__ = [
+    "MSTLemmatizer",
+    "MSTParser",
+    "MSTTagger",
+    "MSTTokenizer",
+    "Tree",
+    "__version__",
+    "evaluate_pipeline",
+    "render_graph",
+    "train_pipeline",
+]
+
+# Each name is imported on first use. Every spaCy program imports this package and should not wait
+# for numba, and a user of the decoders should not wait for spaCy.
+_MODULES = {
+    "MSTLemmatizer": "spacy_mst.pipeline._lemmatizer",
+    "MSTParser": "spacy_mst.pipeline._parser",
+    "MSTTagger": "spacy_mst.pipeline._tagger",
+    "MSTTokenizer": "spacy_mst.pipeline._tokenizer",
+    "Tree": "spacy_mst.doc_io._trees",
+    "evaluate_pipeline": "spacy_mst.jobs._evaluating",
+    "render_graph": "spacy_mst._render",
+    "train_pipeline": "spacy_mst.jobs._training",
+}
 
 
 def __getattr__(name: str) -> Any:
-    # Importing the decoders alone should not import spaCy.
-    if name == "render_graph":
-        from spacy_mst._render import render_graph
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)
 
-        return render_graph
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

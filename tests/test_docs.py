@@ -4,7 +4,7 @@ import shutil
 import pytest
 from pipelines import ROOT, SAMPLE
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("benchmarks/*.md")])
 PYTHON = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -17,14 +17,15 @@ def text_of(page):
 )
 def test_the_examples_run(page, full_model, tmp_path, monkeypatch):
     shutil.copytree(full_model, tmp_path / "out" / "model-best")
-    shutil.copy(SAMPLE / "train.conllu", tmp_path)
+    for split in "train", "test":
+        shutil.copy(SAMPLE / f"{split}.conllu", tmp_path)
     monkeypatch.chdir(tmp_path)
     namespace = {}
     for block in PYTHON.findall(text_of(page)):
         exec(compile(block, page.name, "exec"), namespace)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
         target = page.parent / path if path else page

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from traceback import walk_tb
 from types import TracebackType
 
 import typer
@@ -31,22 +30,7 @@ def without_input_tracebacks(hook: ExceptHook) -> ExceptHook:
     ) -> None:
         if isinstance(error, InputError):
             show_error(error)
-        elif lang := _unknown_language(error, trace):
-            show_error(
-                f"spaCy has no language {lang!r}. Use --nlp.lang xx, which suits any language: "
-                "the pipeline learns all that it needs from the treebank."
-            )
         else:
             hook(kind, error, trace)
 
     return handle
-
-
-def _unknown_language(error: BaseException, trace: TracebackType | None) -> str | None:
-    """Return the language that spaCy lacks, if that stopped a config with a component of ours."""
-    cause = error.__cause__
-    if not isinstance(cause, ModuleNotFoundError) or not str(cause.name).startswith("spacy.lang."):
-        return None
-    configs = (frame.f_locals.get("config") for frame, _ in walk_tb(trace))
-    is_ours = any("'factory': 'mst_" in repr(config) for config in configs)
-    return str(cause.name).removeprefix("spacy.lang.") if is_ours else None

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -39,28 +39,21 @@ def evaluate(
 
     Settings can be overridden, as in --components.mst_parser.decoder dual.
     """
-    from spacy_mst.jobs._evaluating import (
-        evaluate_file,
-        evaluate_pipeline,
-        is_parsed_file,
-        score_table,
-    )
-    from spacy_mst.jobs._loading import load_pipeline
+    from spacy_mst.jobs._evaluating import evaluate_pipeline, is_parsed_file, score_table
 
     overrides = read_overrides(context)
-    options: dict[str, Any] = {
-        "raw_text": raw_text,
-        "punctuation": not no_punct,
-        "encoding": encoding,
-    }
+    if is_parsed_file(model) and (overrides or given_tags is not None):
+        context.fail("Overrides and the choice of tags need a pipeline, not a parsed file.")
     with exit_on_bad_input():
-        if not is_parsed_file(model):
-            nlp = load_pipeline(model, overrides)
-            metrics = evaluate_pipeline(nlp, gold, given_tags=given_tags, **options)
-        elif overrides or given_tags is not None:
-            context.fail("Overrides and the choice of tags need a pipeline, not a parsed file.")
-        else:
-            metrics = evaluate_file(model, gold, **options)
+        metrics = evaluate_pipeline(
+            model,
+            gold,
+            given_tags=given_tags,
+            raw_text=raw_text,
+            punctuation=not no_punct,
+            encoding=encoding,
+            overrides=overrides,
+        )
         if output != STANDARD_STREAM:
             typer.echo("\n".join(score_table(metrics)))
         if output is not None:

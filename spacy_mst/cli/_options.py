@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import click
 import typer
-from spacy.cli._util import parse_config_overrides
-from spacy.util import ENV_VARS
+
+from spacy_mst.jobs._configs import parse_overrides
 
 Encoding = Annotated[
     str | None,
@@ -18,9 +18,6 @@ def read_overrides(context: typer.Context, *, is_training: bool = False) -> dict
     if context.args and not context.args[0].startswith("--"):
         context.fail(f"Unexpected argument: {context.args[0]}")
     try:
-        # The overrides in spaCy's environment variable are meant for training.
-        return parse_config_overrides(
-            list(context.args), env_var=ENV_VARS.CONFIG_OVERRIDES if is_training else None
-        )
+        return parse_overrides(context.args, from_environment=is_training)
     except click.NoSuchOption as error:
         context.fail(f"No such option: {error.option_name}")

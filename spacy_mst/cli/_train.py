@@ -30,17 +30,16 @@ def train(
 
     The config can be overridden, as in --components.mst_parser.confidence true.
     """
-    from spacy_mst.jobs._training import train_treebank
+    from spacy_mst.jobs._training import train_pipeline
 
-    report = train_treebank(
-        source,
-        output,
-        config=config,
-        release=release,
-        encoding=encoding,
-        package=package,
-        overrides=read_overrides(context, is_training=True),
-    )
+    overrides = read_overrides(context, is_training=True)
     with exit_on_bad_input():
-        for line in report:
-            typer.echo(line)
+        train_pipeline(
+            source,
+            output,
+            config=config,
+            release=release,
+            encoding=encoding,
+            package=package,
+            overrides=overrides,
+        )

@@ -1,13 +1,15 @@
-"""The training configs that come with the package."""
+"""Loading training configs, ours or the user's, and reading overrides of their settings."""
 
-from configparser import Error as SyntaxFault
+import configparser
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from spacy.cli._util import show_validation_error
-from spacy.util import load_config_from_str
-from thinc.api import Config
+# Private to spaCy, but the only way to read overrides exactly as `spacy train` does.
+from spacy.cli._util import parse_config_overrides
+from spacy.util import ENV_VARS, load_config_from_str
+from thinc.api import Config, ConfigValidationError
 
 from spacy_mst.corpus.files._errors import InputError, quote
 from spacy_mst.corpus.files._lines import read_lines
@@ -16,19 +18,32 @@ from spacy_mst.corpus.files._output import write_bytes
 _SUFFIX = ".cfg"
 
 
+def parse_overrides(arguments: Sequence[str], *, from_environment: bool) -> dict[str, Any]:
+    """Turn arguments such as `--nlp.lang da` into a dict with dotted keys.
+
+    from_environment: Add those in SPACY_CONFIG_OVERRIDES, which are meant for training only.
+    """
+    variable = ENV_VARS.CONFIG_OVERRIDES if from_environment else None
+    return parse_config_overrides(list(arguments), env_var=variable)
+
+
 def write_config(name: str, output: Path) -> None:
+    """Copy one of the package's configs to a file."""
     write_bytes(output, [_read_packaged(name)])
 
 
 def load_config(name: str, overrides: dict[str, Any]) -> Config:
-    """Load a file, or else one of ours."""
+    """Load the config file of this name, or else the package's config of this name."""
     is_file = Path(name).is_file()
     text = "\n".join(read_lines(Path(name))) if is_file else _read_packaged(name).decode()
     try:
-        with show_validation_error(name, hint_fill=False):
-            return load_config_from_str(text, overrides=overrides)
-    except SyntaxFault as error:
+        config = load_config_from_str(text, overrides=overrides)
+        config.interpolate()  # Finds references to settings that do not exist.
+    except (ConfigValidationError, configparser.InterpolationError) as error:
+        raise InputError.at(name, None, str(error).strip()) from None
+    except configparser.Error as error:
         raise InputError.at(name, None, f"this is no config: {error}") from None
+    return config
 
 
 def _read_packaged(name: str) -> bytes:

@@ -1,6 +1,6 @@
 """`spacy mst evaluate`: scoring a pipeline, or its output, against a treebank."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
@@ -15,7 +15,7 @@ from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.corpus.formats._sentence import FORM, HEAD, MISC, Sentence, new_row
 from spacy_mst.evaluate._comparison import Comparison, without_spaces
 from spacy_mst.jobs._annotating import Annotator
-from spacy_mst.jobs._loading import has_tagger
+from spacy_mst.jobs._loading import has_tagger, load_pipeline, parser_name
 
 _SENTENCES_PER_PARAGRAPH = 10
 _SENTENCES_PER_COMPARISON = 200
@@ -45,20 +45,41 @@ _ROWS = {
 
 
 def evaluate_pipeline(
-    nlp: Language,
-    gold: Path | str,
+    model: Language | str | Path,
+    gold: str | Path,
     *,
     given_tags: bool | None = None,
     raw_text: bool = False,
     punctuation: bool = True,
     encoding: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """Return the CoNLL 2018 scores and ours, from 0 to 1, or None where nothing can be compared.
+    """Score a pipeline or its output against a treebank, as `spacy mst evaluate` does.
 
+    Each score is from 0 to 1, or None where nothing can be compared. A fault in the input raises
+    a ValueError.
+
+    model: A loaded pipeline, a pipeline's folder or package name, or a file of predictions.
+    gold: A treebank's file, or a folder of them.
     given_tags: Give the pipeline the file's tags and lemmas. The default: if it has no tagger.
     raw_text: Give it the text, ten sentences to a paragraph, and not the words and sentences.
     punctuation: Count the arcs to punctuation.
+    encoding: The encoding of files that are neither UTF-8 nor UTF-16.
+    overrides: Settings to load the pipeline with, such as {"components.mst_parser.beam": 16}.
     """
+    if isinstance(model, Language):
+        if overrides:
+            raise InputError("A loaded pipeline takes no overrides. Pass its folder instead.")
+        nlp = model
+        parser_name(nlp)  # Refuses a pipeline with no parser.
+    elif is_parsed_file(model):
+        if overrides or given_tags is not None:
+            raise InputError("Overrides and the choice of tags need a pipeline, not a parsed file.")
+        return _evaluate_file(
+            Path(model), Path(gold), raw_text=raw_text, punctuation=punctuation, encoding=encoding
+        )
+    else:
+        nlp = load_pipeline(str(model), dict(overrides or {}))
     if raw_text and given_tags:
         raise InputError("Raw text has no tags to give: choose --raw-text or --given-tags.")
     sentences = read_gold([Path(gold)], raw_text=raw_text, encoding=encoding)
@@ -99,23 +120,18 @@ def evaluate_sentences(
     return comparison.metrics()
 
 
-def evaluate_file(
-    predicted: Path | str,
-    gold: Path | str,
-    *,
-    raw_text: bool = False,
-    punctuation: bool = True,
-    encoding: str | None = None,
+def _evaluate_file(
+    predicted: Path, gold: Path, *, raw_text: bool, punctuation: bool, encoding: str | None
 ) -> dict[str, Any]:
     """Score a parsed file. It must have the gold words or, with `raw_text`, their text."""
-    if Path(predicted) == Path(gold) == STANDARD_STREAM:
+    if predicted == gold == STANDARD_STREAM:
         raise InputError("Only one of the two files can be standard input.")
-    sentences = list(read_treebank(Path(predicted), encoding=encoding))
-    gold_sentences = list(read_treebank(Path(gold), encoding=encoding))
+    sentences = list(read_treebank(predicted, encoding=encoding))
+    gold_sentences = list(read_treebank(gold, encoding=encoding))
     units = _characters if raw_text else _words
     for unit, gold_unit in zip_longest(units(sentences), units(gold_sentences)):
         if unit is None or gold_unit is None or unit[0] != gold_unit[0]:
-            raise _mismatch(unit, gold_unit, Path(predicted), Path(gold), raw_text)
+            raise _mismatch(unit, gold_unit, predicted, gold, raw_text)
     comparison = Comparison(punctuation=punctuation, same_words=not raw_text)
     comparison.add(sentences, gold_sentences)
     return comparison.metrics()
@@ -126,7 +142,7 @@ def score_table(metrics: dict[str, Any]) -> list[str]:
     return [f"{title:<20}{100 * score:>7.2f}" for title, score in scores if score is not None]
 
 
-def is_parsed_file(model: str) -> bool:
+def is_parsed_file(model: str | Path) -> bool:
     """Tell a file of predictions from a pipeline, which is a folder or a package."""
     path = Path(model)
     return path == STANDARD_STREAM or (path.exists() and not path.is_dir())

@@ -1,7 +1,6 @@
 """A trained pipeline's meta, and its wheel."""
 
 import json
-from importlib.metadata import version
 from pathlib import Path
 from subprocess import SubprocessError
 from tempfile import TemporaryDirectory
@@ -11,6 +10,7 @@ import srsly
 from spacy.cli.package import has_build, package
 from spacy.util import split_requirement
 
+from spacy_mst import __version__
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_bytes, write_text
 
@@ -23,7 +23,7 @@ def credit_meta(source: dict[str, str], meta: dict[str, Any]) -> dict[str, Any]:
         "license": source.get("license", ""),
         "sources": [source] if "name" in source else [],
         # Later releases read every earlier format, so spaCy's upper bound is not wanted.
-        "requirements": [f"spacy-mst>={version('spacy-mst')}", *others],
+        "requirements": [f"spacy-mst>={__version__}", *others],
     }
 
 

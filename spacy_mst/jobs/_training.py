@@ -5,22 +5,24 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from io import TextIOBase
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, Any, cast
 
-from spacy.cli._util import show_validation_error
+from spacy.language import Language
 from spacy.training import loop
 from spacy.training.initialize import init_nlp
 from spacy.training.loop import DIR_MODEL_BEST, DIR_MODEL_LAST
+from spacy.util import get_lang_class
 from spacy.vocab import Vocab
 from thinc.api import Config
 
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_text
 from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix
+from spacy_mst.corpus.formats._sentence import Sentence
 from spacy_mst.corpus.treebanks._references import Omissions, read_references
 from spacy_mst.corpus.treebanks._splits import prepare_splits
 from spacy_mst.corpus.treebanks._treebank import ANY_LANGUAGE, Credit, Treebank, find_treebank
@@ -39,32 +41,37 @@ _READER = "spacy_mst.Corpus.v1"
 _UNFINISHED = "unfinished"
 
 
-def train_treebank(
-    source: str,
-    output: Path,
+def train_pipeline(
+    source: str | Path,
+    output: str | Path,
     *,
-    config: str,
-    release: str | None,
-    encoding: str | None,
-    package: bool,
-    overrides: dict[str, Any],
-) -> Iterator[str]:
-    """Train, and yield the lines of a report on the way. All input is checked before training."""
+    config: str | Path = "default",
+    release: str | None = None,
+    encoding: str | None = None,
+    package: bool = False,
+    overrides: Mapping[str, Any] | None = None,
+) -> Language:
+    """Train a pipeline on a treebank and score it, as `spacy mst train` does.
+
+    It prints the same report, and returns the pipeline saved as `output/model-best`. All input is
+    checked before training starts, and a fault in it raises a ValueError.
+
+    source: A treebank's folder, one file, or a UD name such as "French-Sequoia".
+    output: The folder for `model-best` and `model-last`.
+    config: "default", "accurate", "transformer", "fast", "given_tags", or a config file.
+    release: The UD release of a name, such as "2.17".
+    encoding: The encoding of files that are neither UTF-8 nor UTF-16.
+    package: Also build a wheel in `output`.
+    overrides: Settings by their dotted names, such as {"components.mst_parser.confidence": True}.
+    """
     if package:
         check_build_tool()
-    if "paths.train" in overrides:
-        raise InputError("The source is the training data, so leave out --paths.train.")
-    overrides = dict(overrides)
+    config, output = str(config), Path(output)
+    overrides = _training_overrides(overrides or {}, encoding)
     dev = overrides.pop("paths.dev", None)
-    if encoding:
-        overrides = {
-            "corpora.train.encoding": encoding,
-            "corpora.dev.encoding": encoding,
-            **overrides,
-        }
     corpora = load_config(config, overrides).interpolate().get("corpora", {})
     reader = corpora.get("train", {})
-    treebank = find_treebank(source, release)
+    treebank = find_treebank(str(source), release)
     if reader.get("@readers") != _READER and format_suffix(treebank.train[0]) != DOCBIN_SUFFIX:
         raise InputError.at(config, None, f"[corpora.train] must use the reader {_READER}")
     if dev is not None:
@@ -86,36 +93,23 @@ def train_treebank(
         settings = load_config(config, ({"nlp.lang": lang} if lang else {}) | overrides | paths)
         if settings.interpolate()["corpora"].get("train", {}).get("path") != paths["paths.train"]:
             raise InputError.at(config, None, "[corpora.train] must have path = ${paths.train}")
-        yield from _describe(treebank, settings["nlp"]["lang"])
-        yield from report
-        model = train_pipeline(settings, output, treebank.credit)
-
-    nlp = load_pipeline(str(model), {})
-    reads_text &= has_tagger(nlp)
-    scores = evaluate_sentences(nlp, test, raw_text=reads_text) if test else None
-    if scores:
-        write_meta(model, scores_meta(scores, raw_text=reads_text), model / "meta.json")
-    # The build prints much, so it comes before the scores.
-    wheel = build_wheel(model, output) if package else None
-    if scores:
-        yield f"\nTest scores {'from raw text' if reads_text else 'with the given words and tags'}:"
-        yield from score_table(scores)
-    if wheel:
-        yield f"\nTo install it:\n{_command('pip', 'install', wheel)}"
-    example = "text.txt" if reads_text else "tagged.conllu"
-    yield f"\nTo parse:\n{_command('spacy', 'mst', 'parse', model, example)}"
+        _say(*_describe(treebank, settings["nlp"]["lang"]), *report)
+        model = run_training(settings, output, treebank.credit)
+    return _score_and_package(model, test, reads_text=reads_text, package=package)
 
 
-def train_pipeline(config: Config, output: Path, credit: Credit) -> Path:
-    """Return the best pipeline's folder. An earlier one there stays until training has ended."""
+def run_training(config: Config, output: Path, credit: Credit) -> Path:
+    """Run spaCy's training loop, and return the best pipeline's folder.
+
+    An earlier pipeline in `output` stays as it is until training has ended.
+    """
     unfinished = output / _UNFINISHED
     try:
         unfinished.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError.at(output, None, f"cannot write: {error.strerror}") from None
     try:
-        with report_misuse(), show_validation_error(hint_fill=False):
-            nlp = init_nlp(config)
+        nlp = _initialize(config)
         nlp.meta.update(credit_meta(credit.source, nlp.meta), name="mst", version="0.1.0")
         log = cast(IO[str], _Renaming(unfinished / DIR_MODEL_LAST, output / DIR_MODEL_BEST))
         with report_misuse():
@@ -131,6 +125,63 @@ def train_pipeline(config: Config, output: Path, credit: Credit) -> Path:
         if not any(unfinished.iterdir()):
             unfinished.rmdir()
     return output / DIR_MODEL_BEST
+
+
+def _training_overrides(given: Mapping[str, Any], encoding: str | None) -> dict[str, Any]:
+    """Return the user's overrides with paths as strings, and the encoding for both corpora."""
+    if "paths.train" in given:
+        raise InputError("The source is the training data, so leave out --paths.train.")
+    overrides: dict[str, Any] = {}
+    if encoding:
+        overrides = {"corpora.train.encoding": encoding, "corpora.dev.encoding": encoding}
+    for name, value in given.items():
+        overrides[name] = str(value) if isinstance(value, Path) else value
+    return overrides
+
+
+def _initialize(config: Config) -> Language:
+    """Make and initialize a config's pipeline. What is wrong in the config raises an InputError."""
+    lang = config.interpolate().get("nlp", {}).get("lang")
+    if isinstance(lang, str):  # Otherwise spaCy explains that the code is missing.
+        try:
+            get_lang_class(lang)
+        except ImportError:
+            raise InputError(
+                f"spaCy has no language {lang!r}. Use --nlp.lang xx, which suits any language: "
+                "the pipeline learns all that it needs from the treebank."
+            ) from None
+    try:
+        with report_misuse():
+            return init_nlp(config)
+    except OSError as error:  # The vectors or a sourced pipeline cannot be read.
+        raise InputError(str(error)) from None
+
+
+def _score_and_package(
+    model: Path, test: list[Sentence], *, reads_text: bool, package: bool
+) -> Language:
+    """Load a new pipeline, put its test scores in its meta, and print the end of the report."""
+    nlp = load_pipeline(str(model), {})
+    reads_text &= has_tagger(nlp)
+    scores = evaluate_sentences(nlp, test, raw_text=reads_text) if test else None
+    if scores:
+        meta = scores_meta(scores, raw_text=reads_text)
+        write_meta(model, meta, model / "meta.json")
+        nlp.meta.update(meta)
+    # The build prints much, so it comes before the scores.
+    wheel = build_wheel(model, model.parent) if package else None
+    if scores:
+        given = "from raw text" if reads_text else "with the given words and tags"
+        _say(f"\nTest scores {given}:", *score_table(scores))
+    if wheel:
+        _say("\nTo install it:", _command("pip", "install", wheel))
+    example = "text.txt" if reads_text else "tagged.conllu"
+    _say("\nTo parse:", _command("spacy", "mst", "parse", model, example))
+    return nlp
+
+
+def _say(*lines: str) -> None:
+    print(*lines, sep="\n", flush=True)
 
 
 class _Renaming(TextIOBase):

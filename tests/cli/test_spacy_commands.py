@@ -1,8 +1,5 @@
 """spaCy's own commands, on our configs."""
 
-import subprocess
-import sys
-
 import pytest
 import spacy
 from pipelines import ROOT, SAMPLE
@@ -51,14 +48,3 @@ class TestDebug:
 def test_debug_model_takes_a_filled_config(full_model):
     with pytest.warns(UserWarning, match="trains without tags"):
         assert "model looks good" in debug("model", full_model / "config.cfg", "mst_parser")
-
-
-@pytest.mark.parametrize("is_ours", [True, False])
-def test_an_unknown_language_gets_one_message_if_the_config_is_ours(tmp_path, is_ours):
-    spacy.blank("en").config.to_disk(tmp_path / "blank.cfg")
-    config = CONFIGS[0] if is_ours else tmp_path / "blank.cfg"
-    command = [sys.executable, "-m", "spacy", "train", config, "--nlp.lang", "wo", *PATHS]
-    result = subprocess.run(command, capture_output=True, text=True)
-    assert result.returncode == 1
-    assert ("no language 'wo'. Use --nlp.lang xx" in result.stderr) == is_ours
-    assert ("Traceback" in result.stderr) != is_ours

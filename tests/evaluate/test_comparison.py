@@ -5,9 +5,9 @@ import pytest
 from pipelines import SAMPLE
 from udtools import udeval
 
+from spacy_mst import evaluate_pipeline
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.formats._ids import LONE_FILE
-from spacy_mst.jobs._evaluating import evaluate_file, evaluate_pipeline
 from spacy_mst.jobs._parsing import ParseOptions, parse_files
 
 UDEVAL_NAMES = {
@@ -71,7 +71,7 @@ def test_any_two_analyses_of_a_text_score_as_in_udeval(tmp_path, seed):
     predicted, gold = tmp_path / "predicted.conllu", tmp_path / "gold.conllu"
     predicted.write_text(random_treebank(rng, chunks))
     gold.write_text(random_treebank(rng, chunks))
-    assert_equal_to_udeval(evaluate_file(predicted, gold, raw_text=True), predicted, gold)
+    assert_equal_to_udeval(evaluate_pipeline(predicted, gold, raw_text=True), predicted, gold)
 
 
 def test_a_pipeline_on_gold_words_scores_as_in_udeval(full, tmp_path):
@@ -101,13 +101,13 @@ def write_tree(path, *words):
 def test_punctuation_is_known_by_its_gold_tag_or_else_by_its_form(tmp_path):
     gold = write_tree(tmp_path / "gold", "a X 0", "x PUNCT 1", "`` _ 1", "% SYM 1", "b _ 1")
     predicted = write_tree(tmp_path / "out", "a X 0", "x X 5", "`` X 5", "% PUNCT 5", "b X 1")
-    assert evaluate_file(predicted, gold)["dep_uas"] == 2 / 5
-    assert evaluate_file(predicted, gold, punctuation=False)["dep_uas"] == 2 / 3
+    assert evaluate_pipeline(predicted, gold)["dep_uas"] == 2 / 5
+    assert evaluate_pipeline(predicted, gold, punctuation=False)["dep_uas"] == 2 / 3
 
 
 def test_words_without_a_gold_head_are_left_out(tmp_path):
     gold = write_tree(tmp_path / "gold", "a X 0", "b X _")
-    metrics = evaluate_file(write_tree(tmp_path / "out", "a X 0", "b X 1"), gold)
+    metrics = evaluate_pipeline(write_tree(tmp_path / "out", "a X 0", "b X 1"), gold)
     assert metrics["dep_las"] == metrics["dep_clas"] == metrics["dep_complete"] == 1
 
 
@@ -122,7 +122,7 @@ def test_words_without_a_gold_head_are_left_out(tmp_path):
 def test_words_that_differ_are_named(tmp_path, words, raw_text, message):
     gold = write_tree(tmp_path / "gold", "a X 0", "bc X 1")
     with pytest.raises(InputError, match=message):
-        evaluate_file(write_tree(tmp_path / "out", *words), gold, raw_text=raw_text)
+        evaluate_pipeline(write_tree(tmp_path / "out", *words), gold, raw_text=raw_text)
 
 
 def test_a_text_comment_that_the_tokens_do_not_spell_is_an_error(full, tmp_path):
@@ -147,7 +147,7 @@ def write_arcs(path, arcs):
 def test_predicted_labels_count_as_they_are_written(tmp_path, arcs):
     gold = write_arcs(tmp_path / "gold.conllu", "2/nsubj 0/root 2/dep")
     predicted = write_arcs(tmp_path / "predicted.conllu", arcs)
-    metrics = evaluate_file(predicted, gold)
+    metrics = evaluate_pipeline(predicted, gold)
     assert metrics["dep_las"] < 0.7
     assert_equal_to_udeval(metrics, predicted, gold)
 
@@ -163,4 +163,4 @@ def test_predicted_labels_count_as_they_are_written(tmp_path, arcs):
 )
 def test_gold_roots_count_as_written_or_as_training_reads_them(tmp_path, arcs, gold_arcs, las):
     files = write_arcs(tmp_path / "a.conllu", arcs), write_arcs(tmp_path / "b.conllu", gold_arcs)
-    assert evaluate_file(*files)["dep_las"] == las
+    assert evaluate_pipeline(*files)["dep_las"] == las

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from pipelines import assert_one_tree_per_sentence, assert_valid
 from toy_treebanks import NOUNS
 
+from spacy_mst import evaluate_pipeline
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.formats._ids import LONE_FILE
 from spacy_mst.corpus.formats._input import Format, open_input
 from spacy_mst.corpus.formats._sentence import FORM, NO_HEAD
 from spacy_mst.jobs import _annotating, _loading
 from spacy_mst.jobs._converting import convert
-from spacy_mst.jobs._evaluating import evaluate_file
 from spacy_mst.jobs._parsing import ParseOptions, parse_files
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)
@@ -104,7 +104,7 @@ def test_a_mutated_treebank_gives_a_result_or_our_own_error(nlp, folder, sample,
             raise
     with contextlib.suppress(InputError):
         convert(folder / "in", folder / "out.spacy")
-        evaluate_file(folder / "in", folder / "in", raw_text=data.draw(st.booleans()))
+        evaluate_pipeline(folder / "in", folder / "in", raw_text=data.draw(st.booleans()))
 
 
 @pytest.mark.parametrize("format", [Format.TEXT, Format.LINES, Format.WORDS])

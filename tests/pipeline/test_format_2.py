@@ -7,10 +7,10 @@ import spacy
 from pipelines import SAMPLE, SMALL_NETWORK, train
 from stored import is_analysed_as, load_zipped, read_docs, read_lines, with_words
 
+from spacy_mst import evaluate_pipeline
 from spacy_mst.corpus.formats._ids import LONE_FILE
 from spacy_mst.corpus.treebanks._reader import create_corpus
 from spacy_mst.doc_io._enhanced import get_enhanced_labels
-from spacy_mst.jobs._evaluating import evaluate_pipeline
 from spacy_mst.jobs._parsing import ParseOptions, parse_files
 
 STORED = Path(__file__).parent / "format_2"

@@ -5,7 +5,7 @@ Only this module needs the extra `transformers`.
 
 import os
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -49,7 +49,8 @@ class Pretrained(HFShim):
         return self._model
 
     def finish_update(self, optimizer: Optimizer) -> None:
-        super().finish_update(partial(optimizer, lr_scale=self._rate_scale))
+        # The shim only calls its optimizer, so a function can stand in for it.
+        super().finish_update(cast(Optimizer, partial(optimizer, lr_scale=self._rate_scale)))
 
     def split(self, forms: list[str]) -> list[list[int]]:
         """Return the pieces of each word, which gets at least one, and no special one."""

@@ -2,8 +2,8 @@ import pytest
 import spacy
 from pipelines import train
 
+from spacy_mst import evaluate_pipeline
 from spacy_mst.jobs._converting import convert
-from spacy_mst.jobs._evaluating import evaluate_pipeline
 from spacy_mst.parser._enhanced_labels import MarkedTree, count_enhanced, enhance
 
 # FORM, UPOS, HEAD, DEPREL and DEPS of each word.
