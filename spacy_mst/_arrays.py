@@ -23,7 +23,7 @@ _CACHE_LINE = 64
 
 
 def aligned_empty(shape: tuple[int, ...], kind: Any) -> Array:
-    """Start on a cache line, so that neither a vector nor a feature's variants straddle two."""
+    """Return an empty array that starts on a cache line, so that no short vector straddles two."""
     n_bytes = math.prod(shape) * np.dtype(kind).itemsize
     memory = np.empty(n_bytes + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE

@@ -15,10 +15,10 @@ def batch_by_size(
     most_items: float = math.inf,
     first_size: float = math.inf,
 ) -> Iterator[list[Item]]:
-    """Yield runs of items, each ending with the item that brings it to `size`.
+    """Yield batches of items, each ending with the item that brings its total to `size`.
 
-    Runs can start at a smaller `first_size`. They then grow as a fifth of all that came before,
-    so that the last one is a small share of the stream, however short that is.
+    With a smaller `first_size`, batches start at that and grow to a fifth of all that came before.
+    So the last batch is a small share of the stream, however short the stream is.
     """
     batch, total, before = [], 0, 0
     limit = min(size, first_size)

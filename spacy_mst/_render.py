@@ -45,6 +45,7 @@ def _mark(arrow: str, kind: str, color: str, dashes: str, title: str) -> str:
 def make_arc(
     parent: int, word: int, label: str, *, is_extra: bool = False, prob: float | None = None
 ) -> dict[str, Any]:
+    """Describe an arc for `GraphRenderer`, by the positions of its two words."""
     # displaCy escapes the words, but not the tags or the labels.
     return {
         "start": min(parent, word),
@@ -77,6 +78,7 @@ def render_graph(
 
 
 def _describe(span: Span) -> dict[str, Any]:
+    """Describe a sentence in displaCy's manual format, without its whitespace."""
     words = [token for token in span if not get_form(token).isspace()]
     position = {token.i: index for index, token in enumerate(words)}
     arcs = []

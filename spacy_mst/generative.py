@@ -113,6 +113,7 @@ class ArcModel:
                 yield (head, dep), (ids[head], dep > head, ids[dep])
 
     def _learned_table(self, words: Words) -> Floats:
+        """Return the unsmoothed probabilities as `[head, dep, label]`."""
         table = np.zeros((len(words) + 1, len(words) + 1, self._n_labels))
         for arc, event in self._events(words):
             seen = event[:2] in self._seen_sides
@@ -133,7 +134,7 @@ class ArcModel:
         self._seen_sides = {event[:2] for event in self._state}
 
     def _log_tree_count(self, n_words: int) -> float:
-        """Cayley's formula."""
+        """Return the log of the number of trees over so many words, by Cayley's formula."""
         return (n_words - 1) * math.log(n_words + (not self._single_root)) if n_words else 0.0
 
 

@@ -55,7 +55,7 @@ def inline(function: Function, **more: Any) -> Function:
 
 
 def inline_sum(function: Function) -> Function:
-    """An `inline` step whose sums LLVM may reorder, and so vectorise."""
+    """Compile an `inline` step whose sums LLVM may reorder, and so vectorise."""
     return inline(function, fastmath={"reassoc", "contract"})
 
 
@@ -65,7 +65,7 @@ def callable_from_both(function: Function) -> Function:
 
 
 def _widen(kind: Any) -> Any:
-    """Otherwise int32, int64 and each literal value would get a compilation of their own."""
+    """Widen an argument's type, so that int32, int64 and literals share one compilation."""
     if isinstance(kind, types.IntegerLiteral) or kind in (types.int32, types.int64):
         return types.int64
     return types.unliteral(kind)

@@ -20,6 +20,8 @@ SCORE_LANES = 32
 
 
 class Lanes(types.Type):
+    """The numba type of a SIMD vector of 32-bit floats or integers."""
+
     def __init__(self, is_float: bool, width: int) -> None:
         self.is_float, self.width = is_float, width
         super().__init__(f"{width}_{'float' if is_float else 'integer'}_lanes")
@@ -46,6 +48,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def data_of(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """Emit the address of an array's data. A bare pointer is its own."""
     is_array = isinstance(kind, types.Array)
     return context.make_array(kind)(context, builder, value).data if is_array else value
 
@@ -56,6 +59,7 @@ def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any)
 
 
 def splat(builder: Any, value: Any, vector: Any = _HASHES) -> Any:
+    """Emit a vector with `value` in every lane."""
     first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
 
@@ -77,6 +81,8 @@ def load(_typing: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    """Write lanes to an array, converting integers if the array holds floats."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         value, vector = args[2], _LANES[array.dtype].vector
         if value.type != vector:
@@ -88,6 +94,8 @@ def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
 @intrinsic
 def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
+    """Ask the CPU to bring an element into its cache."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         address, word = _pointer(context, builder, signature, args, ir.IntType(8)), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
@@ -99,12 +107,14 @@ def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def zeros_for(_typing: Any, array: Any) -> Any:
+    """Return zeros in the lanes that `load` gives for this array."""
     lanes = _LANES[array.dtype]
     return lanes(array), lambda *_: lanes.vector(None)
 
 
 @intrinsic
 def repeat(_typing: Any, value: Any) -> Any:
+    """Return hash lanes that all hold `value`."""
     return _hash_lanes(types.uint32), lambda _, builder, __, args: splat(builder, args[0])
 
 
@@ -126,6 +136,8 @@ def times(_typing: Any, lanes: Any, factor: Any) -> Any:
 
 @intrinsic
 def shift_and_mask(_typing: Any, lanes: Any, bits: Any, masks: Any) -> Any:
+    """Return `lanes >> bits & masks`."""
+
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.and_(builder.lshr(args[0], splat(builder, args[1])), args[2])
 

@@ -108,6 +108,7 @@ def _emit_strip(
     n_rows: int,
     strip: int,
 ) -> None:
+    """Emit the loop that adds `n_rows` by `strip` results of a product, summed in registers."""
     vector = ir.VectorType(element, _LANES)
 
     def row_of(pointer: Any, row: Any, row_width: Any) -> Any:

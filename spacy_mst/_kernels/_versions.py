@@ -18,7 +18,10 @@ def is_tested() -> bool:
 
 @contextmanager
 def naming_versions() -> Iterator[None]:
-    """Another version may well work, so it is blamed only when something fails."""
+    """Turn an error under an untested numba into one that names the tested versions.
+
+    Another version may well work, so it is blamed only when something fails.
+    """
     try:
         yield
     except Exception as error:

@@ -17,6 +17,7 @@ def show_error(error: object) -> None:
 
 @contextmanager
 def exit_on_bad_input() -> Iterator[None]:
+    """Show an InputError as one message, and exit with 1."""
     try:
         yield
     except InputError as error:
@@ -25,6 +26,8 @@ def exit_on_bad_input() -> Iterator[None]:
 
 
 def without_input_tracebacks(hook: ExceptHook) -> ExceptHook:
+    """Wrap an exception hook so that it shows an InputError as one message."""
+
     def handle(
         kind: type[BaseException], error: BaseException, trace: TracebackType | None
     ) -> None:

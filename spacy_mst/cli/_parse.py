@@ -89,6 +89,7 @@ def parse(
 def _parse_folder(
     job: "Job", input: Path, output: Path, workers: int, scheduler: str | None
 ) -> None:
+    """Parse each file of a folder that is not done yet, and report the counts."""
     from spacy_mst.jobs._folders import plan_tasks, run_tasks
 
     planned = plan_tasks(input, output, job.options)

@@ -32,6 +32,7 @@ def memory_budget() -> int:
 def check_memory(
     n_nodes: int, n_bytes: int, advice: str = "Split the sentence, or use parts of a lower order."
 ) -> None:
+    """Raise a ValueError if a sentence needs more bytes than one call may use."""
     if n_bytes > memory_budget():
         raise ValueError(
             f"A sentence of {n_nodes - 1:,} words needs about {n_bytes / 2**30:,.1f} GB of memory "
@@ -46,7 +47,7 @@ def check_count(name: str, count: Any, least: int) -> int:
 
 
 def count_nodes(arc: Any) -> int:
-    """Read the size without building an array, so that a huge input can be refused first."""
+    """Return the size of `arc` without converting it, so that a huge input can be refused first."""
     try:
         n_nodes = len(arc)
     except TypeError:

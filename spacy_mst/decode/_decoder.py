@@ -70,7 +70,7 @@ class Decoder:
 
     @property
     def first_order(self) -> "Decoder":
-        """The decoder that searches the same trees exactly, under arc scores."""
+        """The decoder that searches the same trees exactly, under arc scores alone."""
         name = "eisner" if self.name == "cube_pruning" else self.name
         return replace(self, name="chu_liu_edmonds" if name in _CLIMBERS else name)
 
@@ -80,9 +80,9 @@ class Decoder:
 
     @property
     def compares_only_trees(self) -> bool:
-        """Whether its tree stays the same if all trees' scores change by one amount.
+        """Whether adding one amount to every tree's score leaves the result the same.
 
-        A beam or a relaxation also ranks things that are no trees.
+        That does not hold for a beam or a relaxation, which also rank things that are not trees.
         """
         return self.name in (*STARTS, "hill_climb")
 
@@ -122,6 +122,7 @@ class Decoder:
         return chosen, np.full(len(parts.bounds) - 1, exact)
 
     def _solve_programs(self, parts: Parts) -> tuple[Ints, Bools]:
+        """Solve each sentence with the ILP, and return what `solve` does."""
         chosen, optimal = no_trees(parts), np.zeros(len(parts.bounds) - 1, bool)
         for sentence, root in enumerate(parts.bounds[:-1]):
             alone = sentence_parts(parts, sentence)
@@ -146,7 +147,7 @@ class Decoder:
     def solve_constrained(
         self, parts: Parts, constraints: Constraints, name_node: NameNode = str
     ) -> tuple[Ints, bool]:
-        """Like `constrained`, and tell whether the tree is proved the best that obeys."""
+        """Return what `constrained` does, and whether the tree is proved the best that obeys."""
         listed = self._checked(parts, constraints, name_node)
         chosen, optimal = self._obey(Penalty(parts, listed), parts)
         if not has_tree(chosen):
@@ -176,6 +177,7 @@ class Decoder:
         return sorted(scored, key=lambda pair: -pair[0])
 
     def _ranked(self, parts: Parts) -> Iterator[Ints]:
+        """Yield one sentence's trees, best first, by the quickest method that suits the decoder."""
         name = self.first_order.name if parts.order == ARCS_ONLY else self.name
         if name == "eisner":
             return ranked_projective(parts, self.single_root)
@@ -184,6 +186,7 @@ class Decoder:
         return ranked_by_decoder(parts, self)
 
     def _k_best_obedient(self, penalty: Penalty, parts: Parts, k: int) -> list[Ints]:
+        """Return up to k trees that obey the penalty's constraints."""
         if self.name not in STARTS and parts.order != ARCS_ONLY:
             ranked = ranked_by_decoder(parts, lambda cell: self._obey(penalty, cell)[0])
             return list(islice(ranked, k))
@@ -195,6 +198,7 @@ class Decoder:
         return obedient
 
     def _obey(self, penalty: Penalty, parts: Parts) -> tuple[Ints, bool]:
+        """Decode under growing penalties until the tree obeys. Also return if it is optimal."""
         # A climb from the best spanning tree starts obedient, and the penalty keeps it so.
         can_restart = self.name in _CLIMBERS and self.start == "eisner"
         for attempt in penalty.attempts(parts):

@@ -11,7 +11,7 @@ from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, SIBLINGS, Parts, ma
 
 
 class Side(NamedTuple):
-    """One side of a head with all its steps, for array code. See `step_index`."""
+    """One side of a head, with all the steps of its chain as arrays. See `step_index`."""
 
     head: int
     arcs: Ints
@@ -31,6 +31,7 @@ def list_sides(parts: Parts) -> Iterator[Side]:
 
 
 def order_of(sibling: object, grandparent: object, grandsibling: object) -> int:
+    """Return the `Parts.order` that the given tables need."""
     if grandparent is not None or grandsibling is not None:
         return GRANDPARENTS
     return ARCS_ONLY if sibling is None else SIBLINGS

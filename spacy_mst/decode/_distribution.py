@@ -109,6 +109,7 @@ def _checked_scores(arc: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def distribution(arc: ArrayLike, projective: bool, single_root: bool) -> Distribution:
+    """Check dense scores, and return their log partition and marginals."""
     given, scores = _checked_scores(arc)
     parts = dense_parts(scores)
     [total], by_arc = arc_marginals(parts, parts.arc, bool(projective), bool(single_root))

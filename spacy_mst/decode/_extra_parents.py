@@ -11,7 +11,7 @@ from spacy_mst.decode._parts import most_nodes
 
 
 class Graph(NamedTuple):
-    """Arcs are numbered with the tree's first, by dependent, and then the extra ones."""
+    """A tree and its extra arcs. The tree's arcs come first, numbered by their dependents."""
 
     head: Ints  # of each arc
     latest: Ints  # the last arc added into each node
@@ -23,7 +23,7 @@ class Graph(NamedTuple):
 def add_parents(
     bounds: Ints, heads: Ints, extra_head: Ints, extra_dep: Ints, gain: Floats
 ) -> Bools:
-    """Tell which extra arcs are taken, best gain first, as long as the graph stays acyclic.
+    """Take extra arcs by falling gain while the graph stays acyclic, and return which are taken.
 
     `heads` has the head node of each node, and -1 at the roots. No arc is taken twice.
     """
@@ -43,6 +43,7 @@ def add_parents(
 
 @kernel
 def _add_in_turn(space: Graph, extra_dep: Ints, turns: Ints, taken: Bools) -> None:
+    """Take each of the arcs in `turns`, unless it repeats an arc or closes a cycle."""
     graph = bare(space)
     for extra in turns:
         arc, dep = len(space.latest) + extra, extra_dep[extra]

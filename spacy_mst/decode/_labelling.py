@@ -22,7 +22,7 @@ _LEAST_GAIN = 1e-7
 
 
 def best_labels(scores: Floats, heads: Ints, groups: Ints) -> Ints:
-    """Return the best labels that obey. If there are none, some of the result score -inf."""
+    """Return the best labels that obey the groups. If none do, some of the result score -inf."""
     labels = scores.argmax(axis=1).astype(np.int32)
     n_groups = int(groups.max()) + 1
     grouped = np.flatnonzero((groups[labels] != FREE) & (heads >= 0))
@@ -42,7 +42,11 @@ def best_labels(scores: Floats, heads: Ints, groups: Ints) -> Ints:
 
 @kernel
 def _assign(gains: Floats, heads: Ints) -> Ints:
-    """Give each row, in runs with one head, its own group or FREE. `gains` is [row, group]."""
+    """Return the best group, or FREE, for each row, so that no two rows of one head share a group.
+
+    `gains` is [row, group], and rows with the same head are adjacent. Each row is added by one
+    augmenting path.
+    """
     n_rows, n_groups = gains.shape
     taken = np.empty(n_rows, np.int64)
     owners, sources = np.empty(n_groups, np.int64), np.empty(n_groups, np.int64)
@@ -98,8 +102,8 @@ def with_fixed(scores: Floats, fixed: Ints) -> Floats:
 def ranked_labellings(scores: Floats, heads: Ints, groups: Ints) -> Iterator[tuple[float, Ints]]:
     """Yield each labelling that obeys, best first, with how far it falls short of the best.
 
-    This is Lawler's partition: a part keeps the labels before some node, and bans some at that one.
-    Few parts are ever needed, so each waits under a bound on its cost, and is solved in its turn.
+    This is Lawler's method. A subproblem keeps the labels before some node, and bans some at that
+    node. Few are ever needed, so each waits under a bound on its cost, and is solved in its turn.
     """
     scores, order = scores.astype(np.float64), count()
     nodes = np.flatnonzero(heads >= 0)
@@ -124,7 +128,7 @@ def ranked_labellings(scores: Floats, heads: Ints, groups: Ints) -> Iterator[tup
 
 
 def _least_losses(scores: Floats, labels: Ints, banned: list[int]) -> Floats:
-    """Bound what it costs to change each row's label. `banned` holds for the first row."""
+    """Return a lower bound on the cost of changing each row's label. `banned` is for row 0."""
     rows, others = np.arange(len(scores)), scores.copy()
     others[rows, labels] = others[:1, banned] = -np.inf
     chosen = scores[rows, labels]

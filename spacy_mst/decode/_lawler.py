@@ -25,6 +25,7 @@ class Cell(NamedTuple):
         return Cell(self.required, (*self.banned, arc))
 
     def restrict(self, parts: Parts) -> Parts:
+        """Return the parts with every arc forbidden that no tree of the cell has."""
         scores = parts.arc.copy()
         for arc in self.required:
             dep = parts.dep[arc]

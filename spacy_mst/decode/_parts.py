@@ -24,7 +24,7 @@ LARGEST_SCORE = 1e250  # Sums of such scores stay finite.
 
 
 class Parts(NamedTuple):
-    """Candidate arcs and their scores. Index arrays are int32, but for `chain_start`."""
+    """Candidate arcs with their scores. All index arrays except `chain_start` are int32."""
 
     bounds: Ints  # sentence s has the nodes bounds[s] (its root) to bounds[s + 1] - 1
     into: Ints  # the arcs into node d are into[d] to into[d + 1] - 1, by rising head
@@ -82,7 +82,7 @@ def no_trees(parts: Parts) -> Ints:
 
 
 def check_scores(parts: Parts) -> None:
-    """The decoders' kernels check no bounds, and NaN would send them astray."""
+    """Raise a ValueError for NaN or +inf, which would lead the kernels out of bounds."""
     for scores in (parts.arc, parts.chain):
         if len(scores) and not scores.max() <= LARGEST_SCORE:
             raise ValueError("The part scores hold NaN or +inf. Are the model's weights damaged?")
@@ -114,12 +114,13 @@ def side_of(head: int, dep: int) -> int:
 
 @inline
 def count_contexts(into: Ints, order: int, node: int) -> int:
-    """A node's chains have one context per arc into it; a root's have one."""
+    """Return the contexts of a node's chains: one for each arc into it if the order needs them."""
     return max(into[node + 1] - into[node], 1) if order == GRANDPARENTS else 1
 
 
 @inline
 def context_of(parts: Parts, node: int, arc_into_node: int) -> int:
+    """Return the context that an arc gives to the chains of its dependent."""
     if parts.order != GRANDPARENTS or arc_into_node < 0:
         return 0
     return arc_into_node - parts.into[node]
@@ -138,6 +139,7 @@ def step_index(parts: Parts, side: int, source: int, target: int) -> int:
 
 @kernel
 def _index_arcs(into: Ints, head: Ints, order: int) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+    """Return the fields `dep`, `side_start`, `side_arcs`, `rank` and `chain_start` of `Parts`."""
     n_sides = 2 * (len(into) - 1)
     dep = np.empty(len(head), np.int32)
     rank = np.empty(len(head), np.int32)

@@ -25,6 +25,7 @@ def _score_trees(batch: Parts, chosen: Ints, scores: Floats) -> None:
 
 @inline
 def score_tree(parts: Parts, chosen: Ints, root: int, end: int) -> float:
+    """Return the summed arcs and steps of one sentence's tree, or -inf if a word has no arc."""
     score = 0.0
     for word in range(root + 1, end):
         if chosen[word] < 0:

@@ -259,6 +259,7 @@ def _checked_parts(
     grandsibling: ArrayLike | None = None,
     for_solver: bool = False,
 ) -> Parts:
+    """Check dense tables and the memory that they need, and turn them into `Parts`."""
     n_nodes, order = count_nodes(arc), order_of(sibling, grandparent, grandsibling)
     n_arcs, n_steps = n_nodes**2, 0 if order == ARCS_ONLY else n_nodes ** (2 + order) // 3
     solver_bytes = BYTES_PER_SOLVER_VARIABLE * (3 * n_arcs + n_steps) if for_solver else 0
@@ -288,6 +289,7 @@ def _check_groups(groups: LabelGroups, n_labels: int) -> None:
 
 
 def _list_size(n_nodes: int, k: int) -> int:
+    """Return k, or the number of trees if that is less. Raise if they would not fit in memory."""
     n_trees = min(k, n_nodes ** max(n_nodes - 2, 0))  # Cayley's formula.
     if n_trees * (1000 + 100 * n_nodes) > memory_budget():
         raise ValueError(f"{k:,} trees of {n_nodes - 1:,} words would exhaust memory. Lower `k`.")
@@ -295,6 +297,7 @@ def _list_size(n_nodes: int, k: int) -> int:
 
 
 def _solve(decoder: Decoder, parts: Parts, constraints: Constraints | None) -> Solution:
+    """Decode one sentence, and raise a ValueError that says why if no tree is found."""
     if constraints is None:
         chosen, [optimal] = decoder.solve(parts)
     else:

@@ -35,7 +35,7 @@ class DescriptionCache:
             os.register_at_fork(after_in_child=self._recover)
 
     def _recover(self) -> None:
-        """Another thread was filling the cache, and the fork left that thread behind."""
+        """Reset the cache in a forked child, if another thread was filling it during the fork."""
         if self._lock.locked():
             self._lock = Lock()
             self._empty()
@@ -55,6 +55,7 @@ class DescriptionCache:
                 _copy(self._values, entries, rows[start:], first_column)
 
     def _steps(self, ids: Array, string_of: StringOf) -> Iterator[tuple[int, Ints]]:
+        """Yield (first row, entries) for blocks of `ids` small enough to fit into the cache."""
         ids = np.ascontiguousarray(ids)
         for start in range(0, len(ids), _STEP):
             if self._size + _STEP > _MOST_ENTRIES:
@@ -62,6 +63,7 @@ class DescriptionCache:
             yield start, self._entries(ids[start : start + _STEP], string_of)
 
     def _entries(self, ids: Array, string_of: StringOf) -> Ints:
+        """Return the entry of each row of `ids`, and describe those that are new."""
         entries, size = _find_or_add(self._slots, self._keys, self._size, ids)
         if size > self._size:
             new = slice(self._size + 1, size + 1)
@@ -81,6 +83,7 @@ class DescriptionCache:
 
 @kernel
 def _find_or_add(slots: Ints, keys: Array, size: int, ids: Array) -> tuple[Ints, int]:
+    """Return the entry of each row of `ids`, and the table's size with the new rows added."""
     entries = np.empty(len(ids), np.int32)
     for row in range(len(ids)):
         mixed = as_index(0)

@@ -21,7 +21,7 @@ _IS_SPACE = np.array([chr(code).isspace() for code in range(0x3002)])
 
 
 class DocMaker:
-    """spaCy makes a Doc from ids several times as fast as from strings, so this keeps some."""
+    """Makes Docs, and remembers the words' ids, from which spaCy does so several times as fast."""
 
     def __init__(self, vocab: Vocab) -> None:
         self.vocab: Any = vocab
@@ -57,7 +57,10 @@ def _is_space(code: int) -> bool:
 def _lay_out(
     codes: Hashes, starts: Ints, ends: Ints, cuts: Ints, table: Array
 ) -> tuple[Ints, Bools, Array, Array, Ints]:
-    """Return the tokens' offsets, spaces, hashes and ids, and (token, start, end) where none is.
+    """Lay out all tokens of a text, whitespace included.
+
+    Return their offsets, trailing spaces, hashes and ids, and (token, start, end) for each token
+    whose id is not in `table`.
 
     The spans are cut into words, and a cut at the end of one makes a word of the next character.
     As in spaCy, a word owns one space after it. Between the words, each other run of whitespace or

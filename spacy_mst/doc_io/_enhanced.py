@@ -14,7 +14,7 @@ _ENHANCED_LABEL = "mst_enhanced_label"
 
 
 def set_enhanced_labels(doc: Doc, labels: Mapping[int, str]) -> None:
-    """Keep what a treebank's DEPS calls some tokens' arcs of the tree."""
+    """Store by token the label that a treebank's DEPS gives to its arc in the tree."""
     for token, label in labels.items():
         user_data(doc)[token_key(_ENHANCED_LABEL, doc[token].idx)] = label
 
@@ -25,6 +25,7 @@ def get_enhanced_labels(doc: Doc) -> dict[int, str]:
 
 
 def marked_tree(doc: Doc) -> MarkedTree:
+    """Return a Doc's tree with its forms and cases, from which enhanced labels are made."""
     steps, deps = doc.to_array([attrs.HEAD, attrs.DEP]).T
     return MarkedTree(
         (np.arange(len(doc)) + steps.view(np.int64)).tolist(),

@@ -14,7 +14,7 @@ from spacy_mst.doc_io._parse_values import (
 
 
 def register_extensions() -> None:
-    """Leave alone any name that is taken."""
+    """Register our extensions, except under names that are already taken."""
     extensions: list[tuple[Any, str, Any, Any]] = [
         (Token, "parents", _get_parents, None),
         (Token, HEAD_PROB, get_head_prob, set_head_prob),
@@ -32,6 +32,6 @@ def _get_parents(token: Token) -> list[tuple[Token, str]]:
 
 
 def _get_parse_confidence(span: Span) -> float | None:
-    """The expected share of right heads among the span's words."""
+    """Return the expected share of right heads among the span's words."""
     probs = [prob for prob in map(get_head_prob, span) if prob is not None]
     return sum(probs) / len(probs) if probs else None

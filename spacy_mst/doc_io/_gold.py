@@ -20,13 +20,19 @@ from spacy_mst.parser.learners._instance import UNKNOWN
 
 
 class Match(NamedTuple):
-    gold_token: Ints  # of each word; UNKNOWN unless the two are the same token
-    word: Ints  # of each gold token, likewise, and UNKNOWN once more so that it can index this
-    starts: Bools  # whether each word starts a gold sentence
+    """The one-to-one alignment of an Example's predicted words with its gold tokens."""
+
+    # Maps a predicted word to the gold token with the same span, or UNKNOWN.
+    gold_token: Ints
+    # Maps a gold token to its predicted word, or UNKNOWN. The last entry is a sentinel, so that
+    # UNKNOWN as an index gives UNKNOWN.
+    word: Ints
+    # Whether each predicted word starts a gold sentence.
+    starts: Bools
 
 
 def match(example: Example, tokens: Tokens) -> Match:
-    """`tokens` are those of `example.predicted` alone."""
+    """Align an Example's words with its gold tokens. `tokens` describe `example.predicted`."""
     reference = example.reference
     gold = reference.to_array(["ORTH", "SENT_START"])
     if np.array_equal(gold[:, 0], tokens.values[:, ORTH]):
@@ -47,12 +53,13 @@ def match(example: Example, tokens: Tokens) -> Match:
 
 
 def reference_key(reference: Doc, *more: int) -> int:
-    """Recognise a Doc when it comes again in a later epoch."""
+    """Hash a Doc's words and `more` attributes, to recognise it in a later epoch."""
     values = reference.to_array([attrs.ORTH, *more])
     return hash_text(values.tobytes().hex()) + (len(reference) << 32)
 
 
 def _only_partner(partners: Ints, counts: Ints) -> Ints:
+    """Return for each token its one aligned token, or UNKNOWN if it has none or several."""
     firsts = np.append(partners, UNKNOWN)[np.cumsum(counts) - counts]
     return np.where(counts == 1, firsts, UNKNOWN)
 
@@ -63,6 +70,11 @@ def gold_sentences(
     label_id: Callable[[str], int],
     extra_label_id: Callable[[str], int] | None,
 ) -> Iterator[GoldSentence]:
+    """Yield an Example's gold sentences, on its predicted words.
+
+    A head is UNKNOWN if it is missing, or if either word has no gold token of its own. A sentence
+    that is too long comes in parts. Extra arcs are read only if there is an `extra_label_id`.
+    """
     reference = example.reference
     steps, deps = reference.to_array(["HEAD", "DEP"]).view(np.int64).T
     # spaCy marks a missing head only by a missing label on a word that heads itself.
@@ -102,7 +114,7 @@ def gold_sentences(
 
 
 def spanned(ends: Ints, other_ends: Ints, size: int) -> Bools:
-    """Return whether some arc passes from before each word to that word or beyond."""
+    """Return for each word whether an arc spans the boundary before it."""
     opened = np.bincount(np.minimum(ends, other_ends) + 1, minlength=size + 1)
     closed = np.bincount(np.maximum(ends, other_ends) + 1, minlength=size + 1)
     return np.cumsum(opened - closed)[:size] > 0

@@ -16,6 +16,7 @@ _LINE_BITS, _LINE = 15, 8
 
 
 def make_id_table() -> Array:
+    """Return an empty table."""
     table = aligned_empty((_LINE << _LINE_BITS,), np.uint64)
     table[:] = 0
     return table
@@ -28,7 +29,7 @@ def _line(key: int) -> int:
 
 @inline
 def find_id(table: Array, key: int) -> int:
-    """Return 0 for a key that is not there."""
+    """Return a key's id, or 0 if the key is not there."""
     found, line = as_index(0), _line(key)
     for slot in range(0, _LINE, 2):
         kept = table[line + as_index(slot)]
@@ -46,7 +47,7 @@ def find_ids(table: Array, keys: Array) -> Array:
 
 @kernel
 def keep_ids(table: Array, keys: Array, ids: Array) -> None:
-    """A new key takes its line's first slot, and pushes the oldest one out."""
+    """Store the ids under their keys. A new key pushes out the oldest of its line."""
     for i in range(len(keys)):
         if not find_id(table, keys[i]):
             line = _line(keys[i])

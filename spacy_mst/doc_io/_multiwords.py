@@ -21,6 +21,8 @@ MULTIWORD = "mst_words"
 
 
 class Multiword(NamedTuple):
+    """A multiword token in a Doc: its text, and the forms of its words."""
+
     first: int  # token
     surface: str
     forms: Sequence[str]
@@ -45,7 +47,10 @@ def set_multiword(doc: Doc, first: int, surface: str, forms: Sequence[str]) -> N
 
 
 def set_cut_multiwords(doc: Doc, multiwords: Sequence[Multiword]) -> None:
-    """Also put the words in `norm_`, as spaCy's tokenizers do, and keep them in one sentence."""
+    """Store the tokenizer's multiword tokens, and forbid sentence starts inside them.
+
+    Their words also go into `norm_`, as with spaCy's tokenizers.
+    """
     if not multiwords:
         return
     starts: Any = doc.to_array(SENT_START)
@@ -69,7 +74,10 @@ def get_multiwords(doc: Doc) -> list[Multiword]:
 def find_multiwords(
     docs: Sequence[Doc], characters: Array, orths: Array, only_respelled: bool = False
 ) -> Iterator[Multiword]:
-    """Go through some Docs' tokens, numbered in one run, given their IDX and ORTH."""
+    """Yield the multiword tokens of some Docs, whose tokens are numbered in one run.
+
+    `characters` and `orths` have each token's IDX and ORTH.
+    """
     string_of = strings_of(docs)
     firsts, values = get_token_values(docs, characters, MULTIWORD)
     for first, value in zip(firsts.tolist(), values, strict=True):
@@ -85,13 +93,14 @@ def _in_doc(doc: Doc, first: int, value: Any) -> Multiword | None:
 
 
 def _checked(first: int, value: Any, texts: list[str]) -> Multiword | None:
-    """Retokenizing or slicing a Doc can leave a value whose tokens are gone."""
+    """Return a stored multiword token, or None if retokenizing or slicing has broken it up."""
     surface, *forms = value
     is_cut = len(texts) == len(forms) and "".join(texts).rstrip() == surface
     return Multiword(first, surface, forms, is_cut) if is_cut or texts == forms else None
 
 
 def _around(token: Token) -> Multiword | None:
+    """Return the multiword token that a token is part of, if any."""
     doc = token.doc
     for first in range(token.i, max(token.i - MOST_WORDS, -1), -1):
         if value := user_data(doc).get(token_key(MULTIWORD, doc[first].idx)):
@@ -101,6 +110,7 @@ def _around(token: Token) -> Multiword | None:
 
 
 def get_form(token: Token) -> str:
+    """Return a token's word, which can differ from its text inside a multiword token."""
     found = _around(token)
     return found.forms[token.i - found.first] if found else token.text
 

@@ -34,7 +34,7 @@ _CLAUSAL = {"cop", "aux", "nsubj", "csubj", "mark", "expl"}
 
 @dataclass(frozen=True)
 class _NounChunks:
-    """A Vocab's iterator. Docs that another parser gave other labels go to the one it replaces."""
+    """A noun chunk iterator for UD's labels. Docs with other labels go to the one it replaced."""
 
     labels: frozenset[str]
     replaced: Callable[[Doc | Span], Chunks] | None
@@ -53,12 +53,13 @@ class _NounChunks:
 
 
 def is_ud(labels: Iterable[str]) -> bool:
+    """Return whether nearly all of the labels' relations are UD's."""
     relations = {label.partition(":")[0] for label in labels}
     return len(relations & _RELATIONS) >= _LEAST_UD_SHARE * len(relations)
 
 
 def use_ud_chunks(labels: Collection[str], vocab: Vocab, docs: Iterable[Doc] = ()) -> None:
-    """Take over the chunks, if the labels are UD's.
+    """Install our noun chunk iterator on the Vocab and the Docs, if the labels are UD's.
 
     A Doc takes its iterator from its Vocab when it is made, and so also when it is copied or read.
     """
@@ -91,6 +92,7 @@ def _heads_a_chunk(token: Token) -> bool:
 
 
 def _is_modifier(token: Token) -> bool:
+    """Return whether a token belongs in its head's chunk."""
     if token.dep_ in _NOMINAL_MODIFIERS:
         return not any(_relation(child) == "case" for child in token.lefts)
     if _relation(token) in ("advmod", "conj"):
@@ -100,7 +102,10 @@ def _is_modifier(token: Token) -> bool:
 
 
 def _start(head: Token) -> int:
-    """Leave out an article that is fused with the word before it, as `u` is in French `du`."""
+    """Return the first token of a noun's chunk.
+
+    An article that is fused with the word before it stays outside, as `u` does in French `du`.
+    """
     doc, start = head.doc, _edge(head, -1)
     is_glued = 0 < start < head.i and not doc[start - 1].whitespace_
     return start + (is_glued and get_form(doc[start]) != doc[start].text)
@@ -114,7 +119,10 @@ def _edge(token: Token, step: int) -> int:
 
 
 def _outermost_modifier(head: Token, step: int) -> Token | None:
-    """What lies between a noun and a modifier before it is in the chunk, as in spaCy's English."""
+    """Return a word's farthest modifier on one side that belongs in its chunk, if any.
+
+    What lies between a noun and a modifier before it is in the chunk, as in spaCy's English.
+    """
     outermost = None
     for child in sorted(head.rights if step > 0 else head.lefts, key=lambda t: t.i * step):
         if _is_modifier(child):

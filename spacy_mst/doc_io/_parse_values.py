@@ -56,6 +56,7 @@ def get_extra_parents(doc: Doc) -> list[tuple[int, int, str]]:
 
 
 def extra_parents_of(token: Token) -> list[tuple[Token, str]]:
+    """Return a token's parents other than its head, with their labels."""
     doc, data = token.doc, user_data(token.doc)
     if steps := data.get(token_key(_FORMAT_1_PARENTS, token.idx)):
         # `Span.as_doc` can cut a parent off.
@@ -75,7 +76,7 @@ def extra_parents_of(token: Token) -> list[tuple[Token, str]]:
 
 
 def set_head_probs(doc: Doc, tokens: Ints, probs: Floats) -> None:
-    """The tree must be in place."""
+    """Store the probabilities of these tokens' heads. The tree must be in place."""
     starts, lengths, steps = doc.to_array([attrs.IDX, attrs.LENGTH, attrs.HEAD]).view(np.int64).T
     distances = starts[tokens + steps[tokens]] - starts[tokens]
     add_entries(doc, entries(_WORD, starts[tokens], distances << _LENGTH_BITS | lengths[tokens]))
@@ -89,7 +90,10 @@ def get_head_probs(doc: Doc) -> dict[int, float]:
 
 
 def set_head_prob(token: Token, prob: float | None) -> None:
-    """This reads no heads, since spaCy calls it in the middle of splitting a token."""
+    """Set one token's probability, for the extension.
+
+    This reads no heads, since spaCy calls it in the middle of splitting a token.
+    """
     data = user_data(token.doc)
     data.pop(token_key(_OWN_HEAD_PROB, token.idx), None)
     data[token_key(_prob_names()[-1], token.idx)] = prob
@@ -97,6 +101,7 @@ def set_head_prob(token: Token, prob: float | None) -> None:
 
 
 def get_head_prob(token: Token) -> float | None:
+    """Return the probability of a token's head, or None."""
     data = user_data(token.doc)
     is_set = data.get(token_key(_SET_LENGTH, token.idx)) == len(token)
     start = token.idx if is_set else _word_of(token)
@@ -105,7 +110,10 @@ def get_head_prob(token: Token) -> float | None:
 
 
 def known_heads(words: Sequence[Token]) -> dict[int, tuple[int, float]]:
-    """Return by place the words' heads and probabilities, where the head is one of the words."""
+    """Map each word's position to its head's position and probability.
+
+    Words with no probability, or with a head that is not among `words`, are left out.
+    """
     places = {word.i: place for place, word in enumerate(words)}
     return {
         place: (places[word.head.i], prob)
@@ -124,13 +132,17 @@ def clear_parse_values(doc: Doc, start: int, end: int) -> None:
 
 
 def _prob_names() -> tuple[str, ...]:
-    """The values under `head_prob` are not ours if the extension is someone else's."""
+    """Return the names under which our probabilities may be stored. New ones go under the last.
+
+    The values under `head_prob` are not ours if the extension is someone else's.
+    """
     extension: Any = Token.get_extension(HEAD_PROB)
     is_ours = extension is None or extension[2] is get_head_prob
     return (_OWN_HEAD_PROB, HEAD_PROB) if is_ours else (_OWN_HEAD_PROB,)
 
 
 def _record(token: Token) -> None:
+    """Store a word's length and the distance to its head, to find it after retokenizing."""
     record = token.head.idx - token.idx << _LENGTH_BITS | len(token)
     user_data(token.doc)[token_key(_WORD, token.idx)] = record
 
@@ -151,7 +163,7 @@ def _token_of(doc: Doc, start: int) -> Token | None:
 
 
 def _word_of(token: Token) -> int | None:
-    """Return the start of the word whose values the token has."""
+    """Return the offset of the parsed word that this token now stands for, or None."""
     doc, own = token.doc, _read_record(token.doc, token.idx)
     if own and own[1] == len(token):
         return token.idx
@@ -168,7 +180,10 @@ def _word_of(token: Token) -> int | None:
 
 
 def _possible_starts(token: Token) -> Iterator[int]:
-    """A merged token's word is inside it, and a split one's began in the tokens glued before."""
+    """Yield the offsets at which a token's parsed word may have begun.
+
+    A merged token's word is inside it, and a split one's began in the tokens glued before.
+    """
     yield from range(token.idx, token.idx + len(token))
     for i in range(token.i - 1, max(token.i - _MOST_PIECES, -1), -1):
         if token.doc[i].whitespace_:

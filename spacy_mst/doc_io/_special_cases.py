@@ -16,7 +16,7 @@ SpecialCase = list[tuple[str, str]]
 
 
 class SpecialCases:
-    """A case matches in any spelling, unless that spelling has a case of its own."""
+    """A tokenizer's special cases. Each matches in any spelling that has no case of its own."""
 
     def __init__(self, cases: Mapping[str, Iterable[Sequence[str]]]) -> None:
         self.cases = {string: _checked(string, case) for string, case in cases.items()}
@@ -49,6 +49,7 @@ class SpecialCases:
 
 
 def _checked(string: str, case: Iterable[Sequence[str]]) -> SpecialCase:
+    """Return a case's tokens, or raise a ValueError if they do not spell its string."""
     tokens = [(text, norm.strip()) for text, norm in case]
     texts = [text for text, _ in tokens]
     if "".join(texts) != string or not texts or not all(t and t == t.strip() for t in texts):
@@ -60,6 +61,7 @@ def _checked(string: str, case: Iterable[Sequence[str]]) -> SpecialCase:
 
 
 def apply_special_cases(doc: Doc, cases: Mapping[int, SpecialCase]) -> None:
+    """Set the norms and multiword tokens of the cases, which are given by their first tokens."""
     multiwords, norms = [], {}
     for first, case in cases.items():
         texts = [text for text, _ in case]

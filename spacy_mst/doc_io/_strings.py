@@ -17,6 +17,7 @@ def _vocabs(docs: Iterable[Doc]) -> list[Vocab]:
 
 
 def strings_of(docs: Sequence[Doc]) -> StringOf:
+    """Return a function from an id to its string, which looks in all of the Docs' Vocabs."""
     stores: list[Any] = [vocab.strings for vocab in _vocabs(docs)]
     *others, last = stores
     if not others:

@@ -56,14 +56,17 @@ def _lemmas(spelling: Spelling) -> DescriptionCache:
 
 
 class Tokens(NamedTuple):
-    """The tokens of some Docs in one run. Words are those not whitespace or invisible."""
+    """The tokens of some Docs as arrays, numbered in one run.
+
+    Words are the tokens that are neither whitespace nor invisible.
+    """
 
     values: Array  # [token, attribute], as spaCy's ids
     offsets: Ints  # the first token of each Doc, and the number of tokens last
     token_preset: Ints  # is_sent_start as 1, 0 or -1
     words: Ints  # the token of each word
-    rows: Hashes  # of each word
-    preset: Ints  # of each word: a start on the whitespace before a word counts for it
+    rows: Hashes  # [word, column]: the hashed attributes that templates read
+    preset: Ints  # `token_preset` by word; a start on the whitespace before a word counts for it
     text_starts: Bools  # whether each word is the first of its Doc
 
     def known_starts(self) -> Bools:
@@ -71,19 +74,21 @@ class Tokens(NamedTuple):
         return (self.preset == STARTS) | ((self.preset == 0) & (self.rows[:, GAP] == BLANK_LINE))
 
     def split(self, per_token: Array) -> list[Array]:
+        """Split an array with a row for each token into one for each Doc."""
         edges = self.offsets.tolist()
         return [per_token[start:end] for start, end in pairwise(edges)]
 
 
 def pack_doubts(upos: Array, doubts: Hashes) -> Array:
-    """Tie each doubt to the UPOS that it is about, so that correcting the tag ends the doubt."""
+    """Pack each doubt with the UPOS that it is about, so that correcting the tag voids it."""
     return upos << _HALF | doubts
 
 
 def read_values(docs: Sequence[Doc], columns: Sequence[int]) -> tuple[Array, Ints]:
-    """Return `Tokens.values` and `Tokens.offsets`. Each column takes time, so the others stay 0.
+    """Return the Docs' attribute ids, and the first token of each Doc.
 
-    The pieces of a multiword token read as its words do in a treebank's Doc.
+    Each column takes time to read, so those not in `columns` stay 0. The pieces of a multiword
+    token read as its words do in a treebank's Doc.
     """
     columns = [*columns, CHARACTER]
     names = [_ATTRS[column] for column in columns]
@@ -99,13 +104,13 @@ def read_values(docs: Sequence[Doc], columns: Sequence[int]) -> tuple[Array, Int
 
 
 def distinct_forms(docs: Sequence[Doc], tokens: Tokens) -> tuple[list[str], Ints]:
-    """Return the forms, and each word's place among them."""
+    """Return the distinct forms, and each word's index among them."""
     ids, places = np.unique(tokens.values[tokens.words, ORTH], return_inverse=True)
     return list(map(strings_of(docs), ids.tolist())), places
 
 
 def read_spelling(references: Sequence[Doc]) -> Spelling:
-    """Learn which variants a treebank uses in their own way: by UPOS and the side of the head."""
+    """Learn which typographic variants a treebank keeps apart, by their UPOS and head's side."""
     uses: Counter[tuple[str, Hashable]] = Counter()
     for doc in references:
         forms, tags, steps = doc.to_array([attrs.ORTH, attrs.POS, attrs.HEAD]).T
@@ -116,12 +121,12 @@ def read_spelling(references: Sequence[Doc]) -> Spelling:
 
 
 def has_tensor(doc: Doc) -> bool:
-    """spaCy's `doc_cleaner` leaves None."""
+    """Return whether the Doc has a vector for each token. spaCy's `doc_cleaner` leaves None."""
     return doc.tensor is not None and len(doc.tensor) == len(doc)
 
 
 def excerpt(span: Span) -> Doc:
-    """Copy all that a parser reads. `Span.as_doc` would take the whole Doc's time."""
+    """Copy what a parser reads of a span into a new Doc. `Span.as_doc` would read the whole Doc."""
     words, spaces = [token.text for token in span], [bool(token.whitespace_) for token in span]
     doc = Doc(span.vocab, words=words, spaces=spaces)
     tags: Any = _ATTRS[:ORTH]
@@ -136,7 +141,7 @@ def excerpt(span: Span) -> Doc:
 
 
 def read_tokens(docs: Sequence[Doc], spelling: Spelling, tags: Collection[str] = ()) -> Tokens:
-    """Read the Docs as if they had no other kinds of tag than `tags`."""
+    """Read some Docs into arrays. Only the kinds of tag in `tags` are read."""
     tag_columns = range(LEMMA + ("lemma" in tags))
     values, offsets = read_values(docs, [*tag_columns, ORTH, _SPACY, _SENT_START])
     string_of = strings_of(docs)

@@ -18,8 +18,10 @@ _ARC_ATTRS: list[int | str] = [attrs.HEAD, attrs.DEP]
 
 
 class DocParse(NamedTuple):
+    """The parse of one Doc's tokens, ready to be written."""
+
     arcs: Array  # [token, (HEAD, DEP)] as `Doc.from_array` takes them
-    starts: Array  # SENT_START, likewise
+    starts: Array  # each token's SENT_START, in the same form
     head_probs: Floats | None  # NaN on whitespace
     extra_arcs: list[tuple[int, int, str]]
 
@@ -55,7 +57,11 @@ def doc_parses(
 
 
 def _whitespace_heads(words: Ints, token_starts: Bools) -> Ints:
-    """The word before in the sentence, else the word after, else the sentence's first token."""
+    """Return a head for each token, for use where it is whitespace.
+
+    That is the word before it in the sentence, else the word after, else the sentence's first
+    token.
+    """
     own = np.arange(len(token_starts))
     first = np.maximum.accumulate(own * token_starts)
     if not len(words):
@@ -95,7 +101,13 @@ def write_parse(doc: Doc, parse: DocParse, start: int = 0) -> None:
 
 @dataclass(frozen=True)
 class Tree:
-    """One labelled tree of a sentence. `heads` are token indices in the Doc; a root is its own."""
+    """One labelled tree of a sentence, from `MSTParser.k_best`.
+
+    score: The model's score for the tree.
+    start: The index in the Doc of the sentence's first token.
+    heads: Each token's head, as an index in the Doc. A root is its own head.
+    labels: Each token's label.
+    """
 
     score: float
     start: int

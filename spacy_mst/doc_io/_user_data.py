@@ -18,6 +18,7 @@ Entry = tuple[Key, Any]
 
 
 def token_key(name: str, character: int) -> Key:
+    """Return spaCy's key for a value of the token that starts at this character."""
     return "._.", name, character, None
 
 
@@ -58,6 +59,7 @@ def clear_token_values(doc: Doc, name: str) -> None:
 
 
 def token_keys(doc: Doc, names: tuple[str, ...]) -> list[Any]:
+    """Return the Doc's keys for token values under any of these names."""
     return [
         key for key in user_data(doc) if type(key) is tuple and len(key) == 4 and key[1] in names
     ]

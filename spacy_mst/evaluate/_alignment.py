@@ -12,6 +12,8 @@ from spacy_mst.evaluate._metrics import UNALIGNED, Indices
 
 
 class Word(NamedTuple):
+    """A word with the span of its token, in the text without its spaces."""
+
     number: int
     form: str
     # The span of its token, which the words of a multiword token share.
@@ -24,6 +26,7 @@ class Word(NamedTuple):
 
 
 def spans_from_lengths(lengths: Sequence[int] | Indices) -> Indices:
+    """Return (start, end) for pieces of these lengths, laid end to end."""
     ends = np.cumsum(lengths, dtype=np.int64)
     return np.column_stack([ends - np.asarray(lengths, dtype=np.int64), ends])
 

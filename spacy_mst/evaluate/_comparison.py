@@ -76,6 +76,7 @@ _TAG_SCORES: dict[str, Callable[[Row, Row], bool]] = {
 
 
 def _join(trees: Iterable[tuple[list[int], list[str]]]) -> tuple[Indices, list[str]]:
+    """Concatenate sentences' trees, with heads as word indices and labels without subtypes."""
     heads: list[int] = []
     labels: list[str] = []
     for local_heads, local_labels in trees:
@@ -87,7 +88,7 @@ def _join(trees: Iterable[tuple[list[int], list[str]]]) -> tuple[Indices, list[s
 
 
 class _Side:
-    """The words of some sentences, numbered from 0 throughout, with the trees as written."""
+    """One side of a comparison: its sentences' words, numbered from 0, and their trees."""
 
     def __init__(self, sentences: Sequence[Sentence], punctuation: bool) -> None:
         self.rows = [row for sentence in sentences for row in sentence.words]
@@ -119,9 +120,9 @@ class _Side:
         self.trees = Trees(spans.repeat(sizes, 0), is_start, heads, labels, extra_arcs)
 
     def mend(self, predicted: Trees, to_gold: Indices) -> None:
-        """Make gold roots what training makes them, which is all that a parser can learn.
+        """Give each gold sentence one root labelled `root`, as training does.
 
-        An arc that is predicted just as it is written stays.
+        A parser cannot learn more than that. An arc that is predicted just as it is written stays.
         """
         heads, labels = _join(sentence.tree() for sentence in self._sentences)
         own = self.trees
@@ -160,6 +161,7 @@ class Comparison:
         self._tallies: defaultdict[str, Tally] = defaultdict(Tally)
 
     def add(self, sentences: Sequence[Sentence], gold_sentences: Sequence[Sentence]) -> None:
+        """Align predicted sentences with gold ones of the same text, and count the scores."""
         side, gold = _Side(sentences, self._punctuation), _Side(gold_sentences, self._punctuation)
         if self._same_words:
             # A parser may have dropped the rows of multiword tokens, which shifts all later spans.
@@ -190,6 +192,7 @@ class Comparison:
     def _add_content_words(
         self, side: _Side, gold: _Side, to_gold: Indices, pairs: list[tuple[int, int]]
     ) -> None:
+        """Count CLAS, MLAS and BLEX. `pairs` has each aligned (predicted, gold) pair of words."""
         is_content, gold_is_content = (
             np.array([label in _CONTENT_LABELS for label in each.trees.labels])
             for each in (side, gold)
@@ -215,6 +218,7 @@ class Comparison:
             self._tallies[name].add(correct, is_content.sum(), gold_is_content.sum())
 
     def _add_enhanced_arcs(self, side: _Side, gold: _Side, to_gold: Indices) -> None:
+        """Count ELAS and EULAS."""
         counted = np.where(to_gold == UNALIGNED, side.counted, gold.counted[to_gold.clip(0)])
         arcs = [
             (to_gold[dep], ROOT if parent == ROOT else to_gold[parent], label)

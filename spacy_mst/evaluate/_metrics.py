@@ -17,6 +17,8 @@ ROOT, NO_HEAD, UNALIGNED = -1, -2, -3
 
 @dataclass
 class Tally:
+    """The counts behind precision, recall and F1."""
+
     correct: int = 0
     predicted: int = 0
     gold: int = 0
@@ -59,6 +61,7 @@ class Trees:
     extra_arcs: Sequence[tuple[int, int]]
 
     def heads_as_gold(self, to_gold: Indices) -> Indices:
+        """Return the heads as indices of the gold words that they are aligned with."""
         return np.where(self.heads < 0, self.heads, to_gold[self.heads.clip(0)])
 
     def sentence_spans(self) -> set[tuple[int, int]]:
@@ -68,11 +71,14 @@ class Trees:
 
 
 def universal_label(label: str) -> str:
+    """Return a label without its subtype, and `root` for spaCy's `ROOT`."""
     return "root" if label == "ROOT" else label.partition(":")[0]
 
 
 @dataclass
 class TreeScores:
+    """The running counts for all scores of trees, sentences and extra arcs."""
+
     unlabelled: Tally = field(default_factory=Tally)
     labelled: Tally = field(default_factory=Tally)
     complete: Tally = field(default_factory=Tally)

@@ -65,6 +65,7 @@ def score_lemmas(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
 
 
 def _score_columns(examples: Iterable[Example], attrs: dict[str, str]) -> dict[str, Any]:
+    """Return the F1 of each token attribute, over the words whose gold value is known."""
     tallies = {name: Tally() for name in attrs}
     for words, gold_words, to_gold in _align(examples):
         covering = words.covered_by(gold_words, to_gold)
@@ -87,6 +88,7 @@ class _Words:
 
     @classmethod
     def of(cls, doc: Doc, *, same_tokens: bool) -> "_Words":
+        """Find a Doc's words. With `same_tokens`, spans count words and not characters."""
         multiwords = [found for found in get_multiwords(doc) if found.is_cut]
         forms = dict(pair for m in multiwords for pair in zip(m.tokens, m.forms, strict=True))
         is_word = doc.to_array("IS_SPACE") == 0
@@ -101,6 +103,7 @@ class _Words:
         return cls(doc, np.flatnonzero(is_word), spans[is_word], forms)
 
     def listed(self) -> list[Word]:
+        """Return the words in the form that `align_words` takes."""
         places = zip(self.tokens.tolist(), self.spans.tolist(), strict=True)
         return [
             Word(
@@ -142,6 +145,7 @@ class _Words:
 
 
 def _align(examples: Iterable[Example]) -> Iterator[tuple[_Words, _Words, Indices]]:
+    """Yield each Example's predicted and gold words, and the gold index of each predicted one."""
     for example in examples:
         docs = example.predicted, example.reference
         # Equal pieces of multiword tokens may stand for other words.

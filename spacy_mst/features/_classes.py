@@ -14,9 +14,10 @@ from spacy_mst.features._weights import Weights
 
 
 class Classes(NamedTuple):
-    """Class c scores the sum of `columns[starts[c]:starts[c + 1]]`, so related ones share weights.
+    """Classes that share weights: class c scores the sum of `columns[starts[c]:starts[c + 1]]`.
 
-    The loss between two is the cost of the columns that only one has, times the right one's weight.
+    The loss between two classes is the cost of the columns that only one of them has, times the
+    right class's weight.
     """
 
     starts: Ints
@@ -28,7 +29,7 @@ class Classes(NamedTuple):
 
 @cache
 def plain_classes(count: int) -> Classes:
-    """Classes of one column each, any two of them a loss of 1 apart."""
+    """Return classes of one column each, with a loss of 1 between any two."""
     ids, ones = np.arange(count + 1, dtype=np.int32), np.ones(count, np.float32)
     return Classes(ids, ids[:-1], np.ones(count, np.int32), ones / 2, ones)
 
@@ -41,7 +42,10 @@ def train_classes(
     classes: Classes,
     max_step: float,
 ) -> float:
-    """Take one loss-augmented step for each item whose `gold` is not negative."""
+    """Take one loss-augmented MIRA step for each item, and return the total loss.
+
+    `features` is [item, template]. Items whose `gold` is negative are skipped.
+    """
     starts, columns, alike, costs, class_weights = classes
     n_features, width = features.shape[1], len(costs)
     sums = np.empty(MAX_CLASSES, np.float32)

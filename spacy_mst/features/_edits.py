@@ -20,6 +20,8 @@ _FIRST_EDIT = 6
 
 
 class Edit(NamedTuple):
+    """A replacement of a word's prefix and suffix."""
+
     old_prefix: str = ""
     new_prefix: str = ""
     old_suffix: str = ""
@@ -42,10 +44,11 @@ def find_edit(word: str, target: str) -> Edit:
 
 @dataclass(frozen=True)
 class Editor:
-    """A word may take the edits that training saw in its group, after an ending of its own.
+    """The edits seen in training, and the means to choose one for a word.
 
-    The ending is the suffix that the edit removes, or else the last letter. A candidate is scored
-    by its edit, and by whether training had its result, in this group or in another.
+    A word's candidates are the edits that training saw in its group, such as its UPOS, on a word
+    with the same ending. The ending is the suffix that the edit removes, or else the last letter. A
+    candidate is scored by its edit, and by whether its result is a known one.
     """
 
     edits: list[Edit]  # the first changes nothing
@@ -55,6 +58,7 @@ class Editor:
     def edit(
         self, table: Table, features: Hashes, words: Sequence[str], groups: Sequence[str]
     ) -> list[str]:
+        """Return each word with its best edit applied."""
         lists, candidates = self.candidates(words, groups, lambda _, r: self.results.get(r, ()))
         return list(map(getitem, lists, best_candidates(table, features, candidates)))
 
@@ -64,7 +68,10 @@ class Editor:
         groups: Sequence[str],
         groups_of: Callable[[str, str], Collection[str]],
     ) -> tuple[list[list[str]], Candidates]:
-        """`groups_of(word, result)` says in which groups the result is known."""
+        """Return each word's possible results, and their classes for the ranker.
+
+        `groups_of(word, result)` says in which groups the result is known.
+        """
         lists: list[list[str]] = []
         classes: list[int] = []
         for word, group in zip(words, groups, strict=True):
@@ -80,6 +87,7 @@ class Editor:
         return lists, Candidates(starts, np.array(classes, np.int64).reshape(-1, 2))
 
     def _fitting(self, word: str, group: str) -> Iterator[int]:
+        """Yield the number of each edit that can apply to the word, the empty edit first."""
         yield 0
         endings = self.by_ending.get(group, {})
         for size in range(1, min(len(word), _LONGEST_SUFFIX) + 1):
@@ -109,6 +117,7 @@ def train_editor(
     bits: int,
     random: np.random.Generator,
 ) -> tuple[Editor, Table]:
+    """Collect the edits that turn the words into their targets, and learn to choose among them."""
     seen, sources = [], defaultdict(list)
     for word, group, target in zip(words, groups, targets, strict=True):
         sources[target].append((word, group))
@@ -123,7 +132,7 @@ def train_editor(
         editor.by_ending.setdefault(group, {}).setdefault(ending, []).append(numbers[edit])
 
     def groups_without(word: str, result: str) -> set[str]:
-        """A new word's result can be known only from other words."""
+        """Return the groups in which other words gave this result, as for a new word."""
         return {group for other, group in sources.get(result, ()) if other != word}
 
     lists, candidates = editor.candidates(words, groups, groups_without)

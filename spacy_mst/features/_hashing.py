@@ -47,14 +47,17 @@ class ItemHasher:
         self.mask = (1 << bits) - 1
 
     def __call__(self, words: Words | Rows, roles: Ints, values: Hashes = _NO_VALUES) -> Hashes:
-        """`roles[role, item]` is a node or -1, and `values[value, item]` any number."""
+        """Return the weight indices as [item, template].
+
+        `roles[role, item]` is a node or -1, and `values[value, item]` any number.
+        """
         program, roles = self.program, np.ascontiguousarray(roles, np.int32)
         hashes = hash_items(words.table, words.root, roles, values, program, INDEX_SHIFT, self.mask)
         return hashes.reshape(roles.shape[1], program.width)
 
 
 def hash_nodes(words: Words, program: Program) -> Hashes:
-    """Return [node, column], flat, for a program in which every node takes role 0."""
+    """Return the hashes as [node, column], flat, for a program that reads only role 0."""
     nodes = np.arange(len(words.root), dtype=np.int32)[None]
     return hash_items(words.table, words.root, nodes, _NO_VALUES, program, 0, _ALL_BITS)
 
@@ -75,6 +78,11 @@ def scramble(value: int) -> int:
 def hash_items(
     table: Hashes, root: Ints, roles: Ints, values: Hashes, compiled: Program, shift: int, mask: int
 ) -> Hashes:
+    """Run a program on each item, and return the hashes as [item, column], flat.
+
+    Each is shifted right by `shift` and masked. Items go in blocks: their attributes are read into
+    lanes, the terms are summed for all of them at once, and the sums are transposed into rows.
+    """
     n_items, width, n_sources = roles.shape[1], compiled.width, len(compiled.sources) // 3
     scratch = np.empty((n_sources + HASH_LANES + 1) * _BLOCK, np.int32)
     square = np.empty(HASH_LANES * HASH_LANES, np.uint32)
@@ -108,7 +116,7 @@ def _read_sources(
     size: int,
     scratch: Ints,
 ) -> None:
-    """Give each source a block, with its scrambled value for each of some items."""
+    """Read each source's value for `size` items from `first` on, scrambled, into `scratch`."""
     out, rows = bare(scratch), len(scratch) - _BLOCK
     for source in range(n_sources):
         role, offset, column = sources[3 * source], sources[3 * source + 1], sources[3 * source + 2]
@@ -134,6 +142,7 @@ def _read_sources(
 
 @inline
 def _sum_terms(program: Program, first_column: int, scratch: Ints, sums: int) -> None:
+    """Sum the terms of HASH_LANES columns for a block of items, into `scratch` from `sums` on."""
     for i in range(HASH_LANES):
         total = zeros_for(scratch)
         for term in range(program.starts[first_column + i], program.starts[first_column + i + 1]):

@@ -12,7 +12,10 @@ _TOLERANCE = 1e-4
 
 @kernel
 def merge(starts: Ints, indices: Hashes, values: Floats) -> tuple[Ints, Hashes, Floats]:
-    """Sum the repeats within each vector and drop what cancels, so that its norm is true."""
+    """Sum the repeated indices within each sparse vector, so that its norm is right.
+
+    Entries that cancel out or are switched off are dropped.
+    """
     longest = 1
     for row in range(len(starts) - 1):
         longest = max(longest, starts[row + 1] - starts[row])

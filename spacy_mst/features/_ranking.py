@@ -18,14 +18,14 @@ _DROPOUT = 0.2
 
 
 class Candidates(NamedTuple):
-    """Item i chooses from `classes[starts[i]:starts[i + 1]]`. The first wins a tie."""
+    """Item i's candidates are `classes[starts[i]:starts[i + 1]]`. The first wins a tie."""
 
     starts: Ints
     classes: Ints  # [candidate, class]: a candidate scores the sum of its classes
 
     @classmethod
     def numbered(cls, sizes: Sequence[int]) -> "Candidates":
-        """Each item has the classes from 0 up to its size."""
+        """Give each item the classes from 0 up to its size."""
         classes = np.fromiter(chain.from_iterable(map(range, sizes)), np.int64)
         return cls(np.array([0, *accumulate(sizes)]), classes.reshape(-1, 1))
 
@@ -38,7 +38,7 @@ def best_candidates(table: Table, features: Hashes, candidates: Candidates) -> l
 def train_ranker(
     features: Hashes, candidates: Candidates, right: Bools, bits: int, random: np.random.Generator
 ) -> Table:
-    """Learn by averaged MIRA. An item may have several `right` candidates."""
+    """Learn to rank candidates, by averaged MIRA. An item may have several `right` ones."""
     weights = zero_weights(bits)
     for _ in range(_EPOCHS):
         order = random.permutation(len(features))
@@ -48,6 +48,7 @@ def train_ranker(
 
 @inline
 def _index(weights: Array, feature: int, which: int) -> int:
+    """Return the weight index of a feature with a class. A feature of 0 stays switched off."""
     return (feature + which) & (len(weights) - MAX_CLASSES - 1) if feature else 0
 
 
@@ -76,6 +77,7 @@ def _choose(weights: Array, features: Hashes, starts: Ints, classes: Ints) -> In
 def _train(
     weights: Weights, features: Hashes, starts: Ints, classes: Ints, right: Bools, order: Ints
 ) -> None:
+    """Run one epoch, asking each item's best right candidate to lead its best wrong one by 1."""
     size = 2 * features.shape[1] * classes.shape[1]
     indices, values = np.empty(size, np.uint32), np.empty(size, np.float32)
     span, margin = np.empty(2, np.int64), np.empty(1, np.float64)

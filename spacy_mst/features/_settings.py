@@ -10,7 +10,7 @@ COARSE_TAG_FEATURE = "CoarseTag"
 
 
 def table_size(bits: int) -> int:
-    """The last index leaves room for a row of classes."""
+    """Return the length of a table, with room for a row of classes after its last index."""
     return (1 << bits) + MAX_CLASSES
 
 
@@ -23,6 +23,7 @@ def check_number(name: str, value: Any, low: float, high: float) -> None:
 
 
 def check_names(name: str, values: Any, known: Collection[str]) -> None:
+    """Require a list whose values are all among the `known` names."""
     if not isinstance(values, list | tuple):
         raise ValueError(f"{name} must be a list, not {values!r}.")
     for value in values:
@@ -31,6 +32,7 @@ def check_names(name: str, values: Any, known: Collection[str]) -> None:
 
 
 def check_templates(templates: Any, groups: Collection[str]) -> None:
+    """Require a list of strings for each of the groups, and no other group."""
     if not isinstance(templates, Mapping):
         raise ValueError(f"templates must map group names to lists, not {templates!r}.")
     check_names("a group of templates", list(templates), groups)

@@ -94,6 +94,7 @@ class Spelling:
         return cls(exceptions)
 
     def __call__(self, text: str) -> str:
+        """Return the text in plain spelling."""
         if self._variant.search(text):
             text = self._variant.sub(self._replacement, _unify_invisible(text))
         return unicodedata.normalize("NFC", text)
@@ -102,7 +103,7 @@ class Spelling:
         return self.variants.get(match[0], match[0])
 
     def align(self, text: str) -> Plain:
-        """Like a call, but keep track of the characters, and take linear time on any text."""
+        """Return the plain text with each character's offset in the original, in linear time."""
         if text.isascii() and not any(map(text.__contains__, self._ascii_variants)):
             return Plain(text, None)
         plain = self._replace(text) if self._variant.search(text) else Plain(text, None)
@@ -112,6 +113,7 @@ class Spelling:
         return Plain(composed, plain.in_original(sources))
 
     def _replace(self, text: str) -> Plain:
+        """Replace the variants in a text, keeping track of the offsets."""
         text = _unify_invisible(text)
         plain = self._variant.sub(self._replacement, text)
         sizes = {m.start(): len(self._replacement(m)) for m in self._variant.finditer(text)}
@@ -128,7 +130,10 @@ class Spelling:
 
 
 def learn_spelling(uses: Mapping[tuple[str, Hashable], int]) -> Spelling:
-    """Take the counts of a treebank's forms, each with something that tells how it is used."""
+    """Return the standard spelling, except for the variants that a treebank uses in their own way.
+
+    `uses` counts (form, use) pairs, where a use is any description of the word's role.
+    """
     table = {
         variant: plain
         for variant, plain in _standard_table().items()
@@ -151,6 +156,7 @@ def learn_spelling(uses: Mapping[tuple[str, Hashable], int]) -> Spelling:
 
 
 def _differ(uses: Counter[Hashable], others: Counter[Hashable]) -> bool:
+    """Return whether two distributions of uses are both large enough, and far enough apart."""
     total, other_total = uses.total(), others.total()
     if min(total, other_total) < _LEAST_USES:
         return False
@@ -160,6 +166,7 @@ def _differ(uses: Counter[Hashable], others: Counter[Hashable]) -> bool:
 
 @cache
 def _standard_table() -> dict[str, str]:
+    """Return the plain form of every variant character."""
     marks = {variant: plain for plain, variants in _MARKS.items() for variant in variants}
     compatible = {each: unicodedata.normalize("NFKC", each) for each in _characters(_COMPATIBLE)}
     return {
@@ -185,18 +192,22 @@ def _as_ranges(characters: Iterable[str]) -> str:
 
 
 def _unify_invisible(text: str) -> str:
-    """Settle the characters that depend on their neighbours, and keep the length."""
+    """Replace the invisible characters whose reading depends on context, keeping the length."""
     text = _IDLE_JOINERS.sub(lambda run: _ZERO_WIDTH_SPACE * len(run[0]), text)
     return _LONG_INVISIBLE.sub(lambda run: " " * len(run[0]), text)
 
 
 def is_mark(character: str) -> bool:
-    """The vowels and final consonants of decomposed Hangul compose as marks do."""
+    """Return whether a character combines with the one before it.
+
+    The vowels and final consonants of decomposed Hangul compose as marks do.
+    """
     category = unicodedata.category(character)
     return category[0] == "M" or character in _JOINERS or "\u1160" <= character <= "\u11ff"
 
 
 def _compose(text: str) -> tuple[str, Ints]:
+    """Return a text in NFC with each character's offset in the original, in linear time."""
     marks = set(filter(is_mark, set(text)))
     places = np.arange(len(text))
     is_base = np.array([character not in marks for character in text])

@@ -15,7 +15,7 @@ BEAM_MARGIN = 1.0
 
 
 class Table(NamedTuple):
-    """A feature's weight is `weights[index] * scale`. Its classes follow it: `index + class`.
+    """A table of hashed weights. A feature's weight for class c is `weights[index + c] * scale`.
 
     The first MAX_CLASSES weights are always zero, so index 0 switches a feature off. Training
     reads float32; parsing reads int16, which halves the cache that a table needs.
@@ -26,6 +26,7 @@ class Table(NamedTuple):
 
 
 def quantize(weights: Floats) -> Table:
+    """Round weights to int16, with one scale for the table."""
     scale = float(max(weights.max(), -weights.min())) / np.iinfo(np.int16).max or 1.0
     scaled = weights * np.float32(1 / scale)
     return Table(aligned_copy(np.rint(scaled, out=scaled), np.int16), scale)
@@ -64,9 +65,10 @@ def fetch_fours(weights: Array, indices: Hashes, start: int, end: int) -> None:
 def sum_variants(
     weights: Array, indices: Hashes, start: int, end: int, variants: tuple[int, ...]
 ) -> float:
-    """Sum, unscaled, up to three variants of some features. A feature's share a cache line.
+    """Sum, unscaled, up to three variants of some features.
 
-    It reads four at a time, so `indices` must go on with zeros up to a multiple of four.
+    Variant v of a feature is at `index ^ v`, so all of them share a cache line. Features are read
+    four at a time, so `indices` must go on with zeros up to a multiple of four.
     """
     first = second = third = weights[0] + weights[0]  # Zero: for int16 an integer, which is faster.
     while start < end:
@@ -137,6 +139,7 @@ def _score_items(table: Array, scale: float, flat: Hashes, n_items: int, count: 
 
 @inline
 def sum_item(weights: Array, features: Hashes, start: int, end: int) -> float:
+    """Sum, unscaled, the weights of `features[start:end]`."""
     total = weights[0] + as_int(0)  # Zero, as a wide number of the weights' kind.
     for i in range(as_index(start), as_index(end)):
         total += weights[features[i]]
@@ -144,6 +147,7 @@ def sum_item(weights: Array, features: Hashes, start: int, end: int) -> float:
 
 
 def drop_features(features: Hashes, rate: float, random: np.random.Generator) -> Hashes:
+    """Switch off a random share of the features, by setting their indices to 0."""
     return features * (random.random(features.shape, np.float32) >= rate) if rate else features
 
 
@@ -163,6 +167,6 @@ def one_vector(pieces: list[Features]) -> Features:
 
 
 def stack(vectors: list[Features]) -> Features:
-    """Make one vector of each piece."""
+    """Join single vectors into one `Features` with a vector for each."""
     starts = np.cumsum([0, *(len(vector.indices) for vector in vectors)])
     return one_vector(vectors)._replace(starts=starts)

@@ -29,7 +29,7 @@ PARSER_ATTRIBUTES = tuple(
 
 
 class Grammar(NamedTuple):
-    """What the templates of one group may say."""
+    """The roles, attributes and other atoms that one group's templates may use."""
 
     roles: tuple[str, ...]
     values: tuple[str, ...] = ()  # atoms that belong to the whole item, not to one word
@@ -39,6 +39,8 @@ class Grammar(NamedTuple):
 
 
 class Atom(NamedTuple):
+    """One factor of a template, such as `head-1.pos`, with its random multiplier."""
+
     role: int  # -1 for a value, -2 for a list
     offset: int
     column: int  # of the word table, or the place in `Grammar.values` or `Grammar.lists`
@@ -49,6 +51,8 @@ VALUE, LIST = -1, -2
 
 
 class Template(NamedTuple):
+    """A parsed template. Its hash is the seed plus each atom's value times its multiplier."""
+
     seed: int
     atoms: list[Atom]
 
@@ -57,7 +61,10 @@ class Template(NamedTuple):
 
 
 class Program(NamedTuple):
-    """Output column c is `seeds[c]` plus the terms `starts[c]` up to `starts[c + 1]`."""
+    """Templates compiled to arrays, for `hash_items`.
+
+    Output column c is `seeds[c]` plus the terms `starts[c]` up to `starts[c + 1]`.
+    """
 
     sources: Ints  # the role, offset and column of each, sorted and flat
     starts: Ints
@@ -74,7 +81,7 @@ def lines(text: str) -> list[str]:
 def parse_templates(
     group: str, texts: Sequence[str], grammar: Grammar, tags: Collection[str]
 ) -> list[Template]:
-    """Check a group's templates. Those that need a column missing from `tags` are left out."""
+    """Parse a group's templates, leaving out those that need a kind of tag not in `tags`."""
     templates = []
     for text in texts:
         names = text.split()
@@ -113,11 +120,12 @@ def _parse_atom(group: str, text: str, name: str, grammar: Grammar) -> Atom:
 
 
 def _random_word(*keys: str) -> int:
+    """Return 32 random-looking bits that depend only on the keys."""
     return int.from_bytes(hashlib.sha256("\n".join(keys).encode()).digest()[:4], "little")
 
 
 def compile_whole(templates: Sequence[Template]) -> Program:
-    """One column per template, for items whose roles are all known."""
+    """Compile a program with one column for each template, for items whose roles are all known."""
     terms = [atom for template in templates for atom in template.atoms]
     sources = sorted({atom[:3] for atom in terms})
     seeds = [template.seed for template in templates]
@@ -134,7 +142,7 @@ def compile_whole(templates: Sequence[Template]) -> Program:
 
 
 def compile_partial_hashes(templates: Sequence[Template], n_roles: int) -> Program:
-    """One column per role and template: what a word adds to the hash when it has that role."""
+    """Compile a program that gives what a word adds to each template's hash, in each role."""
     columns = []
     for role in range(n_roles):
         for template in templates:
@@ -154,11 +162,12 @@ def value_multipliers(templates: Sequence[Template], n_values: int) -> Hashes:
 
 
 def index_masks(n_templates: int, bits: int) -> Hashes:
-    """The mask that turns each template's hash into an index. Zero switches a template off."""
+    """Return the mask that turns each template's hash into an index. Zero switches one off."""
     masks = np.zeros(padded(n_templates), np.uint32)
     masks[:n_templates] = (1 << bits) - 1
     return masks
 
 
 def padded(count: int) -> int:
+    """Round a count up to a whole number of hash vectors."""
     return -(-count // HASH_LANES) * HASH_LANES

@@ -12,7 +12,10 @@ from spacy_mst.features._tables import Features, Table, quantize
 
 
 class Weights(NamedTuple):
-    """The mean is `values - timed_updates / steps`, so a step touches only its own features."""
+    """Weights in training, with what it takes to average them.
+
+    The mean is `values - timed_updates / steps`, so a step touches only its own features.
+    """
 
     values: Floats
     timed_updates: Floats  # the sum of each change times the number of steps before it
@@ -24,6 +27,7 @@ class Weights(NamedTuple):
 
 
 def start_from(table: Table) -> Weights:
+    """Return trainable weights that start at a table's values."""
     values = aligned_copy(table.weights * np.float32(table.scale), np.float32)
     timed_updates = aligned_copy(np.zeros_like(values), np.float32)
     return Weights(values, timed_updates, np.zeros(1, np.int64))
@@ -34,12 +38,14 @@ def zero_weights(bits: int) -> Weights:
 
 
 def average(weights: Weights) -> Floats:
+    """Return the mean of the weights over all steps so far."""
     mean = weights.timed_updates * np.float32(-1 / max(weights.steps[0], 1))
     mean += weights.values
     return mean
 
 
 def averaged_tables(moving: Mapping[str, Weights]) -> dict[str, Table]:
+    """Return the averaged weights of each table, rounded for parsing."""
     return {name: quantize(average(weights)) for name, weights in moving.items()}
 
 
@@ -48,6 +54,7 @@ def end_step(weights: Weights) -> None:
 
 
 def add_features(weights: Weights, features: Features, rate: float) -> None:
+    """Add `rate` times a sparse vector to the weights."""
     _add(weights, features.indices, features.values, rate)
 
 

@@ -81,7 +81,10 @@ def hash_text(text: str) -> int:
 
 
 def describe_form(form: str) -> list[int]:
-    """Return the FORM_COLUMNS of a plain form. `_blank` is the gap that whitespace makes."""
+    """Return the FORM_COLUMNS of a form in plain spelling.
+
+    For whitespace, `_blank` is the gap that it makes between words.
+    """
     blank = NO_GAP if form else INVISIBLE
     if form.isspace():
         lines = (form + ".").replace("\u2029", "\n\n").splitlines()
@@ -105,6 +108,7 @@ def describe_form(form: str) -> list[int]:
 
 @lru_cache(maxsize=4096)
 def _describe_classes(classes: str) -> tuple[int, bool]:
+    """Return the hash of a word's shape, and whether the word is all punctuation."""
     is_punct = all(unicodedata.category(character)[0] == "P" for character in classes)
     return hash_text(_REPEATS.sub(r"\1\1", classes)), is_punct
 
@@ -140,7 +144,7 @@ def describe_tags(upos: str, xpos: str, feats: str) -> list[int]:
 
 
 class Words(NamedTuple):
-    """Sentences as one run of nodes: each sentence's root, then its words."""
+    """The attributes of some sentences' nodes. Each sentence has its root and then its words."""
 
     table: Hashes  # [node, column]
     bounds: Ints  # the root node of each sentence, and the number of nodes last
@@ -159,6 +163,11 @@ def one_sentence(rows: Hashes) -> Words:
 
 @kernel
 def _add_roots(rows: Hashes, starts: Bools) -> tuple[Hashes, Ints, Ints, Ints]:
+    """Build the fields of a `WordTable`: put a root before each sentence, and fill in the rest.
+
+    The columns `func`, `before` and `after` are filled here, since they depend on both form and
+    tags, or on the neighbours.
+    """
     n_sentences = 0
     for i in range(len(rows)):
         n_sentences += starts[i] or i == 0

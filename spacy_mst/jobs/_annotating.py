@@ -56,6 +56,8 @@ Item = TypeVar("Item")
 
 
 class ParsedTexts(NamedTuple):
+    """A batch of parsed texts, as Docs and as columns."""
+
     docs: list[Doc]
     words: Words
     analysis: Array  # see `read_analysis`
@@ -64,6 +66,8 @@ class ParsedTexts(NamedTuple):
 
 @dataclass
 class Annotator:
+    """Runs a pipeline over sentences or paragraphs, and turns the results into rows."""
+
     get_pipeline: GetPipeline
     confidence: bool = False
     keep_heads: bool = False
@@ -78,7 +82,7 @@ class Annotator:
 
     @cached_property
     def _enhanced_counts(self) -> EnhancedCounts | None:
-        """It is None unless the parser gives several parents."""
+        """The parser's counts of enhanced labels, or None unless it gives several parents."""
         parser = find_mst_parser(self.get_pipeline())
         if parser is None or not parser.settings.multiple_parents:
             return None
@@ -105,6 +109,7 @@ class Annotator:
                 offset += len(doc)
 
     def parse_paragraphs(self, paragraphs: Iterable[tuple[str, Any]]) -> Iterator[ParsedTexts]:
+        """Parse texts, and yield them in batches with the items that came with them."""
         remaining = iter(paragraphs)
         for first in remaining:
             parsed = self._parse_stretch(chain([first], remaining))
@@ -118,7 +123,10 @@ class Annotator:
     def _parse_stretch(
         self, paragraphs: Iterable[tuple[str, Item]]
     ) -> Iterator[tuple[Passage, Item]]:
-        """Stream some paragraphs, so that a component's threads parse while this one writes."""
+        """Parse paragraphs up to a limit of characters, with one loaded pipeline.
+
+        They are streamed, so that a component's threads parse while this thread writes.
+        """
         nlp = self.get_pipeline()
         limit = _STRETCH_CHARACTERS if is_all_ours(nlp) else _BATCH_CHARACTERS
         waiting: deque[tuple[list[str] | None, int, Item]] = deque()
@@ -141,6 +149,7 @@ class Annotator:
         _check_lengths([], [length for _, length, _ in waiting])
 
     def _annotate_batch(self, batch: list[Sentence], has_feats: bool) -> None:
+        """Run the pipeline on a batch of sentences, and write the results into their rows."""
         nlp = self.get_pipeline()
         # Under constraints a Doc is one sentence, so that an error can name its line.
         groups = list(batch_by_size(batch, 1 if self.keep_heads else _DOC_WORDS, len))
@@ -168,6 +177,7 @@ class Annotator:
             self._copy_rest(doc, range(len(doc)), group)
 
     def _copy_rest(self, doc: Doc, tokens: Tokens, sentences: list[Sentence]) -> None:
+        """Add DEPS and confidence to the sentences, where those are wanted."""
         if self._enhanced_counts is not None:
             copy_graphs(doc, tokens, sentences, self._enhanced_counts)
         if self.confidence:
@@ -175,6 +185,7 @@ class Annotator:
 
 
 def _run(nlp: Language, components: Sequence[str], docs: list[Doc]) -> list[Doc]:
+    """Run only these components on the Docs."""
     lengths = list(map(len, docs))
     others = [name for name in nlp.pipe_names if name not in components]
     with report_misuse():
@@ -189,6 +200,7 @@ def _check_lengths(docs: list[Doc], lengths: list[int]) -> None:
 
 
 def _complete_tree(nlp: Language, doc: Doc, sentence: Sentence) -> None:
+    """Parse a sentence's Doc under the constraint of the heads and labels in its rows."""
     parser: Any = nlp.get_pipe(parser_name(nlp))
     heads, names = sentence.tree()
     arcs = [(head - 1 if head else dep, dep) for dep, head in enumerate(heads) if head != NO_HEAD]

@@ -53,6 +53,7 @@ def is_page(path: Path) -> bool:
 
 
 def draw_sentence(sentence: Sentence, number: int) -> str:
+    """Return a sentence as an HTML figure. `number` makes its ids unique in the page."""
     arcs = []
     for word, (row, head) in enumerate(zip(sentence.words, sentence.heads(), strict=True)):
         if head:
@@ -76,6 +77,6 @@ def draw_sentence(sentence: Sentence, number: int) -> str:
 
 
 def _direction(text: str) -> str:
-    """Go by the script, since a pipeline for `xx` does not know its language."""
+    """Return "rtl" or "ltr" by the text's script. A pipeline for `xx` has no language to ask."""
     classes = list(map(unicodedata.bidirectional, text))
     return "rtl" if classes.count("R") + classes.count("AL") > classes.count("L") else "ltr"

@@ -89,7 +89,7 @@ def evaluate_pipeline(
 
 
 def read_gold(files: Iterable[Path], *, raw_text: bool, encoding: str | None) -> list[Sentence]:
-    """Find now whatever would stop the scoring."""
+    """Read gold files, and raise now for any fault that would stop the scoring later."""
     sentences = [sentence for file in files for sentence in read_treebank(file, encoding=encoding)]
     for sentence in sentences if raw_text else ():
         _raw_text(sentence)
@@ -104,6 +104,7 @@ def evaluate_sentences(
     raw_text: bool = False,
     punctuation: bool = True,
 ) -> dict[str, Any]:
+    """Run a pipeline on gold sentences or their text, and return the scores."""
     annotator = Annotator(lambda: nlp)
     comparison = Comparison(punctuation=punctuation, same_words=not raw_text)
     if raw_text:
@@ -138,6 +139,7 @@ def _evaluate_file(
 
 
 def score_table(metrics: dict[str, Any]) -> list[str]:
+    """Return the lines of the table that the commands print."""
     scores = ((title, metrics[key]) for title, key in _ROWS.items())
     return [f"{title:<20}{100 * score:>7.2f}" for title, score in scores if score is not None]
 
@@ -149,6 +151,7 @@ def is_parsed_file(model: str | Path) -> bool:
 
 
 def _unannotated(sentence: Sentence, keep_tags: bool) -> Sentence:
+    """Return a copy of a sentence with no tree, and with tags and lemmas only if `keep_tags`."""
     words = [new_row(number, row[FORM], row[MISC]) for number, row in enumerate(sentence.words, 1)]
     if keep_tags:
         for word, row in zip(words, sentence.words, strict=True):
@@ -157,6 +160,7 @@ def _unannotated(sentence: Sentence, keep_tags: bool) -> Sentence:
 
 
 def _raw_text(sentence: Sentence) -> str:
+    """Return a sentence's `# text`, which its tokens must spell, or else what they spell."""
     spelled = sentence.spelled_text()
     text = sentence.text_comment() or spelled
     if without_spaces(text) != without_spaces(spelled) or not text.strip():
@@ -184,6 +188,8 @@ def _characters(sentences: Iterable[Sentence]) -> Iterator[_Unit]:
 def _mismatch(
     unit: _Unit | None, gold_unit: _Unit | None, predicted: Path, gold: Path, raw_text: bool
 ) -> InputError:
+    """Return an error that names the first place where the two files differ."""
+
     def describe(unit: _Unit | None, path: Path) -> str:
         if unit is None:
             return f"{source_name(path)} has ended"

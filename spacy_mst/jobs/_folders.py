@@ -32,6 +32,8 @@ _pipeline_lock = threading.Lock()
 
 @dataclass(frozen=True)
 class Task:
+    """One file to parse, and where its output goes."""
+
     input: Path
     output: Path
     document: Document = LONE_FILE
@@ -61,6 +63,7 @@ def wants_folder(input: Path, output: Path) -> bool:
 
 
 def plan_tasks(input: Path, output: Path, options: ParseOptions) -> list[Task]:
+    """Return a task for each file of the input folder, finished or not."""
     # Workers may have another working directory.
     input, output = input.resolve(), output.resolve()
     if input == output:
@@ -99,7 +102,10 @@ def run_tasks(
 
 
 def _run_in_processes(job: Job, tasks: Sequence[Task], workers: int) -> Iterator[str | None]:
-    """A process that dies takes its pool with it, so the files then in hand are tried alone."""
+    """Run the tasks in a pool of processes, and yield their outcomes.
+
+    A process that dies takes its pool with it. The files then in hand are each tried alone.
+    """
     if sys.platform == "win32":
         workers = min(workers, _MOST_WINDOWS_WORKERS)
     while tasks:
@@ -132,6 +138,7 @@ def _run_on(
 
 
 def _outcome(result: Callable[[], str | None], task: Task) -> str | None:
+    """Return a task's error message, or None. Raise what would make every task fail."""
     try:
         return result()
     except (InputError, BrokenProcessPool, CancelledError):
@@ -141,6 +148,7 @@ def _outcome(result: Callable[[], str | None], task: Task) -> str | None:
 
 
 def _run_task(job: Job, task: Task) -> str | None:
+    """Parse one file, and return the error message if its input is bad."""
     with _pipeline_lock:
         get_pipeline = _pipeline_for(job)
     check_pipeline(get_pipeline(), job.options)
@@ -174,6 +182,7 @@ def _start_worker(count: int) -> None:
 
 @contextmanager
 def _connect(scheduler: str) -> Iterator[Executor]:
+    """Open an executor on a Dask cluster. Losing the scheduler raises an InputError."""
     try:
         from distributed import Client
     except ImportError:

@@ -44,6 +44,7 @@ class FreshPipeline:
 
 
 def load_pipeline(model: str, overrides: dict[str, Any]) -> Language:
+    """Load a pipeline that has a parser, or raise an InputError."""
     try:
         nlp = spacy.load(model, config=overrides)
     except Exception as error:
@@ -55,6 +56,7 @@ def load_pipeline(model: str, overrides: dict[str, Any]) -> Language:
 
 
 def parser_name(nlp: Language) -> str:
+    """Return the name of the last component that sets `token.dep`, or raise an InputError."""
     for name in reversed(nlp.pipe_names):
         if "token.dep" in nlp.get_pipe_meta(name).assigns:
             return name
@@ -66,6 +68,7 @@ def has_tagger(nlp: Language) -> bool:
 
 
 def is_all_ours(nlp: Language) -> bool:
+    """Return whether every component of the pipeline comes from this package."""
     factories = {nlp.get_pipe_meta(name).factory for name in nlp.pipe_names}
     return factories <= {_PARSER_FACTORY, "mst_encoder", "mst_tagger", "mst_lemmatizer"}
 
@@ -77,7 +80,7 @@ def find_mst_parser(nlp: Language) -> Any | None:
 
 @contextmanager
 def report_misuse() -> Iterator[None]:
-    """Components explain misuse in a ValueError, which needs no traceback either."""
+    """Turn the ValueErrors with which components explain misuse into InputErrors."""
     try:
         yield
     except ValueError as error:

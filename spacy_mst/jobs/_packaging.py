@@ -16,7 +16,7 @@ from spacy_mst.corpus.files._output import write_bytes, write_text
 
 
 def credit_meta(source: dict[str, str], meta: dict[str, Any]) -> dict[str, Any]:
-    """Return changes to a trained pipeline's meta."""
+    """Return the entries of a pipeline's meta for its licence, sources and requirements."""
     others = [r for r in meta.get("requirements", []) if split_requirement(r)[0] != "spacy-mst"]
     return {
         # A trained pipeline derives from its treebank.
@@ -28,6 +28,7 @@ def credit_meta(source: dict[str, str], meta: dict[str, Any]) -> dict[str, Any]:
 
 
 def scores_meta(scores: dict[str, Any], *, raw_text: bool) -> dict[str, Any]:
+    """Return the entries of a pipeline's meta for its test scores."""
     given = "from raw text" if raw_text else "given the words and the sentences"
     return {
         "description": "A spacy-mst dependency parser. Its scores are on the treebank's test "
@@ -46,6 +47,7 @@ def check_build_tool() -> None:
 
 
 def build_wheel(model: Path, folder: Path) -> Path:
+    """Package a pipeline with `spacy package`, and return the path of its wheel in `folder`."""
     with TemporaryDirectory() as scratch:
         try:
             package(model, Path(scratch), create_sdist=False, create_wheel=True)

@@ -47,6 +47,7 @@ class ParseOptions:
 
 
 def check_pipeline(nlp: Language, options: ParseOptions) -> None:
+    """Raise an InputError if the pipeline cannot do what the options ask."""
     parser = find_mst_parser(nlp)
     if options.confidence and (parser is None or not parser.settings.confidence):
         raise InputError("Confidence needs an mst_parser trained with `confidence = true`.")
@@ -57,6 +58,7 @@ def check_pipeline(nlp: Language, options: ParseOptions) -> None:
 def parse_files(
     get_pipeline: GetPipeline, files: Mapping[Path, Document], output: Path, options: ParseOptions
 ) -> None:
+    """Parse the files into one output: CoNLL-U, or a page of drawings."""
     annotator = Annotator(get_pipeline, options.confidence or is_page(output), options.keep_heads)
     write = _write_page if is_page(output) else _write_conllu
     write_text(output, write(annotator, files, options))
@@ -76,6 +78,7 @@ def _write_page(
 def _write_conllu(
     annotator: Annotator, files: Mapping[Path, Document], options: ParseOptions
 ) -> Iterator[str]:
+    """Yield the output's CoNLL-U in order, with a `# newdoc` wherever the file changes."""
     texts, previous = _format_files(annotator, files, options), LONE_FILE
     ordered = sorted(texts, key=itemgetter(0)) if options.uncertain_first else texts
     for _, document, text in ordered:
@@ -86,7 +89,7 @@ def _write_conllu(
 def _format_files(
     annotator: Annotator, files: Mapping[Path, Document], options: ParseOptions
 ) -> Iterator[tuple[float, Document, str]]:
-    """Yield runs of CoNLL-U with their confidence, all in the columns of the first."""
+    """Yield (confidence, document, CoNLL-U) for runs of sentences, in the first file's columns."""
     columns = None
     for path, document in files.items():
         file, source_text = _open(path, options)
@@ -107,6 +110,7 @@ def _format_files(
 
 
 def _open(path: Path, options: ParseOptions) -> tuple[Input, SourceText | None]:
+    """Open an input file, with a record of its text if token ranges are wanted."""
     text = SourceText() if options.token_ranges else None
     file = open_input(
         path,
@@ -123,6 +127,7 @@ def _open(path: Path, options: ParseOptions) -> tuple[Input, SourceText | None]:
 
 
 def _format_paragraphs(annotator: Annotator, file: Input, document: Document) -> Iterator[str]:
+    """Parse raw text and yield its CoNLL-U, by the quick way that makes no rows."""
     number = 1
     for _, words, analysis, are_first in annotator.parse_paragraphs(split_paragraphs(file.lines)):
         spans = compress(pairwise(words.passage_edges), are_first)
@@ -135,6 +140,7 @@ def _format_paragraphs(annotator: Annotator, file: Input, document: Document) ->
 def _parse(
     annotator: Annotator, file: Input, text: SourceText | None, document: Document
 ) -> Iterator[Sentence]:
+    """Yield a file's parsed sentences, with their ids and any token ranges."""
     if file.format is Format.TEXT:
         sentences = _parse_paragraphs(annotator, file)
     else:
@@ -151,6 +157,7 @@ def _parse_paragraphs(annotator: Annotator, file: Input) -> Iterator[Sentence]:
 
 
 def _read_sentences(annotator: Annotator, file: Input) -> Iterator[Sentence]:
+    """Yield the sentences of input that fixes them: a treebank, `words` or `lines`."""
     if file.is_treebank:
         yield from file.sentences()
     elif file.format is Format.WORDS:

@@ -185,7 +185,7 @@ def _say(*lines: str) -> None:
 
 
 class _Renaming(TextIOBase):
-    """Standard output for spaCy's loop, which would name a folder that is about to move."""
+    """Standard output with one path replaced, since spaCy's loop names a folder that will move."""
 
     def __init__(self, old: Path, new: Path) -> None:
         self._names = str(old), str(new)
@@ -196,7 +196,7 @@ class _Renaming(TextIOBase):
 
 
 def _for_config(path: Path, spare: Path) -> str:
-    """A config would read some characters of a path as its own syntax, so it gets a copy."""
+    """Return a path that is safe in a config: itself, or a copy at `spare` if it has `$` or `"`."""
     if not set(str(path)) & set('$"'):
         return str(path)
     copy = shutil.copytree if path.is_dir() else shutil.copy
@@ -208,12 +208,14 @@ def _reading_options(reader: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_dev(path: Path, reader: dict[str, Any]) -> None:
+    """Read the whole dev set, so that a fault in it is found before training."""
     options = _reading_options(reader)
     for _ in read_references(Vocab(), path, Omissions(), sentences_per_doc=100, **options):
         pass
 
 
 def _describe(treebank: Treebank, lang: str) -> Iterator[str]:
+    """Yield the report's lines on the treebank's files, language and licence."""
     splits = {"Training": treebank.train, "Dev": treebank.dev, "Test": treebank.test}
     for title, files in splits.items():
         if files:
@@ -225,6 +227,7 @@ def _describe(treebank: Treebank, lang: str) -> Iterator[str]:
 
 
 def _command(*arguments: str | Path) -> str:
+    """Quote a command for the user's shell."""
     # A path must not be taken for an option.
     words = [os.path.join(".", a) if str(a).startswith("-") else str(a) for a in arguments]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -38,6 +38,8 @@ Uses = Counter[tuple[Word, str]]  # of each word with each lemma
 
 
 class WordHasher:
+    """Turns tagged words into the weight indices of each group of templates."""
+
     def __init__(self, shape: LemmatizerShape) -> None:
         self._hashers = {
             group: ItemHasher(
@@ -57,6 +59,8 @@ class WordHasher:
 
 
 class Lemmatizer:
+    """Gives each tagged word its lemma from the lexicon, or else guesses one."""
+
     def __init__(
         self, hasher: WordHasher, uses: Uses, editor: Editor, tables: Mapping[str, Table]
     ) -> None:
@@ -65,7 +69,7 @@ class Lemmatizer:
 
     @cached_property
     def _by_form(self) -> dict[tuple[str, ...], str]:
-        """Only untagged words need this, so it is not built at start-up."""
+        """The lexicon by form alone. Only untagged words need it, so it is built on demand."""
         return _index(self._uses, 1)
 
     def __call__(self, words: Sequence[Word]) -> list[str]:
@@ -79,6 +83,7 @@ class Lemmatizer:
         return lemmas
 
     def _guess(self, words: list[Word]) -> list[str]:
+        """Return lemmas for words that the lexicon lacks: an edit of each, and then its case."""
         features, plain = self._hasher(words), [lower(word.form) for word in words]
         groups = [word.upos for word in words]
         edited = self.editor.edit(self._tables["edit"], features["edit"], plain, groups)
@@ -91,6 +96,7 @@ class Lemmatizer:
         return lemmas
 
     def _known_in_any_case(self, word: Word, lowered: str) -> str | None:
+        """Return the lemma of the word in another case, if the lexicon has one."""
         if not word.upos:
             return self._by_form.get((word.form,)) or self._by_form.get((lowered,))
         known = self._lexicon.get
@@ -98,7 +104,7 @@ class Lemmatizer:
 
 
 def _index(uses: Uses, *sizes: int) -> dict[tuple[str, ...], str]:
-    """Map a word's first fields, so many for each size, to their commonest lemma."""
+    """Map the first fields of each word to their commonest lemma. `sizes` says how many fields."""
     counts: Counter[tuple[tuple[str, ...], str]] = Counter()
     for (word, lemma), count in uses.items():
         for size in sizes:
@@ -107,7 +113,7 @@ def _index(uses: Uses, *sizes: int) -> dict[tuple[str, ...], str]:
 
 
 def _spellings(form: str, lemma: str) -> tuple[str, ...]:
-    """The lemma in the form's case, in lower case, capitalized and in upper case."""
+    """Return the lemma in the form's case, in lower case, capitalized and in upper case."""
     shared = len(commonprefix((lower(form), lemma)))
     return form[:shared] + lemma[shared:], lemma, lemma.capitalize(), lemma.upper()
 
@@ -119,7 +125,10 @@ def _all_cases(n_words: int) -> Candidates:
 def train_lemmatizer(
     hasher: WordHasher, uses: Uses, bits: Mapping[str, int], random: np.random.Generator
 ) -> tuple[Editor, dict[str, Table]]:
-    """Each word counts once, since rare words are most like the unknown ones."""
+    """Learn the edits and the cases.
+
+    Each word counts once, since rare words are most like the unknown ones.
+    """
     words, lemmas = zip(*sorted(uses), strict=True)
     features, targets = hasher(words), list(map(lower, lemmas))
     forms, groups = [lower(word.form) for word in words], [word.upos for word in words]

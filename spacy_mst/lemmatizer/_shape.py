@@ -10,6 +10,8 @@ LEMMATIZER_GROUPS = ("edit", "case")
 
 @dataclass(frozen=True)
 class LemmatizerShape:
+    """The settings of the lemmatizer's linear model. docs/settings.md describes each."""
+
     templates: Mapping[str, list[str]]
     bits: int
 
@@ -19,4 +21,5 @@ class LemmatizerShape:
 
     @property
     def table_bits(self) -> dict[str, int]:
+        """The size of each weight table, as a power of two."""
         return {"edit": self.bits, "case": max(self.bits - 2, 14)}

@@ -21,7 +21,10 @@ DROPOUT = 0.3
 
 
 def build_dense(hidden: bool) -> Model:
-    """Its input is vectors and the lengths of their sentences. An output layer starts at zero."""
+    """Build a dense layer, whose input is vectors and the lengths of their sentences.
+
+    A `hidden` layer starts with random weights, and an output layer with zeros.
+    """
     return Model(
         "mst_dense",
         _forward,
@@ -33,6 +36,7 @@ def build_dense(hidden: bool) -> Model:
 
 
 def start_dense(layer: Model, n_in: int, n_out: int) -> None:
+    """Set a dense layer's sizes, and initialize it."""
     layer.set_dim("nI", n_in, force=True)
     layer.set_dim("nO", n_out, force=True)
     layer.initialize()
@@ -48,6 +52,7 @@ def _initialize(layer: Model, X: Any = None, Y: Any = None, *, hidden: bool) -> 
 
 
 def _forward(layer: Model, sentences: tuple[Any, Ints], is_train: bool) -> tuple[Floats, Backprop]:
+    """Apply the layer, with dropout on its input in training."""
     weights, bias = checked_params(layer).values()
     ops: Any = layer.ops
     inputs = ops.asarray2f(sentences[0])

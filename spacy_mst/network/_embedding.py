@@ -26,7 +26,10 @@ _MOST_KEYS = 25_000  # for words and shapes, and as many again for the rest
 
 
 def build_embedding(width: int, dropout: float) -> Model:
-    """Its input is [word, attribute]. Row i stands for every unknown value of attribute i."""
+    """Build the layer from hashed attributes, [word, attribute], to a vector for each word.
+
+    Row i of its table stands for every unknown value of attribute i.
+    """
     return Model(
         "mst_embedding",
         partial(_forward, dropout=dropout),
@@ -49,7 +52,10 @@ def _shapes(layer: Model) -> Shapes:
 
 
 def _initialize(layer: Model, X: Hashes | None = None, Y: Any = None) -> None:
-    """Give rows to the words that come twice in X, and to other values that several words have."""
+    """Choose the vocabulary from X, and draw the first vectors.
+
+    A word or a shape gets a row if it comes twice, and an affix if two different words have it.
+    """
     if X is not None:
         keys = X + _SALTS
         _, examples = np.unique(keys[:, 0].astype(np.uint64) << np.uint64(32) | keys[:, 1], True)
@@ -59,6 +65,7 @@ def _initialize(layer: Model, X: Hashes | None = None, Y: Any = None) -> None:
 
 
 def _repeated(keys: Hashes, times: int) -> Hashes:
+    """Return the commonest of the keys that come at least so many times."""
     distinct, counts = np.unique(keys, return_counts=True)
     commonest = np.argsort(-counts, kind="stable")[:_MOST_KEYS]
     return distinct[commonest[counts[commonest] >= times]]
@@ -67,6 +74,7 @@ def _repeated(keys: Hashes, times: int) -> Hashes:
 def _forward(
     layer: Model, words: Sequences, is_train: bool, *, dropout: float
 ) -> tuple[Sequences, Backprop]:
+    """Sum the vectors of each word's attributes, and its projected pretrained vector."""
     params, known, pretrained = checked_params(layer), layer.attrs["keys"], words.pretrained
     vectors = params["vectors"]
     keys = words.data + _SALTS
@@ -97,7 +105,10 @@ def _forward(
 
 @kernel
 def _find_places(known: Hashes, keys: Hashes) -> Ints:
-    """A binary search with no branches, which hashes would make unpredictable."""
+    """Return for each key the index of the last sorted `known` key that is not above it.
+
+    This binary search has no branches, which hashes would make unpredictable.
+    """
     places = np.empty(len(keys), np.int64)
     for i in range(len(keys)):
         places[i] = 0
@@ -112,6 +123,7 @@ def _find_places(known: Hashes, keys: Hashes) -> Ints:
 
 @kernel
 def _add_rows(targets: Floats, target_rows: Ints, sources: Floats, source_rows: Ints) -> None:
+    """Add each of the source rows to its target row."""
     for pair in range(len(target_rows)):
         target, source = targets[target_rows[pair]], sources[source_rows[pair]]
         for i in range(len(target)):

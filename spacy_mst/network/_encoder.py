@@ -22,11 +22,14 @@ _STRETCH_SENTENCES, _SHARE_APART = 4, 0.5
 
 
 class Pretrained(NamedTuple):
+    """The pretrained vectors of some words."""
+
     vectors: Floats  # of the distinct forms
     rows: Ints  # of each word
 
 
 def build_layers(width: int, depth: int, embed_width: int, dropout: float) -> list[Model]:
+    """Build the embedding and the LSTMs. Each LSTM after the first has a residual connection."""
     lstms = [build_lstm(width if i else embed_width, width, dropout, i > 0) for i in range(depth)]
     return [build_embedding(embed_width, dropout), *lstms]
 
@@ -34,7 +37,7 @@ def build_layers(width: int, depth: int, embed_width: int, dropout: float) -> li
 def encode(
     layers: list[Model], words: Hashes, starts: Bools, pretrained: Pretrained | None = None
 ) -> Floats:
-    """Return a vector for each word. Beside those, memory does not follow the number of words."""
+    """Return a vector for each word. Words go in groups, which bounds the working memory."""
     vectors = np.empty((len(words), layers[-1].get_dim("nO")), np.float32)
     for windows in batch_by_size(_windows(starts), _GROUP_WORDS, lambda window: len(window.read)):
         found, _ = _read(layers, words, pretrained, windows, False)
@@ -45,11 +48,13 @@ def encode(
 def begin_encoding(
     layers: list[Model], words: Hashes, starts: Bools, pretrained: Pretrained | None = None
 ) -> tuple[Floats, Backprop]:
+    """Return the words' vectors for training, and the callback for their gradient."""
     kept = hide_some_starts(starts, _STRETCH_SENTENCES, _SHARE_APART)
     return _read(layers, words, pretrained, list(_windows(kept)), True)
 
 
 def _windows(starts: Bools) -> Iterator[Window]:
+    """Yield a window for each run between two starts, or overlapping ones for a long run."""
     for start, end in runs(starts):
         stride = _LONGEST_RUN - (0 if end - start <= _LONGEST_RUN else 2 * _MARGIN)
         for first in range(start, end, stride):
@@ -64,6 +69,7 @@ def _read(
     windows: list[Window],
     is_train: bool,
 ) -> tuple[Floats, Backprop]:
+    """Run the layers over some windows. Return the vectors of their own words, and a backprop."""
     edges = np.array([(read.start, read.stop, own.start, own.stop) for read, own in windows])
     lengths = edges[:, 1] - edges[:, 0]
     shifts = edges[:, 1] - np.cumsum(lengths)

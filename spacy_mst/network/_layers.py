@@ -13,6 +13,8 @@ Backprop = Callable[..., Any]
 
 
 class Sequences(NamedTuple):
+    """The input or output of a layer: some sequences of words, concatenated."""
+
     data: Any  # a row for each word, or for each distinct word
     lengths: Ints
     rows: Ints | None = None  # each word's row, in the second case; not for training
@@ -20,9 +22,9 @@ class Sequences(NamedTuple):
 
 
 def checked_params(layer: Model) -> dict[str, Any]:
-    """Kernels do not check their bounds, and spaCy's own components load whatever they find.
+    """Return a layer's parameters, after checking them against its `shapes` attribute.
 
-    A layer's attribute `shapes` is a function that says what its parameters must be.
+    Kernels do not check their bounds, and spaCy's own components load whatever they find.
     """
     params = {}
     for name, shape in layer.attrs["shapes"](layer).items():
@@ -33,7 +35,7 @@ def checked_params(layer: Model) -> dict[str, Any]:
 
 
 def check_network(network: Model) -> None:
-    """Check the layers that are ours, unless none of them is initialized."""
+    """Raise a ValueError if loaded weights are partly missing, misshapen or not finite."""
     layers = [layer for layer in network.walk() if "shapes" in layer.attrs]
     present = [layer.has_param(name) for layer in layers for name in layer.param_names]
     if any(present) and not all(present):
@@ -45,7 +47,7 @@ def check_network(network: Model) -> None:
 
 
 def first_deviation(n_in: int) -> float:
-    """About that of a uniform draw within ±1 / sqrt(n_in), the usual start."""
+    """Return a standard deviation for new weights: about that of uniform ±1 / sqrt(n_in)."""
     return 0.6 * n_in**-0.5
 
 
@@ -62,10 +64,13 @@ def add_gradients(layer: Model, **gradients: Any) -> None:
 
 
 def dropout_mask(shape: tuple[int, ...], rate: float) -> Floats:
-    """Like thinc's layers, this draws from numpy's global state, which `system.seed` sets."""
+    """Return a mask of zeros and `1 / (1 - rate)`.
+
+    Like thinc's layers, this draws from numpy's global state, which `system.seed` sets.
+    """
     return (np.random.random_sample(shape) >= rate) * np.float32(1 / (1 - rate))
 
 
 def sequence_mask(lengths: Ints, width: int, rate: float) -> Floats:
-    """Hide the same units all through each sequence (Gal and Ghahramani, 2016)."""
+    """Return a dropout mask that is the same through each sequence (Gal and Ghahramani, 2016)."""
     return dropout_mask((len(lengths), width), rate).repeat(lengths, axis=0)

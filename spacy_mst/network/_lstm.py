@@ -24,7 +24,7 @@ from spacy_mst.network._rounded import multiply_rounded
 
 
 def build_lstm(n_in: int, n_out: int, dropout: float, residual: bool) -> Model:
-    """Each direction gives half of `n_out`, which must be a multiple of 32."""
+    """Build one layer. Each direction gives half of `n_out`, which must be a multiple of 32."""
     return Model(
         "mst_lstm",
         partial(_forward, dropout=dropout, residual=residual),
@@ -50,6 +50,7 @@ def _initialize(layer: Model, X: Any = None, Y: Any = None) -> None:
 def _forward(
     layer: Model, sequences: Sequences, is_train: bool, *, dropout: float, residual: bool
 ) -> tuple[Sequences, Backprop]:
+    """Run both directions: with dropout in training, and otherwise with 8-bit products."""
     weights, recurrent, bias = checked_params(layer).values()
     inputs, lengths, rows, _ = sequences
     if is_train:

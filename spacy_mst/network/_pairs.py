@@ -32,7 +32,7 @@ def _add_scaled(target: Floats, source: Floats, factor: float) -> None:
 
 @kernel
 def score_pairs(bounds: Ints, deps: Floats, heads: Floats, bias: Floats, scores: Floats) -> None:
-    """Fill in a run of scores for each word, with one for each node of its sentence."""
+    """Fill `scores` with a run for each word: a score for each node of its sentence as head."""
     pair = 0
     for sentence in range(len(bounds) - 1):
         root, end = bounds[sentence], bounds[sentence + 1]
@@ -47,6 +47,7 @@ def score_pairs(bounds: Ints, deps: Floats, heads: Floats, bias: Floats, scores:
 def backprop_pairs(
     bounds: Ints, deps: Floats, heads: Floats, d_scores: Floats
 ) -> tuple[Floats, Floats, Floats]:
+    """Return the gradients of the `deps`, `heads` and `bias` of `score_pairs`."""
     d_deps, d_heads = np.zeros_like(deps), np.zeros_like(heads)
     d_bias, pair = np.zeros(N_DISTANCES, np.float32), 0
     for sentence in range(len(bounds) - 1):
@@ -62,7 +63,11 @@ def backprop_pairs(
 
 @kernel
 def pair_terms(roles: Floats, dep_role: int, head_role: int, width: int, heads: Ints) -> Floats:
-    """Return each node's role times its head's, and then the two. A role is its first column."""
+    """Return the label scorer's input for each node: `[dep * head, dep, head]`.
+
+    `dep` is the node's own vector, from column `dep_role` of `roles` on. `head` is its head's, from
+    column `head_role` on.
+    """
     terms = np.empty((len(roles), 3, width), np.float32)
     for node in range(len(roles)):
         dep, head, product = terms[node, 1], terms[node, 2], terms[node, 0]

@@ -50,6 +50,7 @@ def copy_row(target: Floats, source: Floats) -> None:
 
 @inline
 def add_rows(out: Array, inputs: Array, panels: Array, first: int, end: int) -> None:
+    """Add `inputs[first:end] @ weights` to `out[first:end]`, with the weights given as panels."""
     width, depth = out.shape[1], inputs.shape[1]
     for panel in range(len(panels)):
         for row in range(first, end, TILE_ROWS):

@@ -26,6 +26,8 @@ _ABREAST = BLOCK_ROWS
 
 
 class Run(NamedTuple):
+    """One direction's pass over some sequences, with what the backward pass needs."""
+
     firsts: Ints  # the word that each sequence reads first, from the longest sequence down
     lengths: Ints
     step: int  # 1 or -1
@@ -35,10 +37,10 @@ class Run(NamedTuple):
 
 
 def run_lstm(shares: Sequences, recurrent: Floats, side: int, outputs: Floats, keep: bool) -> Run:
-    """Fill one half of `outputs`. `shares` is the inputs' part of the gates' sums.
+    """Run one direction of an LSTM, and fill its half of `outputs`. Side 0 reads forwards.
 
-    Side 0 reads forwards. If `keep`, the run holds the gates' values in place of the shares.
-    Otherwise it needs no gradient, and its products are rounded.
+    `shares` has what the inputs add to the gates' sums. With `keep`, the gates' values overwrite
+    those, for the gradient. Without it, the products are rounded to 8 bits.
     """
     sums, lengths, rows, _ = shares
     order = np.argsort(-lengths, kind="stable")
@@ -63,7 +65,7 @@ def backprop_lstm(run: Run, recurrent: Floats, d_outputs: Floats) -> tuple[Float
 
 @inline
 def _tanh(value: float) -> float:
-    """Lambert's continued fraction, within 1e-5. Unlike the C library's, it can be vectorised."""
+    """Approximate tanh within 1e-5, by Lambert's continued fraction, which can be vectorised."""
     x = min(max(value, as_single(-6.25)), as_single(6.25))
     s = x * x
     above = (((s + as_single(990)) * s + as_single(135135)) * s + as_single(4729725)) * s
@@ -74,6 +76,7 @@ def _tanh(value: float) -> float:
 
 @inline
 def _count_running(lengths: Ints, first: int, time: int) -> int:
+    """Count the sequences from `first` on, up to _ABREAST, that are longer than `time`."""
     count = 0
     while count < _ABREAST and first + count < len(lengths) and lengths[first + count] > time:
         count += 1
@@ -84,7 +87,11 @@ def _count_running(lengths: Ints, first: int, time: int) -> int:
 def _advance(
     run: Run, shares: Floats, share_rows: Ints, panels: Floats | None, rounded: Rounded | None
 ) -> None:
-    """numba leaves out the branches for the weights that are None."""
+    """Run the forward pass, a step at a time for up to _ABREAST sequences together.
+
+    Training passes the recurrent weights as `panels`, and parsing as `rounded`. numba leaves out
+    the branches for the one that is None.
+    """
     width, side = run.cells.shape[1], int(run.step < 0)
     sums, gates = np.empty((_ABREAST, 4 * width), np.float32), np.empty(4 * width, np.float32)
     states, cells = np.empty((_ABREAST, width), np.float32), np.empty((_ABREAST, width), np.float32)
@@ -117,6 +124,7 @@ def _advance(
 
 @inline
 def _step(sums: Floats, gates: Floats, cell: Floats, output: Floats) -> None:
+    """Take one LSTM step: from the gates' sums to `gates`, the new `cell` and the `output`."""
     width, half = len(cell), as_single(0.5)
     for i in range(3 * width):
         gates[i] = half + half * _tanh(half * sums[i])
@@ -132,6 +140,7 @@ def _step(sums: Floats, gates: Floats, cell: Floats, output: Floats) -> None:
 
 @kernel
 def _retreat(run: Run, panels: Floats, d_outputs: Floats, d_gates: Floats) -> None:
+    """Backpropagate through time, and fill `d_gates` with the gradients of the gates' sums."""
     width = run.cells.shape[1]
     d_sums, nothing = np.empty((_ABREAST, 4 * width), np.float32), np.zeros(width, np.float32)
     for first in range(0, len(run.lengths), _ABREAST):
@@ -157,7 +166,10 @@ def _retreat(run: Run, panels: Floats, d_outputs: Floats, d_gates: Floats) -> No
 def _step_back(
     gates: Floats, before: Floats, cell: Floats, d_output: Floats, d_cell: Floats, d_sums: Floats
 ) -> None:
-    """`d_cell` comes from the word after, and is left for the word before."""
+    """Backpropagate through one step into `d_sums`. `before` is the previous cell.
+
+    `d_cell` comes from the word after, and is left for the word before.
+    """
     width, one = len(cell), as_single(1)
     forget, show, content = gates[width:], gates[2 * width :], gates[3 * width :]
     d_forget, d_show, d_content = d_sums[width:], d_sums[2 * width :], d_sums[3 * width :]

@@ -23,7 +23,7 @@ BLOCK_ROWS = 4 * TILE_ROWS
 
 
 class Rounded(NamedTuple):
-    """Some weights, with the scratch for BLOCK_ROWS of their product."""
+    """Weights rounded to 8 bits, with scratch space for BLOCK_ROWS rows of their product."""
 
     panels: Array
     scales: Floats  # of each column
@@ -34,7 +34,7 @@ class Rounded(NamedTuple):
 
 
 def round_weights(weights: Floats) -> Rounded:
-    """Their width must be a multiple of PANEL_WIDTH.
+    """Round and pack a matrix whose width is a multiple of PANEL_WIDTH.
 
     It is quick enough to do for each batch, so that there is no copy to go stale in training.
     """
@@ -63,18 +63,19 @@ def multiply_rounded(inputs: Floats, weights: Floats, bias: Floats) -> Floats:
 
 @inline
 def _size(value: float) -> np.int32:
-    """The bits of a magnitude sort as it does, and unlike floats their maximum vectorises."""
+    """Return the bits of a float's magnitude, which sort as it does and vectorise better."""
     return np.int32(np.float32(value).view(np.int32) & np.int32(0x7FFFFFFF))
 
 
 @inline
 def _scale(size: np.int32) -> float:
+    """Return the step that makes the magnitude with these bits 127 steps long."""
     return as_single(np.int32(size).view(np.float32) + as_single(1e-20)) / as_single(_LARGEST)
 
 
 @kernel
 def _pack(weights: Floats, packed: Ints) -> tuple[Floats, Ints]:
-    """Return each column's scale, and the sum of its whole numbers."""
+    """Round the weights into `packed`. Return each column's scale and the sum of its integers."""
     width = weights.shape[1]
     sizes, totals = np.empty(width, np.int32), np.empty(width, np.int32)
     scales, inverses = np.empty(width, np.float32), np.empty(width, np.float32)
@@ -99,7 +100,7 @@ def _pack(weights: Floats, packed: Ints) -> tuple[Floats, Ints]:
 
 @inline
 def round_row(weights: Rounded, row: int, source: Floats) -> None:
-    """Make `source` a row of the next product."""
+    """Round `source` into a row of the input to the next `multiply_rows`."""
     size = np.int32(0)
     for i in range(len(source)):
         size = max(size, _size(source[i]))

@@ -22,7 +22,10 @@ def log_softmax_runs(scores: Floats, starts: Ints) -> Floats:
 
 
 def cross_entropy(log_probs: Floats, starts: Ints, gold: Ints) -> tuple[float, Floats]:
-    """Return the loss and the scores' gradient. `gold` is a place in each run, or negative."""
+    """Return the loss and the scores' gradient.
+
+    `gold` has the right answer's index within each run, or a negative number if it is unknown.
+    """
     known = gold >= 0
     right, flat = (starts + gold)[known], log_probs.ravel()
     counts = known.repeat(np.diff(starts, append=len(flat))) & (flat > _LEAST_LOG_PROB)
@@ -32,4 +35,5 @@ def cross_entropy(log_probs: Floats, starts: Ints, gold: Ints) -> tuple[float, F
 
 
 def class_loss(scores: Floats, gold: Ints) -> tuple[float, Floats]:
+    """Return the cross-entropy of [item, class] scores, and its gradient."""
     return cross_entropy(log_softmax(scores), np.arange(len(scores)) * scores.shape[1], gold)

@@ -12,6 +12,7 @@ _SHARE = 0.5
 
 
 def score_columns(head: Model, vectors: Floats, columns: Sized) -> Floats:
+    """Return the network's scores as [word, column of the tagset]."""
     if head.get_dim("nO") != len(columns):
         raise ValueError("The tagger's network was trained for other tags than its own.")
     return head.predict((vectors, None))
@@ -20,7 +21,7 @@ def score_columns(head: Model, vectors: Floats, columns: Sized) -> Floats:
 def learn_tags(
     head: Model, vectors: Floats, starts: Bools, gold: Ints, has_column: Floats, n_upos: int
 ) -> tuple[float, Floats]:
-    """Return the loss of UPOS and of whole tags, and the vectors' gradient for each word's share.
+    """Return the loss on UPOS and on whole tags, and the vectors' gradient of its mean by word.
 
     `has_column` is [tag, column], and the first `n_upos` columns are those of UPOS.
     """

@@ -37,7 +37,10 @@ class Padded(NamedTuple):
 
 
 def build_layers(transformer: Model, width: int) -> list[Model]:
-    """An uncased transformer cannot see capitals, so a vector for each word's shape is added."""
+    """Return the transformer, a projection, and an embedding of word shapes.
+
+    The shapes show capitals, which an uncased transformer cannot see.
+    """
     shapes: Model = HashEmbed(width, _SHAPE_ROWS, seed=0, initializer=zero_init)
     return [transformer, Linear(width, init_W=_orthogonal), shapes]
 
@@ -50,15 +53,16 @@ def initialize_layers(layers: list[Model]) -> None:
 
 
 def _orthogonal(ops: Any, shape: tuple[int, int]) -> Any:
-    """Between equal widths, this loses nothing."""
+    """Draw an orthogonal matrix, which between equal widths loses nothing."""
     left, _, right = np.linalg.svd(np.random.normal(size=shape), full_matrices=False)
     return ops.asarray2f(left @ right)
 
 
 def cut_windows(bounds: Ints, starts: Bools, likely_starts: Bools, room: int) -> Iterator[Window]:
-    """Give each word to one window of at most `room` pieces. No word may have over half of those.
+    """Cut words into windows of at most `room` pieces, context included.
 
-    Arcs between two windows are scored less well, so a window ends with a sentence if it can.
+    A window ends with a sentence if it can, since arcs between two windows are scored less well. No
+    word may have more than half of `room`.
     """
     margin = room // 8
     for start, end in runs(starts):
@@ -94,7 +98,7 @@ def encode(
 
 
 def _groups(windows: list[Window], bounds: Ints) -> Iterator[list[Window]]:
-    """Windows of like length go together, since padding costs as much as text."""
+    """Batch windows of similar length together, since padding costs as much as text."""
     sizes = [bounds[read.stop] - bounds[read.start] for read, _ in windows]
     group: list[Window] = []
     longest = padding = 0
@@ -113,7 +117,10 @@ def _groups(windows: list[Window], bounds: Ints) -> Iterator[list[Window]]:
 def _read(
     layers: list[Model], pieces: Pieces, windows: list[Window], words: Ints, is_train: bool
 ) -> tuple[Any, Backprop]:
-    """A word's vector is the mean of its pieces'."""
+    """Encode a batch of windows. Return a vector for each of `words`, and a backprop.
+
+    A word's vector is the projected mean of its pieces', plus that of its shape.
+    """
     transformer, projection, shapes = layers
     ops: Any = projection.ops
     padded, is_own = _pad(pieces, windows)

@@ -42,7 +42,7 @@ _SHAPES = {
 
 
 def build_tree_heads() -> Model:
-    """Its input is each word's vector and the sentences' bounds, and its output `TreeScores`."""
+    """Build the layer from word vectors and sentence bounds to `TreeLogProbs`."""
     return Model(
         "mst_tree_heads",
         _forward,
@@ -54,6 +54,7 @@ def build_tree_heads() -> Model:
 
 
 def start_tree_heads(heads: Model, n_in: int) -> None:
+    """Initialize the heads for an encoder of this width."""
     roles, starts = heads.layers
     start_dense(roles, n_in, _WIDTH)
     start_dense(starts, n_in, 2)
@@ -67,7 +68,7 @@ def _shapes(heads: Model) -> Shapes:
 
 
 class TreeScores:
-    """Log probabilities for some sentences, whose nodes are each one's root and then its words."""
+    """The network's log probabilities of arcs and labels in some sentences, by node."""
 
     def __init__(self, params: dict[str, Floats], roles: Floats, bounds: Ints) -> None:
         self._params, self._roles, self._bounds = params, roles, bounds
@@ -85,6 +86,7 @@ class TreeScores:
         self._arcs = log_softmax_runs(scores, self._starts)
 
     def arcs(self, heads: Ints, deps: Ints) -> Floats:
+        """Return the log probability of each of these arcs."""
         return self._arcs[self._offsets[deps] + heads]
 
     def best_heads(self) -> Ints:
@@ -101,7 +103,10 @@ class TreeScores:
         return log_softmax(self._score_labels(heads, n_labels)[0])
 
     def _score_labels(self, heads: Ints, n_labels: int) -> tuple[Floats, Floats]:
-        """A label's biaffine form is diagonal, since a full one costs the square of the width."""
+        """Return the raw scores [node, label], and the terms that they are computed from.
+
+        A label's biaffine form is diagonal, since a full one costs the square of the width.
+        """
         heads = np.maximum(heads, self._root).astype(np.int32)
         terms = pair_terms(self._roles, _LABEL_DEP.start, _LABEL_HEAD.start, _LABEL_WIDTH, heads)
         weights, bias = self._params["label"][:n_labels], self._params["label_bias"][:n_labels]
@@ -142,6 +147,7 @@ class TreeScores:
 def _forward(
     heads: Model, sentences: tuple[Floats, Ints], is_train: bool
 ) -> tuple[TreeScores, Backprop]:
+    """Give each node its four role vectors, and score all arcs from them."""
     params, (vectors, bounds) = checked_params(heads), sentences
     sizes = np.diff(bounds)
     if len(vectors) != bounds[-1] - len(sizes):
@@ -188,14 +194,17 @@ def score_starts(heads: Model, vectors: Floats) -> Floats:
 def learn_trees(
     heads: Model, vectors: Floats, bounds: Ints, gold: Ints, labels: Ints, n_labels: int
 ) -> tuple[float, Floats]:
-    """Return the loss, and the vectors' gradient for each word's share of it."""
+    """Return the loss on heads and labels, and the vectors' gradient of its mean by word."""
     scores, backprop = heads.begin_update((vectors, bounds))
     loss, *gradients = scores.gradients(gold, labels, n_labels, 1 / len(vectors))
     return loss, backprop(gradients)
 
 
 def learn_starts(heads: Model, vectors: Floats, lengths: Ints, gold: Ints) -> tuple[float, Floats]:
-    """Likewise. `gold` is 1 for a word that starts a sentence, 0, or negative if unknown."""
+    """Return the loss on sentence starts, and the vectors' gradient of its mean by word.
+
+    `gold` is 1 for a word that starts a sentence, 0 for another, and negative if unknown.
+    """
     scores, backprop = heads.layers[1].begin_update((vectors, lengths))
     loss, d_scores = class_loss(scores, gold)
     return loss, backprop(d_scores / len(vectors))

@@ -26,6 +26,7 @@ def best_analysis(
     name_node: Callable[[int], str],
     fixed: Ints,
 ) -> Analysis:
+    """Return the best labelled tree that obeys the constraints and the `fixed` labels."""
     scored = _score(parser, parser.first_pass(words, vectors), constraints, name_node)
     [(_, tree)] = parser.decoder.k_best(scored.parts, 1, constraints, name_node)
     return parser.analyse(scored, tree, fixed)
@@ -41,8 +42,8 @@ def best_analyses(
 ) -> list[tuple[float, Analysis]]:
     """Return up to k labelled trees, best first.
 
-    A labelled tree scores its parts, less what its labels fall short of the tree's best labels.
-    So the k best labelled trees are among the labellings of the k best trees.
+    A labelled tree's score is that of its parts, minus the gap between its labels and the best ones
+    for that tree. So the k best labelled trees are among the labellings of the k best trees.
     """
     scored = _score(parser, parser.first_pass(words, vectors), constraints, name_node)
 
@@ -63,6 +64,7 @@ def _score(
     constraints: Constraints | None,
     name_node: Callable[[int], str],
 ) -> Scored:
+    """Prune and score a sentence's parts, so that some tree obeys the constraints."""
     scorer, words = parser.features.scorer, first.words
     if constraints:
         # The pruner chooses among the allowed arcs, and spares one whole tree that obeys.

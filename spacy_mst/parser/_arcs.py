@@ -54,6 +54,8 @@ class ArcView(NamedTuple):
 
 
 class ArcHasher:
+    """One group of arc templates, compiled."""
+
     def __init__(self, templates: Sequence[Template], bits: int) -> None:
         ordered = sorted(templates, key=lambda t: (bool(t.of_role(LIST)), bool(t.of_role(VALUE))))
         lists = [atom[2:] for template in ordered for atom in template.of_role(LIST)]
@@ -71,6 +73,7 @@ class ArcHasher:
         )
 
     def view(self, words: Words, counts: Array, masks: Hashes) -> ArcView:
+        """Hash the words once for both roles. `masks` can switch templates off."""
         partial_hashes = hash_nodes(words, self._program)
         indices = np.empty(_ABREAST * self._most_indices, np.uint32)
         scratch = np.empty(len(masks) + _LONGEST_LIST + 1, np.uint32)
@@ -81,6 +84,7 @@ class ArcHasher:
 
 @inline
 def _list_values(view: ArcView, which: int, head: int, dep: int) -> int:
+    """Write the values of a list atom for one arc to the scratch, and return their number."""
     count = 0
     if which == _BETWEEN_POS:
         seen = 0
@@ -124,7 +128,7 @@ def _arc_indices(view: ArcView, head: int, dep: int, at: int) -> int:
 
 @inline
 def _variants(head: int, dep: int) -> tuple[int, int]:
-    """Besides alone, an arc feature fires with the direction, and with direction and distance."""
+    """Return an arc's two variants: with its direction, and with its direction and distance."""
     direction = as_int(dep > head)
     return 1 + direction, 3 + direction + 2 * _VARIANT_BINS[distance_bin(head, dep)]
 
@@ -133,6 +137,7 @@ def _variants(head: int, dep: int) -> tuple[int, int]:
 def score_arcs(
     arrays: ArcView, table: Array, scale: float, heads: Ints, deps: Ints, variants: bool
 ) -> Floats:
+    """Score each arc. With `variants`, its features also fire with its direction and length."""
     view, weights = bare(arrays), bare(table)
     scores = np.empty(len(heads), np.float64)
     row, ends = len(arrays.indices) // _ABREAST, np.empty(_ABREAST, np.int64)
@@ -158,13 +163,14 @@ def score_arcs(
 def score_labels(
     view: ArcView, weights: Array, scale: float, heads: Ints, deps: Ints, n_labels: int
 ) -> Floats:
-    """Return [arc, label]."""
+    """Return the score of each label on each arc, as [arc, label]."""
     features = _label_features(view, heads, deps)
     return score_classes(weights, scale, features, n_labels)
 
 
 @kernel
 def _label_features(arrays: ArcView, heads: Ints, deps: Ints) -> Hashes:
+    """Return the arcs' weight indices as rows of one width, padded with zeros."""
     view, width = bare(arrays), arrays.first_list + arrays.n_lists * _LONGEST_LIST
     features = np.empty((len(heads), width), np.uint32)
     for arc in range(len(heads)):
@@ -177,7 +183,7 @@ def _label_features(arrays: ArcView, heads: Ints, deps: Ints) -> Hashes:
 def arc_features(
     view: ArcView, heads: Ints, deps: Ints, labels: Ints, amounts: Floats, variants: bool
 ) -> Features:
-    """Return the features that the scores above sum, as one vector per arc, times its amount."""
+    """Return a sparse vector for each arc: the features that score it, times its amount."""
     starts, indices = _arc_features(view, heads, deps, labels, 3 if variants else 1)
     return Features(starts, indices, amounts.repeat(starts[1:] - starts[:-1]))
 
@@ -186,6 +192,7 @@ def arc_features(
 def _arc_features(
     arrays: ArcView, heads: Ints, deps: Ints, labels: Ints, n_variants: int
 ) -> tuple[Ints, Hashes]:
+    """Return where each arc's weight indices start, and all of those indices."""
     view = bare(arrays)
     starts = np.empty(len(heads) + 1, np.int64)
     out = np.empty(len(heads) * n_variants * (len(arrays.indices) // _ABREAST), np.uint32)

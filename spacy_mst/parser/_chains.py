@@ -1,6 +1,7 @@
-"""Higher-order features: siblings, grandparents and grandsiblings, as the steps of chains.
+"""Higher-order features: siblings, grandparents and grandsiblings.
 
-A sentence's root is never a dependent, so it stands for the missing word at both ends of a chain.
+A chain is a head's dependents on one side, from the nearest outwards, and each part scores a step
+along one. A sentence's root is never a dependent, so it stands for the missing word at both ends.
 """
 
 from collections.abc import Sequence
@@ -39,6 +40,8 @@ class ChainView(NamedTuple):
 
 
 class ChainHasher:
+    """One group of higher-order templates, compiled."""
+
     def __init__(self, templates: Sequence[Template], n_roles: int, bits: int) -> None:
         self.masks = index_masks(len(templates), bits)
         self._program = compile_partial_hashes(templates, n_roles)
@@ -64,7 +67,7 @@ def _find(view: ChainView, nodes: tuple[int, ...], out: Hashes, at: int) -> None
 
 @inline
 def _sibling_variants(root: int, side: int, sib: int, dep: int) -> tuple[int, int]:
-    """With the direction, and with direction and the length of the step."""
+    """Return a step's two variants: with its direction, and with its direction and length."""
     source = side >> 1 if sib == root else sib
     length = 0 if dep == root else min(distance_bin(source, dep), 6)
     return side & 1, 2 + (side & 1) + 2 * length
@@ -72,12 +75,12 @@ def _sibling_variants(root: int, side: int, sib: int, dep: int) -> tuple[int, in
 
 @inline
 def _grand_variant(grand: int, side: int, dep: int) -> int:
-    """The order of the three words, which also shows whether the arc passes over `grand`."""
+    """Return the variant for the order of the three words, which shows if the arc spans `grand`."""
     return 1 + (side & 1) + 2 * (grand > side >> 1) + 4 * (grand > dep)
 
 
 class _Queue(NamedTuple):
-    """Parts are listed first and summed later, so that their waits for memory overlap."""
+    """Parts that wait to be summed, so that their weights load from memory at the same time."""
 
     weights: Array
     indices: Hashes  # a row for each
@@ -94,7 +97,11 @@ def _enqueue(
     variants: tuple[int, int],
     steps: tuple[int, int, int],
 ) -> int:
-    """`steps` are the first, the stride and the number of those that the part counts for."""
+    """Hash a part, start loading its weights, and return the new length of the queue.
+
+    `steps` are the entries of `parts.chain` that get its score: the first, the stride and the
+    count.
+    """
     at, start = n_waiting * _ENTRY, n_waiting * queue.row
     _find(view, nodes, queue.indices, start)
     fetch_fours(queue.weights, queue.indices, start, start + view.size)
@@ -106,6 +113,7 @@ def _enqueue(
 
 @inline
 def _add_waiting(queue: _Queue, n_waiting: int, chain: Floats) -> None:
+    """Sum the weights of each waiting part, and add them to its entries of `chain`."""
     for part in range(n_waiting):
         at, start = part * _ENTRY, part * queue.row
         end, variant, other = (
@@ -124,10 +132,10 @@ def _add_waiting(queue: _Queue, n_waiting: int, chain: Floats) -> None:
 def score_chains(
     parts: Parts, views: tuple[ChainView, ...], table: Array, scale: float, choices_only: bool
 ) -> None:
-    """Fill `parts.chain`, which must be zero.
+    """Fill `parts.chain`, which must be zero, with the scores of the higher-order parts.
 
-    With `choices_only`, leave out the parts that every tree has, and those that none can have,
-    as the words with one candidate head decide. Then all trees' scores are off by the same.
+    `choices_only` skips the parts that words with one candidate head make certain or impossible.
+    That shifts every tree's score by the same amount.
     """
     most_heads, most_deps = (int(np.diff(edges).max()) for edges in (parts.into, parts.side_start))
     capacity = _WAITING + (most_deps + 2) * (most_heads + 1)
@@ -143,6 +151,13 @@ def score_chains(
 def _score_chains(
     batch: Parts, views: tuple[ChainView, ...], choices_only: bool, space: _Queue
 ) -> None:
+    """Add the unscaled score of every sibling, grandparent and grandsibling part to `chain`.
+
+    On each side of each head, a step leads from a source (the chain's start or a nearer candidate)
+    to a target (a candidate or the chain's end). It has one entry for each context, which is a
+    candidate head of the head. A grandsibling part adds to one entry, a sibling part to all of a
+    step's contexts, and a grandparent part to all of a target's sources.
+    """
     parts, queue = bare(batch), bare(space)
     sibling, grandparent, grandsibling = bare(views[0]), bare(views[1]), bare(views[2])
     n_waiting = as_int(0)
@@ -192,6 +207,7 @@ def _score_chains(
 
 @inline
 def _emit(view: ChainView, nodes: tuple[int, ...], variant: int, out: Hashes, size: int) -> int:
+    """Append one variant of a part's features to `out`, and return the new size."""
     _find(view, nodes, out, size)
     for i in range(size, size + view.size):
         out[i] ^= variant

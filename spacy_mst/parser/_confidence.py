@@ -18,6 +18,8 @@ _WIDEST = 12.0
 
 
 class Calibration(NamedTuple):
+    """The fitted parameters of the confidence model."""
+
     inverse_temperature: float  # turns score differences into log odds
     coefficients: list[float]
 
@@ -27,6 +29,7 @@ def count_predictors(with_network: bool) -> int:
 
 
 def uncalibrated(with_network: bool) -> Calibration:
+    """Return the prior, which takes the chosen arc's marginal as its probability."""
     return Calibration(4.0, [0.0, 1.0, *[0.0] * (count_predictors(with_network) - 2)])
 
 
@@ -37,7 +40,7 @@ def error_predictors(
     head_selection: Table,
     inverse_temperature: float,
 ) -> Floats:
-    """Return [word, predictor].
+    """Return the inputs of the logistic regression, as [word, predictor].
 
     The main one is the chosen arc's marginal in an arc-factored model whose scores are what each
     single change of head would gain. That stands in for the higher-order model around its tree.
@@ -116,7 +119,7 @@ def error_predictors(
 def rate_candidates(
     scored: Scored, tree: Ints, head_selection: Table, inverse_temperature: float
 ) -> tuple[Floats, Floats]:
-    """Return each arc's log odds against the tree's own, and its log probability on its own."""
+    """Return each arc's log odds against the tree's own, and its head-selection log probability."""
     parts = scored.parts
     scores = score_arcs(scored.arc_view, *head_selection, parts.head, parts.dep, True)
     selection = log_softmax_runs(scores, parts.into[scored.first.words.word_nodes])
@@ -133,5 +136,6 @@ def _log_odds(probs: Floats) -> Floats:
 
 
 def probabilities(predictors: Floats, coefficients: Floats) -> Floats:
+    """Apply the logistic regression to each row of predictors."""
     # A row-wise sum, unlike BLAS, gives the same bits for any batch.
     return 0.5 + 0.5 * np.tanh(0.5 * (predictors * coefficients).sum(axis=1))

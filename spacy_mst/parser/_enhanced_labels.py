@@ -19,7 +19,10 @@ def is_lexicalised(label: str) -> bool:
 
 
 class MarkedTree:
-    """Some trees, in which a root is its own head. Only a few words' forms and cases are read."""
+    """Trees with the markers of their words: prepositions and conjunctions.
+
+    A root is its own head. Forms and cases are given as functions, since few of them are needed.
+    """
 
     def __init__(
         self,
@@ -36,7 +39,7 @@ class MarkedTree:
                 self._children[head, "case" if relation == "mark" else relation].append(word)
 
     def contexts(self, word: int, label: str) -> Iterator[str]:
-        """Describe an arc into the word, from the most exact description to the least."""
+        """Yield the keys under which an arc's label is looked up, the most exact first."""
         markers = [
             " ".join(self._form_of(part).lower() for part in (m, *self._children[m, "fixed"]))
             for m in self._markers(word, label)
@@ -47,6 +50,7 @@ class MarkedTree:
             yield "\t".join((label, "*", *some))
 
     def _markers(self, word: int, label: str) -> list[int]:
+        """Return the words that mark an arc into this word: its own, or those of a conjunct."""
         children, head = self._children, self.heads[word]
         if label.startswith("conj"):
             # In "A, B and C", B has C's conjunction.
@@ -60,7 +64,10 @@ class MarkedTree:
 
 
 def count_enhanced(counts: EnhancedCounts, tree: MarkedTree, enhanced: dict[int, str]) -> None:
-    """`enhanced` has the label of each word's arc in the tree, where it is not the basic one."""
+    """Count the enhanced label of each arc in a tree, under each of its contexts.
+
+    `enhanced` has the labels by word, where they differ from the basic ones.
+    """
     for word, label in enumerate(tree.labels):
         if is_lexicalised(label):
             name = enhanced.get(word, label)

@@ -31,9 +31,9 @@ def _extend(path: int, value: int) -> int:
 
 @inline
 def _meet(heads: Ints, dep: int, head: int) -> tuple[int, int]:
-    """Return the steps up from `dep` and then down to `head`, or (0, 0) if there is no candidate.
+    """Return the steps up from `dep` and then down to `head`, or (0, 0) if the arc is no candidate.
 
-    A word's own descendants are none, since an arc from one would close a cycle.
+    An arc from one of the word's descendants is none, since it would close a cycle.
     """
     top = dep
     for up in range(_LONGEST_PATH + 1):
@@ -103,5 +103,5 @@ def extra_items(table: Hashes, root: Ints, heads: Ints, labels: Ints) -> tuple[I
 
 
 def label_features(features: Hashes) -> Hashes:
-    """An extra arc's own weight is at a feature's index, and its labels' weights follow."""
+    """Return the features for an extra arc's labels, whose weights follow the arc's own."""
     return features + as_index(1)

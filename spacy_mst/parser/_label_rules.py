@@ -17,7 +17,10 @@ _LEAST_HEADS = 20
 
 
 def relation_of(label: str) -> str:
-    """Subtypes count as one, and so do UD's two kinds of subject, unless one is an outer one."""
+    """Return the relation under which a label is counted, which leaves out its subtype.
+
+    UD's two kinds of subject count as one, and their outer forms as another.
+    """
     relation, _, subtype = label.partition(":")
     if relation in ("nsubj", "csubj"):
         return "nsubj:outer" if subtype == "outer" else "nsubj"
@@ -33,7 +36,7 @@ def count_relations(counts: RelationCounts, heads: Sequence[int], labels: Sequen
 
 
 def rule_groups(counts: RelationCounts, labels: Sequence[str]) -> Ints:
-    """Return each label's group, of which a head may have one dependent, or FREE."""
+    """Return each label's group, or FREE. A head may have only one dependent from a group."""
     # `dep` stays free, so that every word has some label left.
     unique = [
         relation

@@ -1,4 +1,4 @@
-"""A network's say in the parser's decisions. It learns apart from the linear model."""
+"""The network's scores, as the parser adds them to the linear model's."""
 
 from collections.abc import Callable, Sized
 from typing import NamedTuple, Protocol
@@ -13,7 +13,7 @@ _START_WEIGHT = 2
 
 
 class LogProbs(Protocol):
-    """Those of some sentences, by node."""
+    """A network's log probabilities of arcs and labels in some sentences, by node."""
 
     def arcs(self, heads: Ints, deps: Ints) -> Floats: ...
 
@@ -35,11 +35,13 @@ class NetworkScores(NamedTuple):
         return self.weight * self.log_probs.labels(heads, n_labels)
 
     def for_pruning(self, scores: Floats, heads: Ints, deps: Ints) -> Floats:
-        """The pruner's scores are log odds too, so the two are averaged."""
+        """Average the pruner's log odds with the network's log probabilities."""
         return (scores + self.log_probs.arcs(heads, deps)) / 2
 
 
 class TreeNetwork(NamedTuple):
+    """A network's heads as functions of arrays, and the weight of their scores."""
+
     score_trees: Callable[[Floats, Ints], LogProbs]  # from vectors and `Words.bounds`
     score_starts: Callable[[Floats], Floats]
     weight: float
@@ -52,4 +54,5 @@ class TreeNetwork(NamedTuple):
 
 
 def no_vectors(words: Sized) -> Floats:
+    """Return vectors of width 0, for a parser with no network."""
     return np.empty((len(words), 0), np.float32)

@@ -20,12 +20,17 @@ _VERBS, _PUNCTS, _CONJS, _OWN_SORT, _ROW = range(POS_BUCKETS, POS_BUCKETS + 5)
 
 @inline
 def pos_bucket(pos: int) -> int:
+    """Map the hash of a POS to one of a few classes."""
     # This shift keeps the 17 UD tags apart.
     return (pos >> 13) % POS_BUCKETS
 
 
 def count_tags(table: Hashes) -> Array:
-    """For each node: how many of each sort come before it, modulo 256, and its own sort."""
+    """Return prefix counts of POS classes (mod 256), for between-word features in O(1).
+
+    The array is flat, with a row for each node. The row also has the counts of verbs, punctuation
+    and conjunctions before the node, and the node's own class.
+    """
     counts = np.zeros((len(table) + 1) * _ROW, np.uint8)
     _count(table.ravel(), len(table), counts)
     return counts
@@ -57,19 +62,21 @@ def distance_bin(head: int, dep: int) -> int:
 
 @inline
 def _between(counts: Array, head: int, dep: int, sort: int, most: int) -> int:
+    """Count the words of one class between two nodes, up to a limit."""
     after, before = (min(head, dep) + 1) * _ROW, max(head, dep) * _ROW
     return min((as_int(counts[before + sort]) - as_int(counts[after + sort])) & 255, most)
 
 
 @inline
 def _agrees(table: Hashes, head: int, dep: int, column: int) -> int:
+    """Return 0 if either word lacks the feature, 1 if they clash, and 2 if they agree."""
     ours, theirs = table[head * N_COLUMNS + column], table[dep * N_COLUMNS + column]
     return ((ours != 0) & (theirs != 0)) * (1 + (ours == theirs))
 
 
 @inline
 def agreement(table: Hashes, head: int, dep: int) -> int:
-    """Whether case, number and gender each agree, clash, or are missing. `table` is flat."""
+    """Return one code for whether case, number and gender each agree, clash or are missing."""
     case, number = _agrees(table, head, dep, CASE), _agrees(table, head, dep, NUMBER)
     return 9 * case + 3 * number + _agrees(table, head, dep, GENDER)
 

@@ -62,9 +62,11 @@ class FeatureSet:
         )
 
     def of_labels(self, words: Words, heads: Ints) -> Hashes:
+        """Return the features of each node's label, given the tree."""
         return self._label(words, *label_items(words.table, heads))
 
     def of_starts(self, rows: Hashes, text_starts: Bools) -> Hashes:
+        """Return the features of a sentence start at each word."""
         words = make_words(rows, text_starts)
         return self._sentence(words, *start_items(words.table, words.root, words.word_nodes))
 
@@ -75,7 +77,7 @@ class FeatureSet:
 
 
 class Analysis(NamedTuple):
-    """Some sentences' arcs. Words are numbered in one run, and a root word is its own head."""
+    """The labelled arcs of some sentences, by word. A root word is its own head."""
 
     heads: Ints
     labels: Ints
@@ -84,6 +86,7 @@ class Analysis(NamedTuple):
 
 
 def join(analyses: list[Analysis]) -> Analysis:
+    """Concatenate analyses. Their words are renumbered in place."""
     if not analyses:
         nothing = np.empty(0, np.int64)
         return Analysis(nothing, nothing, np.empty(0), nothing.reshape(0, 3))
@@ -97,6 +100,8 @@ def join(analyses: list[Analysis]) -> Analysis:
 
 @dataclass(frozen=True)
 class Parser:
+    """Finds sentences, trees and labels in arrays, with one set of weights."""
+
     features: FeatureSet
     tables: Mapping[str, Table]
     decoder: Decoder
@@ -119,7 +124,10 @@ class Parser:
         text_starts: Bools,
         roots: Collection[int] = (),
     ) -> tuple[Bools, Bools]:
-        """Return the words that start sentences, and those that start a piece to decode."""
+        """Return the words that start sentences, and those that start pieces.
+
+        A piece is what is decoded at once: a sentence, or a part of one that is too long.
+        """
         starts = preset == STARTS
         if preset.all() and not overlong(starts):
             return starts, starts
@@ -135,7 +143,11 @@ class Parser:
     def parse(
         self, rows: Hashes, vectors: Floats, starts: Bools, pieces: Bools, fixed: Ints | None = None
     ) -> Analysis:
-        """`vectors` are the encoder's for each word. They have no columns if there is none."""
+        """Parse the pieces, label them, and join those of one sentence into one tree.
+
+        `vectors` has the encoder's vector for each word. `fixed` has each word's given label, or
+        -1.
+        """
         analyses = []
         choices_only = self.decoder.compares_only_trees and not self.calibration
         for here in chunks(pieces):
@@ -155,7 +167,7 @@ class Parser:
         return analysis
 
     def first_pass(self, words: Words, vectors: Floats) -> FirstPass:
-        """The network's choice of head is safe from the pruner."""
+        """Run the network and the pruner's scorer. The network's best heads will not be pruned."""
         network = self.network.score(words, vectors) if self.network else None
         keep = network.log_probs.best_heads() if network else keep_none(words)
         return self.features.scorer.first_pass(words, self.tables, keep, network)
@@ -163,6 +175,7 @@ class Parser:
     def search(
         self, words: Words, vectors: Floats, choices_only: bool = False
     ) -> tuple[Scored, Ints]:
+        """Score the parts and decode them. Return them, and the arc into each node."""
         first = self.first_pass(words, vectors)
         scored = self.features.scorer.score(
             first, self.tables["tree"], self.n_labels, choices_only=choices_only
@@ -179,7 +192,7 @@ class Parser:
         return scored, self.decoder(parts)
 
     def label_scores(self, first: FirstPass, heads: Ints) -> Floats:
-        """Return [node, label]. Root words, and only they, can take ROOT_LABEL."""
+        """Return the scores as [node, label]. Only root words can take the root's label."""
         words = first.words
         features = self.features.of_labels(words, heads)
         scores = score_classes(*self.tables["label"], features, self.n_labels)
@@ -213,6 +226,7 @@ class Parser:
         return Analysis(own_or_head[nodes], labels[nodes], probs, extra)
 
     def _best_labels(self, words: Words, heads: Ints, scores: Floats, fixed: Ints | None) -> Ints:
+        """Return each node's label: the best that obey the rules and the `fixed` labels."""
         nodes, groups = words.word_nodes, self.label_groups
         if fixed is not None:
             given = np.full(len(heads), -1)
@@ -232,6 +246,7 @@ class Parser:
     def _solve_labelled(
         self, parts: Parts, label_scores: Floats, groups: LabelGroups
     ) -> tuple[Ints, Ints]:
+        """Find each sentence's best labelled tree with the ILP. Return the arcs and the labels."""
         trees, labels = [], []
         for sentence, root in enumerate(parts.bounds[:-1]):
             own, first = sentence_parts(parts, sentence), parts.into[root]
@@ -242,6 +257,7 @@ class Parser:
         return np.concatenate(trees, dtype=np.int32), np.concatenate(labels, dtype=np.int32)
 
     def _extra_arcs(self, words: Words, heads: Ints, labels: Ints) -> Ints:
+        """Return the arcs beyond the trees, as rows of (dependent, parent, label) by node."""
         if not self.n_extra_labels:
             return np.empty((0, 3), np.int64)
         table = self.tables["extra_arc"]
@@ -252,6 +268,7 @@ class Parser:
 
 
 def chunks(starts: Bools) -> Iterator[slice]:
+    """Cut words into slices of whole sentences, bounded in words and in pairs of words."""
     edges = np.append(np.flatnonzero(starts), len(starts))
     lengths = np.diff(edges)
     load = np.cumsum(np.maximum(lengths / _CHUNK_WORDS, lengths**2 / _CHUNK_PAIRS)).astype(int)

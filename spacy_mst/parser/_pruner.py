@@ -11,6 +11,8 @@ from spacy_mst.parser._vine import Arcs
 
 
 class Selection(NamedTuple):
+    """The arcs that the pruner keeps. Those into node d start at `into[d]`."""
+
     into: Ints
     heads: Ints
     deficits: Floats  # how far each arc lies below its word's best
@@ -25,7 +27,7 @@ def select_arcs(
     max_heads: int,
     margin: float,
 ) -> Selection:
-    """Keep each word's best heads within `margin` of its best one, and `keep[word]`.
+    """Keep each word's `max_heads` best heads within `margin` of its best, and `keep[word]`.
 
     In a sentence that is `stuck`, or that would be left no tree, each word may also hang from the
     one before it.
@@ -50,6 +52,7 @@ def _select(
     selection: Selection,
     space: Ints,
 ) -> None:
+    """Fill `selection`. A sentence with no tree left is selected again, with the previous words."""
     arcs, kept, scratch = bare(candidates), bare(selection), bare(space)
     for sentence in range(len(stuck)):
         root, end = bounds[sentence], bounds[sentence + 1]
@@ -72,6 +75,7 @@ def _select_heads(
     kept: Selection,
     near: Ints,
 ) -> None:
+    """Append one node's best heads to `kept`, and its `spared` heads whatever they score."""
     first, end = as_index(arcs.into[node]), as_index(arcs.into[node + 1])
     best, count, size = -np.inf, 0, as_int(kept.into[node])
     for arc in range(first, end):
@@ -94,7 +98,7 @@ def _select_heads(
 
 @inline
 def _has_tree(kept: Selection, root: int, end: int, reached_from: Ints) -> bool:
-    """Tell whether all words can descend from one that may hang from the root."""
+    """Return whether the kept arcs of a sentence contain a tree with one root word."""
     for node in range(root, end):
         reached_from[node] = -1
     for top in range(root + 1, end):

@@ -43,6 +43,8 @@ class FirstPass(NamedTuple):
 
 
 class Scored(NamedTuple):
+    """The scored parts of some sentences, with the hashes that training needs."""
+
     first: FirstPass
     parts: Parts
     pruner_deficit: Floats  # how far each arc lay below its word's best in the first pass
@@ -58,6 +60,8 @@ class Dropout(NamedTuple):
 
 
 class PartScorer:
+    """The compiled templates of the pruner and of the parts."""
+
     def __init__(
         self, shape: ParserShape, parts: Collection[str], tags: Collection[str], projective: bool
     ) -> None:
@@ -90,7 +94,10 @@ class PartScorer:
         network: NetworkScores | None = None,
         all_arcs: bool = False,
     ) -> FirstPass:
-        """`keep` has a head for each node that must not be pruned, or -1."""
+        """List the arcs that pass the vine, or `all_arcs`, and give them the pruner's scores.
+
+        `keep` has a head for each node that must not be pruned, or -1.
+        """
         counts, table = count_tags(words.table), tables["pruner"]
         floor = (
             -np.inf
@@ -138,6 +145,7 @@ class PartScorer:
         return Scored(first, parts, deficit, label_scores, arc_view, label_view, chain_views)
 
     def _prune(self, first: FirstPass) -> tuple[Parts, Floats]:
+        """Select the arcs. Return their unscored parts, and each one's gap to its word's best."""
         words, shape = first.words, self.shape
 
         def select(stuck: Bools) -> tuple[Parts, Floats]:
@@ -162,6 +170,7 @@ def search_labels(scored: Scored) -> Ints:
 
 
 def keep_none(words: Words) -> Ints:
+    """Return a `keep` array that spares no head from pruning."""
     return np.full(len(words.root), -1, np.int32)
 
 

@@ -25,6 +25,7 @@ STARTS, UNDECIDED, CONTINUES = 1, 0, -1
 
 @inline
 def _is_edge(table: Hashes, root: Ints, node: int) -> bool:
+    """Return whether a text ends before this node, or a blank line or terminal mark comes there."""
     if node == len(root) or node - root[node] <= 1 or table[node, GAP] == BLANK_LINE:
         return True
     return table[node - 1, KIND] & TERMINAL != 0 and table[node, GAP] != 0
@@ -51,7 +52,10 @@ def start_items(table: Hashes, root: Ints, nodes: Ints) -> tuple[Ints, Hashes]:
 
 
 def decide_starts(rows: Hashes, preset: Ints, scores: Floats, roots: Collection[int]) -> Bools:
-    """`roots` are words that are known to be roots, so a boundary lies between each two."""
+    """Return which words start a sentence, by the presets and else by the scores.
+
+    `roots` are words that are known to be roots, so a boundary lies between each two.
+    """
     likely = (scores > 0) | (rows[:, GAP] == BLANK_LINE)
     starts = (preset == STARTS) | ((preset == UNDECIDED) & likely)
     for root, next_root in pairwise(sorted(roots)):

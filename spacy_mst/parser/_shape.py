@@ -13,6 +13,8 @@ HEAD_SELECTION = "opinion"
 
 @dataclass(frozen=True)
 class ParserShape:
+    """The settings of the parser's linear model. docs/settings.md describes each."""
+
     templates: Mapping[str, list[str]]
     bits: int
     max_heads: int  # 0 turns the pruner off
@@ -26,6 +28,7 @@ class ParserShape:
 
     @property
     def table_bits(self) -> dict[str, int]:
+        """The size of each weight table, as a power of two."""
         smaller = {
             "tree": 0,
             HEAD_SELECTION: 0,

@@ -41,7 +41,7 @@ _START_WEIGHT = 2.0
 
 
 class GoldSentence(NamedTuple):
-    """Heads and labels are per node, from the root, and UNKNOWN where there is no annotation."""
+    """A training sentence. Heads and labels are by node, and UNKNOWN where not annotated."""
 
     rows: Hashes
     heads: Ints
@@ -50,6 +50,8 @@ class GoldSentence(NamedTuple):
 
 
 class ParserTrainer:
+    """Holds the weights in training, and updates them from gold sentences."""
+
     def __init__(
         self,
         features: FeatureSet,
@@ -88,11 +90,13 @@ class ParserTrainer:
         return loss
 
     def tables(self) -> dict[str, Table]:
+        """Return the averaged weights."""
         return averaged_tables(self._weights)
 
     def _learn_tree(
         self, gold: GoldSentence, n_labels: int, n_extra_labels: int, dropout: float
     ) -> float:
+        """Update all models but the sentence model on one sentence, and return the loss."""
         features, weights, settings = self._features, self._weights, self._settings
         words = one_sentence(gold.rows)
         first = features.scorer.first_pass(words, self._moving_tables, gold.heads)
@@ -113,7 +117,7 @@ class ParserTrainer:
         labels = np.where(instance.known, gold.labels, np.int32(UNKNOWN))
         rows = drop_features(features.of_labels(words, heads), dropout, self._random)
         train_classes(weights["label"], rows, labels, plain_classes(n_labels), settings.max_step)
-        # A path through a guessed arc would train_on nothing reliable.
+        # A path through a guessed arc would teach nothing reliable.
         if n_extra_labels and instance.known[1:].all():
             parents, deps, rows = features.of_extra_arcs(words, heads, labels)
             candidates = parents, deps, drop_features(rows, dropout, self._random)
@@ -128,7 +132,11 @@ class ParserTrainer:
         return loss
 
     def _learn_starts(self, sentences: Sequence[GoldSentence], dropout: float) -> None:
-        """Run the sentences together, so that a corpus of one-sentence Docs teaches boundaries."""
+        """Update the sentence model.
+
+        The sentences are run together, so that even a corpus of one-sentence Docs teaches
+        boundaries.
+        """
         rows = np.concatenate([sentence.rows for sentence in sentences])
         gold = np.zeros(len(rows), np.int32)
         gold[np.cumsum([0, *(len(sentence.rows) for sentence in sentences[:-1])])] = 1

@@ -25,6 +25,7 @@ class Arcs(NamedTuple):
 
 @inline
 def vine_index(counts: Array, head: int, dep: int) -> int:
+    """Return the index of the one weight for an arc's two tags, direction and length."""
     tags = own_sort(counts, dep) * POS_BUCKETS + own_sort(counts, head)
     return MAX_CLASSES + (2 * tags + (dep > head)) * N_DISTANCE_BINS + distance_bin(head, dep)
 
@@ -33,8 +34,9 @@ def vine_index(counts: Array, head: int, dep: int) -> int:
 def vine_arcs(
     bounds: Ints, tag_counts: Array, table: Array, scale: float, floor: float, keep: Ints
 ) -> tuple[Ints, Ints, Ints]:
-    """Return the arcs whose log odds reach `floor`, and those from the root, from the word
-    before, and from `keep[dep]`.
+    """Return the fields of `Arcs` for the arcs whose log odds reach `floor`.
+
+    Arcs from the root, from the word before and from `keep[dep]` are always among them.
     """
     counts, weights = bare(tag_counts), bare(table)
     most = 1

@@ -29,7 +29,7 @@ def build_parser_model(
     max_heads: int = 8,
     prune_margin: float = 5.0,
 ) -> Model:
-    """See docs/settings.md."""
+    """Build the parser's linear model. docs/settings.md describes the arguments."""
     merged = _merge(PARSER_SETS, features, templates)
     return _build("mst_parser", ParserShape(merged, bits, max_heads, prune_margin))
 
@@ -45,7 +45,7 @@ def build_parser_model_v2(
     network_weight: float = 0.2,
     linear_epochs: int = 8,
 ) -> Model:
-    """See docs/network.md."""
+    """Build the parser's linear model, with a network beside it if there is a `tok2vec`."""
     model = build_parser_model(features, templates, bits, max_heads, prune_margin)
     return _add_network(model, tok2vec, build_tree_heads(), network_weight, linear_epochs)
 
@@ -54,7 +54,7 @@ def build_parser_model_v2(
 def build_tagger_model(
     features: str = "default", templates: dict[str, list[str]] | None = None, bits: int = 21
 ) -> Model:
-    """See docs/settings.md."""
+    """Build the tagger's linear model. docs/settings.md describes the arguments."""
     return _build("mst_tagger", TaggerShape(_merge(TAGGER_SETS, features, templates), bits))
 
 
@@ -67,14 +67,14 @@ def build_tagger_model_v2(
     network_weight: float = 0.15,
     linear_epochs: int = 8,
 ) -> Model:
-    """See docs/network.md."""
+    """Build the tagger's linear model, with a network beside it if there is a `tok2vec`."""
     model = build_tagger_model(features, templates, bits)
     return _add_network(model, tok2vec, build_dense(hidden=False), network_weight, linear_epochs)
 
 
 @registry.architectures("spacy_mst.LemmatizerModel.v1")
 def build_lemmatizer_model(templates: dict[str, list[str]] | None = None, bits: int = 19) -> Model:
-    """See docs/settings.md."""
+    """Build the lemmatizer's linear model. docs/settings.md describes the arguments."""
     merged = {**LEMMATIZER_TEMPLATES, **(templates or {})}
     return _build("mst_lemmatizer", LemmatizerShape(merged, bits))
 
@@ -83,19 +83,20 @@ def build_lemmatizer_model(templates: dict[str, list[str]] | None = None, bits: 
 def build_encoder_model(
     width: int = 256, depth: int = 2, embed_width: int = 96, dropout: float = 0.3
 ) -> Model:
-    """See docs/network.md."""
+    """Build the BiLSTM encoder of docs/network.md."""
     return build_bilstm(width, depth, embed_width, dropout)
 
 
 @registry.architectures("spacy_mst.Transformer.v1")
 def build_transformer_model(name: str | None, width: int = 384, rate_scale: float = 0.1) -> Model:
-    """See docs/pretrained.md."""
+    """Build the transformer encoder of docs/pretrained.md."""
     return build_transformer(name, width, rate_scale)
 
 
 def _add_network(
     model: Model, tok2vec: Model | None, heads: Model, weight: float, linear_epochs: int
 ) -> Model:
+    """Attach an encoder and its heads to a linear model. With no encoder, attach nothing."""
     check_number("network_weight", weight, 0.0, 1e6)
     check_number("linear_epochs", linear_epochs, 1, 10**6)
     if tok2vec is not None:
@@ -108,12 +109,13 @@ def _add_network(
 def _merge(
     sets: Mapping[str, dict[str, list[str]]], name: str, groups: dict[str, list[str]] | None
 ) -> dict[str, list[str]]:
+    """Return a built-in set of templates, with the user's groups in place of its own."""
     check_names("features", [name], sets)
     return {**sets[name], **(groups or {})}
 
 
 def _build(name: str, shape: ParserShape | TaggerShape | LemmatizerShape) -> Model:
-    """Each table is an int16 parameter, and one more parameter holds its scale."""
+    """Build a thinc model with two parameters for each table: int16 weights and their scale."""
     params = dict.fromkeys(key for table in shape.table_bits for key in (table, f"{table}_scale"))
     return Model(name, _forward, params=params, attrs={"shape": shape}, ops=NumpyOps())
 

@@ -138,7 +138,7 @@ def make_encoder(nlp: Language, name: str, model: Model, threads: int) -> Any:
 
 @registry.tokenizers("spacy_mst.Tokenizer.v1")
 def make_tokenizer(learned: bool = True) -> Callable[[Language], Any]:
-    """With `learned` off, this is the tokenizer that `spacy.blank` gives the language."""
+    """Return a maker of the learned tokenizer or, with `learned` off, of the language's own."""
 
     def create(nlp: Language) -> Any:
         if not learned:

@@ -63,6 +63,7 @@ class MSTLemmatizer(Component):
     def initialize(
         self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
     ) -> None:
+        """Forget any training, and count the examples' words with their lemmas."""
         validate_get_examples(get_examples, "MSTLemmatizer.initialize")
         self._reset_weights()
         examples = list(get_examples())
@@ -89,6 +90,7 @@ class MSTLemmatizer(Component):
         return losses
 
     def _count(self, examples: Iterable[Example]) -> None:
+        """Count the (word, lemma) pairs of the Examples that have not been counted yet."""
         keyed = [(reference_key(eg.reference, attrs.LEMMA), eg.reference) for eg in examples]
         docs = [doc for key, doc in keyed if key not in self._counted]
         self._counted.update(key for key, _ in keyed)
@@ -118,7 +120,10 @@ class MSTLemmatizer(Component):
         return list(map(Word._make, zip(plain, upos, xpos, bare_feats, strict=True))), written
 
     def _lemmas(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> list[str]:
-        """A lemma is in plain spelling, but for the variants that the treebank's lemmas keep."""
+        """Return a lemma for each row of `_WORD_COLUMNS`.
+
+        It is in plain spelling, except for the variants that the treebank's lemmas keep.
+        """
         words, written = self._read_words(ids, string_of)
         lemmas = lemmatizer(words)
         for variant in +self._variants:
@@ -130,6 +135,7 @@ class MSTLemmatizer(Component):
         return [lemma or form for lemma, form in zip(lemmas, written, strict=True)]
 
     def _refresh(self) -> None:
+        """Fit the weights again if the counts have changed."""
         if self._is_stale:
             random, bits = np.random.default_rng(0), self._shape.table_bits
             editor, tables = train_lemmatizer(self._hasher, self._uses, bits, random)
@@ -165,6 +171,7 @@ class MSTLemmatizer(Component):
         return lemmas
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[Any]) -> None:
+        """Write the lemmas from `predict` to the Docs."""
         for doc, lemmas in zip(docs, scores, strict=True):
             if lemmas is not None:
                 if doc.vocab is not self.vocab:

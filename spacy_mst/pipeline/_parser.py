@@ -76,6 +76,7 @@ class MSTParser(Component):
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """The dependency labels, `ROOT` and `dep` first."""
         return tuple(self._state.labels)
 
     @property
@@ -123,7 +124,11 @@ class MSTParser(Component):
         sgd: Optimizer | None = None,
         losses: dict[str, float] | None = None,
     ) -> dict[str, float]:
-        """Take one step a sentence. `drop` is the share of features hidden; `sgd` is unused."""
+        """Learn from each sentence in turn, and return the losses.
+
+        `drop` is the share of features hidden. `sgd` is unused: MIRA needs no optimizer, and spaCy
+        steps the network in `finish_update`.
+        """
         # `spacy debug model` calls this without the taggers, and `nlp.update` always gives losses.
         taggers = [] if losses is None and self._taggers_annotate else self._taggers
         losses = {} if losses is None else losses
@@ -165,6 +170,7 @@ class MSTParser(Component):
         return losses
 
     def _count_labels(self, reference: Doc, sentences: list[GoldSentence]) -> None:
+        """Add a Doc's labels to the counts behind the label rules and the enhanced labels."""
         state = self._state
         for sentence in sentences:
             known = sentence.heads > 0
@@ -174,6 +180,7 @@ class MSTParser(Component):
             count_enhanced(state.enhanced_counts, marked_tree(reference), enhanced)
 
     def _start_training(self, examples: Sequence[Example], taggers: list[str]) -> None:
+        """Make the trainer. A new parser first chooses its tags from those that this batch has."""
         self._require_initialized()
         settings, state = self.settings, self._state
         if not state.trees:
@@ -191,6 +198,7 @@ class MSTParser(Component):
         )
 
     def _compile(self, shape: ParserShape, tags: list[str]) -> FeatureSet:
+        """Compile the templates for these kinds of tag."""
         # The pruner must leave a tree that the decoder can reach, and all reach projective ones.
         is_limited = self.settings.make_decoder().first_order.name != "chu_liu_edmonds"
         return FeatureSet(shape, self.settings.parts, tags, projective=is_limited)
@@ -200,6 +208,7 @@ class MSTParser(Component):
             self._state.calibration = self._trainer.held_out.calibrate(self._parser())
 
     def _parser(self) -> Parser:
+        """Put together a parser of arrays from the current weights and settings."""
         settings, state = self.settings, self._state
         return Parser(
             self._features,
@@ -214,6 +223,7 @@ class MSTParser(Component):
         )
 
     def _trained_parser(self) -> Parser:
+        """Return the parser with fresh averages, or raise if training lacked what is asked for."""
         if not self._state.trees:
             raise self._untrained()
         self._refresh()
@@ -226,10 +236,12 @@ class MSTParser(Component):
         return tokens
 
     def _encode(self, docs: Sequence[Doc], tokens: Tokens) -> Callable[[], Floats]:
+        """Return the work that gives each word's vector, which is empty without a network."""
         network = self._network
         return network.prepare(docs, tokens) if network else lambda: no_vectors(tokens.words)
 
     def _on_tokens(self, tokens: Tokens, starts: Bools, analysis: Analysis) -> Iterator[DocParse]:
+        """Turn an analysis of the words into a parse for each Doc."""
         state = self._state
         ids = np.array([self.vocab.strings.add(label) for label in state.labels], np.uint64)
         yield from doc_parses(tokens, starts, analysis, ids, state.extra_labels)
@@ -246,6 +258,7 @@ class MSTParser(Component):
         return parse
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocParse]) -> None:
+        """Write the heads, labels and sentence starts from `predict` to the Docs."""
         docs = list(docs)
         share_strings(docs, self.vocab, map(self.vocab.strings.add, self._state.labels))
         use_ud_chunks(self._state.labels, self.vocab, docs)
@@ -262,9 +275,10 @@ class MSTParser(Component):
         subtrees: Iterable[Pair] = (),
         labels: Mapping[int, str] | None = None,
     ) -> Doc:
-        """Give the Doc the best trees that obey, in place. See docs/alternatives.md.
+        """Give the Doc, in place, the best trees that obey the constraints.
 
         Arcs are (head, dependent) by token index, and subtrees are (start, end) as in a slice.
+        Constraints that no tree can obey raise a ConstraintError. See docs/alternatives.md.
         """
         parser, tokens = self._trained_parser(), self._read([doc])
         constraints = DocConstraints(

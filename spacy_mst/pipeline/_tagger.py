@@ -41,6 +41,8 @@ _RUNS = 4 * FOLDS
 
 
 class DocTags(NamedTuple):
+    """The tags predicted for one Doc, and notes on those that were close calls."""
+
     values: Any  # [token, (POS, TAG, MORPH)]
     doubts: list[Entry]
 
@@ -86,6 +88,7 @@ class MSTTagger(Component):
     def initialize(
         self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
     ) -> None:
+        """Build the tagset and the lexicons from the examples, and start from zero weights."""
         validate_get_examples(get_examples, "MSTTagger.initialize")
         examples = list(get_examples())
         docs = [example.reference for example in examples]
@@ -122,6 +125,7 @@ class MSTTagger(Component):
             )
 
     def _adopt(self, tagset: Tagset, shape: TaggerShape) -> None:
+        """Make the tagger for a tagset, and look up spaCy's ids for its tags."""
         if not all(upos in IDS for upos, _, _ in tagset.tags):
             raise ValueError("its UPOS tags are not UD's")
         self._tagger = Tagger(shape, tagset)
@@ -148,7 +152,11 @@ class MSTTagger(Component):
         sgd: Optimizer | None = None,
         losses: dict[str, float] | None = None,
     ) -> dict[str, float]:
-        """Learn from each word. The next `predict` gives these Docs held-out tags."""
+        """Learn from each word, and return the losses.
+
+        The next `predict` gives these Docs held-out tags: those of a tagger that has not seen them.
+        So the parser trains on tags with realistic errors.
+        """
         losses = {} if losses is None else losses
         losses.setdefault(self.name, 0.0)
         examples = list(examples)
@@ -168,6 +176,7 @@ class MSTTagger(Component):
         return losses
 
     def _read_gold(self, example: Example) -> _GoldTags:
+        """Return the gold tags of an Example's predicted words."""
         tokens, reference = read_tokens([example.predicted], self._spelling), example.reference
         matched = match(example, tokens)
         gold_token = matched.gold_token
@@ -180,6 +189,7 @@ class MSTTagger(Component):
         return _GoldTags(tokens, matched, gold)
 
     def _learn(self, example: Example, tagged: _GoldTags, drop: float) -> float:
+        """Train the linear taggers on one Example, keep its held-out tags, and return the loss."""
         if self._network:
             visit, is_due = self._visit(example)
             if not is_due:
@@ -207,6 +217,7 @@ class MSTTagger(Component):
     def _teach(
         self, network: Network, examples: list[Example], tagged: list[_GoldTags], drop: float
     ) -> float:
+        """Backpropagate the network's loss on a batch, and return that loss."""
         lesson, tagset = network.begin_update(examples, drop), self._tagger.tagset
         places = [own.tokens.words for own in tagged]
         starts = np.concatenate([own.matched.starts for own in tagged])
@@ -221,6 +232,7 @@ class MSTTagger(Component):
         return loss
 
     def _prepare(self, docs: Sequence[Doc]) -> Work:
+        """Return the work that tags the Docs. Those of the latest update get held-out tags."""
         ready = [self._held_out.pop(doc, None) for doc in docs]
         rest = [doc for doc, tags in zip(docs, ready, strict=True) if tags is None]
         if not rest:
@@ -246,7 +258,7 @@ class MSTTagger(Component):
         return tag
 
     def _given(self, tokens: Tokens, docs: Sequence[Doc]) -> Given | None:
-        """Return the tags that are open to each word that comes with part of one."""
+        """For the words that are already partly tagged, list the tags that agree with them."""
         if self.overwrite or not tokens.values[:, :3].any():
             return None
         values = tokens.values[tokens.words, :3]
@@ -264,6 +276,7 @@ class MSTTagger(Component):
         return Given(words, which, lists)
 
     def _merge(self, tokens: Tokens, tags: Ints, doubts: Hashes) -> Iterator[DocTags]:
+        """Yield each Doc's tags. Values that are already set stay, unless `overwrite` is on."""
         old = tokens.values[:, :3]
         new = np.zeros_like(old)
         new[:, 0] = IDS["SPACE"]
@@ -276,6 +289,7 @@ class MSTTagger(Component):
         yield from map(DocTags, tokens.split(merged), (found[start:end] for start, end in edges))
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocTags]) -> None:
+        """Write the tags from `predict` to the Docs."""
         docs = list(docs)
         if not docs:
             return
@@ -319,6 +333,8 @@ class MSTTagger(Component):
 
 
 def _morph_analyses(vocab: Vocab) -> Callable[[int], MorphAnalysis]:
+    """Return a cached function from the id of a FEATS string to its MorphAnalysis."""
+
     @cache
     def analysis(key: int) -> MorphAnalysis:
         vocab.morphology.add(vocab.strings[key])
@@ -328,6 +344,7 @@ def _morph_analyses(vocab: Vocab) -> Callable[[int], MorphAnalysis]:
 
 
 def _read_tags(values: Array, docs: Sequence[Doc]) -> list[Tag]:
+    """Turn rows of spaCy's (POS, TAG, MORPH) ids into strings."""
     keys, string_of = list(zip(*values.T.tolist(), strict=True)), strings_of(docs)
     tags = {
         (pos, tag, morph): (string_of(pos), string_of(tag), string_of(morph).removeprefix("_"))

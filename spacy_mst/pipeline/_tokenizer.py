@@ -82,6 +82,7 @@ class MSTTokenizer:
         self.revision += 1
 
     def __call__(self, text: str) -> Doc:
+        """Return a Doc with a token for each word of the text."""
         if self._tokenizer is None:
             self._tokenizer = train_tokenizer(
                 [], STANDARD_SPELLING, False, np.random.default_rng(0)
@@ -100,16 +101,21 @@ class MSTTokenizer:
         return doc
 
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
+        """Yield a Doc for each text. spaCy passes `batch_size`, which changes nothing here."""
         return map(self, texts)
 
     def _rule_tokenizer(self) -> Any:
+        """Return spaCy's rule-based tokenizer for the language, made on first use."""
         if self._rules is None:
             language = SimpleNamespace(vocab=self.vocab, Defaults=self._defaults)
             self._rules = registry.tokenizers.get("spacy.Tokenizer.v1")()(language)
         return self._rules
 
     def _starts_by_rules(self, plain: Plain) -> Ints:
-        """A long run is hidden behind one letter and spaces, so that it is one token."""
+        """Return the offsets at which spaCy's rules start a token.
+
+        A very long run is replaced by one letter and spaces first, so that it stays one token.
+        """
         hidden = LONG_RUN.sub(lambda run: "x".ljust(len(run[0])), plain.text)
         starts, is_space = self._rule_tokenizer()(hidden).to_array([IDX, IS_SPACE]).T
         return plain.in_original(starts[is_space == 0].astype(np.int64))
@@ -137,6 +143,7 @@ class MSTTokenizer:
         return self._load(Path(path).read_bytes(), str(path))
 
     def _load(self, data: bytes, source: str) -> "MSTTokenizer":
+        """Check a saved tokenizer, and only then adopt it. Errors name `source`."""
         with _storage.naming_faults(source):
             state, arrays = _storage.load(data)
             cases = SpecialCases(state["special_cases"])
@@ -155,6 +162,7 @@ class MSTTokenizer:
 
 
 def _gold_text(reference: Doc, spelling: Spelling) -> GoldText:
+    """Rebuild a reference Doc's text, with the spans, words and tags of its tokens."""
     strings = reference.vocab.strings
     words, spaces, tags = reference.to_array([ORTH, SPACY, POS]).T.tolist()
     multiwords = {found.first: found for found in get_multiwords(reference)}

@@ -25,6 +25,8 @@ _MAX_STEP = 0.02
 
 
 class Lattice(NamedTuple):
+    """Each word's one or two states, and the steps between neighbours that have a choice."""
+
     tags: Ints  # [word, state]
     leads: Floats  # of each word; infinite if it has one state
     steps: Ints  # [step, (word, the state before it, its own state)], by rising word
@@ -34,6 +36,7 @@ class Lattice(NamedTuple):
 def make_lattice(
     hasher: ItemHasher, words: Words, tagset: Tagset, tags: Ints, rivals: Ints, leads: Floats
 ) -> Lattice:
+    """Build the lattice. A word has a second state only if its rival is close."""
     leads = np.where(leads < _WIDEST_LEAD, leads, np.inf)
     both = np.column_stack((tags, rivals))
     steps, roles, values = _list_steps(words.word_nodes, both, leads, tagset.rows)
@@ -46,7 +49,7 @@ def best_states(lattice: Lattice, table: Table) -> Floats:
 
 
 def train_chain(weights: Weights, lattice: Lattice, features: Hashes, gold: Ints) -> None:
-    """Take a MIRA step for each run of close words. `gold` is each word's state, or -1."""
+    """Take a MIRA step for each run of wrongly tagged words. `gold` is each word's state, or -1."""
     scores = score_items(*weights.table, features)
     known = np.where(gold < 0, lattice.leads, np.where(gold, -1e6, np.maximum(lattice.leads, 1e6)))
     right = _max_marginals(lattice.steps, scores, known) < 0
@@ -58,6 +61,7 @@ def train_chain(weights: Weights, lattice: Lattice, features: Hashes, gold: Ints
 
 @kernel
 def _list_steps(nodes: Ints, tags: Ints, leads: Floats, rows: Hashes) -> tuple[Ints, Ints, Hashes]:
+    """Return the steps between neighbours with a choice, with their roles and values to hash."""
     size = 0
     for word in range(1, len(nodes)):
         count = _count_states(leads, word - 1) * _count_states(leads, word)
@@ -87,7 +91,10 @@ def _count_states(leads: Floats, word: int) -> int:
 
 @kernel
 def _max_marginals(steps: Ints, scores: Floats, leads: Floats) -> Floats:
-    """Viterbi in both directions. A message is what a neighbour adds to state 0 over state 1."""
+    """Return for each word the best path's score through state 0, minus that through state 1.
+
+    This is Viterbi in both directions. A message is what a neighbour adds to state 0 over state 1.
+    """
     margins, messages = np.empty(len(leads)), np.empty(len(leads))
     for word in range(len(leads)):
         margins[word] = leads[word]
@@ -123,6 +130,7 @@ def _update(
     loss: float,
     max_step: float,
 ) -> None:
+    """Take one MIRA step for each run of words whose `found` states are not the `right` ones."""
     indices, values = np.empty(features.size, np.uint32), np.empty(features.size, np.float32)
     span, margin = np.empty(2, np.int64), np.empty(1, np.float64)
     span[0], span[1], margin[0] = 0, 0, 0.0

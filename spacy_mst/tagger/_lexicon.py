@@ -16,7 +16,7 @@ _LOW_BITS = 16
 
 
 def count_uses(rows: Hashes, tags: Ints) -> Hashes:
-    """Return a row of (form, lower-cased word, tag, count) for each pairing."""
+    """Return a row of (form, lower-cased word, tag, count) for each pair of form and tag."""
     uses = np.stack((rows[:, FORM], rows[:, WORD], tags.astype(np.uint32)), axis=1)
     _, first, counts = np.unique(
         _pair(uses[:, 0], uses[:, 2]), return_index=True, return_counts=True
@@ -29,6 +29,8 @@ def _pair(high: Ints, low: Ints) -> Ints:
 
 
 class Lexicon:
+    """The tags of training words: as features for any word, and as limits for frequent ones."""
+
     def __init__(self, uses: Hashes, tagset: Tagset) -> None:
         if uses.dtype != np.uint32 or uses.shape[1:] != (4,):
             raise ValueError("its lexicon has the wrong shape or type")

@@ -10,6 +10,8 @@ TAGGER_GROUPS = ("tag", "pair", "retag")
 
 @dataclass(frozen=True)
 class TaggerShape:
+    """The settings of the tagger's linear model. docs/settings.md describes each."""
+
     templates: Mapping[str, list[str]]
     bits: int
 
@@ -22,5 +24,6 @@ class TaggerShape:
 
     @property
     def table_bits(self) -> dict[str, int]:
+        """The size of each weight table, as a power of two."""
         pair = {"pair": max(self.bits - 3, 14)} if self.templates.get("pair") else {}
         return {"tag": self.bits, **pair, "retag": max(self.bits - 1, 14)}

@@ -36,14 +36,14 @@ _NO_BONUS = np.empty(0, np.float32)
 
 
 class Choices(NamedTuple):
-    """Word i may take the tags `tags[spans[i, 0]:spans[i, 1]]`."""
+    """The tags open to each word: word i may take `tags[spans[i, 0]:spans[i, 1]]`."""
 
     spans: Ints
     tags: Ints
 
 
 class Given(NamedTuple):
-    """Word `words[i]` may take only the tags `lists[which[i]]`."""
+    """Limits from tags in the input: word `words[i]` may take only `lists[which[i]]`."""
 
     words: Ints
     which: Ints
@@ -64,6 +64,8 @@ class Trace(NamedTuple):
 
 
 class Tagger:
+    """A tagset with its compiled templates."""
+
     def __init__(self, shape: TaggerShape, tagset: Tagset) -> None:
         self.tagset = tagset
         self._hashers = {
@@ -117,12 +119,14 @@ class Tagger:
 
 
 def _decode(lattice: Lattice, table: Table, best: _Best) -> _Best:
+    """Swap a word's tag and rival where the chain prefers that, and update the leads."""
     margins = best_states(lattice, table)
     tags, rivals = np.where(margins < 0, (best.rivals, best.tags), (best.tags, best.rivals))
     return _Best(tags, rivals, np.where(margins < np.inf, np.abs(margins), best.leads))
 
 
 def _limit(choices: Choices, given: Given | None) -> Choices:
+    """Return the choices with the given limits in place of the lexicon's."""
     if given is None:
         return choices
     edges = np.cumsum([len(choices.tags), *map(len, given.lists)])
@@ -148,6 +152,7 @@ class _Search(NamedTuple):
 def _choose(
     table: Table, features: Hashes, bonus: Floats, choices: Choices, tagset: Tagset
 ) -> _Search:
+    """Score the words' open tags, and return the search with its results filled in."""
     search = _Search(
         features.ravel(),
         bonus,
@@ -170,6 +175,10 @@ def _choose(
 def _run(
     arrays: _Search, table: Array, scale: float, n_features: int, width: int, n_upos: int
 ) -> None:
+    """Find each word's best tag, its best with another UPOS, and the gap between the two.
+
+    Where every tag is open, those whose UPOS trails by BEAM_MARGIN are skipped as a group.
+    """
     search = bare(arrays)
     for word in range(len(arrays.tags)):
         first = word * n_features

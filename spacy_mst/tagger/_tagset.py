@@ -17,6 +17,7 @@ _MAX_SHADOWED = 0.002
 
 
 def _pieces(tag: Tag) -> list[str]:
+    """Return the names of the columns that a tag could have."""
     upos, xpos, feats = tag
     return [f"upos:{upos}", f"xpos:{xpos}", *(f"feat:{pair}" for pair in feats.split("|") if pair)]
 
@@ -48,13 +49,17 @@ def _places(texts: Sequence[str]) -> dict[str | None, Ints]:
 
 
 def _count_alike(first_columns: Ints) -> Ints:
-    """For each tag: how many in a row, from it on, have its first column."""
+    """Return for each tag how many in a row, from it on, have its first column."""
     ends = np.append(np.flatnonzero(np.diff(first_columns)) + 1, len(first_columns))
     return (ends.repeat(np.diff(ends, prepend=0)) - np.arange(len(first_columns))).astype(np.int32)
 
 
 class Tagset:
-    """`tags` are by UPOS, then falling frequency. Of two with the same columns the first wins."""
+    """The tags, and the columns that each one sums.
+
+    `tags` are sorted by UPOS, then by falling frequency. Of two with the same columns the first
+    wins.
+    """
 
     def __init__(self, tags: Sequence[Tag], names: Sequence[str]) -> None:
         self.tags, self.names = list(tags), list(names)
@@ -75,7 +80,7 @@ class Tagset:
 
     @cached_property
     def has_column(self) -> Floats:
-        """[tag, column], as 1 or 0."""
+        """A matrix [tag, column] with 1 where the tag has the column."""
         matrix = np.zeros((len(self.tags), len(self.names)), np.float32)
         matrix[np.arange(len(self.tags)).repeat(np.diff(self.starts)), self.columns] = 1
         return matrix

@@ -22,6 +22,8 @@ _MOST_WORDS_BETWEEN_AVERAGES = 50_000
 
 
 class TaggerTrainer:
+    """Holds the weights in training: the real tagger's, and those of each fold."""
+
     def __init__(
         self,
         tagger: Tagger,
@@ -29,7 +31,7 @@ class TaggerTrainer:
         lexicons: Sequence[Lexicon],
         random: np.random.Generator,
     ) -> None:
-        """`lexicons` has one for each fold, built without that fold's words."""
+        """Start from `tables`. `lexicons` has one for each fold, built without its words."""
         self._tagger, self._lexicons, self._random = tagger, lexicons, random
         *self._folds, self._real = (
             {name: start_from(table) for name, table in tables.items() if name != "pair"}
@@ -71,4 +73,5 @@ class TaggerTrainer:
         return tags, doubts, loss
 
     def tables(self) -> dict[str, Table]:
+        """Return the real tagger's averaged weights."""
         return averaged_tables(self._real | self._chain)

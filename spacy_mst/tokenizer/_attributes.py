@@ -38,13 +38,17 @@ _NO_CROSSING = 1e30
 
 @inline
 def _shape(codes: Hashes, kinds: Hashes, i: int) -> int:
+    """Return a character's shape: its class, or for a symbol the symbol itself."""
     sort = as_int(kinds[as_index(i)] & SORT_MASK)
     return as_int(codes[as_index(i)]) + SORT_MASK if sort == OTHER else min(sort, SPACE)
 
 
 @inline
 def _hash_run(codes: Hashes, kinds: Hashes, start: int, end: int) -> tuple[int, int]:
-    """Hash the end of a run, and its shapes without their repeats."""
+    """Return two hashes of a run's last characters: of their text, and of their shapes.
+
+    Equal shapes in a row count once.
+    """
     text = shapes = last = 0
     for i in range(max(start, end - _LONGEST_CONTEXT), end):
         text, shape = extend(text, codes[as_index(i)]), _shape(codes, kinds, i)
@@ -70,6 +74,7 @@ def _describe_run(
     run: int,
     table: Hashes,
 ) -> None:
+    """Fill, for each place in a run, the columns about that run and its neighbours."""
     start, end = starts[run], ends[run]
     first, last = (starts[run - 1], ends[run - 1]) if run else (0, 0)
     previous, previous_shape = _hash_run(codes, kinds, first, last)
@@ -106,7 +111,7 @@ def _describe_run(
 def _segment_backwards(
     dictionary: Dictionary, codes: Hashes, start: int, end: int, costs: Floats, table: Hashes
 ) -> None:
-    """Find the cheapest way to spell each suffix with entries, and its first entry."""
+    """Find the cheapest way to spell each suffix of a span with entries, and its first entry."""
     costs[1, end] = 0.0
     for i in range(end - 1, start - 1, -1):
         row = as_index(i)
@@ -134,7 +139,11 @@ def _segment_backwards(
 def _segment_forwards(
     dictionary: Dictionary, codes: Hashes, start: int, end: int, costs: Floats, table: Hashes
 ) -> None:
-    """Do the same for prefixes, and compare the best ways with and without a cut at each place."""
+    """Find the cheapest way to spell each prefix of a span with entries, and note its last entry.
+
+    Also compare the best segmentations with and without a cut at each place, which needs the costs
+    from `_segment_backwards`.
+    """
     costs[0, start] = 0.0
     for i in range(start, end):
         row, hashed = as_index(i), 0
@@ -182,8 +191,8 @@ def describe_places(
 ) -> tuple[Hashes, Ints]:
     """Return the attributes, [character, column], and the roots that limit a template's offsets.
 
-    They are filled in the `wanted` runs, and the first three also nearby. Entries and offsets
-    reach from one wanted run into the next only with `across_runs`.
+    Attributes are filled in the `wanted` runs, and `char`, `kind` and `shape` also just outside
+    them. Entries and offsets reach from one wanted run into the next only with `across_runs`.
     """
     table, root = np.empty((len(codes), _WIDTH), np.uint32), np.empty(len(codes), np.int32)
     for i in range(len(codes)):

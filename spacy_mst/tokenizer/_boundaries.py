@@ -20,7 +20,7 @@ _BLOCK = 1 << 13
 
 
 class Task(NamedTuple):
-    """Cuts are sought in the wanted runs of a text, at its open places."""
+    """A text in which to seek cuts: at the open places of its wanted runs."""
 
     characters: Characters
     states: Array
@@ -30,6 +30,8 @@ class Task(NamedTuple):
 
 
 class PlaceHasher:
+    """Turns places in a text into the weight indices of one group of templates."""
+
     def __init__(self, group: str, templates: Sequence[str], bits: int) -> None:
         self._hasher = ItemHasher(parse_templates(group, templates, GRAMMAR, ()), bits)
         self._across_runs = group == "token"
@@ -47,6 +49,8 @@ class PlaceHasher:
 
 
 class BoundaryFinder(PlaceHasher):
+    """Decides open places: by their context if training settled that, and else by the weights."""
+
     def __init__(
         self, group: str, templates: Sequence[str], bits: int, settled: Sequence[int]
     ) -> None:
@@ -81,7 +85,11 @@ def _find_cuts(
     mask: int,
     weights: Array,
 ) -> Ints:
-    """Take training's steps in one call, since for most texts a call costs more than a step."""
+    """Return the places to cut: those settled as cuts, and those that score above 0.
+
+    These are the steps that training takes one by one. For most texts a call costs more than a
+    step.
+    """
     places, _, certain = open_places(codes, kinds, states, starts, ends, wanted, settled)
     if not len(places):
         return certain

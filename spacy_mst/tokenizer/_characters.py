@@ -22,6 +22,8 @@ _properties = np.zeros(sys.maxunicode + 1, np.uint64)
 
 
 class Characters(NamedTuple):
+    """A folded text, with the way back to the offsets of the original."""
+
     codes: Hashes
     kinds: Hashes  # a hash of the Unicode category and script, above the sort
     offsets: Ints  # of each in the text, and the text's length last
@@ -31,12 +33,13 @@ class Characters(NamedTuple):
 
 
 def code_points(text: str) -> Hashes:
-    """The result is read-only."""
+    """Return a text's code points, as a read-only array."""
     # This codec writes in the machine's order, after a mark.
     return np.frombuffer(text.encode("utf-32", "surrogatepass"), np.uint32, offset=4)
 
 
 def fold(plain: Plain) -> Characters:
+    """Fold a text: lower-case it, turn digits into 0, and collapse each run of whitespace."""
     text = code_points(plain.text)
     codes, kinds, offsets, is_complete = _fold(text, _properties)
     if is_complete:
@@ -47,6 +50,7 @@ def fold(plain: Plain) -> Characters:
 
 
 def _describe(character: str) -> int:
+    """Return a character's kind in the high 32 bits, and its folded code in the low ones."""
     category, folded, script = unicodedata.category(character), character.lower()[0], ""
     if character.isspace():
         category, folded = "Zs", " "
@@ -68,7 +72,7 @@ def _describe(character: str) -> int:
 
 @kernel
 def _fold(text: Hashes, properties: Array) -> tuple[Hashes, Hashes, Ints, bool]:
-    """The last result tells whether all the characters had their properties."""
+    """Return the fields of `Characters`, and whether `properties` knew all of the characters."""
     codes, kinds = np.empty(len(text), np.uint32), np.empty(len(text), np.uint32)
     offsets = np.empty(len(text) + 1, np.int64)
     size, after_space, is_complete = 0, False, True

@@ -15,6 +15,8 @@ PREFIX, ABSENT = -1, -2
 
 
 class Dictionary(NamedTuple):
+    """Entries with their costs and tags, found by hashing a string a character at a time."""
+
     slots: Array  # pairs of a prefix's hash, or 0 if free, and its entry's number or PREFIX
     costs: Floats  # of each entry: its negative log probability, or 0 to hide it
     tags: Ints  # of each entry: the number of its commonest part of speech, from 1
@@ -30,6 +32,7 @@ def make_dictionary(entries: Sequence[str], counts: Ints, tags: Ints) -> Diction
 
 
 def entry_costs(counts: Ints) -> Floats:
+    """Return each entry's negative log probability, or 0 for one with no count."""
     costs = np.log((counts.sum() + 1) / np.maximum(counts, 1))
     return (costs * (counts > 0)).astype(np.float32)
 
@@ -42,6 +45,7 @@ def extend(hashed: int, code: int) -> int:
 
 @inline
 def _slot(slots: Array, hashed: int) -> int:
+    """Return the slot that holds a hash, or the free one where it would go."""
     mask = len(slots) - 2
     slot = hashed >> 32 & mask
     while slots[as_index(slot)] != hashed and slots[as_index(slot)] != 0:
@@ -51,6 +55,7 @@ def _slot(slots: Array, hashed: int) -> int:
 
 @inline
 def find(dictionary: Dictionary, hashed: int) -> int:
+    """Return the entry with this hash, or PREFIX if it only begins one, or else ABSENT."""
     slot = _slot(dictionary.slots, hashed)
     if dictionary.slots[slot] == 0:
         return ABSENT
@@ -60,6 +65,7 @@ def find(dictionary: Dictionary, hashed: int) -> int:
 
 @kernel
 def _fill(codes: Hashes, lengths: Ints, size: int) -> Array:
+    """Return a hash table of `size` slots with every prefix of every entry."""
     slots = np.empty(2 * size, np.int64)
     for slot in range(size):
         slots[2 * slot], slots[2 * slot + 1] = 0, PREFIX

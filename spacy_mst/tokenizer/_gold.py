@@ -23,6 +23,8 @@ _RARE_SHARE = 0.05
 
 
 class GoldText(NamedTuple):
+    """A training text with its gold tokens."""
+
     text: str
     tokens: Spans
     multiwords: dict[int, tuple[str, ...]]  # the forms of their words, by token
@@ -30,7 +32,7 @@ class GoldText(NamedTuple):
 
 
 class FoldedText:
-    """A gold text by folded characters, in one of the folds of the corpus."""
+    """A gold text with its tokens and words as places among its folded characters."""
 
     def __init__(self, gold: GoldText, fold_number: int, spelling: Spelling) -> None:
         self.text, self.fold, self._tags = gold.text, fold_number, gold.tags
@@ -60,6 +62,7 @@ class FoldedText:
 
 
 def _find_expansion(spelling: str, forms: Sequence[str]) -> Expansion:
+    """Describe a multiword token by its cuts, and by the words that differ from their pieces."""
     folded = tuple(fold(Plain(form, None)).spelled() for form in forms)
     cuts = find_cuts(spelling, folded)
     # All digits are 0 here, so a word with one can only be taken from its piece.
@@ -71,13 +74,17 @@ def _find_expansion(spelling: str, forms: Sequence[str]) -> Expansion:
 
 
 def into_folds(gold: Sequence[GoldText], spelling: Spelling) -> list[FoldedText]:
-    """Folds are long runs of the corpus, so that a held-out text is as new as a real one."""
+    """Prepare the texts, and assign each to one of the cross-validation folds.
+
+    Folds are long runs of the corpus, so that a held-out text is as new as a real one.
+    """
     ends = np.cumsum([len(each.text) for each in gold])
     folds = ((end - 1) * FOLDS // ends[-1] for end in ends)
     return [FoldedText(text, number, spelling) for text, number in zip(gold, folds, strict=True)]
 
 
 def upheld_patterns(texts: Sequence[FoldedText]) -> list[str]:
+    """Return the patterns whose matches the treebank mostly leaves whole."""
     is_cut: dict[str, list[bool]] = {name: [] for name in PATTERNS}
     for text in texts:
         for name, start, end in find_matches(text.text, text.plain, text.characters, PATTERNS):
@@ -88,6 +95,7 @@ def upheld_patterns(texts: Sequence[FoldedText]) -> list[str]:
 
 
 def seen_symbols(texts: Sequence[FoldedText]) -> str:
+    """Return the punctuation marks and symbols of the texts, the commonest first."""
     counts: Counter[int] = Counter()
     for codes, kinds, _ in (text.characters for text in texts):
         counts.update(codes[kinds & SORT_MASK == OTHER].tolist())
@@ -115,6 +123,7 @@ def count_entries(
 
 
 def known_expansions(texts: Sequence[FoldedText]) -> dict[str, list[Expansion]]:
+    """Return the readings of each token that is ever a multiword token, without the rare ones."""
     multiwords = {text.spellings[token] for text in texts for token in text.expansions}
     seen: Mapping[str, Counter[Expansion]] = defaultdict(Counter)
     for text in texts:

@@ -22,6 +22,8 @@ class Expansion(NamedTuple):
 
 
 class Counts(NamedTuple):
+    """A dictionary as it is saved: its entries, their counts and their commonest tags."""
+
     entries: list[str]  # folded
     counts: Ints
     tags: Ints
@@ -29,6 +31,8 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True)
 class TokenizerModel:
+    """All that is saved of a tokenizer, other than its weights."""
+
     templates: dict[str, list[str]]
     bits: int
     spelling: Spelling
@@ -54,6 +58,7 @@ class TokenizerModel:
 
     @classmethod
     def from_json(cls, state: dict[str, Any]) -> "TokenizerModel":
+        """Rebuild a saved model, and raise a ValueError if it is not sound."""
         check_templates(state["templates"], GROUPS)
         check_number("bits", state["bits"], 14, 26)
         check_names("patterns", state["patterns"], PATTERNS)

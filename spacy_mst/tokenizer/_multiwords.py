@@ -37,11 +37,13 @@ class Split(NamedTuple):
 
 
 class PieceHasher:
+    """Turns the pieces of multiword tokens into the features for respelling them."""
+
     def __init__(self, templates: Sequence[str], bits: int) -> None:
         self._hasher = ItemHasher(parse_templates("respell", templates, _RESPELL_GRAMMAR, ()), bits)
 
     def __call__(self, tokens: Sequence[Sequence[str]]) -> tuple[Hashes, list[str], list[str]]:
-        """Return each piece's features, the piece, and its group of edits: where it stands."""
+        """Return the pieces' features, the pieces, and whether each is first, inner or last."""
         pieces = list(chain(*tokens))
         table = np.array(list(map(describe_form, pieces)), np.uint32)
         root = np.arange(len(tokens), dtype=np.int32).repeat(list(map(len, tokens)))
@@ -59,7 +61,7 @@ def token_features(hasher: PlaceHasher, task: Task) -> Hashes:
 def _look_up(
     dictionary: Dictionary, has_several: Bools, codes: Hashes, starts: Ints, ends: Ints
 ) -> tuple[Ints, Bools, Ints]:
-    """Return the tokens' entries, which of them have none, and those that may be several words."""
+    """Return each token's entry, whether it has none, and the tokens that may be several words."""
     entries, several = np.empty(len(starts), np.int64), np.empty(len(starts), np.int64)
     is_unknown, count = np.empty(len(starts), np.bool_), 0
     for token in range(len(starts)):
@@ -70,7 +72,7 @@ def _look_up(
 
 
 def _by_token(tokens: Spans, places: Ints) -> list[tuple[int, list[int]]]:
-    """Return each token that has some of the places, and those from its start."""
+    """Group places by their token, as offsets from its start. Too many in one are dropped."""
     found: dict[int, list[int]] = {}
     places.sort()
     for token, place in zip(
@@ -81,6 +83,8 @@ def _by_token(tokens: Spans, places: Ints) -> list[tuple[int, list[int]]]:
 
 
 class Splitter:
+    """Splits known tokens as the treebank did, and unknown ones by a classifier."""
+
     def __init__(
         self, model: TokenizerModel, tables: Mapping[str, Table], tokens: Dictionary
     ) -> None:
@@ -123,6 +127,7 @@ class Splitter:
     def _known_expansions(
         self, task: Task, entries: Ints, tokens: list[int]
     ) -> dict[int, Expansion]:
+        """Choose a reading for each of these known tokens, by its context if it has several."""
         found, ambiguous, readings = {}, [], []
         for token in tokens:
             own = self._expansions[entries.item(token)]
@@ -141,6 +146,7 @@ class Splitter:
         return found
 
     def _respell(self, text: str, tokens: list[list[int]]) -> list[Split]:
+        """Turn the pieces of unknown tokens, given by their edges, into words by learned edits."""
         if not self._model.editor or not tokens:
             return [self._with_forms(text, edges, ()) for edges in tokens]
         features, pieces, groups = self._piece_hasher(
@@ -155,7 +161,10 @@ class Splitter:
         return lower(self._model.spelling(piece))
 
     def _with_forms(self, text: str, edges: list[int], forms: Sequence[str]) -> Split:
-        """A word that is its piece keeps the piece's spelling. Any other takes the token's case."""
+        """Return a token's split, with its words in the right case.
+
+        A word that is its piece keeps the piece's spelling. Any other takes the token's case.
+        """
         pieces = [text[start:end] for start, end in pairwise(edges)]
         surface = self._model.spelling("".join(pieces)).rstrip() if forms else ""
         for i, form in enumerate(forms):

@@ -49,7 +49,10 @@ _EMOJI = re.compile(
 
 
 def _match_addresses(text: str) -> Iterator[re.Match[str]]:
-    """The full pattern is slow, so it reads only from the space before a hint to the one after."""
+    """Yield the matches of URLs and email addresses.
+
+    The full pattern is slow, so it reads only from the space before a hint to the one after.
+    """
     end = 0
     while hint := _MAY_HAVE_ADDRESS.search(text, end):
         start, space = text.rfind(" ", end, hint.start()), text.find(" ", hint.end())
@@ -58,6 +61,7 @@ def _match_addresses(text: str) -> Iterator[re.Match[str]]:
 
 
 def _addresses(text: str) -> Iterator[Span]:
+    """Yield the spans of addresses, without closing punctuation and unopened brackets."""
     if "@" not in text and "/" not in text and not _MAY_HAVE_HOST.search(text):
         return
     for match in _match_addresses(text):
@@ -91,14 +95,14 @@ def find_edges(pattern: str, text: str, plain: Plain) -> list[int]:
 
 
 def find_replaced_dashes(text: str, plain: Plain) -> list[int]:
-    """Return the edges of long dashes that read as hyphens. Unlike those, they join no words."""
+    """Return the edges of long dashes that read as hyphens, but must not join words as those do."""
     if plain.text is text or _LONG_DASH.search(plain.text):
         return []
     return [edge for match in _LONG_DASH.finditer(text) for edge in match.span()]
 
 
 def compile_special_cases(strings: Collection[str]) -> re.Pattern[str]:
-    """Match the longest of the strings, but not inside a word of a script that has spaces."""
+    """Compile a pattern for the longest of the strings, except inside a word of a spaced script."""
     apart = rf"(?:(?<!{_SPACED_LETTER})|(?!{_SPACED_LETTER}))"
     choices = "|".join(map(re.escape, sorted(strings, key=len, reverse=True)))
     return re.compile(f"{apart}(?:{choices}){apart}")

@@ -39,9 +39,11 @@ def find_cuts(surface: str, forms: tuple[str, ...]) -> tuple[int, ...]:
 
 
 def cut(surface: str, cuts: Sequence[int]) -> list[str]:
+    """Cut a token's text into pieces at these offsets."""
     return [surface[start:end] for start, end in pairwise((0, *cuts, len(surface)))]
 
 
 def _distance(piece: str, form: str) -> int:
+    """Estimate an edit distance, from the prefix and the suffix that two strings share."""
     shared = len(commonprefix((piece, form))) + len(commonprefix((piece[::-1], form[::-1])))
     return max(len(piece), len(form)) - min(shared, len(piece), len(form))

@@ -1,4 +1,8 @@
-"""Settling the places between characters that need no model, which in English is nearly all."""
+"""Settling the places between characters that need no model, which in English is nearly all.
+
+A place is the boundary before a character. It is OPEN until a rule or the model makes it a CUT or a
+JOIN.
+"""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -56,6 +60,7 @@ def find_matches(
 
 
 def _at_places(name: str, characters: Characters, edges: list[int]) -> list[tuple[str, int, int]]:
+    """Turn a flat list of starts and ends in the text into (name, start, end) by place."""
     if not edges:
         return []
     places = characters.offsets.searchsorted(edges).tolist()
@@ -64,6 +69,7 @@ def _at_places(name: str, characters: Characters, edges: list[int]) -> list[tupl
 
 @kernel
 def _fix_marks_and_spaces(kinds: Hashes, offsets: Ints) -> Array:
+    """Return the first states: a join before each mark or space, and a cut after a wide space."""
     states = np.empty(len(kinds) + 1, np.uint8)
     states[0] = states[len(kinds)] = CUT
     for i in range(1, len(kinds)):
@@ -76,7 +82,7 @@ def _fix_marks_and_spaces(kinds: Hashes, offsets: Ints) -> Array:
 
 @inline
 def _context(codes: Hashes, kinds: Hashes, i: int, is_last: bool) -> int:
-    """Hash the characters on both sides of a place, or across a space only their sorts."""
+    """Hash the characters on both sides of a place, or across a space only their classes."""
     here, before = as_index(i), as_index(i - 1)
     sorts, pair = as_int(kinds[here] & SORT_MASK), 0
     if kinds[before] & SORT_MASK == SPACE:
@@ -88,7 +94,10 @@ def _context(codes: Hashes, kinds: Hashes, i: int, is_last: bool) -> int:
 
 
 def make_filter(settled: Sequence[int]) -> Hashes:
-    """Index contexts that have a state in their low bits. Of two for one slot, the first stays."""
+    """Put settled contexts, with their states in the low bits, into a hash table.
+
+    Of two contexts for one slot, the earlier stays.
+    """
     slots = np.zeros(1 << _SLOT_BITS, np.uint32)
     for context in reversed(settled):
         slots[context >> 32 - _SLOT_BITS] = context
@@ -114,10 +123,10 @@ def open_places(
     wanted: Bools,
     settled: Hashes,
 ) -> tuple[Ints, Hashes, Ints]:
-    """Go through the open places in the wanted runs, and those after a space before them.
+    """Sort the open places of the wanted runs by whether their context is `settled`.
 
-    Returns those that are not `settled`, their contexts, and those that are settled as cuts.
-    `wanted` is left true only for the runs that border on one of the first kind.
+    Return the unsettled places, their contexts, and the places that are settled as cuts. `wanted`
+    is changed in place: it stays true only for runs that have or border on an unsettled place.
     """
     at, cuts = np.empty(len(codes), np.int32), np.empty(len(codes), np.int32)
     contexts = np.empty(len(codes), np.uint32)
@@ -143,12 +152,13 @@ def open_places(
 
 @inline
 def _space_bit(kinds: Hashes, i: int) -> int:
-    """Number the sorts on both sides of the space before a character."""
+    """Return a bit's number for the character classes on both sides of the space before `i`."""
     return as_int(kinds[i - 2] & SORT_MASK) * 8 + as_int(kinds[i] & SORT_MASK)
 
 
 @kernel
 def find_spaces_in_words(kinds: Hashes, token_starts: Bools) -> int:
+    """Return a set of `_space_bit`s for the spaces that occur inside gold tokens."""
     bits = 0
     for i in range(2, len(kinds)):
         if kinds[i - 1] & SORT_MASK == SPACE and not token_starts[i]:
@@ -158,7 +168,7 @@ def find_spaces_in_words(kinds: Hashes, token_starts: Bools) -> int:
 
 @inline
 def _is_new_symbol(codes: Hashes, kinds: Hashes, i: int, symbols: Hashes) -> bool:
-    """Whether training never had this punctuation mark or symbol, and it is not inside a word."""
+    """Return whether this is a symbol that training never had, and is not between two letters."""
     if kinds[i] & SORT_MASK != OTHER:
         return False
     for known in symbols:
@@ -192,10 +202,10 @@ def find_runs(
     spaces_in_words: int,
     dictionary: Dictionary,
 ) -> tuple[Ints, Ints, Bools]:
-    """Return the runs between spaces, all of them wanted.
+    """Return the starts and ends of the runs between spaces, and a `wanted` that is all true.
 
-    Cut around new symbols, and at each space whose bit is not in `spaces_in_words`. Join the
-    letters of known tokens.
+    This also settles some `states`. It cuts around new symbols, and at each space whose bit is not
+    in `spaces_in_words`. It joins the letters of known tokens.
     """
     most = len(kinds) // 2 + 1
     starts, ends, size = np.empty(most, np.int64), np.empty(most, np.int64), 0
@@ -224,10 +234,10 @@ def find_runs(
 def find_tokens(
     kinds: Hashes, offsets: Ints, states: Array, cuts: Ints
 ) -> tuple[Ints, Ints, Ints, Ints]:
-    """Add the cuts. Return the starts and ends of the tokens, as places and then as offsets.
+    """Apply the cuts, and return the tokens' starts and ends: as places, and then as offsets.
 
-    Their starts become cuts. One with a space in it is joined all through, since UD allows no
-    such multiword token.
+    In `states`, each token's start becomes a cut. A token with a space in it is joined all through,
+    since UD allows no such multiword token.
     """
     starts, ends = np.empty(len(kinds), np.int64), np.empty(len(kinds), np.int64)
     size, start, is_cut, has_space = 0, 0, True, False

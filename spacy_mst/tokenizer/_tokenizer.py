@@ -18,7 +18,7 @@ from spacy_mst.tokenizer._places import CUT, JOIN, OPEN, Spans, find_runs, find_
 
 
 class Segmentation(NamedTuple):
-    """By offsets in the text. What lies between the tokens is whitespace."""
+    """A text's tokens and multiword tokens, by offsets. Between the tokens is whitespace."""
 
     tokens: Spans
     multiwords: list[Split]
@@ -31,12 +31,15 @@ def token_task(
     spaces_in_words: int,
     dictionary: Dictionary,
 ) -> Task:
+    """Set up the search for tokens in a text. This settles some of the `states`."""
     codes, kinds, _ = characters
     starts, ends, wanted = find_runs(codes, kinds, states, symbols, spaces_in_words, dictionary)
     return Task(characters, states, Spans(starts, ends), wanted, dictionary)
 
 
 class Tokenizer:
+    """A trained tokenizer, ready to cut texts into spans."""
+
     def __init__(self, model: TokenizerModel, tables: Mapping[str, Table]) -> None:
         needed = {"word", "expansion", *["respell"] * bool(model.editor)}
         if model.expansions and not needed.issubset(tables):
@@ -52,10 +55,10 @@ class Tokenizer:
     def __call__(
         self, text: str, plain: Plain, given: Sequence[Sequence[int]], starts: Ints | None
     ) -> Segmentation:
-        """`plain` is the text in the model's spelling, and all offsets are in `text`.
+        """Find a text's tokens and their words, by offsets in `text`.
 
-        `given` has the edges of runs of words that are already settled. A model with no table for
-        tokens needs their `starts`.
+        `plain` is the text in the model's spelling. `given` has the edges of runs of words that are
+        already settled. A model with no table for tokens needs their `starts`.
         """
         characters = fold(plain)
         offsets = characters.offsets

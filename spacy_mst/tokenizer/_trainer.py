@@ -55,7 +55,10 @@ _BATCH_PLACES = 50_000
 def train_tokenizer(
     gold: Sequence[GoldText], spelling: Spelling, learn_tokens: bool, random: np.random.Generator
 ) -> Tokenizer:
-    """Without `learn_tokens`, only the words inside given tokens are learned."""
+    """Learn tokens and multiword tokens from gold texts.
+
+    Without `learn_tokens`, only the words inside given tokens are learned.
+    """
     texts = into_folds(gold, spelling)
     patterns, symbols, expansions = (
         upheld_patterns(texts),
@@ -103,7 +106,7 @@ def train_tokenizer(
 
 
 def _word_task(text: FoldedText, patterns: list[str], dictionary: Dictionary) -> Task:
-    """Leave the places as parsing would, had it found the right tokens."""
+    """Set up the search for words in gold tokens, with the states that parsing would have then."""
     states = fixed_places(text.text, text.plain, text.characters, patterns)
     states[states == CUT] = OPEN
     cuts = text.tokens.starts.astype(np.int32)
@@ -115,7 +118,7 @@ def _word_task(text: FoldedText, patterns: list[str], dictionary: Dictionary) ->
 def _train_cuts(
     group: str, tasks: Sequence[Task], cuts: Sequence[Bools], random: np.random.Generator
 ) -> tuple[list[int], Table]:
-    """Learn from tasks and their gold cuts. Return the settled contexts and the weights."""
+    """Learn where to cut, from gold cuts. Return the settled contexts and the weights."""
     finder = BoundaryFinder(group, TOKENIZER_TEMPLATES[group], _BITS, [])
     places, contexts, _ = zip(*map(finder.open_places, tasks), strict=True)
     settled = find_settled(
@@ -148,6 +151,7 @@ def _train_expansions(
     known: Mapping[str, list[Expansion]],
     random: np.random.Generator,
 ) -> Table:
+    """Learn to choose among the readings of the known tokens that have several."""
     hasher = PlaceHasher("expansion", TOKENIZER_TEMPLATES["expansion"], _BITS)
     features, readings, right = [], [], []
     for text, task in zip(texts, tasks, strict=True):
@@ -163,7 +167,10 @@ def _train_expansions(
 def _train_respelling(
     texts: Sequence[FoldedText], random: np.random.Generator
 ) -> tuple[Editor, Table]:
-    """Each token counts once, since rare ones are most like the unknown ones."""
+    """Learn the edits that turn pieces of tokens into words.
+
+    Each token counts once, since rare ones are most like the unknown ones.
+    """
     seen = {
         (tuple(cut(text.spellings[token], expansion.cuts)), expansion.forms): None
         for text in texts

@@ -44,7 +44,7 @@ def _tag_cells(pos: str, tag: str, morph: str) -> tuple[str, str, str]:
 
 
 def _label_cell(label: str) -> list[str]:
-    """Only a root has a root's label."""
+    """Return the DEPREL cell of a word that is not the root, with `dep` for a root's label."""
     cell = one_line(label)
     return [UNSPECIFIED_LABEL if cell in ("", "_", ROOT_LABEL, "ROOT") else cell]
 
@@ -56,7 +56,8 @@ _tags, _labels = DescriptionCache(_tag_cells, 3, object), DescriptionCache(_labe
 def read_analysis(docs: Sequence[Doc], tokens: Ints, edges: Sequence[int]) -> Array:
     """Return each word's cells from LEMMA to DEPREL, with one root in each sentence.
 
-    The words are these `tokens` of the Docs in one run, and sentences begin at the `edges`.
+    `tokens` has each word's token, counted through all the Docs. `edges` has each sentence's first
+    word, and then the number of words.
     """
     values, string_of = np.concatenate([doc.to_array(_ATTRS) for doc in docs]), strings_of(docs)
     own, word_of = np.arange(len(tokens)), np.full(len(values), -1)
@@ -80,7 +81,11 @@ def read_analysis(docs: Sequence[Doc], tokens: Ints, edges: Sequence[int]) -> Ar
 
 
 def copy_analysis(analysis: Array, sentences: Sequence[Sentence]) -> None:
-    """Fill the empty cells of tags and lemmas. Replace the trees, and drop what went with them."""
+    """Write an analysis into the sentences' rows.
+
+    Tags and lemmas go only into empty cells. The tree is replaced, and the old DEPS, empty nodes
+    and probabilities are dropped with it.
+    """
     for row, cells in zip(_rows(sentences), analysis.tolist(), strict=True):
         if row[LEMMA:HEAD] != _NO_TAGS:
             for column in range(LEMMA, HEAD):
@@ -96,7 +101,7 @@ def copy_analysis(analysis: Array, sentences: Sequence[Sentence]) -> None:
 def copy_graphs(
     doc: Doc, tokens: Tokens, sentences: Sequence[Sentence], enhanced: EnhancedCounts
 ) -> None:
-    """Set DEPS to the tree, which must be in place, and the extra parents."""
+    """Write each word's head and extra parents to DEPS. HEAD and DEPREL must be in place."""
     rows = dict(zip(tokens, _rows(sentences), strict=True))
     arcs = {token: [(int(row[HEAD]), row[DEPREL])] for token, row in rows.items()}
     for dep, parent, label in get_extra_parents(doc):

@@ -53,6 +53,7 @@ def describe_set_aside(set_aside: Counter[str]) -> str:
 
 
 def _reason_to_set_aside(dep: int, parent: int, parents: list[list[int]]) -> str | None:
+    """Return why an arc cannot be an extra parent, or None if it can."""
     if parent == EMPTY_NODE:
         return "from or to an empty node"
     if parent == 0:
@@ -70,6 +71,7 @@ def _reason_to_set_aside(dep: int, parent: int, parents: list[list[int]]) -> str
 
 
 def _delexicalise(label: str, basic_labels: set[str]) -> str:
+    """Strip the word and case from an enhanced label: `obl:in` becomes `obl`."""
     relation, *suffixes = label.split(":")
     if not is_lexicalised(label) or not suffixes:
         return label

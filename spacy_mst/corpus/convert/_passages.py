@@ -38,7 +38,7 @@ class Passage(NamedTuple):
 
 
 def tokenize(nlp: Language, text: str) -> Passage:
-    """Tokenize alike whatever the spacing and however accents are composed."""
+    """Tokenize a text, in the same way whatever its spacing and however accents are composed."""
     text = "\n".join(map(one_line, text.split("\n")))
     long_runs = LONG_RUN.findall(text) if isinstance(nlp.tokenizer, Tokenizer) else []
     if long_runs:
@@ -55,7 +55,7 @@ def tokenize(nlp: Language, text: str) -> Passage:
 
 
 def find_words(passages: Sequence[Passage]) -> Words:
-    """The sentences begin where the Docs now have starts."""
+    """Return the passages' words as CoNLL-U has them, in the sentences that the Docs now mark."""
     docs = [passage.doc for passage in passages]
     values = np.concatenate([doc.to_array([ORTH, IDX, SPACY, SENT_START]) for doc in docs])
     offsets = np.cumsum([0, *map(len, docs)])

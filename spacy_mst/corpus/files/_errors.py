@@ -8,6 +8,7 @@ class InputError(ValueError):
 
     @classmethod
     def at(cls, source: str | Path, line: int | None, cause: str) -> "InputError":
+        """Make an error that names the file, the line if it is known, and the cause."""
         return cls(f"{source}: {cause}" if line is None else f"{source}, line {line}: {cause}")
 
 

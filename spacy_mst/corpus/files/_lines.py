@@ -40,7 +40,7 @@ codecs.register_error(_MARK_ERRORS, lambda error: (_UNDECODABLE, error.end))  # 
 
 
 class Unfinished(str):
-    """A part of a line that goes on."""
+    """A piece of a very long line, whose next piece follows."""
 
 
 def source_name(path: Path) -> str:
@@ -69,7 +69,7 @@ def read_lines(path: Path, encoding: str | None = None, tap: Tap | None = None) 
 
 
 def number_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
-    """Like `enumerate` from 1, but the parts of a line share its number."""
+    """Yield each line with its number, from 1. The pieces of a long line share its number."""
     number = 1
     for line in lines:
         yield number, line
@@ -77,6 +77,7 @@ def number_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
 
 
 def _read_text(path: Path, encoding: str | None, tap: Tap | None) -> Iterator[str]:
+    """Yield a file's text in chunks, decoded and with LF for every line end."""
     source = source_name(path)
     chunks = _read_chunks(path)
     chunk = next(chunks, b"")
@@ -100,6 +101,7 @@ def _read_text(path: Path, encoding: str | None, tap: Tap | None) -> Iterator[st
 
 
 def _read_chunks(path: Path) -> Iterator[bytes]:
+    """Yield the bytes of a file or of standard input, decompressed if they are gzip."""
     try:
         with ExitStack() as stack:
             file = (
@@ -136,6 +138,7 @@ class _Rewound(io.RawIOBase):
 
 
 def _choose_codec(start: bytes, encoding: str | None, source: str) -> str:
+    """Choose a codec by a file's first bytes. A byte-order mark overrides `encoding`."""
     if start.startswith(_BINARY_MAGIC):
         raise InputError.at(source, 1, _BINARY)
     named = None if encoding is None else _look_up_codec(encoding, source)

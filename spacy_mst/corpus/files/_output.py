@@ -38,7 +38,7 @@ def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
 
 
 def _with_own_faults(pieces: Iterable[bytes]) -> Iterator[bytes]:
-    """What goes wrong in making the pieces must not be blamed on the output."""
+    """Pass the pieces on, so that an OSError in making them is not blamed on the output."""
     try:
         yield from pieces
     except OSError as error:

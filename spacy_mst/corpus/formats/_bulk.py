@@ -1,7 +1,7 @@
-"""CoNLL-U for parsed raw text, a column at a time.
+"""Writing CoNLL-U for parsed raw text quickly, a column at a time.
 
-It is the text that `name_sentences` and `format_sentence` give, whose rows would take longer to
-make than the parse does.
+The text is the same as from `name_sentences` and `format_sentence`. Those need a row for each word,
+and making the rows would take longer than parsing.
 """
 
 from collections.abc import Collection
@@ -21,7 +21,11 @@ _BLANKS = "\t_" * 7
 def format_words(
     words: Words, analysis: Array, paragraphs: Collection[int], prefix: str, first_id: int
 ) -> str:
-    """`analysis` has each word's cells from LEMMA to DEPREL. `paragraphs` are first sentences."""
+    """Return the CoNLL-U of all the sentences in `words`, with ids from `first_id` on.
+
+    `analysis` has each word's cells from LEMMA to DEPREL. `paragraphs` has the index of each
+    sentence that begins a paragraph.
+    """
     edges, glued = words.edges, words.glued.view(np.uint8)
     lengths = np.diff(edges)
     places = np.arange(edges[-1]) - np.repeat(edges[:-1], lengths)

@@ -19,6 +19,7 @@ class Columns:
 
     @classmethod
     def from_header(cls, source: str, line: int, comment: str) -> "Columns | None":
+        """Return the columns that a `# global.columns` comment names, or None for any other."""
         if not (match := _HEADER.fullmatch(comment)):
             return None
         names = tuple(match[1].split())
@@ -50,5 +51,6 @@ STANDARD_COLUMNS = Columns()
 
 
 def rearrange(cells: list[str], names: tuple[str, ...], new_names: tuple[str, ...]) -> list[str]:
+    """Put a row's cells in the order of `new_names`, with `_` for a column that it lacks."""
     by_name = dict(zip(names, cells, strict=True))
     return [by_name.get(name, "_") for name in new_names]

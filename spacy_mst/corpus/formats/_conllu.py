@@ -36,12 +36,13 @@ class Reader:
         return sentence
 
     def _is_row(self, line: str) -> bool:
-        """Where the first column is not ID, it may hold a word that begins with `#`."""
+        """Return whether a line that begins with `#` is a row, as it can be if ID is not first."""
         names = self._columns.names
         return names[0] != "ID" and 0 < line.rstrip("\t").count("\t") == len(names) - 1
 
 
 def _add_rows(sentence: Sentence, lines: list[tuple[int, str]]) -> None:
+    """Split numbered lines into cells, add them to the sentence, and check its arcs."""
     source, columns = sentence.source, sentence.columns
     form, width = columns.names.index("FORM"), len(columns.names)
     rows = [
@@ -98,6 +99,7 @@ def _undo_spreadsheet_quotes(lines: Sequence[str]) -> Sequence[str]:
 
 
 def _trim_cells(cells: Row, form: int, width: int) -> Row:
+    """Strip the spaces around cells, but keep a FORM that is only spaces."""
     # Only a line with no tab between its cells can be split at spaces without doubt.
     if width > 1 and not "".join(cells[1:]).strip(" "):
         return [cell for cell in cells[0].split(" ") if cell]
@@ -108,6 +110,7 @@ def _trim_cells(cells: Row, form: int, width: int) -> Row:
 
 
 def _fill_columns(cells: Row, width: int, columns: Columns, source: str, line: int) -> Row:
+    """Return a full row with `_` in its empty cells, or raise if it does not have `width`."""
     filled, names = len(cells), columns.names
     while filled and not cells[filled - 1]:
         filled -= 1
@@ -120,6 +123,7 @@ def _fill_columns(cells: Row, width: int, columns: Columns, source: str, line: i
 
 
 def _add_other_row(sentence: Sentence, row: Row, line: int) -> None:
+    """Add the row of an empty node or a multiword token, or raise if its id is out of order."""
     count = len(sentence.words)
     if (match := _EMPTY_NODE_ID.fullmatch(row[ID])) and int(match[1]) == count:
         sentence.empty_nodes.append(row)

@@ -25,6 +25,7 @@ def parse_deps(cell: str) -> tuple[tuple[int, str], ...]:
 
 
 def check_deps(sentence: Sentence) -> None:
+    """Raise an InputError if a DEPS cell is malformed or names a head beyond the sentence."""
     size = len(sentence.words)
     for word, row in enumerate(sentence.words):
         try:

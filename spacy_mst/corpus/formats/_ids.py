@@ -25,7 +25,7 @@ _WORDS_AHEAD = 2000
 
 @dataclass(frozen=True)
 class Document:
-    """A file of a folder, by the escaped parts of its path in there."""
+    """A file in a folder, named by the escaped parts of its relative path."""
 
     parts: tuple[str, ...]
     shares_ids: bool = False
@@ -36,7 +36,7 @@ class Document:
         return "".join(f"{part}:" for part in self.parts)
 
     def open(self, conllu: str) -> str:
-        """Begin the document at this sentence, unless that begins one with an id of its own."""
+        """Put `# newdoc id` before a sentence's CoNLL-U, unless it has one already."""
         if not self.parts or _NEWDOC_ID.search(conllu):
             return conllu
         return f"# newdoc id = {'/'.join(self.parts)}\n{_BARE_NEWDOC.sub('', conllu)}"
@@ -96,6 +96,7 @@ def _escape(name: str) -> str:
 
 
 def _given_ids(file: Path, format: Format | None, encoding: str | None) -> Iterator[str]:
+    """Yield the `sent_id`s that a CoNLL-U file has."""
     with suppress(InputError):  # Parsing will report it.
         opened = open_input(file, encoding=encoding, format=format, fallback=Format.TEXT)
         if opened.format is Format.CONLLU:

@@ -117,11 +117,12 @@ def open_input(
 
 
 def format_suffix(path: Path) -> str:
+    """Return a path's suffix in lower case, looking past `.gz`."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def list_treebanks(path: Path) -> list[Path]:
-    """Like `list_files`, but pass over a README and the like where treebanks are named as such."""
+    """List a folder's files with a treebank's suffix, or all of its files if none has one."""
     files = list_files(path)
     return [file for file in files if format_suffix(file) in TREEBANK_SUFFIXES] or files
 
@@ -142,7 +143,7 @@ def read_treebank(path: Path, *, encoding: str | None = None) -> Iterator[Senten
 def split_blocks(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
     """Yield each run of lines that are not blank, with the number of its first line.
 
-    One that passes a limit is yielded at once, as far as that line, and its rest is passed over.
+    A run that exceeds a limit is yielded up to that line, and the rest of it is skipped.
     """
     block: list[str] = []
     first, size, is_too_long = 0, 0, False
@@ -170,7 +171,7 @@ def check_words(source: str, number: int, count: int) -> None:
 
 
 def _is_too_long(rows: int, characters: int) -> bool:
-    """Comments, multiword tokens and empty nodes have rows too."""
+    """Return whether a block exceeds the limits, which allow for rows that are not words."""
     return rows > 2 * MOST_WORDS or characters > _MOST_CHARACTERS
 
 
@@ -182,6 +183,7 @@ def _check_block(source: str, first_line: int, lines: list[str]) -> None:
 
 
 def _refuse_conll_rows(source: str, lines: Iterable[str]) -> Iterator[str]:
+    """Pass on the lines of a text, and raise at one that is a row of CoNLL-U."""
     for number, line in number_lines(lines):
         if line.count("\t") >= 7 and _CONLL_LINE.match(line):
             cause = "this is a CoNLL-U row, in a file that began as text. Name the --format"

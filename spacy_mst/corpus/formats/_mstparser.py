@@ -20,6 +20,7 @@ def looks_like_sentence(lines: Sequence[str]) -> bool:
 
 
 def parse_sentence(source: str, first_line: int, lines: Sequence[str]) -> Sentence:
+    """Read one sentence from its three or four lines."""
     if len(lines) not in (_UNLABELLED_ROWS, _LABELLED_ROWS):
         cause = f"expected rows of words, tags, optional labels and heads, found {len(lines)} rows"
         raise InputError.at(source, first_line, cause)

@@ -21,7 +21,7 @@ _NEEDS_ESCAPE = re.compile(rf"[\s|\\{_SKIPPED}]")
 
 
 class SourceText:
-    """The decoded input, held from its last found token up to where it has been read."""
+    """The decoded input, from the last token that was found in it to where it has been read."""
 
     def __init__(self) -> None:
         self._unseen: list[str] = []
@@ -33,7 +33,10 @@ class SourceText:
         self._unseen.append(text)
 
     def with_ranges(self, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
-        """Each sentence waits for the next, which shows the space after its last token."""
+        """Yield the sentences with each token's range and spacing added to MISC.
+
+        A sentence is held back until the next one shows what follows its last token.
+        """
         waiting, last = None, None
         for sentence in sentences:
             self._catch_up()
@@ -59,11 +62,13 @@ class SourceText:
             yield waiting
 
     def _catch_up(self) -> None:
+        """Append the newly read text, and drop what lies before the last found token."""
         if self._unseen:
             self._text = "".join([self._text[self._end :], *self._unseen])
             self._offset, self._end, self._unseen = self._offset + self._end, 0, []
 
     def _find(self, source: str, form: str) -> tuple[int, int]:
+        """Return the span of the next token in `_text`, where its inner spaces may differ."""
         text, start = self._text, self._end
         while start < len(text) and text[start] != form[0] and _is_filler(text[start]):
             start += 1

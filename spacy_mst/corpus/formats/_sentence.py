@@ -21,6 +21,8 @@ _TEXT_COMMENT = re.compile(r"#\s*text\s*=\s*(.*)", re.DOTALL)
 
 @dataclass(slots=True)
 class Sentence:
+    """A sentence's rows and comments, with the file and lines that it came from."""
+
     source: str
     words: list[Row] = field(default_factory=list)
     # The line of each word in the source.
@@ -67,7 +69,7 @@ class Sentence:
             word += size
 
     def spaces(self) -> list[bool]:
-        """Say which words a space follows. Parts that spell their multiword token are glued."""
+        """Return whether a space follows each word. Words that spell their token are glued."""
         spaces = list(map(has_space_after, self.words))
         for first, (token, size) in self.multiwords.items():
             spelled = "".join(row[FORM] for row in self.words[first : first + size])
@@ -91,6 +93,7 @@ class Sentence:
         return "".join(pieces).rstrip(" ")
 
     def check_heads(self) -> None:
+        """Raise an InputError if a HEAD is not a word's number, or if the heads form a cycle."""
         size = len(self.words)
         for word, row in enumerate(self.words):
             head = row[HEAD]

@@ -43,7 +43,10 @@ def split_paragraphs(lines: Iterable[str]) -> Iterator[tuple[str, bool]]:
 
 
 def _cut(text: str, goes_on: bool) -> Iterator[str]:
-    """Yield the text in pieces. The last is short, may be empty, and is left as it is to go on."""
+    """Cut a long text into pieces, at the likeliest ends of sentences.
+
+    The last piece is the remainder, and may be empty. It keeps its spaces if the line `goes_on`.
+    """
     start = 0
     while len(text) - start >= PARAGRAPH_CHARACTERS:
         window = start + PARAGRAPH_CHARACTERS // 2, start + PARAGRAPH_CHARACTERS

@@ -9,16 +9,17 @@ from spacy_mst.corpus.formats._sentence import MISC, NO_SPACE_AFTER, Row, Senten
 
 
 class Words(NamedTuple):
-    """Those of some passages, in one run."""
+    """The words of some tokenized passages, as one array for each property."""
 
-    tokens: Ints  # of each, where the Docs' tokens are in one run too
+    tokens: Ints  # each word's token, counted through all the Docs
     forms: Array  # strings, spelled as in the text
     glued: Bools  # whether the next word follows without a space
-    multiwords: dict[int, tuple[str, int]]  # the text and the size of each, by its first word
-    edges: list[int]  # the first word of each sentence, and the number of words last
-    passage_edges: list[int]  # likewise, the first sentence of each passage
+    multiwords: dict[int, tuple[str, int]]  # each one's text and size, by its first word
+    edges: list[int]  # the first word of each sentence, and then the number of words
+    passage_edges: list[int]  # the first sentence of each passage, and then their number
 
     def sentences(self, source: str) -> list[Sentence]:
+        """Return the sentences as rows, with only ID, FORM and MISC filled."""
         forms, glued = self.forms.tolist(), self.glued.tolist()
         sentences = [
             Sentence(source, _make_rows(forms[start:end], glued[start:end]))
@@ -31,6 +32,7 @@ class Words(NamedTuple):
 
 
 def sentence_of_words(source: str, line: str) -> Sentence:
+    """Make a sentence of a line's words, which spaces separate."""
     forms = line.split()
     return Sentence(source, _make_rows(forms, [False] * len(forms)))
 

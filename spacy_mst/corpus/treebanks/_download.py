@@ -36,7 +36,7 @@ class DownloadError(InputError):
 
 
 def fetch_treebank(name: str, release: str) -> Path:
-    """Return the treebank's folder in the cache. It is there whole or not at all."""
+    """Return a treebank's folder in the cache, after downloading it whole if it is not there."""
     if not (match := _RELEASE.fullmatch(release)):
         raise InputError(f"{quote(release)} is no release of UD, such as {DEFAULT_RELEASE}.")
     folder = _cache() / f"UD_{name}-r{match[1]}"
@@ -99,6 +99,7 @@ def _download_archive(url: str, archive: Path, name: str, release: str) -> None:
 
 
 def _unpack(archive: Path, folder: Path, url: str) -> None:
+    """Extract the treebank files, README and licence at the top of an archive."""
     folder.mkdir()
     try:
         with gzip.open(archive) as stream, tarfile.open(fileobj=stream, mode="r|") as members:

@@ -21,6 +21,8 @@ from spacy_mst.doc_io._multiwords import get_multiwords, set_cut_multiwords
 
 @dataclass
 class Corpus:
+    """A treebank's Examples, kept in memory until its files or the tokenizer change."""
+
     path: Path | None
     sentences_per_doc: int
     given_tags: bool
@@ -43,6 +45,7 @@ class Corpus:
         return iter(self._examples)
 
     def _read(self, nlp: Language, path: Path) -> list[Example]:
+        """Read the treebank into Examples, and log what was left out."""
         omissions = Omissions()
         references = read_references(
             nlp.vocab,
@@ -65,6 +68,7 @@ class Corpus:
         return examples
 
     def _make_input(self, nlp: Language, reference: Doc) -> Doc:
+        """Return the Doc that the pipeline gets: the words, and whatever else is given."""
         if self.gold_words:
             words, spaces = reference.to_array(["ORTH", "SPACY"]).T.tolist()
             doc = Doc(nlp.vocab, words=words, spaces=list(map(bool, spaces)))
@@ -118,7 +122,7 @@ def create_corpus(
 
 
 def _identify(nlp: Language) -> object:
-    """Our tokenizer changes when it is trained."""
+    """Return a value that changes whenever the tokenizer may cut a text differently."""
     return nlp.tokenizer, getattr(nlp.tokenizer, "revision", None)
 
 

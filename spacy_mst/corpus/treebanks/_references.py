@@ -42,6 +42,7 @@ def read_references(
     encoding: str | None,
     skip_broken: bool,
 ) -> Iterator[Doc]:
+    """Yield the annotated Docs of a file or folder, and note in `omissions` what they lack."""
     skip = omissions.broken_sentences.append if skip_broken else None
     empty = True
     for file in list_treebanks(path):

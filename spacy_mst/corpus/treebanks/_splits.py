@@ -24,7 +24,10 @@ def prepare_splits(
     encoding: str | None = None,
     skip_broken: bool = False,
 ) -> tuple[Path, Path, list[str]]:
-    """Return the two files, which may be new ones in `scratch`, and what the user should know."""
+    """Return one training file, one dev file, and the lines of a report.
+
+    Several files are joined, and a missing dev set is held out. New files go into `scratch`.
+    """
     if format_suffix(train[0]) == DOCBIN_SUFFIX:
         if (len(train), len(dev)) != (1, 1):
             cause = "a .spacy corpus must be one file, with one for --paths.dev"
@@ -70,7 +73,7 @@ def _check_trainable(source: Path, sentences: list[Sentence]) -> None:
 
 
 def _hold_out(source: Path, sentences: list[Sentence]) -> set[int]:
-    """Take a tenth of the annotated sentences, from all over the file."""
+    """Return the indices of a tenth of the annotated sentences, spread over the file."""
     annotated = [i for i, s in enumerate(sentences) if any(row[HEAD] != "_" for row in s.words)]
     if len(annotated) < 2:
         raise InputError.at(source, None, "one sentence is too few to train on and to hold out")

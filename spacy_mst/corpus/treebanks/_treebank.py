@@ -23,6 +23,8 @@ _UD_METADATA = re.compile(r"^(License|Contributors):[ \t]*(\S.*?)\s*$", re.MULTI
 
 @dataclass
 class Credit:
+    """Who made a treebank, and under which licence."""
+
     # An entry of `sources` in a pipeline's meta: name, author, license and url, as far as known.
     source: dict[str, str] = field(default_factory=dict)
     license_text: str = ""
@@ -30,6 +32,8 @@ class Credit:
 
 @dataclass
 class Treebank:
+    """A treebank's files by split, with its language and credit."""
+
     train: list[Path]
     dev: list[Path]
     test: list[Path]
@@ -62,6 +66,7 @@ def find_treebank(source: str, release: str | None = None) -> Treebank:
 
 
 def _find_splits(folder: Path) -> dict[str, list[Path]]:
+    """Sort a folder's treebank files into train, dev and test by their names."""
     try:
         visible = sorted(file for file in folder.iterdir() if file.name[0] != ".")
     except OSError as error:
@@ -86,6 +91,7 @@ def _find_splits(folder: Path) -> dict[str, list[Path]]:
 
 
 def _language(name: str) -> str | None:
+    """Return spaCy's code for the language that begins a name, `xx` if spaCy lacks it, or None."""
     if not (match := _LANGUAGE_PREFIX.match(name)) or match[1] in _SPLITS:
         return None
     code = {"no": "nn" if "nynorsk" in name else "nb"}.get(match[1], match[1])

@@ -45,7 +45,7 @@ class Constraints:
 
 
 class Constraint(NamedTuple):
-    """One constraint. That on the root is the pair (0, word)."""
+    """One constraint, as its kind and two nodes. A root word is the pair (0, word)."""
 
     kind: str  # the field of `Constraints` that it comes from
     first: int
@@ -76,7 +76,7 @@ def allowed_arcs(
 ) -> Bools:
     """Return `allowed[head, dep]`, or raise a ConstraintError for an outright contradiction.
 
-    Whether the allowed arcs hold a tree that enters each subtree once is for a decoder to find.
+    Only a decoder can tell whether the allowed arcs hold a tree that enters each subtree once.
     """
     listed = list_constraints(constraints)
     for constraint in listed:
@@ -88,6 +88,7 @@ def allowed_arcs(
 
 
 def mask_arcs(listed: Iterable[Constraint], n_words: int) -> Bools:
+    """Return `allowed[head, dep]`, without checking the constraints."""
     allowed = ~np.eye(n_words + 1, dtype=bool)
     allowed[:, 0] = False
     for kind, first, second in listed:

@@ -28,7 +28,7 @@ class Penalty:
         self._n_spans = len(spans)
 
     def obeyed_by(self, chosen: Ints) -> bool:
-        """Judge a tree that was decoded from one of the `attempts`."""
+        """Return whether a tree that was decoded from one of the `attempts` obeys."""
         return has_tree(chosen) and bool(self.obeyed_by_each(chosen))
 
     def obeyed_by_each(self, trees: Ints) -> Bools:

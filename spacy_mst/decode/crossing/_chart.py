@@ -33,7 +33,7 @@ _TASK = 5  # An item to expand is its kind, three nodes and state.
 
 
 class Chart(NamedTuple):
-    """One sentence, with one more node after its last word. That node has no arcs."""
+    """The items of one sentence. One more node follows its last word, and has no arcs."""
 
     n_nodes: int
     first_item: Ints  # [i * n_nodes + j], of those with an exterior node
@@ -92,6 +92,7 @@ def _make_chart(n_nodes: int) -> Chart:
 
 @kernel
 def _decode(tables: Rules, space: Chart, goal: int, heads: Ints) -> None:
+    """Fill the chart from narrow items to wide ones, and write the best tree's `heads`, if any."""
     rules, chart, last = bare(tables), bare(space), space.n_nodes - 1
     for width in range(1, last + 1):
         for i in range(last + 1 - width):
@@ -107,6 +108,7 @@ def _decode(tables: Rules, space: Chart, goal: int, heads: Ints) -> None:
 
 @inline
 def _item(chart: Chart, kind: int, i: int, j: int, x: int) -> int:
+    """Return the number of an item in the chart."""
     if kind < NEITHER:
         return (kind * chart.n_nodes + i) * chart.n_nodes + j
     exterior = x if x < i else x - (j - i + 1)
@@ -115,6 +117,7 @@ def _item(chart: Chart, kind: int, i: int, j: int, x: int) -> int:
 
 @inline
 def _fill(rules: Rules, chart: Chart, kind: int, i: int, j: int, x: int) -> None:
+    """Score an item in each of its states."""
     item = _item(chart, kind, i, j, x)
     for state in range(N_STATES):
         chart.scores[item * N_STATES + state] = -np.inf
@@ -128,7 +131,10 @@ def _fill(rules: Rules, chart: Chart, kind: int, i: int, j: int, x: int) -> None
 def _apply_rules(
     rules: Rules, chart: Chart, kind: int, i: int, j: int, x: int, wanted: int
 ) -> None:
-    """Raise an item's scores by every rule. Or, given a `wanted` state, only find its winner."""
+    """Raise an item's scores by every rule and split.
+
+    With a `wanted` state that is not negative, only record that state's best rule in `winner`.
+    """
     item, best = _item(chart, kind, i, j, x), -np.inf
     chart.nodes[0], chart.nodes[1], chart.nodes[2] = i, j, x
     for rule in range(rules.first_rule[kind], rules.first_rule[kind + 1]):
@@ -155,7 +161,7 @@ def _apply_rules(
 def _apply_cases(
     rules: Rules, chart: Chart, rule: int, item: int, wanted: int, best: float
 ) -> float:
-    """Return the best score so far, of any state or of the `wanted` one."""
+    """Try a rule's combinations of states on the placed factors. Return the best score so far."""
     scores, cases = chart.scores, rules.cases
     a, b, c, d = chart.places[0], chart.places[1], chart.places[2], chart.places[3]
     for case in range(rules.first_case[rule], rules.first_case[rule + 1]):
@@ -195,7 +201,10 @@ def _place_factors(rules: Rules, chart: Chart, rule: int) -> bool:
 
 @inline
 def _read_tree(rules: Rules, chart: Chart, goal: int, heads: Ints) -> None:
-    """The chart keeps no back-pointers, so each item on the way tries its rules again."""
+    """Write the best tree to `heads`, from the top down.
+
+    The chart keeps no back-pointers, so each item on the way tries its rules again.
+    """
     tasks = chart.tasks
     size = _push(tasks, 0, goal, 0, chart.n_nodes - 1, 0, APART)
     while size:

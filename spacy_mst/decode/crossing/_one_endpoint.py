@@ -36,6 +36,7 @@ def best_one_endpoint(parts: Parts, single_root: bool, max_words: int | None) ->
 
 
 def _search(parts: Parts, single_root: bool, max_words: int | None) -> tuple[Ints, bool]:
+    """Decode a sentence whose best tree is outside the class. Also return if that was exact."""
     n_words = len(parts.into) - 2
     n_tries = min(n_words**4 // _CHART_STEPS_PER_TRY, _MOST_TRIES)
     for tree in islice(ranked_spanning(parts, single_root), n_tries):
@@ -70,6 +71,7 @@ def are_one_endpoint(bounds: Ints, heads: Ints) -> Bools:
 
 @inline
 def _crossers_meet(heads: Ints, root: int, end: int, dep: int) -> bool:
+    """Return whether all arcs that cross the arc into `dep` share an endpoint."""
     left, right = min(heads[dep], dep), max(heads[dep], dep)
     n_crossers, first, at_dep, at_head = 0, root, 0, 0
     for other in range(root + 1, end):

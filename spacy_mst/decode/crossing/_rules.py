@@ -82,7 +82,7 @@ FIRST_ABOVE, APART, SECOND_ABOVE = map(_STATES[2].index, [(0, 0), (0, 1), (1, 1)
 
 
 class Rules(NamedTuple):
-    """Flat tables. A *case* is one way for a rule's factors' states to combine."""
+    """The rules as flat tables. A *case* is one way to combine the states of a rule's factors."""
 
     first_rule: Ints  # of each kind, and their number last
     n_splits: Ints  # how many of k and l each rule has

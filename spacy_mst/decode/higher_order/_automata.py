@@ -10,7 +10,11 @@ from spacy_mst.decode._parts import GRANDPARENTS, Parts, count_contexts, side_si
 
 
 class Automata(NamedTuple):
-    """An arc has two *roles*: role 2 * arc as its head's dependent, and the next as a context."""
+    """The state of all head automata.
+
+    An arc has two *roles*. Role `2 * arc` is its use as a dependent in its head's automaton, and
+    the next role is its use as a context in its dependent's.
+    """
 
     multiplier: Floats  # what an automaton pays for each role
     surplus: Floats  # each role's uses by the automata, less its use by the tree
@@ -61,6 +65,7 @@ def run_automaton(parts: Parts, automata: Automata, head: int, only_child: bool)
 
 @inline
 def _walk_side(parts: Parts, automata: Automata, side: int, start: int, only_child: bool) -> None:
+    """Run Viterbi along one side of a head in each context, into `automata.path[start:]`."""
     contexts, path = count_contexts(parts.into, parts.order, side >> 1), automata.path
     size = side_size(parts.side_start, side)
     for context in range(contexts):

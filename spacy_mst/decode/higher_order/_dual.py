@@ -69,6 +69,11 @@ def _tighten(
     groups: Groups,
     certified: Bools,
 ) -> None:
+    """Take subgradient steps on each sentence until its tree meets the bound or the steps run out.
+
+    `chosen` starts as the climber's trees, and takes any better one. `certified` is set for each
+    sentence whose tree is proved the best.
+    """
     parts, search, automata = bare(batch), bare(search_space), bare(automata_space)
     for sentence in range(len(certified)):
         root, end = parts.bounds[sentence], parts.bounds[sentence + 1]

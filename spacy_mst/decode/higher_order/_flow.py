@@ -42,6 +42,7 @@ def add_tree(program: Program, parts: Parts, single_root: bool) -> Ints:
 
 
 def _add_chains(program: Program, parts: Parts, arcs: Ints) -> None:
+    """Add the steps' variables, and the rows that tie them to the chosen arcs."""
     chain = program.variables(parts.chain)
     for side in list_sides(parts):
         steps, size, contexts = chain[side.place], len(side.arcs), side.place.shape[1]

@@ -31,7 +31,7 @@ MIN_GAIN = 1e-10  # Anything less may be rounding, and could make the climb go i
 
 
 class Neighbourhood(NamedTuple):
-    """What each arc would do in the present tree."""
+    """What each arc would contribute if it were put into the present tree."""
 
     contribution: Floats
     below: Floats  # the share of the contribution that is the dependent's chains
@@ -83,6 +83,7 @@ def _climb(
     heads: Ints,
     numbering: Ints,
 ) -> None:
+    """Apply each sentence's best change of head, or swap of the root word, until none gains."""
     parts, chosen, moves, numbers = bare(batch), bare(trees), bare(space), bare(numbering)
     for sentence in range(len(batch.bounds) - 1):
         root, end = parts.bounds[sentence], parts.bounds[sentence + 1]
@@ -120,6 +121,7 @@ def _find_gains(batch: Parts, chosen: Ints, space: Neighbourhood, gains: Floats)
 
 @inline
 def _score_moves(parts: Parts, chosen: Ints, root: int, end: int, moves: Neighbourhood) -> None:
+    """Fill in each arc's contribution, given the rest of one sentence's tree."""
     for arc in range(parts.into[root], parts.into[end]):
         moves.below[arc] = 0.0
     if parts.order != ARCS_ONLY:
@@ -132,6 +134,7 @@ def _score_moves(parts: Parts, chosen: Ints, root: int, end: int, moves: Neighbo
 
 @inline
 def _score_side(parts: Parts, chosen: Ints, side: int, moves: Neighbourhood) -> None:
+    """Note where each arc of a side would enter its chain, and add the chain's score to `below`."""
     node, start, size = side >> 1, parts.side_start[side], side_size(parts.side_start, side)
     target = size
     for rank in range(size - 1, -1, -1):
@@ -230,6 +233,7 @@ def _best_swap(
 
 @inline
 def _contribution_as_only_root(parts: Parts, moves: Neighbourhood, arc: int) -> float:
+    """Return the contribution of an arc from the root, if the root had no other dependent."""
     contribution = parts.arc[arc] + moves.below[arc]
     if parts.order != ARCS_ONLY:
         side, rank = 2 * parts.head[arc] + 1, parts.rank[arc]

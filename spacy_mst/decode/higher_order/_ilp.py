@@ -97,6 +97,7 @@ def _label_greedily(parts: Parts, chosen: Ints, label_scores: Floats, in_group: 
 
 
 def _answer(parts: Parts, chosen: Ints, labels: Ints, label_scores: Floats) -> Answer:
+    """Score a labelled tree. One with a missing label or a forbidden part counts as none."""
     if (labels[1:] >= 0).all():
         score = tree_scores(parts, chosen)[0] + label_scores[chosen[1:], labels[1:]].sum()
         if score > -np.inf:

@@ -18,7 +18,7 @@ def import_highs() -> Any:
 
 
 class Program:
-    """Maximises a linear score over variables that are at least 0."""
+    """A linear score to maximise, over variables that are at least 0, under linear constraints."""
 
     def __init__(self) -> None:
         self._columns: list[list[Array]] = []

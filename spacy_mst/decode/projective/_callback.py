@@ -20,9 +20,11 @@ _C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_double)
 
 @contextmanager
 def calling_back(score: FamilyScore | None, family: Ints) -> Iterator[Callback]:
-    """An exception cannot pass through a kernel, so it waits, and all later scores are -inf.
+    """Yield a C function that calls `score` on the arguments in `family`.
 
-    The callback resumes a generator, so that even Ctrl-C arrives inside the `try`.
+    An exception cannot pass through a kernel. So it is raised when the block ends, and until then
+    all scores are -inf. The function resumes a generator, so that even Ctrl-C arrives inside the
+    `try`.
     """
     errors: list[BaseException] = []
 

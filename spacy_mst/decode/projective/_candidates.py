@@ -7,7 +7,7 @@ from spacy_mst._kernels._jit import inline
 
 
 class Candidates(NamedTuple):
-    """A heap of pairs of hypotheses that one cell could join. Each is in a cell of its own."""
+    """A heap of the pairs of hypotheses, from two smaller cells, that could fill one cell."""
 
     arc: Ints
     first_cell: Ints
@@ -40,6 +40,7 @@ def priority(candidates: Candidates, row: int) -> float:
 
 @inline
 def push(candidates: Candidates, size: int, row: int) -> int:
+    """Add a row to the heap, and return the new size."""
     heap, place, score = candidates.heap, size, priority(candidates, row)
     while place and priority(candidates, heap[(place - 1) >> 1]) < score:
         heap[place], place = heap[(place - 1) >> 1], (place - 1) >> 1
@@ -49,6 +50,7 @@ def push(candidates: Candidates, size: int, row: int) -> int:
 
 @inline
 def pop(candidates: Candidates, size: int) -> int:
+    """Remove the best row from a heap of this size, and return it."""
     heap = candidates.heap
     best, last, place, child = heap[0], heap[size - 1], 0, 1
     while child < size - 1:

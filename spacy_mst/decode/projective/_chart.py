@@ -62,6 +62,7 @@ def make_chart(parts: Parts) -> Chart:
 
 @kernel
 def _measure(bounds: Ints, into: Ints, order: int) -> tuple[int, int, int, int]:
+    """Return the most contexts, complete items, incomplete items and nodes of any sentence."""
     widest = n_complete = n_incomplete = n_nodes = 0
     for sentence in range(len(bounds) - 1):
         root, end = bounds[sentence], bounds[sentence + 1]
@@ -96,7 +97,10 @@ def place_chart(parts: Parts, chart: Chart, root: int, end: int) -> Chart:
 
 @inline
 def row_under(parts: Parts, chart: Chart, arc: int) -> int:
-    """Return the row of an arc's dependent in the context of that arc. Add a post to it."""
+    """Return the row of `complete` for an arc's dependent in that arc's context.
+
+    An item's index is its row plus its post.
+    """
     if parts.order == GRANDPARENTS:
         row = arc - parts.into[chart.root] + 1
     else:

@@ -47,6 +47,8 @@ _MIXER = as_index(0x9E3779B97F4A7C15)
 
 
 class Hypotheses(NamedTuple):
+    """The hypotheses of all cells, as one array for each field."""
+
     arc: Ints  # to the outermost dependent
     earlier: Ints  # the head's side before that arc
     facing: Ints  # the dependent's side towards the head
@@ -57,7 +59,7 @@ class Hypotheses(NamedTuple):
 
 
 class Search(NamedTuple):
-    """The state for one sentence at a time."""
+    """The chart and its settings, for one sentence at a time."""
 
     n_nodes: int  # of the longest
     beam: int
@@ -81,7 +83,8 @@ def best_by_cube_pruning(
 ) -> Ints:
     """Return `chosen`, which is all -1 in a sentence for which no projective tree is found.
 
-    The last two add to the scores of a single sentence. Chains with contexts would take O(n^4).
+    `grandparent` and `family_score` add to the scores of a single sentence. Grandparents come as a
+    table of their own, since as the contexts of chains they would take O(n^4).
     """
     n_nodes, chosen = most_nodes(parts.bounds), no_trees(parts)
     # A cell has at most one hypothesis for each way to give its inner words to two heads.
@@ -115,6 +118,7 @@ def _columns(size: int, kinds: Sequence[type]) -> list[Array]:
 
 @kernel
 def _decode(batch: Parts, space: Search, callback: Callback, chosen: Ints) -> None:
+    """Fill each sentence's chart, and write its best whole hypothesis to `chosen`."""
     parts, search = bare(batch), bare(space)
     pool = search.hypotheses
     pool.settled[_EMPTY], pool.estimate[_EMPTY], pool.signature[_EMPTY] = 0.0, 0.0, 0
@@ -132,12 +136,13 @@ def _decode(batch: Parts, space: Search, callback: Callback, chosen: Ints) -> No
 
 @inline
 def _cell(search: Search, kind: int, head: int, end: int) -> int:
-    """Nodes count from the sentence's root. An incomplete cell ends at its dependent."""
+    """Return a cell's number, by nodes from the root. An incomplete cell ends at its dependent."""
     return (head * search.n_nodes + end) * 2 + kind
 
 
 @inline
 def _fill_chart(parts: Parts, search: Search, callback: Callback, root: int, end: int) -> None:
+    """Fill one sentence's cells, from narrow ones to wide ones."""
     for node in range(end - root):
         cell = _cell(search, _COMPLETE, node, node)
         search.cell_start[cell], search.cell_end[cell] = _EMPTY, _EMPTY + 1
@@ -157,7 +162,7 @@ def _fill_chart(parts: Parts, search: Search, callback: Callback, root: int, end
 
 @inline
 def _list_pairs(parts: Parts, search: Search, kind: int, root: int, side: int, width: int) -> int:
-    """Make a candidate of the best hypotheses of each two cells that join to one. Count them."""
+    """Start a candidate for each two cells that join to form this one, and return their number."""
     candidates, head, outwards = search.candidates, (side >> 1) - root, 2 * (side & 1) - 1
     reach, n_rows = head + outwards * width, 0
     for place in range(parts.side_start[side], parts.side_start[side + 1]):
@@ -186,10 +191,10 @@ def _list_pairs(parts: Parts, search: Search, kind: int, root: int, side: int, w
 def _fill_cell(
     parts: Parts, search: Search, callback: Callback, kind: int, n_rows: int, start: int
 ) -> int:
-    """Take the best candidates, and return the end of the cell's hypotheses.
+    """Move the best candidates into a cell, and return the end of its hypotheses.
 
-    A candidate walks along one row of two cells' grid, and starts the next row as it sets out.
-    One that is forbidden takes no place in the beam.
+    Two cells' hypotheses form a grid. A candidate that is taken moves on along its row, and the
+    first of a row also starts the next row. A forbidden candidate takes no place in the beam.
     """
     candidates, end = search.candidates, start
     n_taken, n_scored, n_queued, moved = 0, 0, 0, -1
@@ -218,7 +223,7 @@ def _fill_cell(
 
 @inline
 def _score_candidate(parts: Parts, search: Search, callback: Callback, kind: int, row: int) -> None:
-    """The second hypothesis is a whole side of the arc's dependent."""
+    """Score a pair of hypotheses. The second is a whole side of the arc's dependent."""
     candidates, pool = search.candidates, search.hypotheses
     arc, first, second = candidates.arc[row], candidates.first[row], candidates.second[row]
     head, dep = parts.head[arc], parts.dep[arc]
@@ -280,6 +285,7 @@ def _estimate_step(parts: Parts, source: int, arc: int) -> float:
 
 @inline
 def _describe_family(parts: Parts, search: Search, incomplete: int, outer: int) -> None:
+    """Write the callback's arguments for an arc to `search.family`."""
     pool, family = search.hypotheses, search.family
     head, dep = parts.head[pool.arc[incomplete]], parts.dep[pool.arc[incomplete]]
     left, right = (
@@ -347,6 +353,7 @@ def _mix(signature: int, value: int) -> int:
 
 @inline
 def _read_tree(parts: Parts, search: Search, best: int, chosen: Ints) -> None:
+    """Write the arcs of a hypothesis, and of all that it was built from, to `chosen`."""
     pool, stack, size = search.hypotheses, search.family, 1
     stack[0] = best
     while size:

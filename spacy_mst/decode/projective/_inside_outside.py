@@ -19,6 +19,7 @@ NEGLIGIBLE = -60.0  # A term this many nats below its sum is left out.
 
 
 def projective_marginals(parts: Parts, scores: Floats, single_root: bool) -> tuple[Floats, Floats]:
+    """Return each sentence's log partition and each arc's probability, over projective trees."""
     inside, probability = np.empty((2, 3 * most_nodes(parts.bounds) ** 2))
     totals, marginals = np.empty(len(parts.bounds) - 1), np.zeros(len(scores))
     _sum_trees(parts, scores, single_root, inside, probability, totals, marginals)
@@ -35,6 +36,7 @@ def _sum_trees(
     totals: Floats,
     marginals: Floats,
 ) -> None:
+    """Run the inside and outside passes on each sentence, to fill `totals` and `marginals`."""
     parts, inside, probability = bare(batch), bare(inside_table), bare(probability_table)
     for sentence in range(len(totals)):
         root, end = parts.bounds[sentence], parts.bounds[sentence + 1]
@@ -72,7 +74,10 @@ def _draw(
     random: np.random.Generator,
     trees: Ints,
 ) -> None:
-    """From the top down, each item takes one of its terms by that term's share of the sum."""
+    """Fill each row of `trees` with a draw.
+
+    From the top down, each item takes one of its terms, by that term's share of the sum.
+    """
     parts, inside, n = bare(sentence), bare(inside_table), len(arc_at)
     _sum_inside(parts, parts.arc, 0, inside, n, single_root)
     for draw in range(len(trees)):
@@ -131,7 +136,7 @@ def _cell(n: int, layer: int, head: int, end: int) -> int:
 def _item(
     inside: Floats, n: int, left: int, right: int, turn: int, single_root: bool
 ) -> tuple[int, float, int, int, int, int]:
-    """Describe one of a span's four items; the two incomplete ones have the first turns.
+    """Describe one of a span's four items. Turns 0 and 1 are incomplete, and odd ones point left.
 
     Return its cell, its own score, and its terms: term t < count joins the cells `first + t` and
     `second + t * stride`.
@@ -151,6 +156,7 @@ def _item(
 def _sum_inside(
     parts: Parts, scores: Floats, root: int, inside: Floats, n: int, single_root: bool
 ) -> None:
+    """Fill `inside` with the log of each item's summed weights."""
     for cell in range(3 * n * n):
         inside[cell] = -np.inf
     for arc in range(parts.into[root], parts.into[root + n]):
@@ -169,6 +175,7 @@ def _sum_inside(
 
 @inline
 def _hand_down(inside: Floats, probability: Floats, n: int, single_root: bool) -> None:
+    """Run the outside pass: share each item's probability among its terms, widest first."""
     for left in range(n):
         for right in range(n - 1, left, -1):
             for turn in range(3, -1, -1):

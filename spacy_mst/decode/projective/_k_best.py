@@ -60,4 +60,5 @@ def _follow(
     n_given: int,
     chosen: Ints,
 ) -> int:
+    """Run `derive` from Python."""
     return derive(bare(parts), bare(chart), single_root, bare(derivation), n_given, bare(chosen))

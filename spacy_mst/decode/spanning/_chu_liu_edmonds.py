@@ -55,6 +55,7 @@ def fill_with_spanning(parts: Parts, single_root: bool, chosen: Ints) -> None:
 
 @kernel
 def _decode(batch: Parts, single_root: bool, space: Groups, chosen: Ints) -> None:
+    """Run Chu-Liu-Edmonds on each sentence that has no tree in `chosen` yet."""
     parts, groups = bare(batch), bare(space)
     for sentence in range(len(batch.bounds) - 1):
         root, end = parts.bounds[sentence], parts.bounds[sentence + 1]
@@ -78,6 +79,7 @@ def best_dense(arc: Floats, single_root: bool) -> Ints | None:
 def _decode_rows(
     rows: Floats, best_score: Floats, links: Ints, single_root: bool, heads: Ints
 ) -> bool:
+    """Decode a matrix whose rows are loaded, write `heads`, and return whether there is a tree."""
     groups, n_nodes = bare(_lay_out(rows, best_score, links)), len(heads)
     for word in range(1, n_nodes):
         groups.rows[word * n_nodes + word] = -np.inf
@@ -89,6 +91,7 @@ def _decode_rows(
 
 @inline
 def load_arcs(parts: Parts, scores: Floats, root: int, end: int, groups: Groups) -> None:
+    """Fill the words' rows with one sentence's arc scores, and -inf where there is no arc."""
     n_nodes = end - root
     for cell in range(n_nodes * n_nodes):
         groups.rows[cell] = -np.inf
@@ -98,6 +101,7 @@ def load_arcs(parts: Parts, scores: Floats, root: int, end: int, groups: Groups)
 
 @inline
 def store_tree(parts: Parts, root: int, end: int, groups: Groups, chosen: Ints) -> None:
+    """Write the tree in `groups.head` to `chosen`, as arcs."""
     for word in range(root + 1, end):
         arc = parts.into[word]
         while parts.head[arc] - root != groups.head[word - root]:
@@ -151,6 +155,7 @@ def contract(groups: Groups, n_nodes: int, shun_root: bool) -> int:
 
 @inline
 def _merge_cycle(groups: Groups, n_nodes: int, first: int, merged: int) -> None:
+    """Make the cycle through group `first` into the new group `merged`, and compute its row."""
     rows, row = groups.rows, merged * n_nodes
     for head in range(n_nodes):
         rows[row + head] = -np.inf

@@ -26,6 +26,8 @@ NO_TREE, OUT_OF_RANGE = -1, -2
 
 
 class Tables(NamedTuple):
+    """Scratch space for one sentence at a time."""
+
     weight: Floats  # [dep * n_nodes + head]
     gradient: Floats  # of the log partition by each weight
     peak: Floats  # each word's best score, which is taken out of its weights
@@ -36,6 +38,7 @@ class Tables(NamedTuple):
 
 
 def spanning_marginals(parts: Parts, scores: Floats, single_root: bool) -> tuple[Floats, Floats]:
+    """Return each sentence's log partition and each arc's probability, over all spanning trees."""
     n = most_nodes(parts.bounds)
     (weight, gradient), (peak, pivot, share, flow) = np.empty((2, n * n)), np.empty((4, n))
     tables = Tables(weight, gradient, peak, pivot, share, flow, np.empty(n, np.int32))
@@ -53,6 +56,7 @@ def _sum_trees(
     totals: Floats,
     marginals: Floats,
 ) -> None:
+    """Fill `totals` and `marginals`, with plain weights if they stay in range, else with logs."""
     parts, tables = bare(batch), bare(space)
     for sentence in range(len(totals)):
         root, end = parts.bounds[sentence], parts.bounds[sentence + 1]

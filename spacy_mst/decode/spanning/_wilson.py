@@ -46,7 +46,10 @@ def draw_spanning(parts: Parts, single_root: bool, n: int, random: np.random.Gen
 def _share_out(
     parts: Parts, single_root: bool, arcs: Ints, draws: Ints, random: np.random.Generator
 ) -> Iterator[tuple[int, Ints]]:
-    """Every tree has exactly one of `arcs`. Yield each with the draws that take it."""
+    """Assign each draw one of `arcs`, by the marginals, and yield each arc with its draws.
+
+    Every tree must have exactly one of the arcs.
+    """
     probs = spanning_marginals(parts, parts.arc, single_root)[1][arcs]
     taken = random.choice(arcs, len(draws), p=probs / probs.sum())
     for arc in np.unique(taken).tolist():

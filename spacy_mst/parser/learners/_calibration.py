@@ -25,6 +25,7 @@ class HeldOut:
         self._n_words = 0
 
     def takes(self, rows: Hashes, heads: Ints) -> bool:
+        """Return whether a sentence is held out from training, and store it if so."""
         key = _key(rows)
         if key not in self._sentences:
             if key % _ONE_IN or self._n_words >= _MOST_WORDS:
@@ -35,13 +36,17 @@ class HeldOut:
         return True
 
     def takes_vectors(self, rows: Hashes, vectors: Floats) -> bool:
-        """Keep the latest vectors of a sentence that was taken, since a listener has no others."""
+        """Return whether a sentence is held out, and store its latest vectors if so.
+
+        Calibration needs them, and a listener cannot compute them later.
+        """
         key = _key(rows)
         if key in self._sentences:
             self._vectors[key] = vectors.copy()
         return key in self._sentences
 
     def calibrate(self, parser: Parser) -> Calibration:
+        """Parse the held-out sentences, and fit the best temperature and regression."""
         prior = uncalibrated(parser.network is not None)
         if not self._sentences:
             return prior
@@ -76,7 +81,10 @@ def _key(rows: Hashes) -> int:
 
 
 def fit_logistic(predictors: Floats, right: Bools, prior: Floats) -> tuple[float, Floats]:
-    """Return the log loss and the coefficients. A prior keeps them sane on a few sentences."""
+    """Fit a logistic regression by Newton's method. Return its log loss and its coefficients.
+
+    A Gaussian prior around `prior` keeps them sane on a few sentences.
+    """
     coefficients = np.zeros_like(prior)
     for _ in range(25):
         probs = probabilities(predictors, coefficients)

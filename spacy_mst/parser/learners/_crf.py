@@ -23,6 +23,7 @@ def likelihood(instance: Instance, projective: bool) -> tuple[float, Floats]:
 
 
 def crf(instance: Instance, weights: Weights, settings: UpdateSettings) -> float:
+    """Take a gradient step on the gold tree's log probability, and return the loss."""
     log_probability, gradient = likelihood(instance, settings.decoder.projective)
     arcs = np.flatnonzero(np.abs(gradient) > _NEGLIGIBLE)
     add_features(weights, instance.arc_features(arcs, gradient[arcs].astype(np.float32)), _RATE)

@@ -10,6 +10,7 @@ _SWEEPS = 20
 
 
 def factored_mira(instance: Instance, weights: Weights, settings: UpdateSettings) -> float:
+    """Update the weights so that each gold arc leads its rivals by 1. Return the hinge loss."""
     parts = instance.parts
     right = instance.gold[parts.dep]
     rivals = np.flatnonzero(instance.known[parts.dep] & (right != np.arange(len(right))))

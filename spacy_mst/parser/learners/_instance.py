@@ -30,8 +30,10 @@ class UpdateSettings(NamedTuple):
 
 
 class Instance:
-    """`heads` and `labels` are per node and may be UNKNOWN. The model completes the reference tree
-    where heads are missing or form no tree, and only the known words add to the loss.
+    """A scored sentence with its gold tree, from which a learner takes losses and features.
+
+    `heads` and `labels` are by node, and may be UNKNOWN. Where heads are missing or form no tree,
+    the model completes the gold tree, and only the known words add to the loss.
     """
 
     def __init__(self, scored: Scored, heads: Ints, labels: Ints, loss_augmented: bool) -> None:
@@ -47,6 +49,7 @@ class Instance:
         self._searches_labels = scored.label_scores.shape[1] > 0
 
     def _complete(self) -> None:
+        """Make `gold` the model's best tree among those with as many known arcs as possible."""
         parts = self.parts._replace(arc=self.parts.arc.copy())
         search_labels(self.scored._replace(parts=parts))
         parts.arc[self.gold[self.known]] += _KNOWN_ARC_BONUS
@@ -59,19 +62,19 @@ class Instance:
         return judged & (self._labels[tree] != self._gold_labels)
 
     def loss(self, tree: Ints) -> float:
-        """Hamming loss: 1 for a wrong head, and LABEL_COST for a right one with a wrong label."""
+        """Return the Hamming loss: 1 for a wrong head, and LABEL_COST for only a wrong label."""
         right = tree == self.gold
         wrong_heads = np.count_nonzero(self.known & ~right)
         return float(wrong_heads + LABEL_COST * np.count_nonzero(right & self._mislabelled(tree)))
 
     def arc_features(self, arcs: Ints, amounts: Floats) -> Features:
-        """One vector for each arc, without its label."""
+        """Return a sparse vector for each arc, without its label, times its amount."""
         heads, deps = self.parts.head[arcs], self.parts.dep[arcs]
         none = np.zeros(len(arcs), np.int32)
         return arc_features(self.scored.arc_view, heads, deps, none, amounts, True)
 
     def difference(self, tree: Ints) -> Features:
-        """The reference tree's features minus those of `tree`, skipping parts that they share."""
+        """Return the gold tree's features minus those of `tree`, skipping shared parts."""
         moved = tree != self.gold
         arcs, signs = self._both(tree, moved)
         pieces = [self.arc_features(arcs, signs)]
@@ -94,7 +97,7 @@ class Instance:
         return one_vector(pieces)
 
     def _both(self, tree: Ints, nodes: Bools) -> tuple[Ints, Floats]:
-        """The reference's arcs into some nodes, signed +1, and then the tree's, signed -1."""
+        """Return the gold arcs into some nodes and then the tree's, with the signs +1 and -1."""
         arcs = np.concatenate((self.gold[nodes], tree[nodes]))
         signs = np.ones(len(arcs), np.float32)
         signs[len(arcs) // 2 :] = -1
@@ -121,6 +124,7 @@ def _find_arcs(parts: Parts, heads: Ints) -> tuple[Ints, bool]:
 
 @kernel
 def _add_costs(parts: Parts, label_scores: Floats, gold: Ints, known: Bools, labels: Ints) -> None:
+    """Add its loss to the score of each wrong arc and label, for loss-augmented decoding."""
     for arc in range(len(parts.arc)):
         node = parts.dep[arc]
         if not known[node]:

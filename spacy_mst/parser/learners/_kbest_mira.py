@@ -11,6 +11,7 @@ _SWEEPS = 100
 
 
 def kbest_mira(instance: Instance, weights: Weights, settings: UpdateSettings) -> float:
+    """Put the gold tree ahead of each of the k best by its loss. Return the best one's loss."""
     trees = [tree for _, tree in settings.decoder.k_best(instance.parts, settings.k)]
     losses = np.array([instance.loss(tree) for tree in trees])
     wrong = np.flatnonzero(losses)

@@ -8,6 +8,7 @@ from spacy_mst.parser.learners._instance import Instance, UpdateSettings
 
 
 def mira(instance: Instance, weights: Weights, settings: UpdateSettings) -> float:
+    """Put the gold tree ahead of the decoder's by that tree's loss, and return the loss."""
     tree = settings.decoder(instance.parts)
     loss = instance.loss(tree)
     if loss:

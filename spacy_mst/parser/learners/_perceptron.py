@@ -8,6 +8,7 @@ _RATE = 0.003
 
 
 def perceptron(instance: Instance, weights: Weights, settings: UpdateSettings) -> float:
+    """Take a fixed step from the decoder's tree towards the gold one, and return the loss."""
     tree = settings.decoder(instance.parts)
     loss = instance.loss(tree)
     if loss:

@@ -35,6 +35,7 @@ def _step(
     rate: float,
     variants: bool,
 ) -> None:
+    """Take a gradient step on the log probability of each word's gold head among its arcs."""
     gradient = _gradient(arcs.into, arcs.head, scores, heads)
     moved = np.flatnonzero(gradient)
     no_labels = np.zeros(len(moved), np.int32)
@@ -48,6 +49,7 @@ def _step(
 
 @kernel
 def train_vine(weights: Weights, counts: Array, heads: Ints) -> None:
+    """Take a logistic step on every possible arc of a sentence, towards whether it is gold."""
     for dep in range(1, len(heads)):
         for head in range(1, len(heads) if heads[dep] >= 0 else 0):
             if head != dep:
@@ -59,6 +61,7 @@ def train_vine(weights: Weights, counts: Array, heads: Ints) -> None:
 
 @kernel
 def _gradient(into: Ints, arc_heads: Ints, scores: Floats, heads: Ints) -> Floats:
+    """Return the gradient of the gold heads' log softmax for each arc, with tiny values as 0."""
     gradient = np.empty(len(scores), np.float32)
     for node in range(len(heads)):
         best, total = -np.inf, 0.0

@@ -26,7 +26,10 @@ _GOLD = attrs.POS, attrs.TAG, attrs.MORPH, attrs.HEAD, attrs.DEP
 
 
 class Component(Pipe):
-    """The thinc model holds the averaged weights. The trainer holds those that are moving."""
+    """A component with a linear model, and perhaps a network.
+
+    The thinc model holds the averaged weights. The trainer holds those that are still learning.
+    """
 
     def __init__(
         self, vocab: Vocab, model: Model, name: str, threads: int, scorer: Callable | None
@@ -40,6 +43,7 @@ class Component(Pipe):
         self._visits: Counter[tuple[int, int]] = Counter()
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """Return what is saved beside the weights: JSON, and arrays."""
         raise NotImplementedError
 
     def _set_state(
@@ -56,7 +60,7 @@ class Component(Pipe):
         pass
 
     def _predict_alone(self, docs: Iterable[Doc]) -> list[Any]:
-        """`spacy debug model` calls the model without running the encoder that it listens to."""
+        """Predict for `spacy debug model`, which does not run the encoder that we listen to."""
         network = self._network
         return self.predict(map(network.with_vectors, docs) if network else docs)
 
@@ -106,7 +110,10 @@ class Component(Pipe):
         self._set_tables({name: Table(np.zeros(n, np.int16), 1.0) for name, n in sizes.items()})
 
     def _refresh(self) -> None:
-        """spaCy has no hook before it evaluates or saves, so the average is taken on demand."""
+        """Average the weights, if training has changed them.
+
+        spaCy has no hook before it evaluates or saves, so this happens on demand.
+        """
         if self._is_stale:
             self._set_tables(self._trainer.tables())
             self._after_averaging()
@@ -149,5 +156,5 @@ class Component(Pipe):
 
 
 def new_random() -> np.random.Generator:
-    """Seed from numpy's global state, which spaCy sets from `system.seed`."""
+    """Return a generator seeded from numpy's global one, which spaCy seeds by `system.seed`."""
     return np.random.default_rng(np.random.randint(2**31))

@@ -29,6 +29,8 @@ _FIRST_GROUP_TOKENS = 4_000
 
 
 class Pipe(TrainablePipe):
+    """A spaCy pipe that reads Docs into arrays, works on those in any thread, and writes back."""
+
     def __init__(self, vocab: Vocab, model: Model, name: str, threads: int) -> None:
         super().__init__(vocab, model, name)
         check_number("threads", threads, 1, 1024)
@@ -45,8 +47,8 @@ class Pipe(TrainablePipe):
     def _prepare(self, docs: Sequence[Doc]) -> Work:
         """Read the Docs, and return the work on arrays that remains, for any thread to do.
 
-        Its result has a prediction for each Doc. That is lazy, so that all the Python that runs
-        once a Doc is the caller's, and workers seldom want the GIL.
+        The work returns a lazy iterable with a prediction for each Doc. So the Python that runs
+        once for each Doc runs on the caller's thread, and workers seldom need the GIL.
         """
         raise NotImplementedError
 
@@ -62,6 +64,7 @@ class Pipe(TrainablePipe):
         return [prediction for group in groups for prediction in self._prepare(group)()]
 
     def pipe(self, stream: Iterable[Doc], *, batch_size: int = 128) -> Iterator[Doc]:
+        """Annotate a stream of Docs, and yield them in their order."""
         first_size = _FIRST_GROUP_TOKENS if self.threads > 1 else _GROUP_TOKENS
         groups = batch_by_size(
             stream, self._group_tokens, len, most_items=batch_size, first_size=first_size
@@ -75,6 +78,7 @@ class Pipe(TrainablePipe):
                 yield from docs
 
     def _tasks(self, groups: Iterable[list[Doc]]) -> Iterator[tuple[list[Doc], Work]]:
+        """Pair each group of Docs with its work, which raises if the group cannot be read."""
         for docs in groups:
             try:
                 work = self._prepare(docs)

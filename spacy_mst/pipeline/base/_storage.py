@@ -26,10 +26,13 @@ _TYPES = {"<i2": np.int16, "<u4": np.uint32, "|u1": np.uint8}
 
 
 class NewerFormatError(ValueError):
+    """The data was saved by a later release."""
+
     pass
 
 
 def dump(state: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
+    """Serialize a JSON state and some arrays in the current format."""
     stored = {name: array.astype(array.dtype.newbyteorder("<")) for name, array in arrays.items()}
     layout = [(name, array.dtype.str, array.shape) for name, array in stored.items()]
     header = srsly.json_dumps({"state": state, "arrays": layout}).encode()
@@ -38,6 +41,7 @@ def dump(state: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
 
 
 def load(data: bytes) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Return the state and the arrays that `dump` saved, in this format or an older one."""
     if len(data) < _PREFIX.size or not data.startswith(_MAGIC):
         raise ValueError("it does not begin as a spacy-mst model does")
     _, version, offset, checksum = _PREFIX.unpack_from(data)
@@ -61,6 +65,7 @@ def load(data: bytes) -> tuple[dict[str, Any], dict[str, Array]]:
 def dump_with_tables(
     state: Mapping[str, Any], arrays: Mapping[str, Array], tables: Mapping[str, Table]
 ) -> bytes:
+    """Serialize as `dump` does, with the tables' weights and scales added."""
     # A float's hex form survives JSON exactly.
     scales = {name: table.scale.hex() for name, table in tables.items()}
     weights = {name: table.weights for name, table in tables.items()}
@@ -70,7 +75,10 @@ def dump_with_tables(
 def checked_tables(
     bits: Mapping[str, int], scales: Mapping[str, str], arrays: Mapping[str, Array]
 ) -> dict[str, Table]:
-    """Kernels do not check their bounds, so each table must be exactly the size they assume."""
+    """Return the loaded tables, after checking their sizes and scales.
+
+    Kernels do not check their bounds, so each table must be exactly the size they assume.
+    """
     tables = {name: Table(arrays[name], float.fromhex(scales[name])) for name in bits}
     for name, (weights, scale) in tables.items():
         if weights.shape != (table_size(bits[name]),) or weights.dtype != np.int16:

@@ -60,6 +60,7 @@ def run_in_order(
 
 
 def _finish_first(pending: deque[_Task]) -> tuple[Any, Future]:
+    """Wait for the oldest work and remove it. Meanwhile do any work that no worker has begun."""
     first = pending[0]
     for task in pending:
         if first.future.done():
@@ -72,6 +73,7 @@ def _finish_first(pending: deque[_Task]) -> tuple[Any, Future]:
 
 
 def _do_now(work: Callable[[], Any]) -> Future:
+    """Do the work on this thread, and return its result or error as a finished future."""
     future: Future = Future()
     try:
         future.set_result(work())
@@ -81,7 +83,7 @@ def _do_now(work: Callable[[], Any]) -> Future:
 
 
 def _shared_pool(workers: int) -> ThreadPoolExecutor:
-    """The components of a pipeline share their workers, which end with the last stream."""
+    """Return the pool that a pipeline's components share. It ends with their last stream."""
     key = os.getpid(), get_ident(), workers
     pool = _pools.get(key)
     if pool is None:

@@ -14,6 +14,7 @@ from spacy_mst.pipeline.encoders._word_encoder import WordWork, build_word_encod
 
 
 def build_bilstm(width: int, depth: int, embed_width: int, dropout: float) -> Model:
+    """Check the settings, and build the BiLSTM as a layer from Docs to token vectors."""
     check_number("width", width, 32, 4096)
     if width % 32:
         raise ValueError(f"width must be a multiple of 32, not {width}.")
@@ -25,7 +26,7 @@ def build_bilstm(width: int, depth: int, embed_width: int, dropout: float) -> Mo
 
 
 def _initialize(model: Model, docs: Sequence[Doc]) -> None:
-    """The Docs give the vocabulary, and their Vocab says whether there are pretrained vectors."""
+    """Initialize the layers, with the Docs' vocabulary and their Vocab's word vectors, if any."""
     embedding, *lstms = model.layers
     words = None
     if docs:

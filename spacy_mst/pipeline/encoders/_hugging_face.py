@@ -23,11 +23,14 @@ if hasattr(os, "register_at_fork"):
 
 
 class Pretrained(HFShim):
+    """A Hugging Face model with its tokenizer, which learns at a scaled rate."""
+
     def __init__(self, rate_scale: float) -> None:
         super().__init__(HFObjects(None, None, None), grad_scaler_config={})
         self._rate_scale = rate_scale
 
     def load(self, name: str) -> None:
+        """Load an encoder from a folder or by name, without running any code that comes with it."""
         no_code = {"trust_remote_code": False}
         try:
             self._hfmodel = huggingface_from_pretrained(name, dict(no_code), dict(no_code))
@@ -75,7 +78,10 @@ class Pretrained(HFShim):
 
 
 def build_pretrained(name: str | None, rate_scale: float) -> Model:
-    """The name is needed only to initialize. A saved layer holds the weights and the tokenizer."""
+    """Wrap a Hugging Face model as a thinc layer.
+
+    The name is needed only to initialize. A saved layer holds the weights and the tokenizer.
+    """
     return Model(
         "mst_pretrained",
         _forward,

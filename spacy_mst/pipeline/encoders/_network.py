@@ -25,26 +25,30 @@ _LAYERS = ("tok2vec", "heads")
 
 
 class Lesson:
-    """A batch in training. The heads add to its gradients, and `finish` sends them back."""
+    """The token vectors of a training batch, and the gradients that the heads add up for them."""
 
     def __init__(self, vectors: list[Floats], backprop: Callable[[list[Floats]], object]) -> None:
         self._vectors, self._backprop = vectors, backprop
         self._gradients = [np.zeros_like(own) for own in vectors]
 
     def take(self, places: Sequence[Ints]) -> Floats:
-        """Return the vectors of some tokens of each Example, in one run."""
+        """Return the vectors of the given tokens of each Example, concatenated."""
         return np.concatenate([own[at] for own, at in zip(self._vectors, places, strict=True)])
 
     def add(self, places: Sequence[Ints], d_vectors: Floats) -> None:
+        """Add a gradient for the vectors that `get_vectors(places)` returned."""
         each = np.split(d_vectors, np.cumsum(list(map(len, places)))[:-1])
         for gradient, at, d_own in zip(self._gradients, places, each, strict=True):
             gradient[at] += d_own
 
     def finish(self) -> None:
+        """Send the summed gradients back to the encoder."""
         self._backprop(self._gradients)
 
 
 class Network:
+    """A view of a component's thinc model as its encoder, its heads and their weight."""
+
     def __init__(self, model: Model, name: str) -> None:
         self.tok2vec, self.heads = model.layers
         self.weight: float = model.attrs["network_weight"]
@@ -70,14 +74,14 @@ class Network:
         return on_words
 
     def of_span(self, span: Span, alone: Doc, tokens: Tokens) -> Floats:
-        """Return the vectors of a span's words, given its excerpt and that one's tokens."""
+        """Return the vectors of a span's words. `alone` is its excerpt, which `tokens` describe."""
         if not listens_to_transformer(self.tok2vec):
             return self.prepare([alone], tokens)()
         self._require_vectors([span.doc])
         return to_numpy(self.tok2vec.predict([span.doc])[0])[span.start + tokens.words]
 
     def _require_vectors(self, docs: Sequence[Doc]) -> None:
-        """spaCy's listeners would make up zeros."""
+        """Raise if the encoder we listen to has not run, where spaCy would make up zeros."""
         docs = [doc for doc in docs if len(doc)]
         if (listens_to_tensor(self.tok2vec) and not all(map(has_tensor, docs))) or (
             listens_to_transformer(self.tok2vec) and any(doc._.trf_data is None for doc in docs)
@@ -97,7 +101,10 @@ class Network:
         return doc
 
     def begin_update(self, examples: Sequence[Example], drop: float) -> Lesson:
-        """A listener needs the whole batch, and a gradient even if that teaches nothing."""
+        """Encode a batch for training.
+
+        A listener needs the whole batch, and `backprop` must follow even if the gradient is zero.
+        """
         set_dropout_rate(self.tok2vec, drop)
         docs = [training_input(self.tok2vec, example) for example in examples]
         outputs, backprop = self.tok2vec.begin_update(docs)

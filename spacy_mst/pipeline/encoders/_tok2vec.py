@@ -24,16 +24,18 @@ _SAMPLE_DOCS = 10
 
 
 def listens_to_tensor(tok2vec: Model) -> bool:
+    """Return whether the layer reads `doc.tensor` through a listener."""
     return any(isinstance(layer, Tok2VecListener) for layer in tok2vec.walk())
 
 
 def listens_to_transformer(tok2vec: Model) -> bool:
-    """spaCy's `transformer` component keeps its output in `doc._.trf_data`."""
+    """Return whether the layer listens to spaCy's `transformer`, through `doc._.trf_data`."""
     listeners = (layer for layer in tok2vec.walk() if hasattr(layer, "upstream_name"))
     return any(not isinstance(listener, Tok2VecListener) for listener in listeners)
 
 
 def initialize_tok2vec(tok2vec: Model, examples: Sequence[Example], nlp: Language | None) -> None:
+    """Initialize an encoder: ours on the whole annotated corpus, and any other on a sample."""
     if nlp:
         note_requirement(tok2vec, nlp.meta)
     if is_word_encoder(tok2vec):
@@ -54,7 +56,10 @@ def prepare_tok2vec(tok2vec: Model, docs: Sequence[Doc]) -> Callable[[], list[An
 
 
 def training_input(tok2vec: Model, example: Example) -> Doc:
-    """Our encoders get the gold boundaries, to learn to read with and without them."""
+    """Return the Doc that the encoder trains on.
+
+    Ours get a copy with the gold sentence starts, so that they learn to read with and without them.
+    """
     doc = example.predicted
     if not is_word_encoder(tok2vec) or not len(doc) or doc.has_annotation("DEP"):
         return doc
@@ -65,7 +70,7 @@ def training_input(tok2vec: Model, example: Example) -> Doc:
 
 
 def store_layer(layer: Model) -> Array:
-    """thinc writes MessagePack, which holds numbers and strings but no code."""
+    """Serialize a layer to an array of bytes. thinc writes MessagePack, which holds no code."""
     return np.frombuffer(layer.to_bytes(), np.uint8)
 
 

@@ -32,6 +32,7 @@ _MOST_PIECES = 12
 
 
 def build_transformer(name: str | None, width: int, rate_scale: float) -> Model:
+    """Check the settings, and build the transformer as a layer from Docs to token vectors."""
     check_number("width", width, 1, 4096)
     check_number("rate_scale", rate_scale, 0.0, 1e6)
     if not find_spec("spacy_transformers"):
@@ -43,7 +44,10 @@ def build_transformer(name: str | None, width: int, rate_scale: float) -> Model:
 
 
 def note_requirement(tok2vec: Model, meta: dict[str, Any]) -> None:
-    """`spacy package` finds only the packages that a config names, and none of their extras."""
+    """Add spacy-transformers to a pipeline's requirements, if the encoder needs it.
+
+    `spacy package` finds only the packages that a config names, and none of their extras.
+    """
     requirements = meta.get("requirements", [])
     if any(layer.name == _NAME for layer in tok2vec.walk()) and _REQUIREMENT not in requirements:
         meta["requirements"] = [*requirements, _REQUIREMENT]
@@ -54,6 +58,7 @@ def _initialize(model: Model, docs: Sequence[Doc]) -> None:
 
 
 def _prepare(model: Model, docs: Sequence[Doc], tokens: Tokens, is_train: bool) -> WordWork:
+    """Split the words into pieces and windows, and return the work that encodes them."""
     pretrained: Any = model.layers[0].shims[0]
     before, after, room = pretrained.frame()
     room = min(room, _LONGEST_WINDOW)

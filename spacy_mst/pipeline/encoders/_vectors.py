@@ -20,7 +20,10 @@ def vector_width(vocab: Vocab) -> int:
 
 
 def read_vectors(docs: Sequence[Doc], tokens: Tokens, spelling: Spelling, width: int) -> Pretrained:
-    """Each vector gets length 1, so that a table's scale does not matter. An unknown word has 0."""
+    """Look up the words' pretrained vectors, with zeros for an unknown word.
+
+    Each is scaled to length 1, so that a table's own scale does not matter.
+    """
     vocab = docs[0].vocab
     if (found := vector_width(vocab)) != width:
         has = f"vectors of width {found}" if found else "none"

@@ -23,7 +23,10 @@ def build_word_encoder(
     prepare: Callable[[Model, Sequence[Doc], Tokens, bool], WordWork],
     ops: Ops | None = None,
 ) -> Model:
-    """`prepare` gets Docs with at least one word among them, and whether this is training."""
+    """Build a layer from Docs to token vectors around an encoder of words.
+
+    `prepare` gets Docs with at least one word among them, and whether this is training.
+    """
     return Model(
         name,
         _forward,
@@ -40,7 +43,7 @@ def is_word_encoder(model: Model) -> bool:
 
 
 def _initialize(model: Model, X: Sequence[Doc] | None = None, Y: Any = None) -> None:
-    """X is the corpus, with its annotation."""
+    """Learn the spelling from X, the annotated corpus, and initialize the encoder's layers."""
     if X:
         model.attrs["spelling"] = read_spelling(X).exceptions
     model.attrs["initialize"](model, X or ())
@@ -69,7 +72,10 @@ def _prepare(model: Model, docs: Sequence[Doc], is_train: bool) -> tuple[Tokens,
 
 
 def _on_tokens(model: Model, tokens: Tokens, vectors: Any) -> list[Any]:
-    """Whitespace gets zeros. Each Doc gets a copy, which keeps no other Doc's vectors alive."""
+    """Split the words' vectors into an array for each Doc's tokens, with zeros for whitespace.
+
+    The arrays are copies, so that one Doc does not keep the others' vectors alive.
+    """
     if len(vectors) < len(tokens.values):
         of_words, vectors = vectors, model.ops.alloc2f(len(tokens.values), vectors.shape[1])
         vectors[tokens.words] = of_words

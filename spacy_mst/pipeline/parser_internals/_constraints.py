@@ -17,7 +17,10 @@ Pair = tuple[int, int]
 
 
 class DocConstraints:
-    """`tokens` cover `doc` from token `offset` on. All that is stored is numbered by word."""
+    """A user's constraints by token index, checked and numbered by word.
+
+    `tokens` cover `doc` from token `offset` on.
+    """
 
     def __init__(
         self,
@@ -70,6 +73,8 @@ class DocConstraints:
         return spanned(ends, other_ends, len(self._tokens))
 
     def within(self, start: int, end: int) -> Constraints | None:
+        """Return the constraints inside the sentence of words `start:end`, by its nodes."""
+
         def nodes(pairs: list[Pair], loop_is_root: bool) -> list[Pair]:
             return [
                 (0 if loop_is_root and a == b else a - start + 1, b - start + 1)
@@ -90,6 +95,7 @@ class DocConstraints:
         return fixed
 
     def relabel(self, parse: DocParse) -> None:
+        """Write the given labels into a parse, also those that the parser does not know."""
         for word, label in self._labels.items():
             arc = parse.arcs[self._tokens[word]]
             if not label or (label in ("root", "ROOT") and arc[0]):
@@ -98,4 +104,5 @@ class DocConstraints:
                 arc[1] = self._doc.vocab.strings.add(label)
 
     def namer(self, start: int) -> Callable[[int], str]:
+        """Return a function that names the nodes of the sentence at word `start`, for messages."""
         return lambda node: self._name(start + node - 1) if node else "the root"

@@ -15,7 +15,7 @@ MAX_CHART_WORDS = 100
 
 @dataclass(frozen=True, kw_only=True)
 class ParserSettings:
-    """See docs/settings.md."""
+    """The settings of `mst_parser` outside its model. docs/settings.md describes each."""
 
     parts: list[str]
     tags: list[str]
@@ -34,6 +34,7 @@ class ParserSettings:
     confidence: bool
 
     def check(self, shape: ParserShape) -> None:
+        """Raise a ValueError for a value out of range, or for settings that conflict."""
         check_names("parts", self.parts, PARTS)
         check_names("tags", self.tags, TAG_KINDS)
         check_names("decoder", [self.decoder], NAMES)

@@ -17,6 +17,8 @@ _MOST_LABELS = MAX_CLASSES - 12
 
 @dataclass
 class ParserState:
+    """The labels, tags, counts and calibration that are saved with a parser's weights."""
+
     parts: list[str]
     tags: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=_FIRST_LABELS.copy)
@@ -30,10 +32,11 @@ class ParserState:
     extra_arcs: bool = False
 
     def label_id(self, label: str) -> int:
+        """Return a label's id, and add the label if it is new."""
         return _find_or_add(self.labels, "ROOT" if label == "root" else label)
 
     def nearest_label_id(self, label: str) -> int:
-        """Stand in for a label that may be unknown: by one of its relation, or else by `dep`."""
+        """Return a label's id, or else that of a label with the same relation, or else `dep`'s."""
         if label in self.labels:
             return self.labels.index(label)
         kin = (i for i, known in enumerate(self.labels) if relation_of(known) == relation_of(label))
@@ -43,7 +46,10 @@ class ParserState:
         return _find_or_add(self.extra_labels, label)
 
     def named_groups(self, names: list[str]) -> list[list[int]]:
-        """Return the labels that each name covers: itself and its subtypes, joined by `|`."""
+        """Return the label ids that each name covers.
+
+        A name covers its subtypes, and `a|b` covers both.
+        """
         groups = []
         for name in names:
             prefixes = tuple(f"{part}:" for part in name.split("|"))
@@ -55,6 +61,7 @@ class ParserState:
         return groups
 
     def require(self, name: str, settings: ParserSettings, shape: ParserShape) -> None:
+        """Raise a ValueError if a setting is on that was off in training."""
         for setting, is_missing in (
             ("confidence", settings.confidence and not self.calibration),
             ("multiple_parents", settings.multiple_parents and not self.extra_arcs),
@@ -74,6 +81,7 @@ class ParserState:
 
     @classmethod
     def from_json(cls, state: dict[str, Any], with_network: bool) -> "ParserState":
+        """Rebuild a saved state, and raise a ValueError if it is not sound."""
         state = {"relation_counts": {}, "enhanced_counts": {}, **state}  # Format 1 has neither.
         loaded = cls(**{entry.name: state[entry.name] for entry in fields(cls)})
         check_names("parts", loaded.parts, PARTS)

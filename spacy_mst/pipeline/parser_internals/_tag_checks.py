@@ -1,4 +1,4 @@
-"""Which tags a parser is to rely on, and the mistakes that would silently deprive it of them."""
+"""Choosing the tags that a parser relies on, and catching set-ups that would not supply them."""
 
 import warnings
 from collections.abc import Collection, Iterable, Sequence
@@ -42,6 +42,7 @@ def find_taggers(nlp: Language, parser: str) -> list[str]:
 
 
 def tags_on(docs: Iterable[Doc], wanted: Collection[str]) -> list[str]:
+    """Return the wanted kinds of tag that at least one of the Docs has."""
     missing = list(wanted)
     for doc in docs:
         missing = [kind for kind in missing if not doc.has_annotation(_ATTRS[kind])]
@@ -53,7 +54,7 @@ def tags_on(docs: Iterable[Doc], wanted: Collection[str]) -> list[str]:
 def choose_tags(
     parser: str, wanted: list[str], taggers: list[str], inputs: Sequence[Doc], gold: Sequence[Doc]
 ) -> list[str]:
-    """A parser learns to use the wanted tags that its first batch comes with."""
+    """Return the wanted kinds of tag that the first batch has. Raise or warn if it has none."""
     found = tags_on(inputs, wanted)
     if wanted and not found:
         if taggers:
@@ -79,6 +80,7 @@ def no_tags_error(parser: str, tags: list[str]) -> ValueError:
 
 
 def require_tags(parser: str, tags: list[str], tokens: Tokens) -> None:
+    """Raise if a Doc has none of the parser's tags, and warn if all Docs lack one kind."""
     if not tags or not len(tokens.words):
         return
     given = tokens.values[tokens.words][:, [TAG_COLUMNS[kind] for kind in tags]] != 0

@@ -1,4 +1,4 @@
-"""Between the parser's network and its sentences, in parsing and in training."""
+"""Connecting the parser to its network's heads, in parsing and in training."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -16,6 +16,7 @@ from spacy_mst.pipeline.encoders._network import Lesson, Network
 
 
 def tree_network(network: Network | None) -> TreeNetwork | None:
+    """Wrap a network's heads as the functions of arrays that the parser calls."""
     if network is None:
         return None
     heads = network.heads
@@ -30,7 +31,10 @@ def teach_trees(
     n_labels: int,
     held_out: HeldOut | None,
 ) -> float:
-    """Learn from each Example's sentences, which are all of its words or none. Return the loss."""
+    """Backpropagate the loss on heads, labels and sentence starts, and return that loss.
+
+    An Example's gold sentences cover either all of its words or none.
+    """
     loss, sentences = 0.0, [sentence for own in gold for sentence in own]
     if sentences:
         places = [
@@ -52,6 +56,7 @@ def teach_trees(
 def _gold_heads(
     sentences: list[GoldSentence], bounds: Ints, vectors: Floats, held_out: HeldOut | None
 ) -> Ints:
+    """Return each node's gold head in the batch. Held-out sentences get UNKNOWN."""
     heads = np.full(bounds[-1], UNKNOWN, np.int32)
     for i, (sentence, root) in enumerate(zip(sentences, bounds, strict=False)):
         own = vectors[root - i :][: len(sentence.rows)]
@@ -62,9 +67,10 @@ def _gold_heads(
 
 
 def _gold_starts(sentences: list[GoldSentence]) -> Ints:
-    """A Doc of one sentence would teach only that starts are rare, and so it teaches nothing.
+    """Return for each word of a Doc whether it starts a sentence: 1, 0 or UNKNOWN.
 
-    Nor does a sentence with no heads, whose boundaries are only spaCy's guess.
+    A Doc of one sentence gets UNKNOWN, since it would teach only that starts are rare. So does a
+    sentence with no heads, whose boundaries are only spaCy's guess.
     """
     is_parsed = [sentence.heads.max() != UNKNOWN and len(sentences) > 1 for sentence in sentences]
     starts = []
