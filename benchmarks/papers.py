@@ -29,7 +29,7 @@ MODELS = {
 }
 NAMES = list(MODELS)
 COMMON = {"model.features": "papers", "tags": ["xpos"], "loss_augmented": False}
-MOST_PLAIN_TAGS = 100
+MAX_PLAIN_TAGS = 100
 
 
 def collins_tag(tag: str) -> str:
@@ -54,7 +54,7 @@ def prepare(args: argparse.Namespace, folder: Path) -> dict[str, Path]:
     splits = {name: list(read_treebank(getattr(args, name))) for name in ("train", "dev", "test")}
     splits["crossing"] = list(filter(has_crossing_arc, splits["test"]))
     n_tags = len({row[XPOS] for sentence in splits["train"] for row in sentence.words})
-    use_upos = args.lang != "cs" and n_tags > MOST_PLAIN_TAGS
+    use_upos = args.lang != "cs" and n_tags > MAX_PLAIN_TAGS
     files = {name: folder / f"{name}.conllu" for name, sentences in splits.items() if sentences}
     for name, path in files.items():
         path.write_text(retagged(splits[name], args.lang, use_upos), encoding="utf-8")

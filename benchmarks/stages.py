@@ -19,8 +19,8 @@ from spacy_mst.tagger._tagger import Tagger
 
 STAGES = {
     "tokenizer": (spacy.Language, "make_doc"),
-    "BiLSTM": (_bilstm, "encode"),
-    "transformer": (_transformer, "encode"),
+    "BiLSTM": (_bilstm, "encode_words"),
+    "transformer": (_transformer, "encode_pieces"),
     "the network's tags": (_tagger, "score_columns"),
     "the network's arcs": (TreeNetwork, "score"),
     "tagger": (Tagger, "tag"),

@@ -12,7 +12,7 @@ def batch_by_size(
     size: int,
     measure: Callable[[Item], int],
     *,
-    most_items: float = math.inf,
+    max_items: float = math.inf,
     first_size: float = math.inf,
 ) -> Iterator[list[Item]]:
     """Yield batches of items, each ending with the item that brings its total to `size`.
@@ -25,7 +25,7 @@ def batch_by_size(
     for item in items:
         batch.append(item)
         total += measure(item)
-        if total >= limit or len(batch) >= most_items:
+        if total >= limit or len(batch) >= max_items:
             yield batch
             before += total
             batch, total, limit = [], 0, min(size, max(first_size, before // 5))

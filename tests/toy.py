@@ -6,8 +6,8 @@ from spacy_mst.features._settings import MAX_CLASSES, table_size
 from spacy_mst.features._tables import Table
 from spacy_mst.features._weights import start_from
 from spacy_mst.features._words import N_COLUMNS, describe_form, describe_tags, one_sentence
+from spacy_mst.parser._model_settings import ParserModelSettings
 from spacy_mst.parser._scorer import PartScorer
-from spacy_mst.parser._shape import ParserShape
 from spacy_mst.parser._templates import PARSER_SETS
 
 BITS = 14
@@ -58,7 +58,7 @@ class Toy:
         if not labels_in_search:
             templates["arc_label"] = []
         self.scorer = PartScorer(
-            ParserShape(templates, BITS, max_heads, 5.0), parts, ["feats"], True
+            ParserModelSettings(templates, BITS, max_heads, 5.0), parts, ["feats"], True
         )
         self.words = one_sentence(random_rows(random, length))
         self.heads = random_heads(random, length)

@@ -3,7 +3,7 @@
 import numpy as np
 from thinc.api import Model
 
-from spacy_mst.network._transformer import Pieces, build_layers, initialize_layers
+from spacy_mst.network._transformer import Pieces, build_transformer_layers, initialize_layers
 
 BEFORE, AFTER, N_IDS = 1, 2, 50
 
@@ -26,7 +26,7 @@ def toy_transformer(width, context=0.5):
 
     params = {"table": np.random.normal(size=(N_IDS, width)).astype(np.float32)}
     toy = Model("toy", forward, dims={"nO": width}, params=params, attrs={"seen": []})
-    layers = build_layers(toy, width)
+    layers = build_transformer_layers(toy, width)
     initialize_layers(layers)
     return layers
 

@@ -6,10 +6,10 @@ from numba.core import cgutils, config, types
 from numba.core.imputils import impl_ret_borrowed
 from numba.extending import lower_builtin, type_callable
 
-Tables = TypeVar("Tables")
+Arrays = TypeVar("Arrays")
 
 
-def bare(tables: Tables) -> Tables:
+def bare(tables: Arrays) -> Arrays:
     """In a kernel, turn a flat array, or each one in a named tuple, into a bare pointer.
 
     A pointer is one word where an array is seven, and indexing it skips the test for a negative

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spacy_mst._arrays import Array
-from spacy_mst.decode._parts import LARGEST_SCORE
+from spacy_mst.decode._parts import MAX_SCORE
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -40,9 +40,9 @@ def check_memory(
         )
 
 
-def check_count(name: str, count: Any, least: int) -> int:
-    if not isinstance(count, int | np.integer) or count < least:
-        raise ValueError(f"`{name}` must be a whole number from {least} up, not {count!r}.")
+def check_count(name: str, count: Any, minimum: int) -> int:
+    if not isinstance(count, int | np.integer) or count < minimum:
+        raise ValueError(f"`{name}` must be a whole number from {minimum} up, not {count!r}.")
     return int(count)
 
 
@@ -81,10 +81,10 @@ def as_scores(name: str, scores: ArrayLike, n_nodes: int, axes: str) -> Array:
             f"`{name}[{axes}]` must have shape {wanted}, for the root and {n_nodes - 1} words, "
             f"but has shape {array.shape}."
         )
-    if not float(array.max()) <= LARGEST_SCORE:
+    if not float(array.max()) <= MAX_SCORE:
         place = [int(index) for index in np.unravel_index(array.argmax(), array.shape)]
         raise ValueError(
             f"`{name}{place}` is {array[tuple(place)]}. A score must be a number up to "
-            f"{LARGEST_SCORE:g}, or -inf to forbid a part."
+            f"{MAX_SCORE:g}, or -inf to forbid a part."
         )
     return array

@@ -36,11 +36,9 @@ from spacy_mst.decode.projective._k_best import ranked_projective
 from spacy_mst.decode.spanning._camerini import ranked_spanning
 from spacy_mst.decode.spanning._chu_liu_edmonds import best_spanning
 
-__all__ = ["ARC_DECODERS", "NAMES", "STARTS", "Decoder", "sentence_parts"]
-
-STARTS = ("eisner", "chu_liu_edmonds")
+START_DECODERS = ("eisner", "chu_liu_edmonds")
 _CLIMBERS = ("hill_climb", "dual", "ilp")
-NAMES = (*STARTS, *_CLIMBERS, "cube_pruning", "one_endpoint_crossing")
+DECODERS = (*START_DECODERS, *_CLIMBERS, "cube_pruning", "one_endpoint_crossing")
 ARC_DECODERS = ("chu_liu_edmonds", "one_endpoint_crossing")
 TIME_LIMIT = 10.0
 _CLASSES = {"eisner": "projective tree", "one_endpoint_crossing": "1-endpoint-crossing tree"}
@@ -60,10 +58,12 @@ class Decoder:
     max_words: int | None = None  # in the 1-endpoint-crossing chart
 
     def __post_init__(self) -> None:
-        if self.name not in NAMES:
-            raise ValueError(f"Unknown decoder {self.name!r}. Choose from {', '.join(NAMES)}.")
-        if self.start not in STARTS:
-            raise ValueError(f"Unknown start {self.start!r}. Choose from {', '.join(STARTS)}.")
+        if self.name not in DECODERS:
+            raise ValueError(f"Unknown decoder {self.name!r}. Choose from {', '.join(DECODERS)}.")
+        if self.start not in START_DECODERS:
+            raise ValueError(
+                f"Unknown start {self.start!r}. Choose from {', '.join(START_DECODERS)}."
+            )
         for limit in ("max_steps", "time_limit", "max_iterations"):
             if not getattr(self, limit) >= 0:
                 raise ValueError(f"`{limit}` must be 0 or more, not {getattr(self, limit)!r}.")
@@ -84,7 +84,7 @@ class Decoder:
 
         That does not hold for a beam or a relaxation, which also rank things that are not trees.
         """
-        return self.name in (*STARTS, "hill_climb")
+        return self.name in (*START_DECODERS, "hill_climb")
 
     @property
     def tree_class(self) -> str:
@@ -187,7 +187,7 @@ class Decoder:
 
     def _k_best_obedient(self, penalty: Penalty, parts: Parts, k: int) -> list[Ints]:
         """Return up to k trees that obey the penalty's constraints."""
-        if self.name not in STARTS and parts.order != ARCS_ONLY:
+        if self.name not in START_DECODERS and parts.order != ARCS_ONLY:
             ranked = ranked_by_decoder(parts, lambda cell: self._obey(penalty, cell)[0])
             return list(islice(ranked, k))
         for attempt in penalty.attempts(parts):

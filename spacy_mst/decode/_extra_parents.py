@@ -7,7 +7,7 @@ import numpy as np
 from spacy_mst._arrays import Bools, Floats, Ints
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._pointers import bare
-from spacy_mst.decode._parts import most_nodes
+from spacy_mst.decode._parts import max_nodes
 
 
 class Graph(NamedTuple):
@@ -33,7 +33,7 @@ def add_parents(
         latest=np.arange(n_nodes, dtype=np.int32),
         earlier=np.full(n_nodes + len(gain), -1, np.int32),
         seen_by=np.full(n_nodes, -1, np.int32),
-        stack=np.empty(most_nodes(bounds), np.int32),
+        stack=np.empty(max_nodes(bounds), np.int32),
     )
     taken = np.zeros(len(gain), bool)
     # Arcs are only added, so one that would close a cycle always will, and one pass is enough.

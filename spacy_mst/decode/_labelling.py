@@ -18,7 +18,7 @@ FREE = -1
 # Stands for minus infinity, so that differences stay finite.
 _FORBIDDEN = -1e6
 # Smaller gains are rounding errors, and following them could lead round a cycle.
-_LEAST_GAIN = 1e-7
+_MIN_GAIN = 1e-7
 
 
 def best_labels(scores: Floats, heads: Ints, groups: Ints) -> Ints:
@@ -83,7 +83,7 @@ def _best_path(gains: Floats, row: int, owners: Ints, totals: Floats, sources: I
             owner = owners[source]
             for group in range(n_groups if owner >= 0 else 0):
                 total = totals[source] - gains[owner, source] + gains[owner, group]
-                if total > totals[group] + _LEAST_GAIN:
+                if total > totals[group] + _MIN_GAIN:
                     totals[group], sources[group], has_changed = total, source, True
     end, most = FREE, 0.0
     for group in range(n_groups):

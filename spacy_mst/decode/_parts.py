@@ -20,7 +20,7 @@ from spacy_mst._kernels._jit import inline, kernel
 
 ARCS_ONLY, SIBLINGS, GRANDPARENTS = 0, 1, 2
 LEFT, RIGHT = 0, 1
-LARGEST_SCORE = 1e250  # Sums of such scores stay finite.
+MAX_SCORE = 1e250  # Sums of such scores stay finite.
 
 
 class Parts(NamedTuple):
@@ -84,7 +84,7 @@ def no_trees(parts: Parts) -> Ints:
 def check_scores(parts: Parts) -> None:
     """Raise a ValueError for NaN or +inf, which would lead the kernels out of bounds."""
     for scores in (parts.arc, parts.chain):
-        if len(scores) and not scores.max() <= LARGEST_SCORE:
+        if len(scores) and not scores.max() <= MAX_SCORE:
             raise ValueError("The part scores hold NaN or +inf. Are the model's weights damaged?")
 
 
@@ -94,7 +94,7 @@ def has_tree(chosen: Ints) -> bool:
 
 
 @kernel
-def most_nodes(bounds: Ints) -> int:
+def max_nodes(bounds: Ints) -> int:
     """Return the size of the largest sentence, for which scratch arrays are allocated."""
     most = 0
     for sentence in range(len(bounds) - 1):

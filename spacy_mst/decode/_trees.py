@@ -15,7 +15,7 @@ from spacy_mst.decode._checks import (
 )
 from spacy_mst.decode._decoder import TIME_LIMIT, Decoder
 from spacy_mst.decode._dense import dense_parts, order_of
-from spacy_mst.decode._parts import ARCS_ONLY, LARGEST_SCORE, Parts, has_tree, heads_of
+from spacy_mst.decode._parts import ARCS_ONLY, MAX_SCORE, Parts, has_tree, heads_of
 from spacy_mst.decode._tree_scores import tree_scores
 from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints, list_constraints
 from spacy_mst.decode.constraints._penalty import Penalty
@@ -120,7 +120,7 @@ def cube_pruning(
     # Rule out the simpler reasons for having no tree, each of which has its own error.
     _solve(decoder, parts._replace(order=ARCS_ONLY), constraints)
     # The penalty on a broken subtree must be able to outweigh any score.
-    bound = np.array([0.0 if score is None and grandparent is None else LARGEST_SCORE])
+    bound = np.array([0.0 if score is None and grandparent is None else MAX_SCORE])
     penalty = Penalty(parts, list_constraints(constraints or Constraints()))
     for attempt in penalty.attempts(parts, bound):
         chosen = best_by_cube_pruning(attempt, decoder.single_root, beam, grandparent, score)

@@ -15,9 +15,9 @@ from spacy_mst._arrays import Array, Hashes, Ints, as_index
 from spacy_mst._kernels._jit import kernel
 from spacy_mst.doc_io._strings import StringOf
 
-_MOST_ENTRIES = 1 << 16
-_SLOTS = 2 * _MOST_ENTRIES
-_STEP = _MOST_ENTRIES // 4
+_MAX_ENTRIES = 1 << 16
+_SLOTS = 2 * _MAX_ENTRIES
+_STEP = _MAX_ENTRIES // 4
 
 
 class DescriptionCache:
@@ -28,8 +28,8 @@ class DescriptionCache:
     ) -> None:
         self._describe, self._lock = describe, Lock()
         self._slots = np.zeros(_SLOTS, np.int32)  # an entry's number, from 1
-        self._keys = np.empty((_MOST_ENTRIES + 1, n_ids), np.uint64)
-        self._values = np.empty((_MOST_ENTRIES + 1, len(describe(*[""] * n_ids))), kind)
+        self._keys = np.empty((_MAX_ENTRIES + 1, n_ids), np.uint64)
+        self._values = np.empty((_MAX_ENTRIES + 1, len(describe(*[""] * n_ids))), kind)
         self._size = 0
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._recover)
@@ -58,7 +58,7 @@ class DescriptionCache:
         """Yield (first row, entries) for blocks of `ids` small enough to fit into the cache."""
         ids = np.ascontiguousarray(ids)
         for start in range(0, len(ids), _STEP):
-            if self._size + _STEP > _MOST_ENTRIES:
+            if self._size + _STEP > _MAX_ENTRIES:
                 self._empty()
             yield start, self._entries(ids[start : start + _STEP], string_of)
 

@@ -11,10 +11,10 @@ from spacy.training import Example
 
 from spacy_mst._arrays import Bools, Ints
 from spacy_mst.doc_io._parse_values import get_extra_parents
-from spacy_mst.doc_io._tokens import ORTH, Tokens
+from spacy_mst.doc_io._tokens import ORTH_COLUMN, Tokens
 from spacy_mst.features._words import hash_text
-from spacy_mst.parser._parser import JOIN_LABEL, ROOT_LABEL
-from spacy_mst.parser._segmenter import MAX_LENGTH
+from spacy_mst.parser._parser import JOIN_LABEL_ID, ROOT_LABEL_ID
+from spacy_mst.parser._segmenter import MAX_DECODED_WORDS
 from spacy_mst.parser._trainer import GoldSentence
 from spacy_mst.parser.learners._instance import UNKNOWN
 
@@ -35,7 +35,7 @@ def match(example: Example, tokens: Tokens) -> Match:
     """Align an Example's words with its gold tokens. `tokens` describe `example.predicted`."""
     reference = example.reference
     gold = reference.to_array(["ORTH", "SENT_START"])
-    if np.array_equal(gold[:, 0], tokens.values[:, ORTH]):
+    if np.array_equal(gold[:, 0], tokens.values[:, ORTH_COLUMN]):
         gold_token = tokens.words
         start_tokens = np.flatnonzero(gold[:, 1] == 1)
     else:
@@ -86,10 +86,12 @@ def gold_sentences(
     heads = word[np.append(head_tokens, UNKNOWN)[gold_token]]
     distinct, places = np.unique(deps.view(np.uint64), return_inverse=True)
     strings = reference.vocab.strings
-    ids = np.array([label_id(strings[dep]) if dep else JOIN_LABEL for dep in distinct.tolist()])
+    ids = np.array([label_id(strings[dep]) if dep else JOIN_LABEL_ID for dep in distinct.tolist()])
     labels = ids[places][gold_token]
     own = np.arange(len(heads))
-    labels = np.where(heads == own, ROOT_LABEL, np.where(labels == ROOT_LABEL, JOIN_LABEL, labels))
+    labels = np.where(
+        heads == own, ROOT_LABEL_ID, np.where(labels == ROOT_LABEL_ID, JOIN_LABEL_ID, labels)
+    )
     extra = np.empty((0, 3), np.int64)
     if extra_label_id:
         arcs = get_extra_parents(reference)
@@ -99,8 +101,8 @@ def gold_sentences(
     # spaCy infers starts from heads, wrongly where some are missing, so an arc overrules a start.
     starts = starts & ~spanned(own[heads >= 0], heads[heads >= 0], len(heads))
     for first, last in pairwise([*np.flatnonzero(starts).tolist(), len(heads)]):
-        for start in range(first, last, MAX_LENGTH):
-            end = min(start + MAX_LENGTH, last)
+        for start in range(first, last, MAX_DECODED_WORDS):
+            end = min(start + MAX_DECODED_WORDS, last)
             here = heads[start:end]
             inside = (here >= start) & (here < end)
             nodes = np.where(inside, np.where(here == own[start:end], 0, here - start + 1), UNKNOWN)

@@ -15,7 +15,7 @@ from spacy.tokens import Doc, Span, Token
 from spacy_mst._arrays import Array
 from spacy_mst.doc_io._strings import strings_of
 from spacy_mst.doc_io._user_data import get_token_values, token_key, user_data
-from spacy_mst.tokenizer._pieces import MOST_WORDS
+from spacy_mst.tokenizer._pieces import MAX_TOKEN_WORDS
 
 MULTIWORD = "mst_words"
 
@@ -102,7 +102,7 @@ def _checked(first: int, value: Any, texts: list[str]) -> Multiword | None:
 def _around(token: Token) -> Multiword | None:
     """Return the multiword token that a token is part of, if any."""
     doc = token.doc
-    for first in range(token.i, max(token.i - MOST_WORDS, -1), -1):
+    for first in range(token.i, max(token.i - MAX_TOKEN_WORDS, -1), -1):
         if value := user_data(doc).get(token_key(MULTIWORD, doc[first].idx)):
             found = _in_doc(doc, first, value)
             return found if found and token.i in found.tokens else None

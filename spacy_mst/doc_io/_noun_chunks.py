@@ -21,7 +21,7 @@ _RELATIONS = {
     "parataxis", "punct", "reparandum", "vocative", "xcomp",
 }  # fmt: skip
 # A treebank may have a few labels of its own. spaCy's English ones are about half UD's.
-_LEAST_UD_SHARE = 0.9
+_MIN_UD_SHARE = 0.9
 _NOMINAL_TAGS = {"NOUN", "PROPN", "PRON"}
 _NOMINAL_RELATIONS = {"nsubj", "obj", "iobj", "obl", "nmod", "appos", "vocative", "dislocated"}
 _HEADS_NO_CHUNK = {"expl", "fixed", "goeswith"}
@@ -55,7 +55,7 @@ class _NounChunks:
 def is_ud(labels: Iterable[str]) -> bool:
     """Return whether nearly all of the labels' relations are UD's."""
     relations = {label.partition(":")[0] for label in labels}
-    return len(relations & _RELATIONS) >= _LEAST_UD_SHARE * len(relations)
+    return len(relations & _RELATIONS) >= _MIN_UD_SHARE * len(relations)
 
 
 def use_ud_chunks(labels: Collection[str], vocab: Vocab, docs: Iterable[Doc] = ()) -> None:

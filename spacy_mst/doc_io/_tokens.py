@@ -32,14 +32,14 @@ from spacy_mst.features._words import (
     describe_lemma,
     describe_tags,
 )
-from spacy_mst.parser._segmenter import STARTS
+from spacy_mst.parser._segmenter import STARTS_SENTENCE
 
 _ATTRS: list[int | str] = [
     *(attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA, attrs.ORTH),
     *(attrs.SPACY, attrs.SENT_START, attrs.IDX),
 ]
-TAG_COLUMNS = {"upos": 0, "xpos": 1, "feats": 2, "lemma": 3}
-LEMMA, ORTH, _SPACY, _SENT_START, CHARACTER = 3, 4, 5, 6, 7
+TAG_KIND_COLUMNS = {"upos": 0, "xpos": 1, "feats": 2, "lemma": 3}
+LEMMA_COLUMN, ORTH_COLUMN, _SPACY, _SENT_START, IDX_COLUMN = 3, 4, 5, 6, 7
 _HALF = np.uint64(32)
 # An id is a hash of its string in every Vocab, so all components can share these.
 _tags = DescriptionCache(describe_tags, 3)
@@ -71,7 +71,9 @@ class Tokens(NamedTuple):
 
     def known_starts(self) -> Bools:
         """Return the words that start a sentence whatever a model may think."""
-        return (self.preset == STARTS) | ((self.preset == 0) & (self.rows[:, GAP] == BLANK_LINE))
+        return (self.preset == STARTS_SENTENCE) | (
+            (self.preset == 0) & (self.rows[:, GAP] == BLANK_LINE)
+        )
 
     def split(self, per_token: Array) -> list[Array]:
         """Split an array with a row for each token into one for each Doc."""
@@ -90,22 +92,24 @@ def read_values(docs: Sequence[Doc], columns: Sequence[int]) -> tuple[Array, Int
     Each column takes time to read, so those not in `columns` stay 0. The pieces of a multiword
     token read as its words do in a treebank's Doc.
     """
-    columns = [*columns, CHARACTER]
+    columns = [*columns, IDX_COLUMN]
     names = [_ATTRS[column] for column in columns]
     values = np.zeros((sum(map(len, docs)), len(_ATTRS)), np.uint64)
     values[:, columns] = np.concatenate([doc.to_array(names) for doc in docs])
     offsets, string_of = np.cumsum([0, *map(len, docs)]), strings_of(docs)
-    for found in find_multiwords(docs, values[:, CHARACTER], values[:, ORTH], only_respelled=True):
+    for found in find_multiwords(
+        docs, values[:, IDX_COLUMN], values[:, ORTH_COLUMN], only_respelled=True
+    ):
         words = values[found.first : found.tokens.stop]
         words[:-1, _SPACY] = 1
-        words[-1, _SPACY] |= string_of(int(words[-1, ORTH])).isspace()
-        words[:, ORTH] = list(map(docs[-1].vocab.strings.add, found.forms))
+        words[-1, _SPACY] |= string_of(int(words[-1, ORTH_COLUMN])).isspace()
+        words[:, ORTH_COLUMN] = list(map(docs[-1].vocab.strings.add, found.forms))
     return values, offsets
 
 
 def distinct_forms(docs: Sequence[Doc], tokens: Tokens) -> tuple[list[str], Ints]:
     """Return the distinct forms, and each word's index among them."""
-    ids, places = np.unique(tokens.values[tokens.words, ORTH], return_inverse=True)
+    ids, places = np.unique(tokens.values[tokens.words, ORTH_COLUMN], return_inverse=True)
     return list(map(strings_of(docs), ids.tolist())), places
 
 
@@ -129,7 +133,7 @@ def excerpt(span: Span) -> Doc:
     """Copy what a parser reads of a span into a new Doc. `Span.as_doc` would read the whole Doc."""
     words, spaces = [token.text for token in span], [bool(token.whitespace_) for token in span]
     doc = Doc(span.vocab, words=words, spaces=spaces)
-    tags: Any = _ATTRS[:ORTH]
+    tags: Any = _ATTRS[:ORTH_COLUMN]
     doc.from_array(tags, span.to_array(tags))  # type: ignore[attr-defined]
     if has_tensor(span.doc):
         doc.tensor = span.doc.tensor[span.start : span.end]
@@ -142,24 +146,24 @@ def excerpt(span: Span) -> Doc:
 
 def read_tokens(docs: Sequence[Doc], spelling: Spelling, tags: Collection[str] = ()) -> Tokens:
     """Read some Docs into arrays. Only the kinds of tag in `tags` are read."""
-    tag_columns = range(LEMMA + ("lemma" in tags))
-    values, offsets = read_values(docs, [*tag_columns, ORTH, _SPACY, _SENT_START])
+    tag_columns = range(LEMMA_COLUMN + ("lemma" in tags))
+    values, offsets = read_values(docs, [*tag_columns, ORTH_COLUMN, _SPACY, _SENT_START])
     string_of = strings_of(docs)
     rows = np.zeros((len(values), N_COLUMNS), np.uint32)
-    _forms(spelling).fill(values[:, ORTH, None], string_of, rows, 0)
+    _forms(spelling).fill(values[:, ORTH_COLUMN, None], string_of, rows, 0)
     if "lemma" in tags:
-        _lemmas(spelling).fill(values[:, LEMMA, None], string_of, rows, COLUMNS["lemma"])
+        _lemmas(spelling).fill(values[:, LEMMA_COLUMN, None], string_of, rows, COLUMNS["lemma"])
     if tags:
         used = np.array([kind in tags for kind in ("upos", "xpos", "feats")], np.uint64)
         _tags.fill(values[:, :3] * used, string_of, rows, POS)
         doubts = np.zeros(len(values), np.uint64)
-        doubted, packed = get_token_values(docs, values[:, CHARACTER], TAG_DOUBT)
+        doubted, packed = get_token_values(docs, values[:, IDX_COLUMN], TAG_DOUBT)
         doubts[doubted] = packed
         rows[:, DOUBT] = doubts.astype(np.uint32) * (doubts >> _HALF == values[:, 0])
     doc_starts = np.zeros(len(values) + 1, np.bool_)
     doc_starts[offsets] = True
     doc_starts = doc_starts[:-1]
-    token_preset = np.where(doc_starts, STARTS, values[:, _SENT_START].astype(np.int8))
+    token_preset = np.where(doc_starts, STARTS_SENTENCE, values[:, _SENT_START].astype(np.int8))
     rows[1:, GAP] = values[:-1, _SPACY]
     rows[doc_starts, GAP] = SPACE
     words = np.flatnonzero(rows[:, BLANK] == 0)
@@ -174,7 +178,9 @@ def read_tokens(docs: Sequence[Doc], spelling: Spelling, tags: Collection[str] =
     is_spaced = since_last_word(gaps | rows[:, GAP]) > 0
     rows = rows[words]
     rows[:, GAP] = np.minimum(SPACE + line_breaks, BLANK_LINE) * is_spaced
-    preset = np.where(since_last_word(token_preset == STARTS), STARTS, token_preset[words])
+    preset = np.where(
+        since_last_word(token_preset == STARTS_SENTENCE), STARTS_SENTENCE, token_preset[words]
+    )
     return Tokens(
         values, offsets, token_preset, words, rows, preset, since_last_word(doc_starts) > 0
     )

@@ -11,8 +11,8 @@ from spacy.tokens import Doc
 from spacy_mst._arrays import Array, Bools, Floats, Ints
 from spacy_mst.doc_io._parse_values import clear_parse_values, set_extra_parents, set_head_probs
 from spacy_mst.doc_io._tokens import Tokens
-from spacy_mst.parser._parser import JOIN_LABEL, ROOT_LABEL, Analysis
-from spacy_mst.parser._segmenter import STARTS
+from spacy_mst.parser._parser import JOIN_LABEL_ID, ROOT_LABEL_ID, Analysis
+from spacy_mst.parser._segmenter import STARTS_SENTENCE
 
 _ARC_ATTRS: list[int | str] = [attrs.HEAD, attrs.DEP]
 
@@ -31,13 +31,13 @@ def doc_parses(
 ) -> list[DocParse]:
     """Carry an analysis of the words over to all tokens. `label_ids` are the labels' hashes."""
     words, own = tokens.words, np.arange(len(tokens.values))
-    token_starts = tokens.token_preset == STARTS
-    token_starts[words[starts & (tokens.preset != STARTS)]] = True
+    token_starts = tokens.token_preset == STARTS_SENTENCE
+    token_starts[words[starts & (tokens.preset != STARTS_SENTENCE)]] = True
     heads: Ints = own.copy()
-    labels = np.full(len(own), JOIN_LABEL)
+    labels = np.full(len(own), JOIN_LABEL_ID)
     if len(words) < len(own):
         heads = _whitespace_heads(words, token_starts)
-        labels[heads == own] = ROOT_LABEL
+        labels[heads == own] = ROOT_LABEL_ID
     heads[words], labels[words] = words[analysis.heads], analysis.labels
     arcs = np.column_stack(((heads - own).view(np.uint64), label_ids[labels]))
     flags = np.where(token_starts, 1, -1).view(np.uint64)

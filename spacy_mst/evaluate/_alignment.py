@@ -11,7 +11,7 @@ import numpy as np
 from spacy_mst.evaluate._metrics import UNALIGNED, Indices
 
 
-class Word(NamedTuple):
+class WordSpan(NamedTuple):
     """A word with the span of its token, in the text without its spaces."""
 
     number: int
@@ -37,7 +37,7 @@ def align_spans(predicted: Indices, gold: Indices) -> Indices:
     return np.where((gold[nearest] == predicted).all(axis=1), nearest, UNALIGNED)
 
 
-def align_words(predicted: Sequence[Word], gold: Sequence[Word]) -> Indices:
+def align_words(predicted: Sequence[WordSpan], gold: Sequence[WordSpan]) -> Indices:
     """Align as CoNLL 2018 does: by span, and by form around multiword tokens."""
     to_gold = np.full(len(predicted), UNALIGNED)
     ours, theirs = deque(predicted), deque(gold)
@@ -54,18 +54,18 @@ def align_words(predicted: Sequence[Word], gold: Sequence[Word]) -> Indices:
     return to_gold
 
 
-def _next_start(queue: deque[Word]) -> float:
+def _next_start(queue: deque[WordSpan]) -> float:
     return queue[0].start if queue else inf
 
 
-def _take_multiword_stretch(*queues: deque[Word]) -> list[list[Word]]:
+def _take_multiword_stretch(*queues: deque[WordSpan]) -> list[list[WordSpan]]:
     """Take from each queue the words up to where a chain of overlapping multiword tokens ends."""
     opening = next(queue[0] for queue in queues if queue[0].in_multiword)
     for queue in queues:
         # The shared task drops one word that began earlier, and no more.
         if not queue[0].in_multiword and queue[0].start < opening.start:
             queue.popleft()
-    taken: list[list[Word]] = [[] for _ in queues]
+    taken: list[list[WordSpan]] = [[] for _ in queues]
     end = opening.end
     while any(queue[0].belongs_before(end) for queue in queues if queue):
         side = min(range(len(queues)), key=lambda side: _next_start(queues[side]))

@@ -21,15 +21,15 @@ from spacy_mst.corpus.formats._sentence import (
     Row,
     Sentence,
 )
-from spacy_mst.evaluate._alignment import Word, align_words, spans_from_lengths
+from spacy_mst.evaluate._alignment import WordSpan, align_words, spans_from_lengths
 from spacy_mst.evaluate._metrics import (
-    NO_HEAD,
     ROOT,
     UNALIGNED,
+    UNATTACHED,
     Indices,
     Tally,
     Trees,
-    TreeScores,
+    TreeTallies,
     universal_label,
 )
 
@@ -81,13 +81,13 @@ def _join(trees: Iterable[tuple[list[int], list[str]]]) -> tuple[Indices, list[s
     labels: list[str] = []
     for local_heads, local_labels in trees:
         start = len(heads)
-        heads += [start + h - 1 if h > 0 else NO_HEAD if h else ROOT for h in local_heads]
+        heads += [start + h - 1 if h > 0 else UNATTACHED if h else ROOT for h in local_heads]
         # `universal_label` would also mend a predicted ROOT, which udeval counts as wrong.
         labels += (label.partition(":")[0] for label in local_labels)
     return np.array(heads), labels
 
 
-class _Side:
+class _Annotation:
     """One side of a comparison: its sentences' words, numbered from 0, and their trees."""
 
     def __init__(self, sentences: Sequence[Sentence], punctuation: bool) -> None:
@@ -134,10 +134,10 @@ class _Side:
                 heads[twin], labels[twin] = own.heads[twin], own.labels[twin]
         own.heads, own.labels = heads, labels
 
-    def words(self) -> list[Word]:
+    def words(self) -> list[WordSpan]:
         spans = self.trees.spans.tolist()
         return [
-            Word(word, row[FORM], spans[word][0], spans[word][1], self._in_multiword[word])
+            WordSpan(word, row[FORM], spans[word][0], spans[word][1], self._in_multiword[word])
             for word, row in enumerate(self.rows)
         ]
 
@@ -157,12 +157,15 @@ class Comparison:
     def __init__(self, *, punctuation: bool, same_words: bool) -> None:
         self._punctuation = punctuation
         self._same_words = same_words
-        self._trees = TreeScores()
+        self._trees = TreeTallies()
         self._tallies: defaultdict[str, Tally] = defaultdict(Tally)
 
     def add(self, sentences: Sequence[Sentence], gold_sentences: Sequence[Sentence]) -> None:
         """Align predicted sentences with gold ones of the same text, and count the scores."""
-        side, gold = _Side(sentences, self._punctuation), _Side(gold_sentences, self._punctuation)
+        side, gold = (
+            _Annotation(sentences, self._punctuation),
+            _Annotation(gold_sentences, self._punctuation),
+        )
         if self._same_words:
             # A parser may have dropped the rows of multiword tokens, which shifts all later spans.
             side.trees.spans, side.token_spans = gold.trees.spans, gold.token_spans
@@ -190,14 +193,14 @@ class Comparison:
         return {**metrics, **self._trees.as_dict()}
 
     def _add_content_words(
-        self, side: _Side, gold: _Side, to_gold: Indices, pairs: list[tuple[int, int]]
+        self, side: _Annotation, gold: _Annotation, to_gold: Indices, pairs: list[tuple[int, int]]
     ) -> None:
         """Count CLAS, MLAS and BLEX. `pairs` has each aligned (predicted, gold) pair of words."""
         is_content, gold_is_content = (
             np.array([label in _CONTENT_LABELS for label in each.trees.labels])
             for each in (side, gold)
         )
-        headless = gold.trees.heads == NO_HEAD
+        headless = gold.trees.heads == UNATTACHED
         is_content[[word for word, twin in pairs if headless[twin]]] = False
         gold_is_content &= ~headless
         heads = side.trees.heads_as_gold(to_gold)
@@ -217,7 +220,7 @@ class Comparison:
         }.items():
             self._tallies[name].add(correct, is_content.sum(), gold_is_content.sum())
 
-    def _add_enhanced_arcs(self, side: _Side, gold: _Side, to_gold: Indices) -> None:
+    def _add_enhanced_arcs(self, side: _Annotation, gold: _Annotation, to_gold: Indices) -> None:
         """Count ELAS and EULAS."""
         counted = np.where(to_gold == UNALIGNED, side.counted, gold.counted[to_gold.clip(0)])
         arcs = [

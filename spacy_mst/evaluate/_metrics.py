@@ -12,7 +12,7 @@ Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 # These stand where the index of a word would.
-ROOT, NO_HEAD, UNALIGNED = -1, -2, -3
+ROOT, UNATTACHED, UNALIGNED = -1, -2, -3
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Trees:
     # Where each word's token starts and ends in the text without its spaces: shape (words, 2).
     spans: Indices
     starts_sentence: Mask
-    # A word's index, `ROOT` or `NO_HEAD`.
+    # A word's index, `ROOT` or `UNATTACHED`.
     heads: Indices
     labels: Sequence[str]
     # (dependent, parent) for each arc beyond the tree.
@@ -76,7 +76,7 @@ def universal_label(label: str) -> str:
 
 
 @dataclass
-class TreeScores:
+class TreeTallies:
     """The running counts for all scores of trees, sentences and extra arcs."""
 
     unlabelled: Tally = field(default_factory=Tally)
@@ -97,7 +97,7 @@ class TreeScores:
     ) -> None:
         """Score the arcs into the counted words. `to_gold` gives a gold word or `UNALIGNED`."""
         aligned = to_gold != UNALIGNED
-        gold_counted = gold_counted & (gold.heads != NO_HEAD)
+        gold_counted = gold_counted & (gold.heads != UNATTACHED)
         counted = np.where(aligned, gold_counted[to_gold.clip(0)], counted)
         heads = predicted.heads_as_gold(to_gold)
         attached = counted & aligned & (heads == gold.heads[to_gold.clip(0)])

@@ -12,15 +12,15 @@ from spacy.util import registry
 from spacy_mst.doc_io._multiwords import get_multiwords
 from spacy_mst.doc_io._parse_values import get_extra_parents
 from spacy_mst.doc_io._strings import strings_of
-from spacy_mst.evaluate._alignment import Word, align_spans, align_words, spans_from_lengths
+from spacy_mst.evaluate._alignment import WordSpan, align_spans, align_words, spans_from_lengths
 from spacy_mst.evaluate._metrics import (
-    NO_HEAD,
     ROOT,
     UNALIGNED,
+    UNATTACHED,
     Indices,
     Tally,
     Trees,
-    TreeScores,
+    TreeTallies,
     universal_label,
 )
 
@@ -44,13 +44,13 @@ def make_lemmatizer_scorer() -> Callable[..., dict[str, Any]]:
 
 def score_parses(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
     """Score as CoNLL 2018 does: punctuation counts, and subtypes of labels do not."""
-    scores, found = TreeScores(), Tally()
+    scores, found = TreeTallies(), Tally()
     for words, gold_words, to_gold in _align(examples):
         predicted, gold = words.trees(), gold_words.trees()
         found.add(np.count_nonzero(to_gold != UNALIGNED), len(to_gold), len(gold.heads))
         if gold_words.doc.to_array("SENT_START")[1:].any() or len(gold_words.doc) == 1:
             scores.add_sentences(predicted, gold)
-        has_head = gold.heads != NO_HEAD
+        has_head = gold.heads != UNATTACHED
         counted = has_head[words.covered_by(gold_words, to_gold)]
         scores.add_arcs(predicted, gold, to_gold, counted, has_head)
     return {**scores.as_dict(), "words_f": found.f}
@@ -78,7 +78,7 @@ def _score_columns(examples: Iterable[Example], attrs: dict[str, str]) -> dict[s
 
 
 @dataclass
-class _Words:
+class _DocWords:
     """The tokens of a Doc that are not whitespace. A multiword token's words share its span."""
 
     doc: Doc
@@ -87,7 +87,7 @@ class _Words:
     forms: dict[int, str]  # of the tokens in multiword tokens
 
     @classmethod
-    def of(cls, doc: Doc, *, same_tokens: bool) -> "_Words":
+    def of(cls, doc: Doc, *, same_tokens: bool) -> "_DocWords":
         """Find a Doc's words. With `same_tokens`, spans count words and not characters."""
         multiwords = [found for found in get_multiwords(doc) if found.is_cut]
         forms = dict(pair for m in multiwords for pair in zip(m.tokens, m.forms, strict=True))
@@ -102,11 +102,11 @@ class _Words:
             spans[found.tokens] = spans[found.first, 0], spans[found.tokens[-1], 1]
         return cls(doc, np.flatnonzero(is_word), spans[is_word], forms)
 
-    def listed(self) -> list[Word]:
+    def listed(self) -> list[WordSpan]:
         """Return the words in the form that `align_words` takes."""
         places = zip(self.tokens.tolist(), self.spans.tolist(), strict=True)
         return [
-            Word(
+            WordSpan(
                 number,
                 self.forms.get(token) or self.doc[token].text,
                 start,
@@ -119,17 +119,17 @@ class _Words:
     def column(self, attr: str) -> Indices:
         return self.doc.to_array(attr)[self.tokens].view(np.int64)
 
-    def covered_by(self, other: "_Words", aligned: Indices) -> Indices:
+    def covered_by(self, other: "_DocWords", aligned: Indices) -> Indices:
         """Return the other's word that each of these is aligned with, or else begins in."""
         around = np.searchsorted(other.spans[:, 0], self.spans[:, 0], side="right") - 1
         return np.where(aligned == UNALIGNED, around, aligned)
 
     def trees(self) -> Trees:
-        word_of = np.full(len(self.doc), NO_HEAD)
+        word_of = np.full(len(self.doc), UNATTACHED)
         word_of[self.tokens] = np.arange(len(self.tokens))
         steps, deps = self.column("HEAD"), self.column("DEP")
         heads = np.where(steps == 0, ROOT, word_of[self.tokens + steps])
-        heads[deps == 0] = NO_HEAD
+        heads[deps == 0] = UNATTACHED
         label_ids = deps.view(np.uint64).tolist()
         names = {key: universal_label(self.doc.vocab.strings[key]) for key in set(label_ids)}
         # A sentence may begin with whitespace.
@@ -140,11 +140,11 @@ class _Words:
             np.diff(sentence, prepend=-1) != 0,
             heads,
             [names[key] for key in label_ids],
-            [arc for arc in extra if NO_HEAD not in arc],
+            [arc for arc in extra if UNATTACHED not in arc],
         )
 
 
-def _align(examples: Iterable[Example]) -> Iterator[tuple[_Words, _Words, Indices]]:
+def _align(examples: Iterable[Example]) -> Iterator[tuple[_DocWords, _DocWords, Indices]]:
     """Yield each Example's predicted and gold words, and the gold index of each predicted one."""
     for example in examples:
         docs = example.predicted, example.reference
@@ -152,7 +152,7 @@ def _align(examples: Iterable[Example]) -> Iterator[tuple[_Words, _Words, Indice
         same_tokens = np.array_equal(
             docs[0].to_array("ORTH"), docs[1].to_array("ORTH")
         ) and not any(found.hides_words for doc in docs for found in get_multiwords(doc))
-        words, gold_words = (_Words.of(doc, same_tokens=same_tokens) for doc in docs)
+        words, gold_words = (_DocWords.of(doc, same_tokens=same_tokens) for doc in docs)
         if not len(words.tokens) or not len(gold_words.tokens):
             continue
         if words.forms or gold_words.forms:

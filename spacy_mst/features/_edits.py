@@ -13,8 +13,8 @@ from spacy_mst._arrays import Hashes
 from spacy_mst.features._ranking import Candidates, best_candidates, train_ranker
 from spacy_mst.features._tables import Table
 
-_LONGEST_SUFFIX = 12
-_LONGEST_WORD = 100
+_MAX_SUFFIX_CHARS = 12
+_MAX_EDITED_CHARS = 100
 # The classes below this say how well a result is known, and whether it is the word itself.
 _FIRST_EDIT = 6
 
@@ -90,7 +90,7 @@ class Editor:
         """Yield the number of each edit that can apply to the word, the empty edit first."""
         yield 0
         endings = self.by_ending.get(group, {})
-        for size in range(1, min(len(word), _LONGEST_SUFFIX) + 1):
+        for size in range(1, min(len(word), _MAX_SUFFIX_CHARS) + 1):
             for number in endings.get(word[-size:], ()):
                 prefix, _, suffix, new_suffix = self.edits[number]
                 stem_size = len(word) - len(prefix) - len(suffix)
@@ -121,7 +121,7 @@ def train_editor(
     seen, sources = [], defaultdict(list)
     for word, group, target in zip(words, groups, targets, strict=True):
         sources[target].append((word, group))
-        if word != target and max(len(word), len(target)) <= _LONGEST_WORD:
+        if word != target and max(len(word), len(target)) <= _MAX_EDITED_CHARS:
             edit = find_edit(word, target)
             seen.append((group, edit.old_suffix or word[-1:], edit))
     edits = [Edit(), *(edit for edit, _ in Counter(edit for _, _, edit in seen).most_common())]

@@ -21,7 +21,7 @@ from spacy_mst._kernels._lanes import (
 )
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.features._templates import VALUE, Program, Template, compile_whole
-from spacy_mst.features._words import Words
+from spacy_mst.features._words import WordTable
 
 # The low bits of a sum of products are the least random, so an index leaves them out.
 INDEX_SHIFT = 6
@@ -46,7 +46,7 @@ class ItemHasher:
         self.program = compile_whole(templates)
         self.mask = (1 << bits) - 1
 
-    def __call__(self, words: Words | Rows, roles: Ints, values: Hashes = _NO_VALUES) -> Hashes:
+    def __call__(self, words: WordTable | Rows, roles: Ints, values: Hashes = _NO_VALUES) -> Hashes:
         """Return the weight indices as [item, template].
 
         `roles[role, item]` is a node or -1, and `values[value, item]` any number.
@@ -56,7 +56,7 @@ class ItemHasher:
         return hashes.reshape(roles.shape[1], program.width)
 
 
-def hash_nodes(words: Words, program: Program) -> Hashes:
+def hash_nodes(words: WordTable, program: Program) -> Hashes:
     """Return the hashes as [node, column], flat, for a program that reads only role 0."""
     nodes = np.arange(len(words.root), dtype=np.int32)[None]
     return hash_items(words.table, words.root, nodes, _NO_VALUES, program, 0, _ALL_BITS)

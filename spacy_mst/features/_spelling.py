@@ -45,14 +45,14 @@ _LONG_INVISIBLE = re.compile(
     "[" + "".join(f"{chr(first)}-{chr(last)}" for first, last in _INVISIBLE) + "]{64,}"
 )
 # Composing takes quadratic time in the number of marks on one letter.
-_MOST_MARKS = 30
+_MAX_MARKS = 30
 
 # A treebank shows that a variant matters if it has that and the other spellings so often each,
 # and their uses differ by this much in total variation.
-_LEAST_USES = 100
-_LEAST_DIFFERENCE = 0.3
+_MIN_USES = 100
+_MIN_DIFFERENCE = 0.3
 # A long dash reads as two hyphens only where the treebank has those so often.
-_LEAST_DOUBLE_HYPHENS = 20
+_MIN_DOUBLE_HYPHENS = 20
 
 
 class Plain(NamedTuple):
@@ -144,7 +144,7 @@ def learn_spelling(uses: Mapping[tuple[str, Hashable], int]) -> Spelling:
     for (form, use), count in uses.items():
         for mark in pattern.findall(form):
             seen[mark][use if mark == form else None] += count
-    if seen["--"].total() < _LEAST_DOUBLE_HYPHENS:
+    if seen["--"].total() < _MIN_DOUBLE_HYPHENS:
         table.update(dict.fromkeys(LONG_DASHES, "-"))
     families: dict[str, Counter[Hashable]] = defaultdict(Counter)
     for mark, counts in seen.items():
@@ -158,10 +158,10 @@ def learn_spelling(uses: Mapping[tuple[str, Hashable], int]) -> Spelling:
 def _differ(uses: Counter[Hashable], others: Counter[Hashable]) -> bool:
     """Return whether two distributions of uses are both large enough, and far enough apart."""
     total, other_total = uses.total(), others.total()
-    if min(total, other_total) < _LEAST_USES:
+    if min(total, other_total) < _MIN_USES:
         return False
     shared = sum(min(count / total, others[use] / other_total) for use, count in uses.items())
-    return 1 - shared >= _LEAST_DIFFERENCE
+    return 1 - shared >= _MIN_DIFFERENCE
 
 
 @cache
@@ -212,7 +212,7 @@ def _compose(text: str) -> tuple[str, Ints]:
     places = np.arange(len(text))
     is_base = np.array([character not in marks for character in text])
     depths = places - np.maximum.accumulate(places * is_base)
-    edges = np.append(np.flatnonzero(depths % (_MOST_MARKS + 1) == 0), len(text))
+    edges = np.append(np.flatnonzero(depths % (_MAX_MARKS + 1) == 0), len(text))
     clusters = [unicodedata.normalize("NFC", text[a:b]) for a, b in pairwise(edges.tolist())]
     # A character takes its own offset, counted from its cluster's and kept within the cluster.
     sizes = np.array(list(map(len, clusters)))

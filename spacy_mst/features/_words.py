@@ -21,7 +21,7 @@ FORM_COLUMNS = (
     *("suffix1", "suffix2", "suffix3", "suffix4", "suffix5", "_form_kind", "_blank"),
 )
 FORM_ATTRIBUTES = tuple(name for name in FORM_COLUMNS if name[0] != "_")
-TAG_COLUMNS = (
+TAG_ATTRIBUTES = (
     *("pos", "tag", "cat", "feats", *(name.lower() for name in NAMED_FEATS), "_kind"),
     *(f"_feat{i}" for i in range(MAX_FEATS)),
 )
@@ -36,7 +36,7 @@ OTHER_COLUMNS = (
     "seen_tags",
     "usual_tag",
 )
-COLUMNS = {name: i for i, name in enumerate((*FORM_COLUMNS, *TAG_COLUMNS, *OTHER_COLUMNS))}
+COLUMNS = {name: i for i, name in enumerate((*FORM_COLUMNS, *TAG_ATTRIBUTES, *OTHER_COLUMNS))}
 N_COLUMNS = len(COLUMNS)
 
 WORD, SUFFIX2, SUFFIX3 = COLUMNS["word"], COLUMNS["suffix2"], COLUMNS["suffix3"]
@@ -44,7 +44,7 @@ POS, TAG, CAT, FEAT = COLUMNS["pos"], COLUMNS["tag"], COLUMNS["cat"], COLUMNS["_
 CASE, NUMBER, GENDER = COLUMNS["case"], COLUMNS["number"], COLUMNS["gender"]
 KIND, FORM_KIND, GAP = COLUMNS["_kind"], COLUMNS["_form_kind"], COLUMNS["gap"]
 FUNC, BEFORE, AFTER = COLUMNS["func"], COLUMNS["before"], COLUMNS["after"]
-FORM, BLANK = COLUMNS["form"], COLUMNS["_blank"]
+FORM_HASH, BLANK = COLUMNS["form"], COLUMNS["_blank"]
 DOUBT = COLUMNS["doubt"]
 ROOT_VALUE = 0x524F4F54
 
@@ -56,7 +56,7 @@ INVISIBLE = 4
 # Bits of the `_kind` column.
 VERB, PUNCT, CONJ, CLOSED, IN_PHRASE, MARKER, AUX = 1, 2, 4, 8, 16, 32, 64
 # These two, and PUNCT where there are no tags, come from the form.
-TERMINAL, LOWER = 128, 256
+TERMINAL, LOWER_CASE = 128, 256
 _TERMINALS = tuple(".!?…。！？؟۔।॥։።")
 _KINDS = {
     "VERB": VERB,
@@ -72,7 +72,7 @@ _KINDS = {
 }
 _DIGIT = re.compile(r"\d")
 _REPEATS = re.compile(r"(.)\1\1+")
-_LONGEST_FORM = 64
+_MAX_FORM_CHARS = 64
 _affixes = itemgetter(*map(slice, (1, 2, 3, 5)), *(slice(-n, None) for n in (1, 2, 3, 4, 5)))
 
 
@@ -90,13 +90,13 @@ def describe_form(form: str) -> list[int]:
         lines = (form + ".").replace("\u2029", "\n\n").splitlines()
         blank = min(len(lines), BLANK_LINE)
     form = unicodedata.normalize("NFC", form)
-    if len(form) > _LONGEST_FORM:
-        form = form[: _LONGEST_FORM // 2] + form[-_LONGEST_FORM // 2 :]
+    if len(form) > _MAX_FORM_CHARS:
+        form = form[: _MAX_FORM_CHARS // 2] + form[-_MAX_FORM_CHARS // 2 :]
     word = form.lower()
     if not word.isalpha():
         word = _DIGIT.sub("0", word)
     shape, is_punct = _describe_classes(form.translate(_CLASSES))
-    kind = LOWER * form.islower()
+    kind = LOWER_CASE * form.islower()
     if is_punct:
         kind = _KINDS["PUNCT"] | TERMINAL * form.endswith(_TERMINALS)
     if word.isascii():  # Slices of its bytes are then slices of its characters.
@@ -133,7 +133,7 @@ def describe_lemma(lemma: str) -> list[int]:
 
 
 def describe_tags(upos: str, xpos: str, feats: str) -> list[int]:
-    """Return the TAG_COLUMNS of a word. A tag that it lacks is an empty string."""
+    """Return the TAG_ATTRIBUTES of a word. A tag that it lacks is an empty string."""
     pairs = [pair for pair in feats.split("|") if pair not in ("", "_")]
     values = dict(pair.partition("=")[::2] for pair in pairs)
     pos = upos or values.get(COARSE_TAG_FEATURE) or xpos
@@ -143,7 +143,7 @@ def describe_tags(upos: str, xpos: str, feats: str) -> list[int]:
     return [*map(hash_text, texts), _KINDS.get(upos, 0), *singles]
 
 
-class Words(NamedTuple):
+class WordTable(NamedTuple):
     """The attributes of some sentences' nodes. Each sentence has its root and then its words."""
 
     table: Hashes  # [node, column]
@@ -152,12 +152,12 @@ class Words(NamedTuple):
     word_nodes: Ints  # the node of each word
 
 
-def make_words(rows: Hashes, starts: Bools) -> Words:
+def make_words(rows: Hashes, starts: Bools) -> WordTable:
     """Group rows into sentences, given which of them start one."""
-    return Words(*_add_roots(rows, starts))
+    return WordTable(*_add_roots(rows, starts))
 
 
-def one_sentence(rows: Hashes) -> Words:
+def one_sentence(rows: Hashes) -> WordTable:
     return make_words(rows, np.zeros(len(rows), np.bool_))
 
 
@@ -193,7 +193,7 @@ def _add_roots(rows: Hashes, starts: Bools) -> tuple[Hashes, Ints, Ints, Ints]:
             table[node, POS] = table[node, CAT] = rows[i, SUFFIX2]
             table[node, TAG] = rows[i, SUFFIX3]
         table[node, DOUBT] += table[node, POS]
-        kind = rows[i, KIND] | rows[i, FORM_KIND] & (TERMINAL | LOWER if rows[i, KIND] else -1)
+        kind = rows[i, KIND] | rows[i, FORM_KIND] & (TERMINAL | LOWER_CASE if rows[i, KIND] else -1)
         table[node, KIND] = kind
         table[node, FUNC] = rows[i, WORD] if kind & CLOSED else table[node, CAT]
         table[node, BEFORE] = nearest

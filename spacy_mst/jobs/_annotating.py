@@ -14,7 +14,7 @@ from spacy.tokens import Doc
 from spacy_mst._arrays import Array
 from spacy_mst._batching import batch_by_size
 from spacy_mst.corpus.convert._annotation import (
-    Tokens,
+    WordTokens,
     copy_analysis,
     copy_confidence,
     copy_graphs,
@@ -31,7 +31,7 @@ from spacy_mst.corpus.convert._docs import (
 from spacy_mst.corpus.convert._passages import Passage, find_words, tokenize
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.formats._sentence import DEPREL, FEATS, NO_HEAD, Sentence
-from spacy_mst.corpus.formats._word_columns import Words
+from spacy_mst.corpus.formats._word_columns import WordColumns
 from spacy_mst.jobs._loading import (
     GetPipeline,
     find_mst_parser,
@@ -59,7 +59,7 @@ class ParsedTexts(NamedTuple):
     """A batch of parsed texts, as Docs and as columns."""
 
     docs: list[Doc]
-    words: Words
+    words: WordColumns
     analysis: Array  # see `read_analysis`
     items: Sequence[Any]  # that came with the texts
 
@@ -176,7 +176,7 @@ class Annotator:
         for doc, group in zip(docs, groups, strict=True):
             self._copy_rest(doc, range(len(doc)), group)
 
-    def _copy_rest(self, doc: Doc, tokens: Tokens, sentences: list[Sentence]) -> None:
+    def _copy_rest(self, doc: Doc, tokens: WordTokens, sentences: list[Sentence]) -> None:
         """Add DEPS and confidence to the sentences, where those are wanted."""
         if self._enhanced_counts is not None:
             copy_graphs(doc, tokens, sentences, self._enhanced_counts)

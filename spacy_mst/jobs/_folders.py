@@ -26,12 +26,12 @@ from spacy_mst.jobs._loading import FreshPipeline
 from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files
 
 # Windows cannot wait for more processes at once.
-_MOST_WINDOWS_WORKERS = 61
+_MAX_WINDOWS_WORKERS = 61
 _pipeline_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Task:
+class FileTask:
     """One file to parse, and where its output goes."""
 
     input: Path
@@ -62,7 +62,7 @@ def wants_folder(input: Path, output: Path) -> bool:
     return output.is_dir() or not is_file
 
 
-def plan_tasks(input: Path, output: Path, options: ParseOptions) -> list[Task]:
+def plan_tasks(input: Path, output: Path, options: ParseOptions) -> list[FileTask]:
     """Return a task for each file of the input folder, finished or not."""
     # Workers may have another working directory.
     input, output = input.resolve(), output.resolve()
@@ -73,18 +73,18 @@ def plan_tasks(input: Path, output: Path, options: ParseOptions) -> list[Task]:
         for file in list_files(input)
         if output in input.parents or not file.parent.resolve().is_relative_to(output)
     ]
-    tasks: dict[Path, Task] = {}
+    tasks: dict[Path, FileTask] = {}
     for file, document in find_documents(input, files, options.format, options.encoding).items():
         name = file.name.removesuffix(".gz")
         name += "" if name.endswith(CONLLU_SUFFIXES) else CONLLU_SUFFIXES[0]
-        task = Task(file, output / file.relative_to(input).with_name(name), document)
+        task = FileTask(file, output / file.relative_to(input).with_name(name), document)
         if (other := tasks.setdefault(task.output, task)) is not task:
             raise InputError.at(file, None, f"its output would replace that of {other.input}")
     return list(tasks.values())
 
 
 def run_tasks(
-    job: Job, tasks: Sequence[Task], *, workers: int = 1, scheduler: str | None = None
+    job: Job, tasks: Sequence[FileTask], *, workers: int = 1, scheduler: str | None = None
 ) -> Iterator[str | None]:
     """Yield for each task, as it ends, what went wrong with it or None."""
     if not tasks:
@@ -101,13 +101,13 @@ def run_tasks(
         remove_partial_files({task.output for task in tasks})
 
 
-def _run_in_processes(job: Job, tasks: Sequence[Task], workers: int) -> Iterator[str | None]:
+def _run_in_processes(job: Job, tasks: Sequence[FileTask], workers: int) -> Iterator[str | None]:
     """Run the tasks in a pool of processes, and yield their outcomes.
 
     A process that dies takes its pool with it. The files then in hand are each tried alone.
     """
     if sys.platform == "win32":
-        workers = min(workers, _MOST_WINDOWS_WORKERS)
+        workers = min(workers, _MAX_WINDOWS_WORKERS)
     while tasks:
         with _start_processes(min(workers, len(tasks))) as executor:
             lost = yield from _run_on(executor, job, tasks)
@@ -119,8 +119,8 @@ def _run_in_processes(job: Job, tasks: Sequence[Task], workers: int) -> Iterator
 
 
 def _run_on(
-    executor: Executor, job: Job, tasks: Sequence[Task]
-) -> Generator[str | None, None, list[Task]]:
+    executor: Executor, job: Job, tasks: Sequence[FileTask]
+) -> Generator[str | None, None, list[FileTask]]:
     """Yield the outcomes, and return the tasks that have none because the pool broke."""
     futures, ended = {}, set()
     try:
@@ -137,7 +137,7 @@ def _run_on(
     return [task for task in tasks if task not in ended]
 
 
-def _outcome(result: Callable[[], str | None], task: Task) -> str | None:
+def _outcome(result: Callable[[], str | None], task: FileTask) -> str | None:
     """Return a task's error message, or None. Raise what would make every task fail."""
     try:
         return result()
@@ -147,7 +147,7 @@ def _outcome(result: Callable[[], str | None], task: Task) -> str | None:
         return f"{task.input}: parsing failed: {error!r}"
 
 
-def _run_task(job: Job, task: Task) -> str | None:
+def _run_task(job: Job, task: FileTask) -> str | None:
     """Parse one file, and return the error message if its input is bad."""
     with _pipeline_lock:
         get_pipeline = _pipeline_for(job)

@@ -18,7 +18,7 @@ from spacy_mst.corpus.formats._columns import STANDARD_COLUMNS
 from spacy_mst.corpus.formats._conllu import format_sentence
 from spacy_mst.corpus.formats._ids import LONE_FILE, Document, name_sentences
 from spacy_mst.corpus.formats._input import (
-    MOST_WORDS,
+    MAX_SENTENCE_WORDS,
     Format,
     Input,
     check_line,
@@ -174,6 +174,6 @@ def _read_sentences(annotator: Annotator, file: Input) -> Iterator[Sentence]:
 def _checked_lines(file: Input) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(file.lines, 1):
         check_line(file.source, number, line)
-        check_words(file.source, number, len(line.split(maxsplit=MOST_WORDS)))
+        check_words(file.source, number, len(line.split(maxsplit=MAX_SENTENCE_WORDS)))
         if line.strip():
             yield number, line

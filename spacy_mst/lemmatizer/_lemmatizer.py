@@ -17,38 +17,38 @@ from spacy_mst.features._tables import Table
 from spacy_mst.features._templates import Grammar, parse_templates
 from spacy_mst.features._words import (
     FORM_ATTRIBUTES,
-    TAG_COLUMNS,
+    TAG_ATTRIBUTES,
     describe_form,
     describe_tags,
 )
-from spacy_mst.lemmatizer._shape import LemmatizerShape
+from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
 
-_GRAMMAR = Grammar(("word",), attributes=(*FORM_ATTRIBUTES, *TAG_COLUMNS))
+_GRAMMAR = Grammar(("word",), attributes=(*FORM_ATTRIBUTES, *TAG_ATTRIBUTES))
 _N_CASES = 4
 
 
-class Word(NamedTuple):
+class TaggedWord(NamedTuple):
     form: str  # in plain spelling
     upos: str
     xpos: str
     feats: str
 
 
-Uses = Counter[tuple[Word, str]]  # of each word with each lemma
+Uses = Counter[tuple[TaggedWord, str]]  # of each word with each lemma
 
 
 class WordHasher:
     """Turns tagged words into the weight indices of each group of templates."""
 
-    def __init__(self, shape: LemmatizerShape) -> None:
+    def __init__(self, model_settings: LemmatizerModelSettings) -> None:
         self._hashers = {
             group: ItemHasher(
-                parse_templates(group, shape.templates[group], _GRAMMAR, ["feats"]), bits
+                parse_templates(group, model_settings.templates[group], _GRAMMAR, ["feats"]), bits
             )
-            for group, bits in shape.table_bits.items()
+            for group, bits in model_settings.table_bits.items()
         }
 
-    def __call__(self, words: Sequence[Word]) -> dict[str, Hashes]:
+    def __call__(self, words: Sequence[TaggedWord]) -> dict[str, Hashes]:
         tags = {tag: describe_tags(*tag) for tag in {word[1:] for word in words}}
         table = np.array([describe_form(word.form) + tags[word[1:]] for word in words], np.uint32)
         nodes = np.arange(len(words), dtype=np.int32)
@@ -65,14 +65,14 @@ class Lemmatizer:
         self, hasher: WordHasher, uses: Uses, editor: Editor, tables: Mapping[str, Table]
     ) -> None:
         self._hasher, self.editor, self._tables = hasher, editor, tables
-        self._uses, self._lexicon = uses.copy(), _index(uses, len(Word._fields), 2)
+        self._uses, self._lexicon = uses.copy(), _index(uses, len(TaggedWord._fields), 2)
 
     @cached_property
     def _by_form(self) -> dict[tuple[str, ...], str]:
         """The lexicon by form alone. Only untagged words need it, so it is built on demand."""
         return _index(self._uses, 1)
 
-    def __call__(self, words: Sequence[Word]) -> list[str]:
+    def __call__(self, words: Sequence[TaggedWord]) -> list[str]:
         known = self._lexicon.get
         lemmas = [
             known(word) or known(word[:2]) or word.form * word.form.isspace() for word in words
@@ -82,7 +82,7 @@ class Lemmatizer:
                 lemmas[i] = lemma
         return lemmas
 
-    def _guess(self, words: list[Word]) -> list[str]:
+    def _guess(self, words: list[TaggedWord]) -> list[str]:
         """Return lemmas for words that the lexicon lacks: an edit of each, and then its case."""
         features, plain = self._hasher(words), [lower(word.form) for word in words]
         groups = [word.upos for word in words]
@@ -95,7 +95,7 @@ class Lemmatizer:
             lemmas.append(unicodedata.normalize("NFC", spelled).strip() or word.form)
         return lemmas
 
-    def _known_in_any_case(self, word: Word, lowered: str) -> str | None:
+    def _known_in_any_case(self, word: TaggedWord, lowered: str) -> str | None:
         """Return the lemma of the word in another case, if the lexicon has one."""
         if not word.upos:
             return self._by_form.get((word.form,)) or self._by_form.get((lowered,))

@@ -22,7 +22,7 @@ from spacy_mst.network._products import multiply
 # The lower-cased word comes first. Saved weights depend on this order.
 ATTRIBUTES = [COLUMNS[name] for name in FORM_ATTRIBUTES if name != "form"]
 _SALTS = np.arange(len(ATTRIBUTES), dtype=np.uint32) * np.uint32(0x9E3779B1)
-_MOST_KEYS = 25_000  # for words and shapes, and as many again for the rest
+_MAX_KEYS = 25_000  # for words and shapes, and as many again for the rest
 
 
 def build_embedding(width: int, dropout: float) -> Model:
@@ -67,7 +67,7 @@ def _initialize(layer: Model, X: Hashes | None = None, Y: Any = None) -> None:
 def _repeated(keys: Hashes, times: int) -> Hashes:
     """Return the commonest of the keys that come at least so many times."""
     distinct, counts = np.unique(keys, return_counts=True)
-    commonest = np.argsort(-counts, kind="stable")[:_MOST_KEYS]
+    commonest = np.argsort(-counts, kind="stable")[:_MAX_KEYS]
     return distinct[commonest[counts[commonest] >= times]]
 
 

@@ -15,27 +15,27 @@ from spacy_mst.network._lstm import build_lstm
 from spacy_mst.network._windows import Window, hide_some_starts, runs
 
 # A longer run is read in windows, each with a margin on both sides for context only.
-_LONGEST_RUN, _MARGIN = 600, 50
+_MAX_WINDOW_WORDS, _MARGIN = 600, 50
 _GROUP_WORDS = 2_500
 # Short stretches give each batch in training both kinds of text.
 _STRETCH_SENTENCES, _SHARE_APART = 4, 0.5
 
 
-class Pretrained(NamedTuple):
+class WordVectors(NamedTuple):
     """The pretrained vectors of some words."""
 
     vectors: Floats  # of the distinct forms
     rows: Ints  # of each word
 
 
-def build_layers(width: int, depth: int, embed_width: int, dropout: float) -> list[Model]:
+def build_bilstm_layers(width: int, depth: int, embed_width: int, dropout: float) -> list[Model]:
     """Build the embedding and the LSTMs. Each LSTM after the first has a residual connection."""
     lstms = [build_lstm(width if i else embed_width, width, dropout, i > 0) for i in range(depth)]
     return [build_embedding(embed_width, dropout), *lstms]
 
 
-def encode(
-    layers: list[Model], words: Hashes, starts: Bools, pretrained: Pretrained | None = None
+def encode_words(
+    layers: list[Model], words: Hashes, starts: Bools, pretrained: WordVectors | None = None
 ) -> Floats:
     """Return a vector for each word. Words go in groups, which bounds the working memory."""
     vectors = np.empty((len(words), layers[-1].get_dim("nO")), np.float32)
@@ -46,7 +46,7 @@ def encode(
 
 
 def begin_encoding(
-    layers: list[Model], words: Hashes, starts: Bools, pretrained: Pretrained | None = None
+    layers: list[Model], words: Hashes, starts: Bools, pretrained: WordVectors | None = None
 ) -> tuple[Floats, Backprop]:
     """Return the words' vectors for training, and the callback for their gradient."""
     kept = hide_some_starts(starts, _STRETCH_SENTENCES, _SHARE_APART)
@@ -56,7 +56,7 @@ def begin_encoding(
 def _windows(starts: Bools) -> Iterator[Window]:
     """Yield a window for each run between two starts, or overlapping ones for a long run."""
     for start, end in runs(starts):
-        stride = _LONGEST_RUN - (0 if end - start <= _LONGEST_RUN else 2 * _MARGIN)
+        stride = _MAX_WINDOW_WORDS - (0 if end - start <= _MAX_WINDOW_WORDS else 2 * _MARGIN)
         for first in range(start, end, stride):
             read = range(max(first - _MARGIN, start), min(first + stride + _MARGIN, end))
             yield Window(read, range(first, min(first + stride, end)))
@@ -65,7 +65,7 @@ def _windows(starts: Bools) -> Iterator[Window]:
 def _read(
     layers: list[Model],
     words: Hashes,
-    pretrained: Pretrained | None,
+    pretrained: WordVectors | None,
     windows: list[Window],
     is_train: bool,
 ) -> tuple[Floats, Backprop]:

@@ -6,14 +6,14 @@ from spacy_mst._arrays import Floats, Ints, as_single
 from spacy_mst._kernels._jit import inline, inline_sum, kernel
 from spacy_mst.network._products import copy_row
 
-_FARTHEST = 32
+_MAX_DISTANCE = 32
 # From the farthest head on the left to that on the right. The place in the middle is the root's.
-N_DISTANCES = 2 * _FARTHEST + 1
+N_DISTANCES = 2 * _MAX_DISTANCE + 1
 
 
 @inline
 def _distance(root: int, head: int, dep: int) -> int:
-    return _FARTHEST + (head != root) * min(max(head - dep, -_FARTHEST), _FARTHEST)
+    return _MAX_DISTANCE + (head != root) * min(max(head - dep, -_MAX_DISTANCE), _MAX_DISTANCE)
 
 
 @inline_sum

@@ -7,7 +7,7 @@ from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._tiles import PANEL_WIDTH, TILE_ROWS, add_tile
 
 # These rows stay in the CPU's cache while each panel passes over them.
-_BLOCK_ROWS = 16 * TILE_ROWS
+_CACHED_ROWS = 16 * TILE_ROWS
 
 
 def multiply(inputs: Floats, weights: Floats, bias: Floats | float = 0.0) -> Floats:
@@ -35,8 +35,8 @@ def to_panels(weights: Array) -> Array:
 
 @kernel
 def _fill_product(out: Floats, inputs: Floats, panels: Floats, bias: Floats) -> None:
-    for first in range(0, len(inputs), _BLOCK_ROWS):
-        end = min(first + _BLOCK_ROWS, len(inputs))
+    for first in range(0, len(inputs), _CACHED_ROWS):
+        end = min(first + _CACHED_ROWS, len(inputs))
         for row in range(first, end):
             copy_row(out[row], bias)
         add_rows(out, inputs, panels, first, end)

@@ -13,7 +13,7 @@ from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._tiles import PANEL_WIDTH, SMALL_NUMBER, TILE_ROWS
 from spacy_mst.network._products import add_rows, copy_row, to_panels
 
-_LARGEST = 127
+_MAX_INT8 = 127
 _PER_ELEMENT = 4 // np.dtype(SMALL_NUMBER).itemsize
 _BITS = 32 // _PER_ELEMENT
 _SUM = np.int32 if _PER_ELEMENT > 1 else np.float32
@@ -70,7 +70,7 @@ def _size(value: float) -> np.int32:
 @inline
 def _scale(size: np.int32) -> float:
     """Return the step that makes the magnitude with these bits 127 steps long."""
-    return as_single(np.int32(size).view(np.float32) + as_single(1e-20)) / as_single(_LARGEST)
+    return as_single(np.int32(size).view(np.float32) + as_single(1e-20)) / as_single(_MAX_INT8)
 
 
 @kernel

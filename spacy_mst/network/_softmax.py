@@ -5,7 +5,7 @@ import numpy as np
 from spacy_mst._arrays import Floats, Ints
 
 # Smaller gradients would become subnormal numbers, which some CPUs multiply very slowly.
-_LEAST_LOG_PROB = -25.0
+_MIN_LOG_PROB = -25.0
 
 
 def log_softmax(scores: Floats) -> Floats:
@@ -28,8 +28,8 @@ def cross_entropy(log_probs: Floats, starts: Ints, gold: Ints) -> tuple[float, F
     """
     known = gold >= 0
     right, flat = (starts + gold)[known], log_probs.ravel()
-    counts = known.repeat(np.diff(starts, append=len(flat))) & (flat > _LEAST_LOG_PROB)
-    gradient = np.exp(np.maximum(flat, _LEAST_LOG_PROB)) * counts
+    counts = known.repeat(np.diff(starts, append=len(flat))) & (flat > _MIN_LOG_PROB)
+    gradient = np.exp(np.maximum(flat, _MIN_LOG_PROB)) * counts
     gradient[right] -= 1
     return -float(flat[right].sum(dtype=np.float64)), gradient.reshape(log_probs.shape)
 

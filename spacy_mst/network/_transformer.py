@@ -15,7 +15,7 @@ from spacy_mst.network._windows import Window, runs
 
 _SHAPE_ROWS = 500
 # A pass through the transformer costs about as much as this much padding, whatever it reads.
-_MOST_PADDING = 24
+_MAX_PADDING = 24
 _GROUP_PIECES = 2_000
 
 
@@ -36,7 +36,7 @@ class Padded(NamedTuple):
     mask: Bools
 
 
-def build_layers(transformer: Model, width: int) -> list[Model]:
+def build_transformer_layers(transformer: Model, width: int) -> list[Model]:
     """Return the transformer, a projection, and an embedding of word shapes.
 
     The shapes show capitals, which an uncased transformer cannot see.
@@ -79,7 +79,7 @@ def cut_windows(bounds: Ints, starts: Bools, likely_starts: Bools, room: int) ->
             first = cut
 
 
-def encode(
+def encode_pieces(
     layers: list[Model], pieces: Pieces, windows: list[Window], is_train: bool
 ) -> tuple[Any, Backprop]:
     """Return a vector for each word, on the layers' device."""
@@ -104,7 +104,7 @@ def _groups(windows: list[Window], bounds: Ints) -> Iterator[list[Window]]:
     longest = padding = 0
     for i in np.argsort(sizes, kind="stable")[::-1]:
         padding += longest - sizes[i]
-        if group and (padding > _MOST_PADDING or len(group) * longest >= _GROUP_PIECES):
+        if group and (padding > _MAX_PADDING or len(group) * longest >= _GROUP_PIECES):
             yield group
             group = []
         if not group:

@@ -67,7 +67,7 @@ def _shapes(heads: Model) -> Shapes:
     return _SHAPES
 
 
-class TreeScores:
+class TreeLogProbs:
     """The network's log probabilities of arcs and labels in some sentences, by node."""
 
     def __init__(self, params: dict[str, Floats], roles: Floats, bounds: Ints) -> None:
@@ -146,7 +146,7 @@ class TreeScores:
 
 def _forward(
     heads: Model, sentences: tuple[Floats, Ints], is_train: bool
-) -> tuple[TreeScores, Backprop]:
+) -> tuple[TreeLogProbs, Backprop]:
     """Give each node its four role vectors, and score all arcs from them."""
     params, (vectors, bounds) = checked_params(heads), sentences
     sizes = np.diff(bounds)
@@ -166,7 +166,7 @@ def _forward(
         add_gradients(heads, **grads, root=d_roles[bounds[:-1]].sum(axis=0))
         return backprop_dense(d_roles[is_word])
 
-    return TreeScores(params, roles, bounds), backprop
+    return TreeLogProbs(params, roles, bounds), backprop
 
 
 @kernel
@@ -181,7 +181,7 @@ def _rectify(of_words: Floats, of_root: Floats, is_word: Bools) -> Floats:
     return roles
 
 
-def score_trees(heads: Model, vectors: Floats, bounds: Ints) -> TreeScores:
+def score_trees(heads: Model, vectors: Floats, bounds: Ints) -> TreeLogProbs:
     return heads.predict((vectors, bounds))
 
 

@@ -10,7 +10,7 @@ from spacy_mst._arrays import Floats, Ints
 from spacy_mst.decode._labelling import ranked_labellings
 from spacy_mst.decode._parts import ARCS_ONLY, heads_of, make_parts
 from spacy_mst.decode.constraints._constraints import Constraints, allowed_arcs
-from spacy_mst.features._words import Words
+from spacy_mst.features._words import WordTable
 from spacy_mst.parser._parser import Analysis, Parser
 from spacy_mst.parser._scorer import FirstPass, Scored, search_labels
 
@@ -20,7 +20,7 @@ _PRUNED_PENALTY = 50.0
 
 def best_analysis(
     parser: Parser,
-    words: Words,
+    words: WordTable,
     vectors: Floats,
     constraints: Constraints | None,
     name_node: Callable[[int], str],
@@ -34,7 +34,7 @@ def best_analysis(
 
 def best_analyses(
     parser: Parser,
-    words: Words,
+    words: WordTable,
     vectors: Floats,
     constraints: Constraints | None,
     name_node: Callable[[int], str],

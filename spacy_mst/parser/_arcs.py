@@ -20,13 +20,13 @@ from spacy_mst.features._templates import (
     index_masks,
     value_multipliers,
 )
-from spacy_mst.features._words import FEAT, MAX_FEATS, N_COLUMNS, POS, Words
-from spacy_mst.parser._pairs import PAIR_VALUES, distance_bin, own_sort, pair_values
+from spacy_mst.features._words import FEAT, MAX_FEATS, N_COLUMNS, POS, WordTable
+from spacy_mst.parser._pairs import ARC_VALUES, distance_bin, pair_values, pos_class_of
 
-ARC_GRAMMAR = Grammar(("head", "dep"), PAIR_VALUES, ("between.pos", "head.feat", "dep.feat"))
+ARC_GRAMMAR = Grammar(("head", "dep"), ARC_VALUES, ("between.pos", "head.feat", "dep.feat"))
 _BETWEEN_POS, _HEAD_FEAT, _DEP_FEAT = range(3)
-_N_VALUES = len(PAIR_VALUES)
-_LONGEST_LIST = 16
+_N_VALUES = len(ARC_VALUES)
+_MAX_LIST_VALUES = 16
 # So many arcs' weights load from memory together.
 _ABREAST = 4
 # From `distance_bin` to the papers' coarser bins: 1, 2, 3, 4-5, 6-10 and more.
@@ -62,7 +62,7 @@ class ArcHasher:
         plain = sum(all(atom.role >= 0 for atom in template.atoms) for template in ordered)
         self.masks = index_masks(len(ordered), bits)
         self._program = compile_partial_hashes(ordered, 2)
-        self._most_indices = len(self.masks) + len(lists) * _LONGEST_LIST + HASH_LANES
+        self._max_indices = len(self.masks) + len(lists) * _MAX_LIST_VALUES + HASH_LANES
         self._layout = (
             value_multipliers(ordered, _N_VALUES),
             np.array(lists, np.uint32).ravel(),
@@ -72,11 +72,11 @@ class ArcHasher:
             len(lists),
         )
 
-    def view(self, words: Words, counts: Array, masks: Hashes) -> ArcView:
+    def view(self, words: WordTable, counts: Array, masks: Hashes) -> ArcView:
         """Hash the words once for both roles. `masks` can switch templates off."""
         partial_hashes = hash_nodes(words, self._program)
-        indices = np.empty(_ABREAST * self._most_indices, np.uint32)
-        scratch = np.empty(len(masks) + _LONGEST_LIST + 1, np.uint32)
+        indices = np.empty(_ABREAST * self._max_indices, np.uint32)
+        scratch = np.empty(len(masks) + _MAX_LIST_VALUES + 1, np.uint32)
         return ArcView(
             words.table.ravel(), counts, partial_hashes, masks, indices, scratch, *self._layout
         )
@@ -89,9 +89,9 @@ def _list_values(view: ArcView, which: int, head: int, dep: int) -> int:
     if which == _BETWEEN_POS:
         seen = 0
         for node in range(min(head, dep) + 1, max(head, dep)):
-            bit = 1 << own_sort(view.counts, node)
+            bit = 1 << pos_class_of(view.counts, node)
             view.scratch[view.width + count] = view.table[node * N_COLUMNS + POS]
-            count = min(count + (seen & bit == 0), _LONGEST_LIST)
+            count = min(count + (seen & bit == 0), _MAX_LIST_VALUES)
             seen |= bit
     else:
         node = head if which == _HEAD_FEAT else dep
@@ -171,7 +171,7 @@ def score_labels(
 @kernel
 def _label_features(arrays: ArcView, heads: Ints, deps: Ints) -> Hashes:
     """Return the arcs' weight indices as rows of one width, padded with zeros."""
-    view, width = bare(arrays), arrays.first_list + arrays.n_lists * _LONGEST_LIST
+    view, width = bare(arrays), arrays.first_list + arrays.n_lists * _MAX_LIST_VALUES
     features = np.empty((len(heads), width), np.uint32)
     for arc in range(len(heads)):
         count = _arc_indices(view, heads[arc], deps[arc], 0)

@@ -17,7 +17,7 @@ from spacy_mst.decode._parts import GRANDPARENTS, Parts, count_contexts, step_in
 from spacy_mst.features._hashing import INDEX_SHIFT, hash_nodes
 from spacy_mst.features._tables import fetch_fours, sum_variants
 from spacy_mst.features._templates import Grammar, Template, compile_partial_hashes, index_masks
-from spacy_mst.features._words import Words
+from spacy_mst.features._words import WordTable
 from spacy_mst.parser._pairs import distance_bin
 
 CHAIN_GRAMMARS = {
@@ -47,7 +47,7 @@ class ChainHasher:
         self._program = compile_partial_hashes(templates, n_roles)
         self._count = len(templates)
 
-    def view(self, words: Words, masks: Hashes) -> ChainView:
+    def view(self, words: WordTable, masks: Hashes) -> ChainView:
         partial_hashes = hash_nodes(words, self._program)
         return ChainView(partial_hashes, masks, len(masks), self._count)
 
@@ -137,8 +137,8 @@ def score_chains(
     `choices_only` skips the parts that words with one candidate head make certain or impossible.
     That shifts every tree's score by the same amount.
     """
-    most_heads, most_deps = (int(np.diff(edges).max()) for edges in (parts.into, parts.side_start))
-    capacity = _WAITING + (most_deps + 2) * (most_heads + 1)
+    max_heads, max_deps = (int(np.diff(edges).max()) for edges in (parts.into, parts.side_start))
+    capacity = _WAITING + (max_deps + 2) * (max_heads + 1)
     row = max(view.width for view in views)
     queue = _Queue(
         table, np.empty(capacity * row, np.uint32), np.empty(capacity * _ENTRY, np.int64), row

@@ -14,7 +14,7 @@ from spacy_mst.network._softmax import log_softmax_runs
 from spacy_mst.parser._arcs import score_arcs
 from spacy_mst.parser._scorer import Scored
 
-_WIDEST = 12.0
+_MAX_LOG_ODDS = 12.0
 
 
 class Calibration(NamedTuple):
@@ -55,7 +55,7 @@ def error_predictors(
 
     odds, selection = rate_candidates(scored, tree, head_selection, inverse_temperature)
     sure, both_sure = in_trees(odds), in_trees((odds + selection) / 2)
-    odds[arcs] = -_WIDEST
+    odds[arcs] = -_MAX_LOG_ODDS
     pruner_best = np.maximum.reduceat(
         log_softmax_runs(first.scores, first.arcs.into[nodes]), first.arcs.into[nodes]
     )
@@ -127,7 +127,7 @@ def rate_candidates(
 
 
 def clipped(log_odds: Floats) -> Floats:
-    return np.clip(log_odds, -_WIDEST, _WIDEST)
+    return np.clip(log_odds, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
 
 
 def _log_odds(probs: Floats) -> Floats:

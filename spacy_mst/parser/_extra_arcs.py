@@ -17,11 +17,11 @@ EXTRA_GRAMMAR = Grammar(
         *("head.has_label", "head.labels", "arc.direction", "arc.distance", "arc.agreement"),
     ),
 )
-DEP, HEAD = 0, 1
+DEP_ROLE, HEAD_ROLE = 0, 1
 _N_VALUES = len(EXTRA_GRAMMAR.values)
-_LONGEST_PATH = 4
+_MAX_PATH_ARCS = 4
 # Bounds the work under a head with hundreds of dependents.
-_FARTHEST = 60
+_MAX_DISTANCE = 60
 
 
 @inline
@@ -36,9 +36,9 @@ def _meet(heads: Ints, dep: int, head: int) -> tuple[int, int]:
     An arc from one of the word's descendants is none, since it would close a cycle.
     """
     top = dep
-    for up in range(_LONGEST_PATH + 1):
+    for up in range(_MAX_PATH_ARCS + 1):
         node = head
-        for down in range(_LONGEST_PATH + 1 - up):
+        for down in range(_MAX_PATH_ARCS + 1 - up):
             if node == top:
                 return (up, down) if up > 0 and up + down > 1 else (0, 0)
             node = heads[node]
@@ -66,7 +66,9 @@ def extra_items(table: Hashes, root: Ints, heads: Ints, labels: Ints) -> tuple[I
         for dep in range(n_nodes):
             if heads[dep] < 0 or table[dep, KIND] & PUNCT:
                 continue
-            for head in range(max(root[dep] + 1, dep - _FARTHEST), min(n_nodes, dep + _FARTHEST)):
+            for head in range(
+                max(root[dep] + 1, dep - _MAX_DISTANCE), min(n_nodes, dep + _MAX_DISTANCE)
+            ):
                 if root[head] != root[dep]:
                     break
                 up, down = _meet(heads, dep, head)
@@ -94,7 +96,7 @@ def extra_items(table: Hashes, root: Ints, heads: Ints, labels: Ints) -> tuple[I
                     )
                     for value in range(_N_VALUES):
                         values[value, size] = row[value]
-                    roles[DEP, size], roles[HEAD, size] = dep, head
+                    roles[DEP_ROLE, size], roles[HEAD_ROLE, size] = dep, head
                     roles[2, size], roles[3, size] = heads[dep], heads[head]
                 size += 1
         if not filling:

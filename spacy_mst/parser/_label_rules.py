@@ -12,8 +12,8 @@ from spacy_mst.decode._labelling import FREE
 RelationCounts = dict[str, list[int]]
 
 # Treebanks have slips, so a rule survives a few exceptions. Both were chosen on dev sets.
-_MOST_REPEATED = 0.001
-_LEAST_HEADS = 20
+_MAX_REPEATED = 0.001
+_MIN_HEADS = 20
 
 
 def relation_of(label: str) -> str:
@@ -41,7 +41,7 @@ def rule_groups(counts: RelationCounts, labels: Sequence[str]) -> Ints:
     unique = [
         relation
         for relation, (heads, repeated) in counts.items()
-        if heads >= _LEAST_HEADS and repeated <= _MOST_REPEATED * heads and relation != "dep"
+        if heads >= _MIN_HEADS and repeated <= _MAX_REPEATED * heads and relation != "dep"
     ]
     groups = {relation: group for group, relation in enumerate(sorted(unique))}
     return np.array([groups.get(relation_of(label), FREE) for label in labels])

@@ -6,7 +6,7 @@ from spacy_mst._arrays import Hashes, Ints
 from spacy_mst._kernels._jit import kernel
 from spacy_mst.features._templates import Grammar
 from spacy_mst.features._words import CLOSED, KIND, MARKER, POS, PUNCT
-from spacy_mst.parser._pairs import agreement, distance_bin, pos_bucket
+from spacy_mst.parser._pairs import agreement, distance_bin, pos_class
 
 LABEL_GRAMMAR = Grammar(
     roles=("dep", "head", "grand", "inner", "outer", "first", "last", "marker", "head_marker"),
@@ -43,7 +43,7 @@ def label_items(table: Hashes, heads: Ints) -> tuple[Ints, Hashes]:
         if kind & MARKER and roles[_MARKER, head] < 0:
             roles[_MARKER, head] = dep
         if kind & CLOSED:
-            values[3, head] |= 1 << pos_bucket(table[dep, POS]) % 32
+            values[3, head] |= 1 << pos_class(table[dep, POS]) % 32
     for dep in range(n_nodes):
         head = heads[dep]
         if head >= 0:

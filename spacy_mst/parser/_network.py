@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst.features._words import Words
+from spacy_mst.features._words import WordTable
 
 # The network's weight at sentence starts, as a multiple of that on arcs. Chosen on dev sets.
 _START_WEIGHT = 2
@@ -42,11 +42,11 @@ class NetworkScores(NamedTuple):
 class TreeNetwork(NamedTuple):
     """A network's heads as functions of arrays, and the weight of their scores."""
 
-    score_trees: Callable[[Floats, Ints], LogProbs]  # from vectors and `Words.bounds`
+    score_trees: Callable[[Floats, Ints], LogProbs]  # from vectors and `WordTable.bounds`
     score_starts: Callable[[Floats], Floats]
     weight: float
 
-    def score(self, words: Words, vectors: Floats) -> NetworkScores:
+    def score(self, words: WordTable, vectors: Floats) -> NetworkScores:
         return NetworkScores(self.score_trees(vectors, words.bounds), self.weight)
 
     def starts(self, vectors: Floats) -> Floats:

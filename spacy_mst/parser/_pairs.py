@@ -7,22 +7,22 @@ from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.features._words import CASE, CONJ, GENDER, KIND, N_COLUMNS, NUMBER, POS, PUNCT, VERB
 
-PAIR_VALUES = (
+ARC_VALUES = (
     *("arc.direction", "arc.distance", "arc.agreement"),
     *("between.verbs", "between.puncts", "between.conjs", "between.like_head", "between.like_dep"),
 )
 _DISTANCE_BINS = np.array([0, 1, 2, 3, 4, 5, 6, 6, 7, 7, 7, *[8] * 5, *[9] * 9, 10], np.int8)
 N_DISTANCE_BINS = 11
-_FARTHEST = len(_DISTANCE_BINS) - 1
-POS_BUCKETS = 61
-_VERBS, _PUNCTS, _CONJS, _OWN_SORT, _ROW = range(POS_BUCKETS, POS_BUCKETS + 5)
+_MAX_DISTANCE = len(_DISTANCE_BINS) - 1
+POS_CLASSES = 61
+_VERBS, _PUNCTS, _CONJS, _OWN_CLASS, _ROW = range(POS_CLASSES, POS_CLASSES + 5)
 
 
 @inline
-def pos_bucket(pos: int) -> int:
+def pos_class(pos: int) -> int:
     """Map the hash of a POS to one of a few classes."""
     # This shift keeps the 17 UD tags apart.
-    return (pos >> 13) % POS_BUCKETS
+    return (pos >> 13) % POS_CLASSES
 
 
 def count_tags(table: Hashes) -> Array:
@@ -41,9 +41,9 @@ def _count(words: Hashes, n_nodes: int, out: Array) -> None:
     table, counts = bare(words), bare(out)
     for node in range(n_nodes):
         row, kind = (node + 1) * _ROW, table[node * N_COLUMNS + KIND]
-        for sort in range(_OWN_SORT):
-            counts[row + sort] = counts[row - _ROW + sort]
-        own = counts[row - _ROW + _OWN_SORT] = pos_bucket(table[node * N_COLUMNS + POS])
+        for tag_class in range(_OWN_CLASS):
+            counts[row + tag_class] = counts[row - _ROW + tag_class]
+        own = counts[row - _ROW + _OWN_CLASS] = pos_class(table[node * N_COLUMNS + POS])
         counts[row + own] += 1
         counts[row + _VERBS] += kind & VERB != 0
         counts[row + _PUNCTS] += kind & PUNCT != 0
@@ -51,20 +51,22 @@ def _count(words: Hashes, n_nodes: int, out: Array) -> None:
 
 
 @inline
-def own_sort(counts: Array, node: int) -> int:
-    return as_int(counts[node * _ROW + _OWN_SORT])
+def pos_class_of(counts: Array, node: int) -> int:
+    return as_int(counts[node * _ROW + _OWN_CLASS])
 
 
 @inline
 def distance_bin(head: int, dep: int) -> int:
-    return as_int(_DISTANCE_BINS[as_index(min(abs(head - dep), _FARTHEST))])
+    return as_int(_DISTANCE_BINS[as_index(min(abs(head - dep), _MAX_DISTANCE))])
 
 
 @inline
-def _between(counts: Array, head: int, dep: int, sort: int, most: int) -> int:
+def _between(counts: Array, head: int, dep: int, tag_class: int, limit: int) -> int:
     """Count the words of one class between two nodes, up to a limit."""
     after, before = (min(head, dep) + 1) * _ROW, max(head, dep) * _ROW
-    return min((as_int(counts[before + sort]) - as_int(counts[after + sort])) & 255, most)
+    return min(
+        (as_int(counts[before + tag_class]) - as_int(counts[after + tag_class])) & 255, limit
+    )
 
 
 @inline
@@ -83,7 +85,7 @@ def agreement(table: Hashes, head: int, dep: int) -> int:
 
 @inline
 def pair_values(table: Hashes, counts: Array, head: int, dep: int) -> tuple[int, ...]:
-    """Return the PAIR_VALUES of an arc. The distance includes the direction."""
+    """Return the ARC_VALUES of an arc. The distance includes the direction."""
     direction = as_int(dep > head)
     return (
         direction,
@@ -92,6 +94,6 @@ def pair_values(table: Hashes, counts: Array, head: int, dep: int) -> tuple[int,
         _between(counts, head, dep, _VERBS, 2),
         _between(counts, head, dep, _PUNCTS, 3),
         _between(counts, head, dep, _CONJS, 2),
-        _between(counts, head, dep, own_sort(counts, head), 3),
-        _between(counts, head, dep, own_sort(counts, dep), 2),
+        _between(counts, head, dep, pos_class_of(counts, head), 3),
+        _between(counts, head, dep, pos_class_of(counts, dep), 2),
     )

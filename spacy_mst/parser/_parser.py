@@ -8,34 +8,40 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints
-from spacy_mst.decode._decoder import Decoder, sentence_parts
+from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._extra_parents import add_parents
 from spacy_mst.decode._labelling import best_labels, with_fixed
 from spacy_mst.decode._marginals import arc_marginals
-from spacy_mst.decode._parts import ARCS_ONLY, Parts, heads_of, make_parts
+from spacy_mst.decode._parts import ARCS_ONLY, Parts, heads_of, make_parts, sentence_parts
 from spacy_mst.decode.higher_order._ilp import LabelGroups, best_labelled
 from spacy_mst.features._hashing import ItemHasher
 from spacy_mst.features._tables import Table, score_classes, score_items
 from spacy_mst.features._templates import parse_templates
-from spacy_mst.features._words import Words, make_words
+from spacy_mst.features._words import WordTable, make_words
 from spacy_mst.parser._confidence import Calibration, error_predictors, probabilities
-from spacy_mst.parser._extra_arcs import DEP, EXTRA_GRAMMAR, HEAD, extra_items, label_features
+from spacy_mst.parser._extra_arcs import (
+    DEP_ROLE,
+    EXTRA_GRAMMAR,
+    HEAD_ROLE,
+    extra_items,
+    label_features,
+)
 from spacy_mst.parser._labeller import LABEL_GRAMMAR, label_items
+from spacy_mst.parser._model_settings import HEAD_SELECTION, ParserModelSettings
 from spacy_mst.parser._network import TreeNetwork
 from spacy_mst.parser._scorer import FirstPass, PartScorer, Scored, keep_none, search_labels
 from spacy_mst.parser._segmenter import (
-    CONTINUES,
+    CONTINUES_SENTENCE,
     SENTENCE_GRAMMAR,
-    STARTS,
+    STARTS_SENTENCE,
     cut_overlong,
     decide_starts,
     overlong,
     start_items,
 )
-from spacy_mst.parser._shape import HEAD_SELECTION, ParserShape
 
 # The first two labels of every parser. The second joins what the model does not attach itself.
-ROOT_LABEL, JOIN_LABEL = 0, 1
+ROOT_LABEL_ID, JOIN_LABEL_ID = 0, 1
 # Sentences go through each stage together, so that one stage's weights stay in the CPU's cache.
 _CHUNK_WORDS = 20_000
 _CHUNK_PAIRS = 1_200_000
@@ -45,9 +51,13 @@ class FeatureSet:
     """A parser's compiled templates."""
 
     def __init__(
-        self, shape: ParserShape, parts: Collection[str], tags: Collection[str], projective: bool
+        self,
+        model_settings: ParserModelSettings,
+        parts: Collection[str],
+        tags: Collection[str],
+        projective: bool,
     ) -> None:
-        self.scorer = PartScorer(shape, parts, tags, projective)
+        self.scorer = PartScorer(model_settings, parts, tags, projective)
         grammars = {
             "label": LABEL_GRAMMAR,
             "sentence": SENTENCE_GRAMMAR,
@@ -55,13 +65,13 @@ class FeatureSet:
         }
         self._label, self._sentence, self._extra = (
             ItemHasher(
-                parse_templates(group, shape.templates[group], grammar, tags),
-                shape.table_bits[group],
+                parse_templates(group, model_settings.templates[group], grammar, tags),
+                model_settings.table_bits[group],
             )
             for group, grammar in grammars.items()
         )
 
-    def of_labels(self, words: Words, heads: Ints) -> Hashes:
+    def of_labels(self, words: WordTable, heads: Ints) -> Hashes:
         """Return the features of each node's label, given the tree."""
         return self._label(words, *label_items(words.table, heads))
 
@@ -70,10 +80,12 @@ class FeatureSet:
         words = make_words(rows, text_starts)
         return self._sentence(words, *start_items(words.table, words.root, words.word_nodes))
 
-    def of_extra_arcs(self, words: Words, heads: Ints, labels: Ints) -> tuple[Ints, Ints, Hashes]:
+    def of_extra_arcs(
+        self, words: WordTable, heads: Ints, labels: Ints
+    ) -> tuple[Ints, Ints, Hashes]:
         """Return the candidates' heads, dependents and features."""
         roles, values = extra_items(words.table, words.root, heads, labels)
-        return roles[HEAD], roles[DEP], self._extra(words, roles, values)
+        return roles[HEAD_ROLE], roles[DEP_ROLE], self._extra(words, roles, values)
 
 
 class Analysis(NamedTuple):
@@ -128,7 +140,7 @@ class Parser:
 
         A piece is what is decoded at once: a sentence, or a part of one that is too long.
         """
-        starts = preset == STARTS
+        starts = preset == STARTS_SENTENCE
         if preset.all() and not overlong(starts):
             return starts, starts
         classes = score_classes(
@@ -138,7 +150,7 @@ class Parser:
         if self.network:
             scores += self.network.starts(vectors)
         pieces = cut_overlong(decide_starts(rows, preset, scores, roots), preset, scores)
-        return pieces & (preset != CONTINUES), pieces
+        return pieces & (preset != CONTINUES_SENTENCE), pieces
 
     def parse(
         self, rows: Hashes, vectors: Floats, starts: Bools, pieces: Bools, fixed: Ints | None = None
@@ -155,25 +167,25 @@ class Parser:
             scored, tree = self.search(words, vectors[here], choices_only)
             analyses.append(self.analyse(scored, tree, None if fixed is None else fixed[here]))
         analysis = join(analyses)
-        roots = np.flatnonzero(analysis.labels == ROOT_LABEL)
+        roots = np.flatnonzero(analysis.labels == ROOT_LABEL_ID)
         is_first = starts[pieces]
         if not is_first.all():
             # The later pieces of a sentence hang from the root of its first, which is a guess.
             later = roots[~is_first]
             analysis.heads[later] = np.maximum.accumulate(roots * is_first)[~is_first]
-            analysis.labels[later] = JOIN_LABEL
+            analysis.labels[later] = JOIN_LABEL_ID
             if self.calibration:
                 analysis.head_probs[later] = 0.0
         return analysis
 
-    def first_pass(self, words: Words, vectors: Floats) -> FirstPass:
+    def first_pass(self, words: WordTable, vectors: Floats) -> FirstPass:
         """Run the network and the pruner's scorer. The network's best heads will not be pruned."""
         network = self.network.score(words, vectors) if self.network else None
         keep = network.log_probs.best_heads() if network else keep_none(words)
         return self.features.scorer.first_pass(words, self.tables, keep, network)
 
     def search(
-        self, words: Words, vectors: Floats, choices_only: bool = False
+        self, words: WordTable, vectors: Floats, choices_only: bool = False
     ) -> tuple[Scored, Ints]:
         """Score the parts and decode them. Return them, and the arc into each node."""
         first = self.first_pass(words, vectors)
@@ -198,7 +210,7 @@ class Parser:
         scores = score_classes(*self.tables["label"], features, self.n_labels)
         if first.network:
             scores += first.network.labels(heads, self.n_labels)
-        scores[:, ROOT_LABEL] = -np.inf
+        scores[:, ROOT_LABEL_ID] = -np.inf
         scores[heads == words.root] = [1.0, *[-np.inf] * (self.n_labels - 1)]
         return scores
 
@@ -225,14 +237,16 @@ class Parser:
         own_or_head = np.where(heads == words.root, word_of, word_of[heads])
         return Analysis(own_or_head[nodes], labels[nodes], probs, extra)
 
-    def _best_labels(self, words: Words, heads: Ints, scores: Floats, fixed: Ints | None) -> Ints:
+    def _best_labels(
+        self, words: WordTable, heads: Ints, scores: Floats, fixed: Ints | None
+    ) -> Ints:
         """Return each node's label: the best that obey the rules and the `fixed` labels."""
         nodes, groups = words.word_nodes, self.label_groups
         if fixed is not None:
             given = np.full(len(heads), -1)
             given[nodes] = fixed
             # The root word keeps its label, and no other word can take that.
-            given[(heads == words.root) | (given == ROOT_LABEL)] = -1
+            given[(heads == words.root) | (given == ROOT_LABEL_ID)] = -1
             labels = best_labels(with_fixed(scores, given), heads, groups)
             return np.where(given < 0, labels, given).astype(np.int32)
         if not self.unique_labels:
@@ -256,7 +270,7 @@ class Parser:
             labels.append(best)
         return np.concatenate(trees, dtype=np.int32), np.concatenate(labels, dtype=np.int32)
 
-    def _extra_arcs(self, words: Words, heads: Ints, labels: Ints) -> Ints:
+    def _extra_arcs(self, words: WordTable, heads: Ints, labels: Ints) -> Ints:
         """Return the arcs beyond the trees, as rows of (dependent, parent, label) by node."""
         if not self.n_extra_labels:
             return np.empty((0, 3), np.int64)

@@ -32,8 +32,8 @@ def select_arcs(
     In a sentence that is `stuck`, or that would be left no tree, each word may also hang from the
     one before it.
     """
-    most = min(len(keep) * (max_heads + 2), len(scores)) + 1
-    kept = Selection(np.zeros_like(arcs.into), np.empty(most, np.int32), np.empty(most))
+    capacity = min(len(keep) * (max_heads + 2), len(scores)) + 1
+    kept = Selection(np.zeros_like(arcs.into), np.empty(capacity, np.int32), np.empty(capacity))
     scratch = np.empty(len(keep) + 1, np.int64)
     _select(bounds, arcs, scores, keep, stuck, max_heads, margin, kept, scratch)
     size = kept.into[-1]

@@ -10,7 +10,7 @@ from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, SIBLINGS, Parts, ma
 from spacy_mst.decode.projective._eisner import best_projective
 from spacy_mst.features._tables import Table
 from spacy_mst.features._templates import Grammar, Template, parse_templates
-from spacy_mst.features._words import Words
+from spacy_mst.features._words import WordTable
 from spacy_mst.parser._arcs import (
     ARC_GRAMMAR,
     ArcHasher,
@@ -19,13 +19,13 @@ from spacy_mst.parser._arcs import (
     score_labels,
 )
 from spacy_mst.parser._chains import CHAIN_GRAMMARS, ChainHasher, ChainView, score_chains
+from spacy_mst.parser._model_settings import ParserModelSettings
 from spacy_mst.parser._network import NetworkScores
 from spacy_mst.parser._pairs import count_tags
 from spacy_mst.parser._pruner import select_arcs
-from spacy_mst.parser._shape import ParserShape
 from spacy_mst.parser._vine import Arcs, vine_arcs
 
-# In log odds. With half the usual margin below it, the vine drops sorts of arc of which about one
+# In log odds. With half the usual margin below it, the vine drops kinds of arc of which about one
 # in a thousand is real.
 _VINE_FLOOR = -4.5
 
@@ -33,7 +33,7 @@ _VINE_FLOOR = -4.5
 class FirstPass(NamedTuple):
     """The pruner's scores for every arc that the vine leaves."""
 
-    words: Words
+    words: WordTable
     counts: Array
     view: ArcView
     arcs: Arcs
@@ -63,16 +63,20 @@ class PartScorer:
     """The compiled templates of the pruner and of the parts."""
 
     def __init__(
-        self, shape: ParserShape, parts: Collection[str], tags: Collection[str], projective: bool
+        self,
+        model_settings: ParserModelSettings,
+        parts: Collection[str],
+        tags: Collection[str],
+        projective: bool,
     ) -> None:
         def templates(group: str, grammar: Grammar, used: bool = True) -> list[Template]:
-            parsed = parse_templates(group, shape.templates[group], grammar, tags)
+            parsed = parse_templates(group, model_settings.templates[group], grammar, tags)
             return parsed if used else []
 
-        self.shape = shape
+        self.model_settings = model_settings
         self._projective = projective
-        bits = shape.table_bits
-        first_pass = templates("pruner", ARC_GRAMMAR, shape.max_heads > 0)
+        bits = model_settings.table_bits
+        first_pass = templates("pruner", ARC_GRAMMAR, model_settings.max_heads > 0)
         self._pruner = ArcHasher(first_pass, bits["pruner"])
         self._arcs = ArcHasher(templates("arc", ARC_GRAMMAR), bits["tree"])
         self._labels = ArcHasher(templates("arc_label", ARC_GRAMMAR), bits["tree"])
@@ -88,7 +92,7 @@ class PartScorer:
 
     def first_pass(
         self,
-        words: Words,
+        words: WordTable,
         tables: Mapping[str, Table],
         keep: Ints,
         network: NetworkScores | None = None,
@@ -101,8 +105,8 @@ class PartScorer:
         counts, table = count_tags(words.table), tables["pruner"]
         floor = (
             -np.inf
-            if all_arcs or not self.shape.max_heads
-            else _VINE_FLOOR - self.shape.prune_margin / 2
+            if all_arcs or not self.model_settings.max_heads
+            else _VINE_FLOOR - self.model_settings.prune_margin / 2
         )
         arcs = Arcs(*vine_arcs(words.bounds, counts, *tables["vine"], floor, keep))
         view = self._pruner.view(words, counts, self._pruner.masks)
@@ -146,10 +150,10 @@ class PartScorer:
 
     def _prune(self, first: FirstPass) -> tuple[Parts, Floats]:
         """Select the arcs. Return their unscored parts, and each one's gap to its word's best."""
-        words, shape = first.words, self.shape
+        words, model_settings = first.words, self.model_settings
 
         def select(stuck: Bools) -> tuple[Parts, Floats]:
-            limits = shape.max_heads or len(words.root), float(shape.prune_margin)
+            limits = model_settings.max_heads or len(words.root), float(model_settings.prune_margin)
             kept = select_arcs(words.bounds, first.arcs, first.scores, first.keep, stuck, *limits)
             return make_parts(words.bounds, kept.into, kept.heads, self.order), kept.deficits
 
@@ -169,7 +173,7 @@ def search_labels(scored: Scored) -> Ints:
     return labels.astype(np.int32)
 
 
-def keep_none(words: Words) -> Ints:
+def keep_none(words: WordTable) -> Ints:
     """Return a `keep` array that spares no head from pruning."""
     return np.full(len(words.root), -1, np.int32)
 

@@ -8,7 +8,7 @@ import numpy as np
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.features._templates import PARSER_ATTRIBUTES, Grammar
-from spacy_mst.features._words import AUX, BLANK_LINE, GAP, KIND, LOWER, TERMINAL, VERB
+from spacy_mst.features._words import AUX, BLANK_LINE, GAP, KIND, LOWER_CASE, TERMINAL, VERB
 from spacy_mst.parser._pairs import distance_bin
 
 # `left` and `right` are the two sentences that a start at `word` would make, if the only other
@@ -18,9 +18,9 @@ SENTENCE_GRAMMAR = Grammar(
     ("left.length", "left.verbs", "left.lower", "right.length", "right.verbs", "right.lower"),
     attributes=(*PARSER_ATTRIBUTES, "gap"),
 )
-MAX_LENGTH = 600
+MAX_DECODED_WORDS = 600
 # What the caller has said about each word, as spaCy writes it.
-STARTS, UNDECIDED, CONTINUES = 1, 0, -1
+STARTS_SENTENCE, UNDECIDED, CONTINUES_SENTENCE = 1, 0, -1
 
 
 @inline
@@ -45,7 +45,7 @@ def start_items(table: Hashes, root: Ints, nodes: Ints) -> tuple[Ints, Hashes]:
             if step == 0 or _is_edge(table, root, latest + side):
                 end, verbs, lower = latest, 0, 0
             verbs += table[latest, KIND] & (VERB | AUX) != 0
-            lower += table[latest, KIND] & LOWER != 0
+            lower += table[latest, KIND] & LOWER_CASE != 0
             roles[1 + side, word], values[3 * side, word] = end, distance_bin(end, latest)
             values[3 * side + 1, word], values[3 * side + 2, word] = min(verbs, 2), min(lower, 2)
     return roles, values
@@ -57,7 +57,7 @@ def decide_starts(rows: Hashes, preset: Ints, scores: Floats, roots: Collection[
     `roots` are words that are known to be roots, so a boundary lies between each two.
     """
     likely = (scores > 0) | (rows[:, GAP] == BLANK_LINE)
-    starts = (preset == STARTS) | ((preset == UNDECIDED) & likely)
+    starts = (preset == STARTS_SENTENCE) | ((preset == UNDECIDED) & likely)
     for root, next_root in pairwise(sorted(roots)):
         free = root + 1 + np.flatnonzero(preset[root + 1 : next_root + 1] == UNDECIDED)
         if len(free) and not starts[root + 1 : next_root + 1].any():
@@ -68,15 +68,15 @@ def decide_starts(rows: Hashes, preset: Ints, scores: Floats, roots: Collection[
 def overlong(starts: Bools) -> list[tuple[int, int]]:
     """Return the start and end of each sentence that is too long to decode whole."""
     edges = np.append(np.flatnonzero(starts), len(starts))
-    return [(edges[i], edges[i + 1]) for i in np.flatnonzero(np.diff(edges) > MAX_LENGTH)]
+    return [(edges[i], edges[i + 1]) for i in np.flatnonzero(np.diff(edges) > MAX_DECODED_WORDS)]
 
 
 def cut_overlong(starts: Bools, preset: Ints, scores: Floats) -> Bools:
     """Return `starts` with long sentences cut at their likeliest boundaries, in linear time."""
-    pieces, shortest = starts.copy(), MAX_LENGTH // 10
+    pieces, shortest = starts.copy(), MAX_DECODED_WORDS // 10
     for start, end in overlong(starts):
-        while end - start > MAX_LENGTH:
-            window = slice(start + shortest, min(start + MAX_LENGTH, end - shortest) + 1)
+        while end - start > MAX_DECODED_WORDS:
+            window = slice(start + shortest, min(start + MAX_DECODED_WORDS, end - shortest) + 1)
             free = preset[window] == UNDECIDED
             ranked = np.where(free, scores[window], -np.inf) if free.any() else scores[window]
             start = window.start + int(ranked.argmax())

@@ -11,9 +11,9 @@ from spacy_mst.features._classes import plain_classes, train_classes
 from spacy_mst.features._tables import Table, drop_features
 from spacy_mst.features._weights import Weights, averaged_tables, end_step, start_from
 from spacy_mst.features._words import GAP, LINE_BREAK, SPACE, one_sentence
+from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.parser._parser import FeatureSet
 from spacy_mst.parser._scorer import Dropout
-from spacy_mst.parser._shape import HEAD_SELECTION
 from spacy_mst.parser.learners._calibration import HeldOut
 from spacy_mst.parser.learners._crf import crf
 from spacy_mst.parser.learners._extra_arcs import train_extra_arcs
@@ -106,7 +106,7 @@ class ParserTrainer:
         instance = Instance(scored, gold.heads, gold.labels, augmented)
         loss = LEARNERS[self._learner](instance, weights["tree"], settings)
         end_step(weights["tree"])
-        if features.scorer.shape.max_heads:
+        if features.scorer.model_settings.max_heads:
             train_pruner(first, gold.heads, weights["pruner"])
             train_vine(weights["vine"], first.counts, gold.heads)
 

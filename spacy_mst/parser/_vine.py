@@ -12,7 +12,7 @@ from spacy_mst._arrays import Array, Ints, as_index
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.features._settings import MAX_CLASSES
-from spacy_mst.parser._pairs import N_DISTANCE_BINS, POS_BUCKETS, distance_bin, own_sort
+from spacy_mst.parser._pairs import N_DISTANCE_BINS, POS_CLASSES, distance_bin, pos_class_of
 
 
 class Arcs(NamedTuple):
@@ -26,7 +26,7 @@ class Arcs(NamedTuple):
 @inline
 def vine_index(counts: Array, head: int, dep: int) -> int:
     """Return the index of the one weight for an arc's two tags, direction and length."""
-    tags = own_sort(counts, dep) * POS_BUCKETS + own_sort(counts, head)
+    tags = pos_class_of(counts, dep) * POS_CLASSES + pos_class_of(counts, head)
     return MAX_CLASSES + (2 * tags + (dep > head)) * N_DISTANCE_BINS + distance_bin(head, dep)
 
 
@@ -39,11 +39,11 @@ def vine_arcs(
     Arcs from the root, from the word before and from `keep[dep]` are always among them.
     """
     counts, weights = bare(tag_counts), bare(table)
-    most = 1
+    capacity = 1
     for sentence in range(len(bounds) - 1):
-        most += (bounds[sentence + 1] - bounds[sentence] - 1) ** 2
+        capacity += (bounds[sentence + 1] - bounds[sentence] - 1) ** 2
     into = np.empty(len(keep) + 1, np.int32)
-    heads, deps = np.empty(most, np.int32), np.empty(most, np.int32)
+    heads, deps = np.empty(capacity, np.int32), np.empty(capacity, np.int32)
     size = 0
     for sentence in range(len(bounds) - 1):
         root, end = bounds[sentence], bounds[sentence + 1]

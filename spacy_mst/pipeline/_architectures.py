@@ -9,15 +9,15 @@ from spacy.util import registry
 from thinc.api import Model, NumpyOps
 
 from spacy_mst.features._settings import check_names, check_number
-from spacy_mst.lemmatizer._shape import LemmatizerShape
+from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
 from spacy_mst.lemmatizer._templates import LEMMATIZER_TEMPLATES
 from spacy_mst.network._dense import build_dense
 from spacy_mst.network._tree_heads import build_tree_heads
-from spacy_mst.parser._shape import ParserShape
+from spacy_mst.parser._model_settings import ParserModelSettings
 from spacy_mst.parser._templates import PARSER_SETS
 from spacy_mst.pipeline.encoders._bilstm import build_bilstm
 from spacy_mst.pipeline.encoders._transformer import build_transformer
-from spacy_mst.tagger._shape import TaggerShape
+from spacy_mst.tagger._model_settings import TaggerModelSettings
 from spacy_mst.tagger._templates import TAGGER_SETS
 
 
@@ -31,7 +31,7 @@ def build_parser_model(
 ) -> Model:
     """Build the parser's linear model. docs/settings.md describes the arguments."""
     merged = _merge(PARSER_SETS, features, templates)
-    return _build("mst_parser", ParserShape(merged, bits, max_heads, prune_margin))
+    return _build("mst_parser", ParserModelSettings(merged, bits, max_heads, prune_margin))
 
 
 @registry.architectures("spacy_mst.ParserModel.v2")
@@ -55,7 +55,7 @@ def build_tagger_model(
     features: str = "default", templates: dict[str, list[str]] | None = None, bits: int = 21
 ) -> Model:
     """Build the tagger's linear model. docs/settings.md describes the arguments."""
-    return _build("mst_tagger", TaggerShape(_merge(TAGGER_SETS, features, templates), bits))
+    return _build("mst_tagger", TaggerModelSettings(_merge(TAGGER_SETS, features, templates), bits))
 
 
 @registry.architectures("spacy_mst.TaggerModel.v2")
@@ -76,7 +76,7 @@ def build_tagger_model_v2(
 def build_lemmatizer_model(templates: dict[str, list[str]] | None = None, bits: int = 19) -> Model:
     """Build the lemmatizer's linear model. docs/settings.md describes the arguments."""
     merged = {**LEMMATIZER_TEMPLATES, **(templates or {})}
-    return _build("mst_lemmatizer", LemmatizerShape(merged, bits))
+    return _build("mst_lemmatizer", LemmatizerModelSettings(merged, bits))
 
 
 @registry.architectures("spacy_mst.BiLSTM.v1")
@@ -114,10 +114,14 @@ def _merge(
     return {**sets[name], **(groups or {})}
 
 
-def _build(name: str, shape: ParserShape | TaggerShape | LemmatizerShape) -> Model:
+def _build(
+    name: str, model_settings: ParserModelSettings | TaggerModelSettings | LemmatizerModelSettings
+) -> Model:
     """Build a thinc model with two parameters for each table: int16 weights and their scale."""
-    params = dict.fromkeys(key for table in shape.table_bits for key in (table, f"{table}_scale"))
-    return Model(name, _forward, params=params, attrs={"shape": shape}, ops=NumpyOps())
+    params = dict.fromkeys(
+        key for table in model_settings.table_bits for key in (table, f"{table}_scale")
+    )
+    return Model(name, _forward, params=params, attrs={"settings": model_settings}, ops=NumpyOps())
 
 
 def _forward(model: Model, lookup: Any, is_train: bool) -> tuple[Any, Any]:

@@ -17,17 +17,23 @@ from spacy_mst._arrays import Array
 from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.doc_io._id_table import find_ids, keep_ids, make_id_table
 from spacy_mst.doc_io._strings import StringOf, share_strings, strings_of
-from spacy_mst.doc_io._tokens import LEMMA, ORTH, read_spelling, read_values
+from spacy_mst.doc_io._tokens import LEMMA_COLUMN, ORTH_COLUMN, read_spelling, read_values
 from spacy_mst.features._edits import Editor
 from spacy_mst.features._hashing import row_keys
 from spacy_mst.features._tables import Table
-from spacy_mst.lemmatizer._lemmatizer import Lemmatizer, Uses, Word, WordHasher, train_lemmatizer
-from spacy_mst.lemmatizer._shape import LemmatizerShape
+from spacy_mst.lemmatizer._lemmatizer import (
+    Lemmatizer,
+    TaggedWord,
+    Uses,
+    WordHasher,
+    train_lemmatizer,
+)
+from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
 from spacy_mst.pipeline.base._component import Component
 from spacy_mst.pipeline.base._pipe import Work
 
-_WORD_COLUMNS = [ORTH, 0, 1, 2]
-_READ = [*_WORD_COLUMNS, LEMMA]
+_WORD_COLUMNS = [ORTH_COLUMN, 0, 1, 2]
+_READ = [*_WORD_COLUMNS, LEMMA_COLUMN]
 
 
 class MSTLemmatizer(Component):
@@ -41,7 +47,7 @@ class MSTLemmatizer(Component):
     ) -> None:
         super().__init__(vocab, model, name, 1, scorer)
         self.overwrite = overwrite
-        self._hasher = WordHasher(self._shape)
+        self._hasher = WordHasher(self._model_settings)
         self._uses: Uses = Counter()
         self._counted: set[int] = set()
         # For each variant in a form: how much more often its lemma has it too than not.
@@ -110,14 +116,14 @@ class MSTLemmatizer(Component):
                 for variant in filter(self._spelling.variants.get, sorted(set(form))):
                     self._variants[variant] += count if variant in written else -count
 
-    def _read_words(self, ids: Array, string_of: StringOf) -> tuple[list[Word], list[str]]:
+    def _read_words(self, ids: Array, string_of: StringOf) -> tuple[list[TaggedWord], list[str]]:
         """Return the words that rows of `_WORD_COLUMNS` stand for, and their forms as written."""
         forms, *tags = ids.T.tolist()
         names = {key: string_of(key) for key in set().union(*tags)}
         upos, xpos, feats = (map(names.__getitem__, column) for column in tags)
         written = list(map(string_of, forms))
         plain, bare_feats = map(self._spelling, written), map(str.removeprefix, feats, repeat("_"))
-        return list(map(Word._make, zip(plain, upos, xpos, bare_feats, strict=True))), written
+        return list(map(TaggedWord._make, zip(plain, upos, xpos, bare_feats, strict=True))), written
 
     def _lemmas(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> list[str]:
         """Return a lemma for each row of `_WORD_COLUMNS`.
@@ -137,7 +143,7 @@ class MSTLemmatizer(Component):
     def _refresh(self) -> None:
         """Fit the weights again if the counts have changed."""
         if self._is_stale:
-            random, bits = np.random.default_rng(0), self._shape.table_bits
+            random, bits = np.random.default_rng(0), self._model_settings.table_bits
             editor, tables = train_lemmatizer(self._hasher, self._uses, bits, random)
             self._set_tables(tables)
             self._adopt(Lemmatizer(self._hasher, self._uses, editor, tables))
@@ -152,7 +158,7 @@ class MSTLemmatizer(Component):
         values, offsets = read_values(docs, _READ)
         lemmas = self._lemmatize(self._lemmatizer, values[:, _WORD_COLUMNS], strings_of(docs))
         if not self.overwrite:
-            lemmas = np.where(values[:, LEMMA] != 0, values[:, LEMMA], lemmas)
+            lemmas = np.where(values[:, LEMMA_COLUMN] != 0, values[:, LEMMA_COLUMN], lemmas)
         return lambda: np.split(lemmas, offsets[1:-1])
 
     def _lemmatize(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> Array:
@@ -190,12 +196,12 @@ class MSTLemmatizer(Component):
         self,
         state: dict[str, Any],
         arrays: dict[str, Array],
-        shape: LemmatizerShape,
+        model_settings: LemmatizerModelSettings,
         tables: Mapping[str, Table],
     ) -> None:
-        tags, hasher, lemmatizer = state["tags"], WordHasher(shape), None
+        tags, hasher, lemmatizer = state["tags"], WordHasher(model_settings), None
         uses = Counter(
-            {(Word(form, *tags[tag]), lemma): n for form, tag, lemma, n in state["uses"]}
+            {(TaggedWord(form, *tags[tag]), lemma): n for form, tag, lemma, n in state["uses"]}
         )
         if not {type(lemma) for _, lemma in uses} <= {str} or (uses and not tables):
             raise ValueError("its lexicon does not match its weights")

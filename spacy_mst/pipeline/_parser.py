@@ -14,7 +14,7 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools, Floats, Hashes
-from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints
+from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints, Pair
 from spacy_mst.doc_io._enhanced import get_enhanced_labels, marked_tree
 from spacy_mst.doc_io._gold import gold_sentences
 from spacy_mst.doc_io._noun_chunks import use_ud_chunks
@@ -24,20 +24,20 @@ from spacy_mst.doc_io._tokens import Tokens, excerpt, read_spelling, read_tokens
 from spacy_mst.doc_io._trees import DocParse, Tree, doc_parses, write_parse
 from spacy_mst.features._settings import check_number
 from spacy_mst.features._tables import Table
-from spacy_mst.features._words import Words, one_sentence
+from spacy_mst.features._words import WordTable, one_sentence
 from spacy_mst.network._tree_heads import start_tree_heads
 from spacy_mst.parser._alternatives import best_analyses, best_analysis
 from spacy_mst.parser._enhanced_labels import count_enhanced
 from spacy_mst.parser._head_probs import head_probs
 from spacy_mst.parser._label_rules import count_relations, rule_groups
+from spacy_mst.parser._model_settings import HEAD_SELECTION, ParserModelSettings
 from spacy_mst.parser._network import no_vectors
 from spacy_mst.parser._parser import Analysis, FeatureSet, Parser, join
-from spacy_mst.parser._segmenter import CONTINUES, MAX_LENGTH, STARTS
-from spacy_mst.parser._shape import HEAD_SELECTION, ParserShape
+from spacy_mst.parser._segmenter import CONTINUES_SENTENCE, MAX_DECODED_WORDS, STARTS_SENTENCE
 from spacy_mst.parser._trainer import ARC_LEARNERS, GoldSentence, ParserTrainer
 from spacy_mst.pipeline.base._component import Component, new_random
 from spacy_mst.pipeline.base._pipe import Work
-from spacy_mst.pipeline.parser_internals._constraints import DocConstraints, Pair
+from spacy_mst.pipeline.parser_internals._constraints import DocConstraints
 from spacy_mst.pipeline.parser_internals._settings import ParserSettings
 from spacy_mst.pipeline.parser_internals._state import ParserState
 from spacy_mst.pipeline.parser_internals._tag_checks import (
@@ -64,13 +64,13 @@ class MSTParser(Component):
         scorer: Callable | None,
     ) -> None:
         super().__init__(vocab, model, name, threads, scorer)
-        settings.check(self._shape)
+        settings.check(self._model_settings)
         if settings.learner in ARC_LEARNERS:
-            templates = {**self._shape.templates, "arc_label": []}
-            model.attrs["shape"] = replace(self._shape, templates=templates)
+            templates = {**self._model_settings.templates, "arc_label": []}
+            model.attrs["settings"] = replace(self._model_settings, templates=templates)
         self.settings = settings
         self._state = ParserState(settings.parts)
-        self._features = self._compile(self._shape, settings.tags)
+        self._features = self._compile(self._model_settings, settings.tags)
         self._taggers: list[str] = []
         self._taggers_annotate = False
 
@@ -160,12 +160,12 @@ class MSTParser(Component):
             n_extra = len(state.extra_labels) if extra_label_id else 0
             losses[self.name] += self._trainer.learn(sentences, len(state.labels), n_extra, drop)
             self._is_stale = state.trees = True
-            state.pruner |= self._shape.max_heads > 0
+            state.pruner |= self._model_settings.max_heads > 0
             state.extra_arcs |= self.settings.multiple_parents
         if network:
-            lesson, held_out = network.begin_update(examples, drop), self._trainer.held_out
+            batch, held_out = network.begin_update(examples, drop), self._trainer.held_out
             n_labels = len(state.labels)
-            losses[self.name] += teach_trees(network, lesson, tokens, gold, n_labels, held_out)
+            losses[self.name] += teach_trees(network, batch, tokens, gold, n_labels, held_out)
             self._is_stale |= held_out is not None
         return losses
 
@@ -187,7 +187,7 @@ class MSTParser(Component):
             inputs, gold = [eg.predicted for eg in examples], [eg.reference for eg in examples]
             state.tags = choose_tags(self.name, settings.tags, taggers, inputs, gold)
         state.calibration = None  # It was fitted to weights that are about to change.
-        self._features = self._compile(self._shape, state.tags)
+        self._features = self._compile(self._model_settings, state.tags)
         self._trainer = ParserTrainer(
             self._features,
             self._tables(),
@@ -197,11 +197,11 @@ class MSTParser(Component):
             new_random(),
         )
 
-    def _compile(self, shape: ParserShape, tags: list[str]) -> FeatureSet:
+    def _compile(self, model_settings: ParserModelSettings, tags: list[str]) -> FeatureSet:
         """Compile the templates for these kinds of tag."""
         # The pruner must leave a tree that the decoder can reach, and all reach projective ones.
         is_limited = self.settings.make_decoder().first_order.name != "chu_liu_edmonds"
-        return FeatureSet(shape, self.settings.parts, tags, projective=is_limited)
+        return FeatureSet(model_settings, self.settings.parts, tags, projective=is_limited)
 
     def _after_averaging(self) -> None:
         if self._trainer.held_out:
@@ -227,7 +227,7 @@ class MSTParser(Component):
         if not self._state.trees:
             raise self._untrained()
         self._refresh()
-        self._state.require(self.name, self.settings, self._shape)
+        self._state.require(self.name, self.settings, self._model_settings)
         return self._parser()
 
     def _read(self, docs: Sequence[Doc]) -> Tokens:
@@ -291,7 +291,7 @@ class MSTParser(Component):
             subtrees=subtrees,
             labels=labels,
         )
-        preset = np.where(constraints.joined(), CONTINUES, tokens.preset)
+        preset = np.where(constraints.joined(), CONTINUES_SENTENCE, tokens.preset)
         rows, vectors = tokens.rows, self._encode([doc], tokens)()
         starts, pieces = parser.segment(
             rows, vectors, preset, tokens.text_starts, constraints.roots
@@ -341,7 +341,7 @@ class MSTParser(Component):
         )
         trees, search = [], _one_search(tokens.rows, vectors, constraints, 0)
         for score, analysis in best_analyses(parser, *search, k):
-            (parse,) = self._on_tokens(tokens, tokens.preset == STARTS, analysis)
+            (parse,) = self._on_tokens(tokens, tokens.preset == STARTS_SENTENCE, analysis)
             heads = parse.arcs[:, 0].view(np.int64) + np.arange(span.start, span.end)
             labels = [self.vocab.strings[dep] for dep in parse.arcs[:, 1].tolist()]
             trees.append(Tree(score, span.start, heads.tolist(), labels, parse))
@@ -372,7 +372,7 @@ class MSTParser(Component):
         tokens = self._read([alone]) if len(span) else None
         if tokens is None or not len(tokens.words):
             return None
-        preset = np.where(np.arange(len(tokens.values)) == 0, STARTS, CONTINUES)
+        preset = np.where(np.arange(len(tokens.values)) == 0, STARTS_SENTENCE, CONTINUES_SENTENCE)
         tokens = tokens._replace(token_preset=preset, preset=preset[: len(tokens.words)])
         return tokens, network.of_span(span, alone, tokens) if network else no_vectors(tokens.words)
 
@@ -383,7 +383,7 @@ class MSTParser(Component):
         self,
         state: dict[str, Any],
         arrays: dict[str, Array],
-        shape: ParserShape,
+        model_settings: ParserModelSettings,
         tables: Mapping[str, Table],
     ) -> None:
         trained = ParserState.from_json(state, self._network is not None)
@@ -393,7 +393,7 @@ class MSTParser(Component):
             )
         if (trained.trees and not tables) or (trained.calibration and HEAD_SELECTION not in tables):
             raise ValueError("some of its weights are missing")
-        self._features = self._compile(shape, trained.tags)
+        self._features = self._compile(model_settings, trained.tags)
         self._state = trained
         if trained.trees:
             use_ud_chunks(trained.labels, self.vocab)
@@ -401,16 +401,16 @@ class MSTParser(Component):
 
 def _one_search(
     rows: Hashes, vectors: Floats, constraints: DocConstraints, start: int
-) -> tuple[Words, Floats, Constraints | None, Callable[[int], str]]:
+) -> tuple[WordTable, Floats, Constraints | None, Callable[[int], str]]:
     """Return what a search needs of one sentence, whose first word is the Doc's word `start`."""
     own = constraints.within(start, start + len(rows))
     return _one_sentence(rows), vectors, own, constraints.namer(start)
 
 
-def _one_sentence(rows: Hashes) -> Words:
-    if len(rows) > MAX_LENGTH:
+def _one_sentence(rows: Hashes) -> WordTable:
+    if len(rows) > MAX_DECODED_WORDS:
         raise ConstraintError(
-            f"Constraints, k-best lists and `head_probs` need a sentence of at most {MAX_LENGTH} "
-            f"words, but this one has {len(rows)}."
+            "Constraints, k-best lists and `head_probs` need a sentence of at most "
+            f"{MAX_DECODED_WORDS} words, but this one has {len(rows)}."
         )
     return one_sentence(rows)

@@ -20,24 +20,24 @@ from spacy_mst._arrays import Array, Bools, Hashes, Ints
 from spacy_mst.doc_io._gold import Match, match, reference_key
 from spacy_mst.doc_io._parse_values import TAG_DOUBT
 from spacy_mst.doc_io._strings import share_strings, strings_of
-from spacy_mst.doc_io._tokens import CHARACTER, Tokens, pack_doubts, read_spelling, read_tokens
+from spacy_mst.doc_io._tokens import IDX_COLUMN, Tokens, pack_doubts, read_spelling, read_tokens
 from spacy_mst.doc_io._user_data import Entry, add_entries, clear_token_values, entries
 from spacy_mst.features._tables import Table
 from spacy_mst.network._dense import start_dense
 from spacy_mst.network._tag_head import learn_tags, score_columns
-from spacy_mst.parser._segmenter import STARTS
+from spacy_mst.parser._segmenter import STARTS_SENTENCE
 from spacy_mst.pipeline.base._component import Component, new_random
 from spacy_mst.pipeline.base._pipe import Work
 from spacy_mst.pipeline.encoders._network import Network
 from spacy_mst.tagger._lexicon import Lexicon, count_uses
-from spacy_mst.tagger._shape import TaggerShape
+from spacy_mst.tagger._model_settings import TaggerModelSettings
 from spacy_mst.tagger._tagger import Given, Tagger
 from spacy_mst.tagger._tagset import Tag, Tagset, choose_columns
-from spacy_mst.tagger._trainer import FOLDS, TaggerTrainer
+from spacy_mst.tagger._trainer import TAGGER_FOLDS, TaggerTrainer
 
 _ATTRS: list[int | str] = [attrs.POS, attrs.TAG, attrs.MORPH]
 # Folds are long runs of the corpus, so that a held-out text is as new as a real one.
-_RUNS = 4 * FOLDS
+_RUNS = 4 * TAGGER_FOLDS
 
 
 class DocTags(NamedTuple):
@@ -102,16 +102,20 @@ class MSTTagger(Component):
                 "with UPOS, XPOS or FEATS, or take the tagger out of the pipeline."
             )
         ranked = sorted(counts, key=lambda tag: (tag[0], -counts[tag], tag))
-        self._adopt(Tagset(ranked, choose_columns(counts)), self._shape)
+        self._adopt(Tagset(ranked, choose_columns(counts)), self._model_settings)
         ids = self._tag_ids(tags)
-        sentence_starts = np.maximum.accumulate(np.arange(len(ids)) * (tokens.preset == STARTS))
-        folds = sentence_starts * _RUNS // len(ids) % FOLDS
+        sentence_starts = np.maximum.accumulate(
+            np.arange(len(ids)) * (tokens.preset == STARTS_SENTENCE)
+        )
+        folds = sentence_starts * _RUNS // len(ids) % TAGGER_FOLDS
 
         def lexicon(words: Bools) -> Lexicon:
             return Lexicon(count_uses(tokens.rows[words], ids[words]), self._tagger.tagset)
 
         self._lexicon = lexicon(ids >= 0)
-        self._fold_lexicons = [lexicon((ids >= 0) & (folds != fold)) for fold in range(FOLDS)]
+        self._fold_lexicons = [
+            lexicon((ids >= 0) & (folds != fold)) for fold in range(TAGGER_FOLDS)
+        ]
         token_folds = np.zeros(len(tokens.values), np.int8)
         token_folds[tokens.words] = folds
         self._doc_folds = dict(
@@ -124,11 +128,11 @@ class MSTTagger(Component):
                 network.heads, network.initialize(examples, nlp), len(self._tagger.tagset.names)
             )
 
-    def _adopt(self, tagset: Tagset, shape: TaggerShape) -> None:
+    def _adopt(self, tagset: Tagset, model_settings: TaggerModelSettings) -> None:
         """Make the tagger for a tagset, and look up spaCy's ids for its tags."""
         if not all(upos in IDS for upos, _, _ in tagset.tags):
             raise ValueError("its UPOS tags are not UD's")
-        self._tagger = Tagger(shape, tagset)
+        self._tagger = Tagger(model_settings, tagset)
         has_feats = any(feats for _, _, feats in tagset.tags)
         add = self.vocab.strings.add
         # spaCy cannot see inside the tagger's state to save these strings, so they go in now.
@@ -164,7 +168,7 @@ class MSTTagger(Component):
         if self._trainer is None:
             self._require_initialized()
             self._random = new_random()
-            lexicons = self._fold_lexicons or [self._lexicon] * FOLDS
+            lexicons = self._fold_lexicons or [self._lexicon] * TAGGER_FOLDS
             self._trainer = TaggerTrainer(self._tagger, self._tables(), lexicons, self._random)
         self._held_out = {}
         tagged = [self._read_gold(example) for example in examples]
@@ -197,7 +201,7 @@ class MSTTagger(Component):
                 return 0.0
         tokens, (gold_token, _, gold_starts), gold = tagged
         key = reference_key(example.reference)
-        folds = np.full(len(gold), key % FOLDS)
+        folds = np.full(len(gold), key % TAGGER_FOLDS)
         if key in self._doc_folds:
             folds = self._doc_folds[key][np.maximum.accumulate(np.maximum(gold_token, 0))]
         # The tagger must do well both on raw text and on given sentences.
@@ -218,17 +222,22 @@ class MSTTagger(Component):
         self, network: Network, examples: list[Example], tagged: list[_GoldTags], drop: float
     ) -> float:
         """Backpropagate the network's loss on a batch, and return that loss."""
-        lesson, tagset = network.begin_update(examples, drop), self._tagger.tagset
+        batch, tagset = network.begin_update(examples, drop), self._tagger.tagset
         places = [own.tokens.words for own in tagged]
         starts = np.concatenate([own.matched.starts for own in tagged])
         gold = np.concatenate([own.tags for own in tagged])
         loss = 0.0
         if len(gold):
             loss, d_vectors = learn_tags(
-                network.heads, lesson.take(places), starts, gold, tagset.has_column, tagset.n_upos
+                network.heads,
+                batch.get_vectors(places),
+                starts,
+                gold,
+                tagset.has_column,
+                tagset.n_upos,
             )
-            lesson.add(places, d_vectors)
-        lesson.finish()
+            batch.add_gradient(places, d_vectors)
+        batch.backprop()
         return loss
 
     def _prepare(self, docs: Sequence[Doc]) -> Work:
@@ -284,7 +293,7 @@ class MSTTagger(Component):
         merged = np.where(new if self.overwrite else old == 0, new, old)
         doubted = tokens.words[doubts != 0]
         packed = pack_doubts(merged[doubted, 0], doubts[doubts != 0])
-        found = entries(TAG_DOUBT, tokens.values[doubted, CHARACTER], packed)
+        found = entries(TAG_DOUBT, tokens.values[doubted, IDX_COLUMN], packed)
         edges = pairwise(doubted.searchsorted(tokens.offsets).tolist())
         yield from map(DocTags, tokens.split(merged), (found[start:end] for start, end in edges))
 
@@ -317,7 +326,7 @@ class MSTTagger(Component):
         self,
         state: dict[str, Any],
         arrays: dict[str, Array],
-        shape: TaggerShape,
+        model_settings: TaggerModelSettings,
         tables: Mapping[str, Table],
     ) -> None:
         if not arrays:
@@ -327,7 +336,7 @@ class MSTTagger(Component):
             [(upos, xpos, feats) for upos, xpos, feats in state["tags"]], state["columns"]
         )
         lexicon = Lexicon(arrays["lexicon"], tagset)
-        self._adopt(tagset, shape)
+        self._adopt(tagset, model_settings)
         self._lexicon, self._is_trained = lexicon, bool(state["is_trained"] and tables)
         self._fold_lexicons, self._doc_folds = [], {}
 

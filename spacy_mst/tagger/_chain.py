@@ -14,12 +14,14 @@ from spacy_mst.features._hashing import ItemHasher
 from spacy_mst.features._hildreth import meet_margins
 from spacy_mst.features._tables import Table, score_items
 from spacy_mst.features._weights import Weights, end_step
-from spacy_mst.features._words import Words
+from spacy_mst.features._words import WordTable
 from spacy_mst.tagger._tagset import Tagset
 
 # The first three of a tag's columns, for the word before and then for the word itself.
-PAIR_VALUES = tuple(f"{who}.{what}" for who in ("left", "right") for what in ("pos", "tag", "cat"))
-_WIDEST_LEAD = 1.5
+TAG_PAIR_VALUES = tuple(
+    f"{who}.{what}" for who in ("left", "right") for what in ("pos", "tag", "cat")
+)
+_MAX_LEAD = 1.5
 _LOSS = 1.0
 _MAX_STEP = 0.02
 
@@ -34,10 +36,10 @@ class Lattice(NamedTuple):
 
 
 def make_lattice(
-    hasher: ItemHasher, words: Words, tagset: Tagset, tags: Ints, rivals: Ints, leads: Floats
+    hasher: ItemHasher, words: WordTable, tagset: Tagset, tags: Ints, rivals: Ints, leads: Floats
 ) -> Lattice:
     """Build the lattice. A word has a second state only if its rival is close."""
-    leads = np.where(leads < _WIDEST_LEAD, leads, np.inf)
+    leads = np.where(leads < _MAX_LEAD, leads, np.inf)
     both = np.column_stack((tags, rivals))
     steps, roles, values = _list_steps(words.word_nodes, both, leads, tagset.rows)
     return Lattice(both, leads, steps, hasher(words, roles, values))
@@ -67,7 +69,7 @@ def _list_steps(nodes: Ints, tags: Ints, leads: Floats, rows: Hashes) -> tuple[I
         count = _count_states(leads, word - 1) * _count_states(leads, word)
         size += count * (count > 1 and nodes[word] == nodes[word - 1] + 1)
     steps, roles = np.empty((size, 3), np.int32), np.empty((1, size), np.int32)
-    values = np.empty((len(PAIR_VALUES), size), np.uint32)
+    values = np.empty((len(TAG_PAIR_VALUES), size), np.uint32)
     size = 0
     for word in range(1, len(nodes)):
         n_before, n_own = _count_states(leads, word - 1), _count_states(leads, word)

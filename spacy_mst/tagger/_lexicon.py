@@ -4,7 +4,7 @@ import numpy as np
 
 from spacy_mst._arrays import Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import kernel
-from spacy_mst.features._words import COLUMNS, FORM, POS, TAG, WORD
+from spacy_mst.features._words import COLUMNS, FORM_HASH, POS, TAG, WORD
 from spacy_mst.tagger._tagset import Tagset
 
 # A form seen this often is taken to have shown all its tags.
@@ -17,7 +17,7 @@ _LOW_BITS = 16
 
 def count_uses(rows: Hashes, tags: Ints) -> Hashes:
     """Return a row of (form, lower-cased word, tag, count) for each pair of form and tag."""
-    uses = np.stack((rows[:, FORM], rows[:, WORD], tags.astype(np.uint32)), axis=1)
+    uses = np.stack((rows[:, FORM_HASH], rows[:, WORD], tags.astype(np.uint32)), axis=1)
     _, first, counts = np.unique(
         _pair(uses[:, 0], uses[:, 2]), return_index=True, return_counts=True
     )
@@ -65,7 +65,9 @@ class Lexicon:
         """Fill the lexicon's columns of `rows`. Return the span of `choices` open to each word."""
         spans = np.empty((len(rows), 2), np.int32)
         _look_up(*self._words, self._seen, rows, WORD, rows, _SEEN)
-        _look_up(*self._forms, self._spans.view(np.uint32), rows, FORM, spans.view(np.uint32), 0)
+        _look_up(
+            *self._forms, self._spans.view(np.uint32), rows, FORM_HASH, spans.view(np.uint32), 0
+        )
         return spans
 
 

@@ -12,16 +12,23 @@ from spacy_mst.features._hashing import ItemHasher
 from spacy_mst.features._settings import MAX_CLASSES
 from spacy_mst.features._tables import BEAM_MARGIN, Table, class_score, fetch, sum_rows
 from spacy_mst.features._templates import Grammar, parse_templates
-from spacy_mst.features._words import COLUMNS, FORM_ATTRIBUTES, POS, TAG_COLUMNS, Words, make_words
-from spacy_mst.tagger._chain import PAIR_VALUES, Lattice, best_states, make_lattice
+from spacy_mst.features._words import (
+    COLUMNS,
+    FORM_ATTRIBUTES,
+    POS,
+    TAG_ATTRIBUTES,
+    WordTable,
+    make_words,
+)
+from spacy_mst.tagger._chain import TAG_PAIR_VALUES, Lattice, best_states, make_lattice
 from spacy_mst.tagger._lexicon import Lexicon
-from spacy_mst.tagger._shape import TaggerShape
+from spacy_mst.tagger._model_settings import TaggerModelSettings
 from spacy_mst.tagger._tagset import Tagset
 
 _FIRST_ATTRIBUTES = (*FORM_ATTRIBUTES, "seen_pos", "seen_tags", "usual_tag")
 _GRAMMARS = {
     "tag": Grammar(("word",), attributes=_FIRST_ATTRIBUTES),
-    "pair": Grammar(("word",), PAIR_VALUES, attributes=_FIRST_ATTRIBUTES),
+    "pair": Grammar(("word",), TAG_PAIR_VALUES, attributes=_FIRST_ATTRIBUTES),
     "retag": Grammar(
         ("word",),
         attributes=tuple(
@@ -66,12 +73,12 @@ class Trace(NamedTuple):
 class Tagger:
     """A tagset with its compiled templates."""
 
-    def __init__(self, shape: TaggerShape, tagset: Tagset) -> None:
+    def __init__(self, model_settings: TaggerModelSettings, tagset: Tagset) -> None:
         self.tagset = tagset
         self._hashers = {
             name: ItemHasher(parse_templates(name, texts, _GRAMMARS[name], ["feats"]), bits)
-            for name, bits in shape.table_bits.items()
-            if (texts := shape.templates[name])
+            for name, bits in model_settings.table_bits.items()
+            if (texts := model_settings.templates[name])
         }
 
     def tag(
@@ -93,7 +100,7 @@ class Tagger:
         first = choices.tags[choices.spans[:, 0]]
         best = _Best(first, first.copy(), np.full(len(rows), np.inf))
 
-        def run_pass(name: str, words: Words, open_words: Ints) -> None:
+        def run_pass(name: str, words: WordTable, open_words: Ints) -> None:
             hasher = self._hashers[name]
             if trace:
                 trace.features[name] = hasher(words, words.word_nodes[None])
@@ -112,7 +119,7 @@ class Tagger:
                 trace.lattices.append(lattice)
             best, retag_below = _decode(lattice, tables["pair"], best), _DOUBTFUL_AFTER_CHAIN
         if "retag" in self._hashers:
-            rows[:, POS : POS + len(TAG_COLUMNS)] = self.tagset.rows[best.tags]
+            rows[:, POS : POS + len(TAG_ATTRIBUTES)] = self.tagset.rows[best.tags]
             run_pass("retag", make_words(rows, starts), np.flatnonzero(best.leads < retag_below))
         doubts = self.tagset.pos[best.rivals] + (best.leads < _CLOSE)
         return best.tags, doubts * (best.leads < _DOUBTFUL)
@@ -134,7 +141,7 @@ def _limit(choices: Choices, given: Given | None) -> Choices:
     return Choices(choices.spans, np.concatenate([choices.tags, *given.lists]))
 
 
-class _Search(NamedTuple):
+class _TagSearch(NamedTuple):
     features: Hashes  # [word, template], flat
     bonus: Floats  # [word, column], flat; or empty
     spans: Ints  # flat
@@ -151,9 +158,9 @@ class _Search(NamedTuple):
 
 def _choose(
     table: Table, features: Hashes, bonus: Floats, choices: Choices, tagset: Tagset
-) -> _Search:
+) -> _TagSearch:
     """Score the words' open tags, and return the search with its results filled in."""
-    search = _Search(
+    search = _TagSearch(
         features.ravel(),
         bonus,
         choices.spans.ravel(),
@@ -173,7 +180,7 @@ def _choose(
 
 @kernel
 def _run(
-    arrays: _Search, table: Array, scale: float, n_features: int, width: int, n_upos: int
+    arrays: _TagSearch, table: Array, scale: float, n_features: int, width: int, n_upos: int
 ) -> None:
     """Find each word's best tag, its best with another UPOS, and the gap between the two.
 

@@ -16,9 +16,9 @@ from spacy_mst.tagger._chain import train_chain
 from spacy_mst.tagger._lexicon import Lexicon
 from spacy_mst.tagger._tagger import Tagger, Trace
 
-FOLDS = 4
+TAGGER_FOLDS = 4
 _MAX_STEP = 1.0
-_MOST_WORDS_BETWEEN_AVERAGES = 50_000
+_MAX_WORDS_BETWEEN_AVERAGES = 50_000
 
 
 class TaggerTrainer:
@@ -35,7 +35,7 @@ class TaggerTrainer:
         self._tagger, self._lexicons, self._random = tagger, lexicons, random
         *self._folds, self._real = (
             {name: start_from(table) for name, table in tables.items() if name != "pair"}
-            for _ in range(FOLDS + 1)
+            for _ in range(TAGGER_FOLDS + 1)
         )
         # One chain serves all folds, and learns from the lattices of words that they have not seen.
         self._chain = {name: start_from(table) for name, table in tables.items() if name == "pair"}
@@ -48,7 +48,7 @@ class TaggerTrainer:
         """Learn from words of one fold. Return their held-out tags and doubts, and the loss."""
         if self._words_seen >= self._next_average:
             self._averages = [averaged_tables(weights | self._chain) for weights in self._folds]
-            pause = min(self._words_seen // 2, _MOST_WORDS_BETWEEN_AVERAGES)
+            pause = min(self._words_seen // 2, _MAX_WORDS_BETWEEN_AVERAGES)
             self._next_average = self._words_seen + max(pause, 200)
         self._words_seen += len(rows)
         trace = Trace({}, [])

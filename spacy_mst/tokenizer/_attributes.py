@@ -9,8 +9,8 @@ import numpy as np
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.features._templates import Grammar
-from spacy_mst.tokenizer._characters import OTHER, SORT_MASK, SPACE
-from spacy_mst.tokenizer._dictionary import ABSENT, LONGEST_ENTRY, Dictionary, extend, find
+from spacy_mst.tokenizer._characters import CLASS_MASK, SPACE_CHAR, SYMBOL_CHAR
+from spacy_mst.tokenizer._dictionary import ABSENT, MAX_ENTRY_CHARS, Dictionary, extend, find
 
 # docs/features.md says what each one is.
 _OWN = ("char", "kind", "shape", "before", "after", "before_shape", "after_shape")
@@ -22,15 +22,15 @@ _OF_RUN = (
 _OF_ENTRIES = ("ending", "starting", "crossing", "known", "across", "gain")
 _OF_PATH = ("left", "left_tag", "left_cost", "right", "right_tag", "right_cost")
 _COLUMNS = (*_OWN, *_OF_RUN, *_OF_ENTRIES, *_OF_PATH)
-GRAMMAR = Grammar(("at",), attributes=_COLUMNS, columns=_COLUMNS)
+PLACE_GRAMMAR = Grammar(("at",), attributes=_COLUMNS, columns=_COLUMNS)
 _WIDTH, _PREVIOUS = len(_COLUMNS), len(_OWN)
 _CHAR, _KIND, _SHAPE, _BEFORE, _AFTER, _BEFORE_SHAPE, _AFTER_SHAPE = map(_COLUMNS.index, _OWN)
 _ENDING, _STARTING, _CROSSING, _KNOWN, _ACROSS, _GAIN = map(_COLUMNS.index, _OF_ENTRIES)
 _LEFT, _LEFT_TAG, _LEFT_COST, _RIGHT, _RIGHT_TAG, _RIGHT_COST = map(_COLUMNS.index, _OF_PATH)
 # The largest offset in a template.
 _REACH = 4
-_LONGEST_CONTEXT = 24
-_LONGEST_LENGTH = 8
+_MAX_CONTEXT_CHARS = 24
+_MAX_LENGTH_FEATURE = 8
 # In nats, for each character that no entry covers.
 _UNKNOWN_COST = 9.0
 _NO_CROSSING = 1e30
@@ -39,8 +39,12 @@ _NO_CROSSING = 1e30
 @inline
 def _shape(codes: Hashes, kinds: Hashes, i: int) -> int:
     """Return a character's shape: its class, or for a symbol the symbol itself."""
-    sort = as_int(kinds[as_index(i)] & SORT_MASK)
-    return as_int(codes[as_index(i)]) + SORT_MASK if sort == OTHER else min(sort, SPACE)
+    char_class = as_int(kinds[as_index(i)] & CLASS_MASK)
+    return (
+        as_int(codes[as_index(i)]) + CLASS_MASK
+        if char_class == SYMBOL_CHAR
+        else min(char_class, SPACE_CHAR)
+    )
 
 
 @inline
@@ -50,7 +54,7 @@ def _hash_run(codes: Hashes, kinds: Hashes, start: int, end: int) -> tuple[int, 
     Equal shapes in a row count once.
     """
     text = shapes = last = 0
-    for i in range(max(start, end - _LONGEST_CONTEXT), end):
+    for i in range(max(start, end - _MAX_CONTEXT_CHARS), end):
         text, shape = extend(text, codes[as_index(i)]), _shape(codes, kinds, i)
         if shape != last:
             shapes, last = extend(shapes, shape), shape
@@ -100,7 +104,7 @@ def _describe_run(
                 table[row, _BEFORE], table[row, _BEFORE_SHAPE] = text >> 32, shapes >> 32
                 for column in range(len(context)):
                     table[row, _PREVIOUS + column] = context[column] >> 32
-            text = extend(text, codes[row]) * (step < _LONGEST_CONTEXT)
+            text = extend(text, codes[row]) * (step < _MAX_CONTEXT_CHARS)
             if shape != last:
                 shapes, last = extend(shapes, shape), shape
             if backwards:
@@ -117,7 +121,7 @@ def _segment_backwards(
         row = as_index(i)
         best = costs[1, row + as_index(1)] + _UNKNOWN_COST * (codes[row] != ord(" "))
         hashed = longest = right = right_cost = right_tag = known = 0
-        for j in range(i + 1, min(i + LONGEST_ENTRY, end) + 1):
+        for j in range(i + 1, min(i + MAX_ENTRY_CHARS, end) + 1):
             hashed = extend(hashed, codes[as_index(j - 1)])
             entry = find(dictionary, hashed)
             if entry == ABSENT:
@@ -129,7 +133,7 @@ def _segment_backwards(
                     best, right = cost + costs[1, as_index(j)], hashed >> 32
                     right_cost, right_tag = 1 + as_int(cost / 2), dictionary.tags[as_index(entry)]
         costs[0, row], costs[1, row], costs[2, row] = np.inf, best, _NO_CROSSING
-        table[row, _STARTING], table[row, _KNOWN] = min(longest, _LONGEST_LENGTH), known
+        table[row, _STARTING], table[row, _KNOWN] = min(longest, _MAX_LENGTH_FEATURE), known
         table[row, _RIGHT], table[row, _RIGHT_COST] = right, right_cost
         table[row, _RIGHT_TAG], table[row, _LEFT_TAG], table[row, _ACROSS] = right_tag, 0, 0
         table[row, _ENDING] = table[row, _CROSSING] = table[row, _LEFT] = table[row, _LEFT_COST] = 0
@@ -157,14 +161,14 @@ def _segment_forwards(
             table[i + 1, _LEFT_COST] = table[row, _LEFT_COST] * is_space
         if i + 1 < end and is_space:
             table[i + 1, _ENDING] = table[row, _ENDING]
-        for j in range(i + 1, min(i + LONGEST_ENTRY, end) + 1):
+        for j in range(i + 1, min(i + MAX_ENTRY_CHARS, end) + 1):
             hashed = extend(hashed, codes[as_index(j - 1)])
             entry = find(dictionary, hashed)
             if entry == ABSENT:
                 break
             if entry < 0:
                 continue
-            cost, length = dictionary.costs[as_index(entry)], min(j - i, _LONGEST_LENGTH)
+            cost, length = dictionary.costs[as_index(entry)], min(j - i, _MAX_LENGTH_FEATURE)
             for inside in range(as_index(i + 1), as_index(j)):
                 table[inside, _CROSSING] = max(table[inside, _CROSSING], length)
                 if so_far + cost + costs[1, as_index(j)] < costs[2, inside]:

@@ -10,7 +10,7 @@ from spacy_mst._kernels._jit import kernel
 from spacy_mst.features._hashing import INDEX_SHIFT, ItemHasher, Rows, hash_items
 from spacy_mst.features._tables import Table, sum_item
 from spacy_mst.features._templates import Program, parse_templates
-from spacy_mst.tokenizer._attributes import GRAMMAR, describe_places
+from spacy_mst.tokenizer._attributes import PLACE_GRAMMAR, describe_places
 from spacy_mst.tokenizer._characters import Characters
 from spacy_mst.tokenizer._dictionary import Dictionary
 from spacy_mst.tokenizer._places import Spans, make_filter, open_places
@@ -19,7 +19,7 @@ from spacy_mst.tokenizer._places import Spans, make_filter, open_places
 _BLOCK = 1 << 13
 
 
-class Task(NamedTuple):
+class CutSearch(NamedTuple):
     """A text in which to seek cuts: at the open places of its wanted runs."""
 
     characters: Characters
@@ -33,14 +33,14 @@ class PlaceHasher:
     """Turns places in a text into the weight indices of one group of templates."""
 
     def __init__(self, group: str, templates: Sequence[str], bits: int) -> None:
-        self._hasher = ItemHasher(parse_templates(group, templates, GRAMMAR, ()), bits)
+        self._hasher = ItemHasher(parse_templates(group, templates, PLACE_GRAMMAR, ()), bits)
         self._across_runs = group == "token"
 
-    def describe(self, task: Task) -> Rows:
-        codes, kinds, _ = task.characters
+    def describe(self, search: CutSearch) -> Rows:
+        codes, kinds, _ = search.characters
         return Rows(
             *describe_places(
-                codes, kinds, *task.runs, task.wanted, task.dictionary, self._across_runs
+                codes, kinds, *search.runs, search.wanted, search.dictionary, self._across_runs
             )
         )
 
@@ -57,13 +57,13 @@ class BoundaryFinder(PlaceHasher):
         super().__init__(group, templates, bits)
         self._filter = make_filter(settled)
 
-    def open_places(self, task: Task) -> tuple[Ints, Hashes, Ints]:
-        codes, kinds, _ = task.characters
-        return open_places(codes, kinds, task.states, *task.runs, task.wanted, self._filter)
+    def open_places(self, search: CutSearch) -> tuple[Ints, Hashes, Ints]:
+        codes, kinds, _ = search.characters
+        return open_places(codes, kinds, search.states, *search.runs, search.wanted, self._filter)
 
-    def cuts(self, task: Task, table: Table) -> Ints:
+    def cuts(self, search: CutSearch, table: Table) -> Ints:
         """Return the places where the wanted runs are cut, in no order."""
-        (codes, kinds, _), states, (starts, ends), wanted, dictionary = task
+        (codes, kinds, _), states, (starts, ends), wanted, dictionary = search
         model = self._filter, self._across_runs, self._hasher.program, self._hasher.mask
         return _find_cuts(
             codes, kinds, states, starts, ends, wanted, dictionary, *model, table.weights

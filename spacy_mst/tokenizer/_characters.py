@@ -13,9 +13,10 @@ from spacy_mst.features._spelling import Plain, is_mark
 from spacy_mst.features._words import hash_text
 
 # Saved weights depend on every value that this module computes.
-# A character's sort is the low bits of its kind. A WIDE_SPACE is never inside a word.
-LOWER, UPPER, DIGIT, OTHER, MARK, SPACE, WIDE_SPACE = range(1, 8)
-SORT_MASK = 7
+# A character's class is the low bits of its kind. A WIDE_SPACE_CHAR is never inside a word.
+LOWER_CHAR, UPPER_CHAR, DIGIT_CHAR, SYMBOL_CHAR, MARK_CHAR = 1, 2, 3, 4, 5
+SPACE_CHAR, WIDE_SPACE_CHAR = 6, 7
+CLASS_MASK = 7
 _HALF = np.uint64(32)
 # The kind and the folded code of each character that has been met, and else 0.
 _properties = np.zeros(sys.maxunicode + 1, np.uint64)
@@ -25,7 +26,7 @@ class Characters(NamedTuple):
     """A folded text, with the way back to the offsets of the original."""
 
     codes: Hashes
-    kinds: Hashes  # a hash of the Unicode category and script, above the sort
+    kinds: Hashes  # a hash of the Unicode category and script, above the class
     offsets: Ints  # of each in the text, and the text's length last
 
     def spelled(self) -> str:
@@ -54,19 +55,19 @@ def _describe(character: str) -> int:
     category, folded, script = unicodedata.category(character), character.lower()[0], ""
     if character.isspace():
         category, folded = "Zs", " "
-        sort = SPACE if character == " " else WIDE_SPACE
+        char_class = SPACE_CHAR if character == " " else WIDE_SPACE_CHAR
     elif is_mark(character):
-        sort = MARK
+        char_class = MARK_CHAR
     elif category[0] == "L":
-        sort = UPPER if character.isupper() else LOWER
+        char_class = UPPER_CHAR if character.isupper() else LOWER_CHAR
         # Japanese changes script between words. Scripts with case all behave alike.
         if category in ("Lo", "Lm"):
             script = unicodedata.name(character, "?").split()[0]
     elif category == "Nd":
-        sort, folded = DIGIT, "0"
+        char_class, folded = DIGIT_CHAR, "0"
     else:
-        sort = OTHER
-    kind = hash_text(category + script) & ~SORT_MASK | sort
+        char_class = SYMBOL_CHAR
+    kind = hash_text(category + script) & ~CLASS_MASK | char_class
     return kind << 32 | ord(folded)
 
 
@@ -79,9 +80,9 @@ def _fold(text: Hashes, properties: Array) -> tuple[Hashes, Hashes, Ints, bool]:
     for i in range(len(text)):
         own = properties[text[i]]
         kind = as_int(own >> _HALF)
-        is_space = kind & SORT_MASK >= SPACE
+        is_space = kind & CLASS_MASK >= SPACE_CHAR
         if is_space & after_space:
-            kinds[size - 1] |= WIDE_SPACE
+            kinds[size - 1] |= WIDE_SPACE_CHAR
         else:
             place = as_index(size)
             codes[place], kinds[place], offsets[place] = own, kind, i

@@ -9,7 +9,7 @@ from spacy_mst._arrays import Array, Floats, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.tokenizer._characters import code_points
 
-LONGEST_ENTRY = 40
+MAX_ENTRY_CHARS = 40
 # What `find` gives in place of an entry's number.
 PREFIX, ABSENT = -1, -2
 

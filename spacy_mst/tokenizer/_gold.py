@@ -8,16 +8,21 @@ import numpy as np
 
 from spacy_mst.features._edits import lower
 from spacy_mst.features._spelling import Plain, Spelling
-from spacy_mst.tokenizer._characters import OTHER, SORT_MASK, fold
-from spacy_mst.tokenizer._dictionary import LONGEST_ENTRY, Dictionary, entry_costs, make_dictionary
+from spacy_mst.tokenizer._characters import CLASS_MASK, SYMBOL_CHAR, fold
+from spacy_mst.tokenizer._dictionary import (
+    MAX_ENTRY_CHARS,
+    Dictionary,
+    entry_costs,
+    make_dictionary,
+)
 from spacy_mst.tokenizer._model import Counts, Expansion
 from spacy_mst.tokenizer._patterns import PATTERNS
 from spacy_mst.tokenizer._pieces import cut, find_cuts
 from spacy_mst.tokenizer._places import Spans, find_matches
 
-FOLDS = 10
+_DICTIONARY_FOLDS = 10
 # A treebank overrules a pattern by cutting most of its matches, and at least so many.
-_LEAST_EVIDENCE = 10
+_MIN_EVIDENCE = 10
 # A rarer reading of a token is most likely a misspelling, as "your" for "you're" is.
 _RARE_SHARE = 0.05
 
@@ -79,7 +84,7 @@ def into_folds(gold: Sequence[GoldText], spelling: Spelling) -> list[FoldedText]
     Folds are long runs of the corpus, so that a held-out text is as new as a real one.
     """
     ends = np.cumsum([len(each.text) for each in gold])
-    folds = ((end - 1) * FOLDS // ends[-1] for end in ends)
+    folds = ((end - 1) * _DICTIONARY_FOLDS // ends[-1] for end in ends)
     return [FoldedText(text, number, spelling) for text, number in zip(gold, folds, strict=True)]
 
 
@@ -89,16 +94,14 @@ def upheld_patterns(texts: Sequence[FoldedText]) -> list[str]:
     for text in texts:
         for name, start, end in find_matches(text.text, text.plain, text.characters, PATTERNS):
             is_cut[name].append(bool(text.token_starts[start + 1 : end].any()))
-    return [
-        name for name, cuts in is_cut.items() if sum(cuts) < max(_LEAST_EVIDENCE, len(cuts) / 2)
-    ]
+    return [name for name, cuts in is_cut.items() if sum(cuts) < max(_MIN_EVIDENCE, len(cuts) / 2)]
 
 
 def seen_symbols(texts: Sequence[FoldedText]) -> str:
     """Return the punctuation marks and symbols of the texts, the commonest first."""
     counts: Counter[int] = Counter()
     for codes, kinds, _ in (text.characters for text in texts):
-        counts.update(codes[kinds & SORT_MASK == OTHER].tolist())
+        counts.update(codes[kinds & CLASS_MASK == SYMBOL_CHAR].tolist())
     return "".join(chr(code) for code, _ in counts.most_common())
 
 
@@ -107,10 +110,10 @@ def count_entries(
 ) -> tuple[Counts, list[Dictionary]]:
     """Return the counts in all texts, and for each fold a dictionary of the other folds."""
     uses = Counter((*pair, text.fold) for text in texts for pair in tagged(text))
-    entries = sorted({entry for entry, _, _ in uses if 0 < len(entry) <= LONGEST_ENTRY})
+    entries = sorted({entry for entry, _, _ in uses if 0 < len(entry) <= MAX_ENTRY_CHARS})
     numbers = {entry: number for number, entry in enumerate(entries)}
     tags = {tag: number for number, tag in enumerate(sorted({tag for _, tag, _ in uses}))}
-    by_fold = np.zeros((FOLDS, len(entries), len(tags) or 1), np.int32)
+    by_fold = np.zeros((_DICTIONARY_FOLDS, len(entries), len(tags) or 1), np.int32)
     for (entry, tag, fold_number), count in uses.items():
         if entry in numbers:
             by_fold[fold_number, numbers[entry], tags[tag]] = count

@@ -38,7 +38,7 @@ class TokenizerModel:
     spelling: Spelling
     patterns: list[str]  # those that the treebank does not contradict
     symbols: str  # the punctuation marks and symbols of the training text, the commonest first
-    spaces_in_words: int  # a bit for each pair of sorts that had such a space between them
+    spaces_in_words: int  # a bit for each pair of character classes with such a space between them
     settled: dict[str, list[int]]  # for the groups `token` and `word`: see `find_settled`
     tokens: Counts
     words: Counts  # the pieces of multiword tokens, and all other tokens

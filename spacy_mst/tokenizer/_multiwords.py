@@ -17,11 +17,11 @@ from spacy_mst.features._ranking import Candidates, best_candidates
 from spacy_mst.features._tables import Table
 from spacy_mst.features._templates import Grammar, parse_templates
 from spacy_mst.features._words import FORM_ATTRIBUTES, describe_form
-from spacy_mst.tokenizer._boundaries import BoundaryFinder, PlaceHasher, Task
+from spacy_mst.tokenizer._boundaries import BoundaryFinder, CutSearch, PlaceHasher
 from spacy_mst.tokenizer._characters import Characters
 from spacy_mst.tokenizer._dictionary import Dictionary, find, hash_span, make_dictionary
 from spacy_mst.tokenizer._model import Expansion, TokenizerModel
-from spacy_mst.tokenizer._pieces import MOST_WORDS
+from spacy_mst.tokenizer._pieces import MAX_TOKEN_WORDS
 from spacy_mst.tokenizer._places import Spans
 
 _RESPELL_GRAMMAR = Grammar(("word",), attributes=FORM_ATTRIBUTES)
@@ -52,9 +52,11 @@ class PieceHasher:
         return features, pieces, list(chain(*groups))
 
 
-def token_features(hasher: PlaceHasher, task: Task) -> Hashes:
+def token_features(hasher: PlaceHasher, search: CutSearch) -> Hashes:
     """Return the features at the start of each wanted token."""
-    return hasher.features(hasher.describe(task), task.runs.starts[task.wanted].astype(np.int32))
+    return hasher.features(
+        hasher.describe(search), search.runs.starts[search.wanted].astype(np.int32)
+    )
 
 
 @kernel
@@ -79,7 +81,7 @@ def _by_token(tokens: Spans, places: Ints) -> list[tuple[int, list[int]]]:
         tokens.ends.searchsorted(places).tolist(), places.tolist(), strict=True
     ):
         found.setdefault(token, []).append(place - tokens.starts.item(token))
-    return [(token, cuts) for token, cuts in found.items() if len(cuts) < MOST_WORDS]
+    return [(token, cuts) for token, cuts in found.items() if len(cuts) < MAX_TOKEN_WORDS]
 
 
 class Splitter:
@@ -113,10 +115,10 @@ class Splitter:
             inner = [offset(start + cut) for cut in cuts]
             return [offset(start), *inner, offset(tokens.ends.item(token))]
 
-        task, splits = Task(characters, states, tokens, is_unknown, self._words), []
-        if len(places := self._finder.cuts(task, self._tables["word"])):
+        search, splits = CutSearch(characters, states, tokens, is_unknown, self._words), []
+        if len(places := self._finder.cuts(search, self._tables["word"])):
             splits = self._respell(text, list(starmap(edges_of, _by_token(tokens, places))))
-        for token, (cuts, forms) in self._known_expansions(task, entries, several).items():
+        for token, (cuts, forms) in self._known_expansions(search, entries, several).items():
             edges = edges_of(token, cuts)
             if edges[-2] == edges[-1] and _SPACE_TO_TAKE.match(text, edges[-1]):
                 edges[-1] += 1
@@ -125,7 +127,7 @@ class Splitter:
         return sorted(splits)
 
     def _known_expansions(
-        self, task: Task, entries: Ints, tokens: list[int]
+        self, search: CutSearch, entries: Ints, tokens: list[int]
     ) -> dict[int, Expansion]:
         """Choose a reading for each of these known tokens, by its context if it has several."""
         found, ambiguous, readings = {}, [], []
@@ -138,7 +140,7 @@ class Splitter:
         if ambiguous:
             wanted = np.zeros(len(entries), np.bool_)
             wanted[ambiguous] = True
-            features = token_features(self._place_hasher, task._replace(wanted=wanted))
+            features = token_features(self._place_hasher, search._replace(wanted=wanted))
             best = best_candidates(
                 self._tables["expansion"], features, Candidates.numbered(list(map(len, readings)))
             )

@@ -8,11 +8,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 
 from spacy_mst.features._spelling import LONG_DASHES, STANDARD_SPELLING, Plain
 
-Span = tuple[int, int]
+CharSpan = tuple[int, int]
 
 # On a run with no space in it, the time of spaCy's rule-based tokenizer is quadratic or worse.
-LONGEST_RUN = 256
-LONG_RUN = re.compile(rf"(?<!\S)\S{{{LONGEST_RUN + 1},}}")
+MAX_RUN_CHARS = 256
+LONG_RUN = re.compile(rf"(?<!\S)\S{{{MAX_RUN_CHARS + 1},}}")
 
 # Thai to Myanmar, Khmer, and the scripts of Chinese and Japanese.
 _UNSPACED = "\u0e00-\u109f\u1780-\u17ff\u2e80-\u9fff\uf900-\ufaff\uff66-\uff9f\U00020000-\U0003ffff"
@@ -60,7 +60,7 @@ def _match_addresses(text: str) -> Iterator[re.Match[str]]:
         yield from _ADDRESS.finditer(text, start, end)
 
 
-def _addresses(text: str) -> Iterator[Span]:
+def _addresses(text: str) -> Iterator[CharSpan]:
     """Yield the spans of addresses, without closing punctuation and unopened brackets."""
     if "@" not in text and "/" not in text and not _MAY_HAVE_HOST.search(text):
         return
@@ -73,24 +73,27 @@ def _addresses(text: str) -> Iterator[Span]:
         yield match.start(), end
 
 
-def _emoji(text: str) -> Iterable[Span]:
+def _emoji(text: str) -> Iterable[CharSpan]:
     if text.isascii() or not _MAY_HAVE_EMOJI.search(text):
         return ()
     return map(re.Match.span, _EMOJI.finditer(text))
 
 
 # These may be part of a token, as in "1990s". They match folded text, where all digits are 0.
-PARTS = {"number": re.compile(r"0(?:[.,:٫٬]?0)+"), "ellipsis": re.compile(r"\.\.\.")}
-TOKENS: dict[str, Callable[[str], Iterable[Span]]] = {"emoji": _emoji, "address": _addresses}
+INNER_PATTERNS = {"number": re.compile(r"0(?:[.,:٫٬]?0)+"), "ellipsis": re.compile(r"\.\.\.")}
+TOKEN_PATTERNS: dict[str, Callable[[str], Iterable[CharSpan]]] = {
+    "emoji": _emoji,
+    "address": _addresses,
+}
 # Later ones prevail.
-PATTERNS = (*PARTS, *TOKENS)
+PATTERNS = (*INNER_PATTERNS, *TOKEN_PATTERNS)
 
 
 def find_edges(pattern: str, text: str, plain: Plain) -> list[int]:
     """Return the start and the end of each match in turn, by offsets in the original `text`."""
     if pattern == "address" and plain.text is not text and _ENDS_ADDRESS.search(text):
         plain = STANDARD_SPELLING.align(_ENDS_ADDRESS.sub(" ", text))
-    edges = [edge for span in TOKENS[pattern](plain.text) for edge in span]
+    edges = [edge for span in TOKEN_PATTERNS[pattern](plain.text) for edge in span]
     return edges if plain.sources is None or not edges else plain.sources[edges].tolist()
 
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 from itertools import accumulate, pairwise
 from os.path import commonprefix
 
-MOST_WORDS = 16
-_LONGEST_TOKEN = 100
+MAX_TOKEN_WORDS = 16
+_MAX_MULTIWORD_CHARS = 100
 
 
 @lru_cache(maxsize=1 << 14)
@@ -17,7 +17,11 @@ def find_cuts(surface: str, forms: tuple[str, ...]) -> tuple[int, ...]:
     begins at its end and so takes the space after it. There are no cuts if even that fails.
     """
     size = len(surface)
-    if len(forms) > min(size + 1, MOST_WORDS) or size > _LONGEST_TOKEN or len(surface.split()) > 1:
+    if (
+        len(forms) > min(size + 1, MAX_TOKEN_WORDS)
+        or size > _MAX_MULTIWORD_CHARS
+        or len(surface.split()) > 1
+    ):
         return ()
     if len(forms) >= size:
         return tuple(range(1, len(forms)))

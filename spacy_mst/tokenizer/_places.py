@@ -12,18 +12,25 @@ import numpy as np
 from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.features._spelling import Plain
-from spacy_mst.tokenizer._characters import MARK, OTHER, SORT_MASK, SPACE, UPPER, Characters
+from spacy_mst.tokenizer._characters import (
+    CLASS_MASK,
+    MARK_CHAR,
+    SPACE_CHAR,
+    SYMBOL_CHAR,
+    UPPER_CHAR,
+    Characters,
+)
 from spacy_mst.tokenizer._dictionary import Dictionary, extend, find
-from spacy_mst.tokenizer._patterns import PARTS, find_edges, find_replaced_dashes
+from spacy_mst.tokenizer._patterns import INNER_PATTERNS, find_edges, find_replaced_dashes
 
 # The state of the place before a character.
 OPEN, CUT, JOIN = 0, 1, 2
 _STATE_MASK = 3
 # spaCy's test for URLs takes quadratic time on some long tokens.
-LONGEST_TOKEN = 1000
+MAX_TOKEN_CHARS = 1000
 # A context is settled if training saw it so often, and treated all but this share alike.
-_LEAST_COUNT = 100
-_MOST_EXCEPTIONS = 0.001
+_MIN_COUNT = 100
+_MAX_EXCEPTIONS = 0.001
 _SLOT_BITS = 14
 
 
@@ -40,7 +47,7 @@ def fixed_places(
     dashes = _at_places("dash", characters, find_replaced_dashes(text, plain))
     for name, start, end in dashes + find_matches(text, plain, characters, patterns):
         states[start + 1 : end] = JOIN
-        if name not in PARTS:
+        if name not in INNER_PATTERNS:
             states[start] = states[end] = CUT
     return states
 
@@ -51,8 +58,8 @@ def find_matches(
     """Return the pattern and the places at both ends of each match."""
     folded, found = characters.spelled(), []
     for name in patterns:
-        if name in PARTS:
-            for match in PARTS[name].finditer(folded):
+        if name in INNER_PATTERNS:
+            for match in INNER_PATTERNS[name].finditer(folded):
                 found.append((name, *match.span()))
         else:
             found += _at_places(name, characters, find_edges(name, text, plain))
@@ -73,9 +80,9 @@ def _fix_marks_and_spaces(kinds: Hashes, offsets: Ints) -> Array:
     states = np.empty(len(kinds) + 1, np.uint8)
     states[0] = states[len(kinds)] = CUT
     for i in range(1, len(kinds)):
-        before, sort = kinds[i - 1] & SORT_MASK, kinds[i] & SORT_MASK
-        states[i] = JOIN if sort >= MARK or offsets[i] == offsets[i - 1] else OPEN
-        if before > SPACE or (before == SPACE and (i == 1 or sort == MARK)):
+        before, char_class = kinds[i - 1] & CLASS_MASK, kinds[i] & CLASS_MASK
+        states[i] = JOIN if char_class >= MARK_CHAR or offsets[i] == offsets[i - 1] else OPEN
+        if before > SPACE_CHAR or (before == SPACE_CHAR and (i == 1 or char_class == MARK_CHAR)):
             states[i] = CUT
     return states
 
@@ -84,13 +91,13 @@ def _fix_marks_and_spaces(kinds: Hashes, offsets: Ints) -> Array:
 def _context(codes: Hashes, kinds: Hashes, i: int, is_last: bool) -> int:
     """Hash the characters on both sides of a place, or across a space only their classes."""
     here, before = as_index(i), as_index(i - 1)
-    sorts, pair = as_int(kinds[here] & SORT_MASK), 0
-    if kinds[before] & SORT_MASK == SPACE:
-        sorts += 8 * (kinds[as_index(i - 2)] & SORT_MASK)
+    classes, pair = as_int(kinds[here] & CLASS_MASK), 0
+    if kinds[before] & CLASS_MASK == SPACE_CHAR:
+        classes += 8 * (kinds[as_index(i - 2)] & CLASS_MASK)
     else:
-        sorts += 8 * (kinds[before] & SORT_MASK) + 64 * is_last
+        classes += 8 * (kinds[before] & CLASS_MASK) + 64 * is_last
         pair = as_int(codes[before]) << 21 | codes[here]
-    return extend(0, pair << 7 | sorts) >> 32 & 0xFFFFFFFF & ~_STATE_MASK
+    return extend(0, pair << 7 | classes) >> 32 & 0xFFFFFFFF & ~_STATE_MASK
 
 
 def make_filter(settled: Sequence[int]) -> Hashes:
@@ -108,9 +115,9 @@ def find_settled(contexts: Hashes, is_cut: Bools) -> list[int]:
     """Return, for `make_filter`, the contexts that leave no choice, the commonest first."""
     distinct, which, counts = np.unique(contexts, return_inverse=True, return_counts=True)
     shares = np.bincount(which, is_cut) / counts
-    states = JOIN * (shares <= _MOST_EXCEPTIONS) + CUT * (shares >= 1 - _MOST_EXCEPTIONS)
+    states = JOIN * (shares <= _MAX_EXCEPTIONS) + CUT * (shares >= 1 - _MAX_EXCEPTIONS)
     order = np.argsort(-counts, kind="stable")
-    return (distinct | states)[order][((states != OPEN) & (counts >= _LEAST_COUNT))[order]].tolist()
+    return (distinct | states)[order][((states != OPEN) & (counts >= _MIN_COUNT))[order]].tolist()
 
 
 @kernel
@@ -153,7 +160,7 @@ def open_places(
 @inline
 def _space_bit(kinds: Hashes, i: int) -> int:
     """Return a bit's number for the character classes on both sides of the space before `i`."""
-    return as_int(kinds[i - 2] & SORT_MASK) * 8 + as_int(kinds[i] & SORT_MASK)
+    return as_int(kinds[i - 2] & CLASS_MASK) * 8 + as_int(kinds[i] & CLASS_MASK)
 
 
 @kernel
@@ -161,7 +168,7 @@ def find_spaces_in_words(kinds: Hashes, token_starts: Bools) -> int:
     """Return a set of `_space_bit`s for the spaces that occur inside gold tokens."""
     bits = 0
     for i in range(2, len(kinds)):
-        if kinds[i - 1] & SORT_MASK == SPACE and not token_starts[i]:
+        if kinds[i - 1] & CLASS_MASK == SPACE_CHAR and not token_starts[i]:
             bits |= 1 << _space_bit(kinds, i)
     return bits
 
@@ -169,13 +176,13 @@ def find_spaces_in_words(kinds: Hashes, token_starts: Bools) -> int:
 @inline
 def _is_new_symbol(codes: Hashes, kinds: Hashes, i: int, symbols: Hashes) -> bool:
     """Return whether this is a symbol that training never had, and is not between two letters."""
-    if kinds[i] & SORT_MASK != OTHER:
+    if kinds[i] & CLASS_MASK != SYMBOL_CHAR:
         return False
     for known in symbols:
         if known == codes[i]:
             return False
     is_inner = 0 < i < len(kinds) - 1
-    return not is_inner or max(kinds[i - 1] & SORT_MASK, kinds[i + 1] & SORT_MASK) > UPPER
+    return not is_inner or max(kinds[i - 1] & CLASS_MASK, kinds[i + 1] & CLASS_MASK) > UPPER_CHAR
 
 
 @inline
@@ -184,10 +191,10 @@ def _join_known_word(
 ) -> None:
     """Join the letters of a run, if they are a known token and at most one symbol follows."""
     hashed, i = 0, start
-    while i < end and kinds[as_index(i)] & SORT_MASK <= UPPER:
+    while i < end and kinds[as_index(i)] & CLASS_MASK <= UPPER_CHAR:
         hashed = extend(hashed, codes[as_index(i)])
         i += 1
-    is_followed = i + 1 == end and kinds[as_index(i)] & SORT_MASK == OTHER
+    is_followed = i + 1 == end and kinds[as_index(i)] & CLASS_MASK == SYMBOL_CHAR
     if (i == end or is_followed) and find(dictionary, hashed) >= 0:
         for inside in range(as_index(start + 1), as_index(i)):
             states[inside] = states[inside] or JOIN
@@ -207,11 +214,11 @@ def find_runs(
     This also settles some `states`. It cuts around new symbols, and at each space whose bit is not
     in `spaces_in_words`. It joins the letters of known tokens.
     """
-    most = len(kinds) // 2 + 1
-    starts, ends, size = np.empty(most, np.int64), np.empty(most, np.int64), 0
+    capacity = len(kinds) // 2 + 1
+    starts, ends, size = np.empty(capacity, np.int64), np.empty(capacity, np.int64), 0
     after_space = True
     for i in range(len(kinds)):
-        is_space = kinds[i] & SORT_MASK >= SPACE
+        is_space = kinds[i] & CLASS_MASK >= SPACE_CHAR
         if after_space and not is_space:
             starts[size] = i
             size += 1
@@ -245,16 +252,16 @@ def find_tokens(
         states[cuts[i]] = CUT
     for i in range(len(kinds)):
         is_cut |= states[i] == CUT
-        if kinds[i] & SORT_MASK >= SPACE:
+        if kinds[i] & CLASS_MASK >= SPACE_CHAR:
             continue
-        is_cut |= offsets[i] - offsets[as_index(start)] >= LONGEST_TOKEN
+        is_cut |= offsets[i] - offsets[as_index(start)] >= MAX_TOKEN_CHARS
         if size == 0 or (is_cut and offsets[i] > offsets[i - 1]):
             starts[size] = start = i
             states[i], has_space = CUT, False
             size += 1
         elif has_space:
             states[i] = JOIN
-        elif kinds[i - 1] & SORT_MASK >= SPACE:
+        elif kinds[i - 1] & CLASS_MASK >= SPACE_CHAR:
             has_space = True
             for inside in range(start + 1, i + 1):
                 states[inside] = JOIN

@@ -9,7 +9,7 @@ import numpy as np
 from spacy_mst._arrays import Array, Hashes, Ints
 from spacy_mst.features._spelling import Plain
 from spacy_mst.features._tables import Table
-from spacy_mst.tokenizer._boundaries import BoundaryFinder, Task
+from spacy_mst.tokenizer._boundaries import BoundaryFinder, CutSearch
 from spacy_mst.tokenizer._characters import Characters, code_points, fold
 from spacy_mst.tokenizer._dictionary import Dictionary, make_dictionary
 from spacy_mst.tokenizer._model import TokenizerModel
@@ -24,17 +24,17 @@ class Segmentation(NamedTuple):
     multiwords: list[Split]
 
 
-def token_task(
+def token_search(
     characters: Characters,
     states: Array,
     symbols: Hashes,
     spaces_in_words: int,
     dictionary: Dictionary,
-) -> Task:
+) -> CutSearch:
     """Set up the search for tokens in a text. This settles some of the `states`."""
     codes, kinds, _ = characters
     starts, ends, wanted = find_runs(codes, kinds, states, symbols, spaces_in_words, dictionary)
-    return Task(characters, states, Spans(starts, ends), wanted, dictionary)
+    return CutSearch(characters, states, Spans(starts, ends), wanted, dictionary)
 
 
 class Tokenizer:
@@ -67,10 +67,10 @@ class Tokenizer:
             places = offsets.searchsorted(edges)
             states[places[0] : places[-1]], states[places] = JOIN, CUT
         if starts is None:
-            task = token_task(
+            search = token_search(
                 characters, states, self._symbols, self.model.spaces_in_words, self._tokens
             )
-            cuts = self._finder.cuts(task, self.tables["token"])
+            cuts = self._finder.cuts(search, self.tables["token"])
         else:
             cuts = offsets.searchsorted(starts)
             cuts = cuts[states[cuts] == OPEN].astype(np.int32)

@@ -19,7 +19,7 @@ from spacy_mst.features._settings import MAX_CLASSES
 from spacy_mst.features._spelling import Spelling
 from spacy_mst.features._tables import Table, drop_features, quantize
 from spacy_mst.features._weights import average, zero_weights
-from spacy_mst.tokenizer._boundaries import BoundaryFinder, PlaceHasher, Task
+from spacy_mst.tokenizer._boundaries import BoundaryFinder, CutSearch, PlaceHasher
 from spacy_mst.tokenizer._characters import code_points
 from spacy_mst.tokenizer._dictionary import Dictionary
 from spacy_mst.tokenizer._gold import (
@@ -43,7 +43,7 @@ from spacy_mst.tokenizer._places import (
     fixed_places,
 )
 from spacy_mst.tokenizer._templates import TOKENIZER_TEMPLATES
-from spacy_mst.tokenizer._tokenizer import Tokenizer, token_task
+from spacy_mst.tokenizer._tokenizer import Tokenizer, token_search
 
 _BITS = 19
 _EPOCHS = 8
@@ -73,20 +73,20 @@ def train_tokenizer(
     tables, editor = {}, None
     settled: dict[str, list[int]] = {"token": [], "word": []}
     if learn_tokens:
-        tasks = []
+        searches = []
         for text in texts:
             states = fixed_places(text.text, text.plain, text.characters, patterns)
             dictionary = token_dictionaries[text.fold]
-            tasks.append(
-                token_task(text.characters, states, code_points(symbols), spaces, dictionary)
+            searches.append(
+                token_search(text.characters, states, code_points(symbols), spaces, dictionary)
             )
         cuts = [text.token_starts for text in texts]
-        settled["token"], tables["token"] = _train_cuts("token", tasks, cuts, random)
+        settled["token"], tables["token"] = _train_cuts("token", searches, cuts, random)
     if expansions:
-        tasks = [_word_task(text, patterns, word_dictionaries[text.fold]) for text in texts]
+        searches = [_word_search(text, patterns, word_dictionaries[text.fold]) for text in texts]
         cuts = [text.word_starts for text in texts]
-        settled["word"], tables["word"] = _train_cuts("word", tasks, cuts, random)
-        tables["expansion"] = _train_expansions(texts, tasks, expansions, random)
+        settled["word"], tables["word"] = _train_cuts("word", searches, cuts, random)
+        tables["expansion"] = _train_expansions(texts, searches, expansions, random)
         if any(expansion.forms for text in texts for expansion in text.expansions.values()):
             editor, tables["respell"] = _train_respelling(texts, random)
     model = TokenizerModel(
@@ -105,28 +105,28 @@ def train_tokenizer(
     return Tokenizer(model, tables)
 
 
-def _word_task(text: FoldedText, patterns: list[str], dictionary: Dictionary) -> Task:
+def _word_search(text: FoldedText, patterns: list[str], dictionary: Dictionary) -> CutSearch:
     """Set up the search for words in gold tokens, with the states that parsing would have then."""
     states = fixed_places(text.text, text.plain, text.characters, patterns)
     states[states == CUT] = OPEN
     cuts = text.tokens.starts.astype(np.int32)
     find_tokens(text.characters.kinds, text.characters.offsets, states, cuts)
     wanted = np.ones(len(text.spellings), bool)
-    return Task(text.characters, states, text.tokens, wanted, dictionary)
+    return CutSearch(text.characters, states, text.tokens, wanted, dictionary)
 
 
 def _train_cuts(
-    group: str, tasks: Sequence[Task], cuts: Sequence[Bools], random: np.random.Generator
+    group: str, searches: Sequence[CutSearch], cuts: Sequence[Bools], random: np.random.Generator
 ) -> tuple[list[int], Table]:
     """Learn where to cut, from gold cuts. Return the settled contexts and the weights."""
     finder = BoundaryFinder(group, TOKENIZER_TEMPLATES[group], _BITS, [])
-    places, contexts, _ = zip(*map(finder.open_places, tasks), strict=True)
+    places, contexts, _ = zip(*map(finder.open_places, searches), strict=True)
     settled = find_settled(
         np.concatenate(contexts), np.concatenate(list(map(getitem, cuts, places)))
     )
     finder = BoundaryFinder(group, TOKENIZER_TEMPLATES[group], _BITS, settled)
-    places, _, _ = zip(*map(finder.open_places, tasks), strict=True)
-    items = list(zip(tasks, places, map(getitem, cuts, places), strict=True))
+    places, _, _ = zip(*map(finder.open_places, searches), strict=True)
+    items = list(zip(searches, places, map(getitem, cuts, places), strict=True))
     weights = zero_weights(_BITS)
     for _ in range(_EPOCHS):
         shuffled = (items[i] for i in random.permutation(len(items)))
@@ -147,16 +147,16 @@ def _train_cuts(
 
 def _train_expansions(
     texts: Sequence[FoldedText],
-    tasks: Sequence[Task],
+    searches: Sequence[CutSearch],
     known: Mapping[str, list[Expansion]],
     random: np.random.Generator,
 ) -> Table:
     """Learn to choose among the readings of the known tokens that have several."""
     hasher = PlaceHasher("expansion", TOKENIZER_TEMPLATES["expansion"], _BITS)
     features, readings, right = [], [], []
-    for text, task in zip(texts, tasks, strict=True):
+    for text, search in zip(texts, searches, strict=True):
         wanted = np.array([len(known.get(spelling, ())) > 1 for spelling in text.spellings])
-        features.append(token_features(hasher, task._replace(wanted=wanted)))
+        features.append(token_features(hasher, search._replace(wanted=wanted)))
         for token in wanted.nonzero()[0].tolist():
             readings.append(known[text.spellings[token]])
             right += [each == text.expansions.get(token, Expansion()) for each in readings[-1]]

@@ -188,7 +188,7 @@ def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, tmp_path):
     monkeypatch.setattr(
         _folders, "_start_processes", lambda n: counts.append(n) or ThreadPoolExecutor(1)
     )
-    tasks = [_folders.Task(tmp_path / str(n), tmp_path / "out") for n in range(100)]
+    tasks = [_folders.FileTask(tmp_path / str(n), tmp_path / "out") for n in range(100)]
     assert list(_folders.run_tasks(None, tasks, workers=64)) == [None] * 100
     assert counts == [61]
 

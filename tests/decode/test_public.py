@@ -8,7 +8,7 @@ import pytest
 from brute_force import all_trees, is_tree, pack, random_problems, tree_score
 
 from spacy_mst import decode
-from spacy_mst.decode._decoder import NAMES, Decoder
+from spacy_mst.decode._decoder import DECODERS, Decoder
 from spacy_mst.decode._parts import SIBLINGS
 
 HEADS = {
@@ -185,7 +185,7 @@ def test_memory_is_judged_by_the_chart_and_by_the_beam():
     assert is_tree(decode.cube_pruning(np.zeros((5, 5)), beam=10**30))
 
 
-@pytest.mark.parametrize(("name", "table"), list(product(NAMES, ["arc", "chain"])))
+@pytest.mark.parametrize(("name", "table"), list(product(DECODERS, ["arc", "chain"])))
 def test_nan_from_a_model_never_reaches_a_kernel(name, table):
     parts = pack(*random_problems(0, SIBLINGS, 5))
     getattr(parts, table)[-1] = np.nan

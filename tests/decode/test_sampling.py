@@ -41,8 +41,8 @@ def test_strong_cycles_neither_hold_nor_bias_the_draws(single_root, projective, 
 
 
 def test_walks_that_are_given_up_bias_nothing(single_root, monkeypatch):
-    monkeypatch.setattr(_wilson, "_PATIENCE", 4)
-    monkeypatch.setattr(_wilson, "_PATIENCE_PER_ARC", 0)
+    monkeypatch.setattr(_wilson, "_MAX_WALK", 4)
+    monkeypatch.setattr(_wilson, "_MAX_WALK_PER_ARC", 0)
     arc, random = np.random.default_rng(2).normal(size=(4, 4)), np.random.default_rng(0)
     # In small batches, since the first walk that is given up decides for the rest of its batch.
     draws = np.vstack([sample(arc, 3, seed=random, single_root=single_root) for _ in range(700)])

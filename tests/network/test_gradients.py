@@ -7,7 +7,7 @@ from toy_transformer import some_pieces, toy_transformer
 from spacy_mst.network import _transformer
 from spacy_mst.network._dense import build_dense, start_dense
 from spacy_mst.network._embedding import ATTRIBUTES, build_embedding
-from spacy_mst.network._encoder import begin_encoding, build_layers
+from spacy_mst.network._encoder import begin_encoding, build_bilstm_layers
 from spacy_mst.network._layers import Sequences
 from spacy_mst.network._lstm import build_lstm
 from spacy_mst.network._tag_head import learn_tags
@@ -108,7 +108,11 @@ def test_embedding(width, names):
 
 @pytest.mark.parametrize(("count", "length"), [(30, 4), (700, 700)], ids=["sentences", "windows"])
 def test_the_whole_encoder(count, length):
-    layers, words, target = build_layers(32, 2, WIDTH, 0.2), some_words(count), normal(count, 32)
+    layers, words, target = (
+        build_bilstm_layers(32, 2, WIDTH, 0.2),
+        some_words(count),
+        normal(count, 32),
+    )
     for layer in layers:
         layer.initialize(X=words)
     shake(layers)
@@ -128,7 +132,7 @@ def test_all_around_a_transformer():
     windows = list(_transformer.cut_windows(pieces.bounds, starts, starts, 32))
 
     def run():
-        vectors, backprop = _transformer.encode(layers, pieces, windows, True)
+        vectors, backprop = _transformer.encode_pieces(layers, pieces, windows, True)
         backprop(target)
         return (vectors * target).sum(dtype=float), None
 

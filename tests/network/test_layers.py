@@ -7,7 +7,7 @@ import pytest
 from numba.core.codegen import get_host_cpu_features
 
 from spacy_mst.network._embedding import ATTRIBUTES, build_embedding
-from spacy_mst.network._encoder import build_layers, encode
+from spacy_mst.network._encoder import build_bilstm_layers, encode_words
 from spacy_mst.network._layers import Sequences
 from spacy_mst.network._lstm import build_lstm
 from spacy_mst.network._products import multiply
@@ -100,13 +100,13 @@ def test_words_seen_once_share_the_vector_of_unknown_words():
 
 
 def test_windows_give_the_vectors_of_one_long_run():
-    layers = build_layers(32, 2, 8, 0.3)
+    layers = build_bilstm_layers(32, 2, 8, 0.3)
     # Words repeat, and some differ in one attribute only.
     words = np.random.randint(0, 2, (3210, len(ATTRIBUTES))).astype(np.uint32)
     whole = Sequences(words, np.array([len(words)]))
     for layer in layers:
         whole = layer.initialize(X=words).predict(whole)
-    found = encode(layers, words, np.arange(len(words)) == 0)
+    found = encode_words(layers, words, np.arange(len(words)) == 0)
     np.testing.assert_allclose(found, whole.data, atol=1e-4)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from toy_transformer import AFTER, BEFORE, some_pieces, toy_transformer
 
-from spacy_mst.network._transformer import cut_windows, encode
+from spacy_mst.network._transformer import cut_windows, encode_pieces
 
 
 def random_case(room):
@@ -52,14 +52,16 @@ def test_a_word_gets_the_mean_of_its_own_pieces(room):
         pieces, _, windows = random_case(room)
         each = np.split(transformer.get_param("table")[pieces.ids], pieces.bounds[1:-1])
         expected = projection.predict(np.array([own.mean(axis=0) for own in each]))
-        np.testing.assert_allclose(encode(layers, pieces, windows, False)[0], expected, atol=1e-5)
+        np.testing.assert_allclose(
+            encode_pieces(layers, pieces, windows, False)[0], expected, atol=1e-5
+        )
 
 
 def test_sequences_are_framed_and_little_padded_and_their_batches_are_bounded():
     layers, lengths = toy_transformer(6), [150, *[3] * 2000, 40, 41]
     starts = np.isin(np.arange(sum(lengths)), np.cumsum([0, *lengths]))
     pieces = some_pieces([1] * len(starts))
-    encode(layers, pieces, list(cut_windows(pieces.bounds, starts, starts, 160)), False)
+    encode_pieces(layers, pieces, list(cut_windows(pieces.bounds, starts, starts, 160)), False)
     seen = layers[0].attrs["seen"]
     rows = [ids[mask] for batch in seen for ids, mask in zip(batch.ids, batch.mask, strict=True)]
     assert sorted((len(row) - 2, row[0], row[-1]) for row in rows) == [

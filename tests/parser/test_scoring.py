@@ -10,11 +10,16 @@ from spacy_mst.decode._tree_scores import tree_scores
 from spacy_mst.features._templates import parse_templates
 from spacy_mst.features._words import make_words, one_sentence
 from spacy_mst.parser._arcs import ARC_GRAMMAR, ArcHasher, arc_features
+from spacy_mst.parser._model_settings import PARTS
 from spacy_mst.parser._pairs import count_tags
 from spacy_mst.parser._pruner import select_arcs
 from spacy_mst.parser._scorer import Dropout, keep_none
-from spacy_mst.parser._segmenter import CONTINUES, MAX_LENGTH, UNDECIDED, cut_overlong
-from spacy_mst.parser._shape import PARTS
+from spacy_mst.parser._segmenter import (
+    CONTINUES_SENTENCE,
+    MAX_DECODED_WORDS,
+    UNDECIDED,
+    cut_overlong,
+)
 from spacy_mst.parser._vine import Arcs
 from spacy_mst.parser.learners._instance import Instance, _find_arcs
 
@@ -147,9 +152,9 @@ def test_pruning_always_leaves_a_projective_tree(seed):
 
 
 def test_a_long_sentence_is_cut_at_its_likeliest_free_boundaries():
-    size = 2 * MAX_LENGTH + 100
+    size = 2 * MAX_DECODED_WORDS + 100
     scores, preset = np.full(size, -5.0), np.full(size, UNDECIDED)
     scores[[400, 500, 900]] = -1, 0, -2
-    preset[500] = CONTINUES
+    preset[500] = CONTINUES_SENTENCE
     pieces = cut_overlong(np.arange(size) == 0, preset, scores)
     assert np.flatnonzero(pieces).tolist() == [0, 400, 900]

@@ -9,7 +9,7 @@ from spacy import displacy
 from spacy.matcher import DependencyMatcher
 from spacy.tokens import Doc, DocBin
 
-from spacy_mst.parser._segmenter import MAX_LENGTH
+from spacy_mst.parser._segmenter import MAX_DECODED_WORDS
 
 TWO = "The cat sat on the mat. She wants to sing."
 
@@ -144,18 +144,18 @@ def test_spacy_tools_work_on_crossing_arcs(nlp):
 
 @pytest.mark.parametrize("fixed", [True, False])
 def test_an_overlong_sentence_loses_no_token(full, fixed):
-    size = 2 * MAX_LENGTH + 5
+    size = 2 * MAX_DECODED_WORDS + 5
     preset = [True] + [False if fixed else None] * (size - 1)
     doc = full(Doc(full.vocab, words=["old"] * size, sent_starts=preset))
     lengths = [len(sentence) for sentence in doc.sents]
-    assert lengths == [size] if fixed else max(lengths) <= MAX_LENGTH
+    assert lengths == [size] if fixed else max(lengths) <= MAX_DECODED_WORDS
     assert sum(token.head == token for token in doc) == len(lengths)
     assert all(token.head.sent == token.sent and token._.head_prob is not None for token in doc)
 
 
 def test_a_sentence_of_the_longest_length_is_decoded_whole(nlp):
-    words = ["the", "cat", "sat", "and"] * (MAX_LENGTH // 4)
-    doc = nlp(Doc(nlp.vocab, words=words, sent_starts=[True] + [False] * (MAX_LENGTH - 1)))
+    words = ["the", "cat", "sat", "and"] * (MAX_DECODED_WORDS // 4)
+    doc = nlp(Doc(nlp.vocab, words=words, sent_starts=[True] + [False] * (MAX_DECODED_WORDS - 1)))
     assert "dep" not in {token.dep_ for token in doc}
 
 

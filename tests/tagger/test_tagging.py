@@ -3,7 +3,7 @@ import pytest
 
 from spacy_mst.features._settings import table_size
 from spacy_mst.features._tables import BEAM_MARGIN, quantize
-from spacy_mst.features._words import COLUMNS, FORM, N_COLUMNS, WORD
+from spacy_mst.features._words import COLUMNS, FORM_HASH, N_COLUMNS, WORD
 from spacy_mst.tagger._lexicon import Lexicon, count_uses
 from spacy_mst.tagger._tagger import Choices, _choose
 from spacy_mst.tagger._tagset import Tagset
@@ -16,11 +16,11 @@ NAMES = [*(f"upos:{upos}" for upos in UPOS), *(f"xpos:{xpos}" for xpos in "abcde
 def test_the_lexicon_finds_words_whose_hashes_share_their_top_bits():
     known = np.array([0, 5, 6, 1 << 16, 2**32 - 1], np.uint32)
     rows = np.zeros((len(known), N_COLUMNS), np.uint32)
-    rows[:, FORM] = rows[:, WORD] = known
+    rows[:, FORM_HASH] = rows[:, WORD] = known
     tagset, tags = Tagset(TAGS, NAMES), np.array([0, 2, 6, 7, 3])
     lexicon = Lexicon(count_uses(rows.repeat(20, axis=0), tags.repeat(20)), tagset)
     unknown = np.zeros((3, N_COLUMNS), np.uint32)
-    unknown[:, FORM] = unknown[:, WORD] = 4, 7, 2**32 - 2
+    unknown[:, FORM_HASH] = unknown[:, WORD] = 4, 7, 2**32 - 2
     rows = np.vstack((rows, unknown))
     choices = [sorted(lexicon.choices[start:end]) for start, end in lexicon.describe(rows)]
     assert choices == [*tags[:, None].tolist(), *[list(range(len(TAGS)))] * 3]

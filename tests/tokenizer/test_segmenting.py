@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from spacy_mst.features._spelling import STANDARD_SPELLING
 from spacy_mst.tokenizer import _characters
-from spacy_mst.tokenizer._attributes import GRAMMAR, describe_places
+from spacy_mst.tokenizer._attributes import PLACE_GRAMMAR, describe_places
 from spacy_mst.tokenizer._dictionary import make_dictionary
 from spacy_mst.tokenizer._multiwords import _look_up
-from spacy_mst.tokenizer._patterns import TOKENS
+from spacy_mst.tokenizer._patterns import TOKEN_PATTERNS
 from spacy_mst.tokenizer._pieces import _distance, cut, find_cuts
 
 SEEDED = settings(derandomize=True, deadline=None, database=None)
@@ -67,7 +67,7 @@ def test_the_gain_of_a_cut_compares_the_cheapest_segmentations(counts, text):
     for place in range(1, len(text)):
         without = min(total for cuts, total in totals.items() if place not in cuts)
         gain = without - min(total for cuts, total in totals.items() if place in cuts)
-        found = table[place, GRAMMAR.columns.index("gain")]
+        found = table[place, PLACE_GRAMMAR.columns.index("gain")]
         if without == np.inf:
             assert found == 0
         else:
@@ -100,4 +100,4 @@ def test_the_pieces_of_a_token_are_those_nearest_to_its_words(surface, forms):
     ],
 )
 def test_an_address_ends_before_the_text_around_it(text, expected):
-    assert [text[start:end] for start, end in TOKENS["address"](text)] == expected
+    assert [text[start:end] for start, end in TOKEN_PATTERNS["address"](text)] == expected

@@ -35,7 +35,7 @@ _MISC_KEY = "HeadProb="
 _CONFIDENCE_COMMENT = "# parse_confidence = "
 
 # The Doc's token for each word of its sentences.
-Tokens = Sequence[int]
+WordTokens = Sequence[int]
 
 
 def _tag_cells(pos: str, tag: str, morph: str) -> tuple[str, str, str]:
@@ -99,7 +99,7 @@ def copy_analysis(analysis: Array, sentences: Sequence[Sentence]) -> None:
 
 
 def copy_graphs(
-    doc: Doc, tokens: Tokens, sentences: Sequence[Sentence], enhanced: EnhancedCounts
+    doc: Doc, tokens: WordTokens, sentences: Sequence[Sentence], enhanced: EnhancedCounts
 ) -> None:
     """Write each word's head and extra parents to DEPS. HEAD and DEPREL must be in place."""
     rows = dict(zip(tokens, _rows(sentences), strict=True))
@@ -115,7 +115,7 @@ def copy_graphs(
         row[DEPS] = "|".join(f"{head}:{label}" for head, label in sorted(arcs[token]))
 
 
-def copy_confidence(doc: Doc, tokens: Tokens, sentences: Sequence[Sentence]) -> None:
+def copy_confidence(doc: Doc, tokens: WordTokens, sentences: Sequence[Sentence]) -> None:
     """Add each head's probability to MISC, and their mean to the comments."""
     probs = map(get_head_probs(doc).get, tokens)
     for sentence in sentences:

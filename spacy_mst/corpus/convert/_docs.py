@@ -22,12 +22,12 @@ TAG_ATTRS: list[int | str] = ["POS", "TAG", "MORPH", "LEMMA"]
 SPACY_ROOT_LABEL = "ROOT"
 
 # spaCy's test for URLs takes quadratic time on some long words.
-_LONGEST_WORD = 1000
+_MAX_WORD_CHARS = 1000
 
 
 def make_doc(vocab: Vocab, sentences: Sequence[Sentence]) -> Doc:
     """Return a Doc with the words and the sentence boundaries, and nothing else."""
-    forms = [row[FORM][:_LONGEST_WORD] for sentence in sentences for row in sentence.words]
+    forms = [row[FORM][:_MAX_WORD_CHARS] for sentence in sentences for row in sentence.words]
     # The parser passes over whitespace tokens, but a FORM made of spaces is a word.
     words = ["_" if form.isspace() else form for form in forms]
     spaces = []

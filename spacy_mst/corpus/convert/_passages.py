@@ -9,15 +9,15 @@ from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 
-from spacy_mst.corpus.formats._word_columns import Words
+from spacy_mst.corpus.formats._word_columns import WordColumns
 from spacy_mst.doc_io._description_cache import DescriptionCache
 from spacy_mst.doc_io._multiwords import find_multiwords
 from spacy_mst.doc_io._strings import strings_of
 from spacy_mst.features._spelling import AS_WRITTEN
 from spacy_mst.pipeline._tokenizer import MSTTokenizer
-from spacy_mst.tokenizer._patterns import LONG_RUN, LONGEST_RUN
+from spacy_mst.tokenizer._patterns import LONG_RUN, MAX_RUN_CHARS
 
-_STAND_IN = "x" * (LONGEST_RUN + 1)
+_STAND_IN = "x" * (MAX_RUN_CHARS + 1)
 
 
 def one_line(text: str) -> str:
@@ -54,7 +54,7 @@ def tokenize(nlp: Language, text: str) -> Passage:
     return Passage(doc, [next(originals, form) if form == _STAND_IN else form for form in forms])
 
 
-def find_words(passages: Sequence[Passage]) -> Words:
+def find_words(passages: Sequence[Passage]) -> WordColumns:
     """Return the passages' words as CoNLL-U has them, in the sentences that the Docs now mark."""
     docs = [passage.doc for passage in passages]
     values = np.concatenate([doc.to_array([ORTH, IDX, SPACY, SENT_START]) for doc in docs])
@@ -82,7 +82,7 @@ def find_words(passages: Sequence[Passage]) -> Words:
     tokens = np.flatnonzero(forms)
     gaps_before = np.append(0, has_gap.cumsum())[np.append(tokens, len(forms))]
     edges = np.unique(tokens.searchsorted(np.flatnonzero(starts)))
-    return Words(
+    return WordColumns(
         tokens,
         forms[tokens],
         np.diff(gaps_before) == 0,

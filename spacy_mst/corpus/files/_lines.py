@@ -15,7 +15,7 @@ from spacy.util import logger
 from spacy_mst.corpus.files._errors import InputError, quote
 
 STANDARD_STREAM = Path("-")
-LONGEST_LINE = 2_000_000
+MAX_LINE_CHARS = 2_000_000
 
 # Is given the decoded text piece by piece, with its line ends but not its byte-order mark.
 Tap = Callable[[str], None]
@@ -50,7 +50,7 @@ def source_name(path: Path) -> str:
 def read_lines(path: Path, encoding: str | None = None, tap: Tap | None = None) -> Iterator[str]:
     """Stream the lines of a file without their ends. Only LF, CRLF and CR end a line.
 
-    A line longer than `LONGEST_LINE` comes in parts, of which all but the last are `Unfinished`.
+    A line longer than `MAX_LINE_CHARS` comes in parts, of which all but the last are `Unfinished`.
     """
     rest = ""
     for text in _read_text(path, encoding, tap):
@@ -58,9 +58,9 @@ def read_lines(path: Path, encoding: str | None = None, tap: Tap | None = None) 
         # Files joined with `cat` have byte-order marks further down too.
         lines = [rest + first if rest else first.lstrip("\ufeff")]
         lines += [line.lstrip("\ufeff") for line in others]
-        if len(lines[0]) > LONGEST_LINE:
-            yield Unfinished(lines[0][:LONGEST_LINE])
-            lines[0] = lines[0][LONGEST_LINE:]
+        if len(lines[0]) > MAX_LINE_CHARS:
+            yield Unfinished(lines[0][:MAX_LINE_CHARS])
+            lines[0] = lines[0][MAX_LINE_CHARS:]
         *finished, rest = lines
         yield from finished
     # DOS editors end a file with Ctrl-Z.

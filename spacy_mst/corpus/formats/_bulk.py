@@ -11,7 +11,7 @@ import numpy as np
 
 from spacy_mst._arrays import Array
 from spacy_mst.corpus.formats._sentence import DEPS, FORM, ID, LEMMA, NO_SPACE_AFTER
-from spacy_mst.corpus.formats._word_columns import Words
+from spacy_mst.corpus.formats._word_columns import WordColumns
 
 _SPACES = np.array([" ", ""], object)
 _MISCS = "_", NO_SPACE_AFTER
@@ -19,7 +19,7 @@ _BLANKS = "\t_" * 7
 
 
 def format_words(
-    words: Words, analysis: Array, paragraphs: Collection[int], prefix: str, first_id: int
+    words: WordColumns, analysis: Array, paragraphs: Collection[int], prefix: str, first_id: int
 ) -> str:
     """Return the CoNLL-U of all the sentences in `words`, with ids from `first_id` on.
 

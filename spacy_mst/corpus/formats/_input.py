@@ -10,7 +10,7 @@ from pathlib import Path
 from spacy_mst._batching import batch_by_size
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._lines import (
-    LONGEST_LINE,
+    MAX_LINE_CHARS,
     Tap,
     Unfinished,
     number_lines,
@@ -23,8 +23,8 @@ from spacy_mst.corpus.formats._sentence import Sentence
 
 DOCBIN_SUFFIX = ".spacy"
 # Of a sentence that the input fixes, which has to be held whole.
-MOST_WORDS = 100_000
-_MOST_CHARACTERS = 20_000_000
+MAX_SENTENCE_WORDS = 100_000
+_MAX_SENTENCE_CHARS = 20_000_000
 
 
 class Format(str, Enum):
@@ -103,7 +103,7 @@ def open_input(
     lines = read_lines(path, encoding, tap)
     if format is not None:
         return Input(source, format, lines)
-    start = next(batch_by_size(lines, LONGEST_LINE, len, most_items=_LINES_TO_DETECT), [])
+    start = next(batch_by_size(lines, MAX_LINE_CHARS, len, max_items=_LINES_TO_DETECT), [])
     lines = chain(start, lines)
     blocks = [block for _, block in islice(split_blocks(start), 3)]
     if sum(map(_mstparser.looks_like_sentence, blocks)) * 2 >= max(len(blocks), 1):
@@ -162,23 +162,25 @@ def split_blocks(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
 
 def check_line(source: str, number: int, line: str) -> None:
     if type(line) is Unfinished:
-        raise InputError.at(source, number, f"the line has more than {LONGEST_LINE:,} characters")
+        raise InputError.at(source, number, f"the line has more than {MAX_LINE_CHARS:,} characters")
 
 
 def check_words(source: str, number: int, count: int) -> None:
-    if count > MOST_WORDS:
-        raise InputError.at(source, number, f"the sentence has more than {MOST_WORDS:,} words")
+    if count > MAX_SENTENCE_WORDS:
+        raise InputError.at(
+            source, number, f"the sentence has more than {MAX_SENTENCE_WORDS:,} words"
+        )
 
 
 def _is_too_long(rows: int, characters: int) -> bool:
     """Return whether a block exceeds the limits, which allow for rows that are not words."""
-    return rows > 2 * MOST_WORDS or characters > _MOST_CHARACTERS
+    return rows > 2 * MAX_SENTENCE_WORDS or characters > _MAX_SENTENCE_CHARS
 
 
 def _check_block(source: str, first_line: int, lines: list[str]) -> None:
     check_line(source, first_line + len(lines) - 1, lines[-1])
     if _is_too_long(len(lines), sum(map(len, lines))):
-        limit = f"{MOST_WORDS:,} words or {_MOST_CHARACTERS:,} characters"
+        limit = f"{MAX_SENTENCE_WORDS:,} words or {_MAX_SENTENCE_CHARS:,} characters"
         raise InputError.at(source, first_line, f"the sentence has more than {limit}")
 
 

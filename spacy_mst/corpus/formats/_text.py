@@ -8,7 +8,7 @@ from spacy_mst.corpus.files._lines import Unfinished
 
 PARAGRAPH_CHARACTERS = 100_000
 # How far beyond that a cut waits for a space.
-_LONGEST_WAIT = 1_000_000
+_MAX_WAIT_CHARS = 1_000_000
 
 _SENTENCE_END = r"[.!?。؟।][\"'”’»)\]]?"
 _SPACE = re.compile(r"\s")
@@ -50,7 +50,7 @@ def _cut(text: str, goes_on: bool) -> Iterator[str]:
     start = 0
     while len(text) - start >= PARAGRAPH_CHARACTERS:
         window = start + PARAGRAPH_CHARACTERS // 2, start + PARAGRAPH_CHARACTERS
-        latest = window[1] + _LONGEST_WAIT
+        latest = window[1] + _MAX_WAIT_CHARS
         matches = filter(None, (cut.search(text, *window) for cut in _CUTS))
         match = next(matches, None) or _SPACE.search(text, window[1], latest)
         if goes_on and not match and len(text) < latest:

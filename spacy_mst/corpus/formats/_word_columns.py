@@ -8,7 +8,7 @@ from spacy_mst._arrays import Array, Bools, Ints
 from spacy_mst.corpus.formats._sentence import MISC, NO_SPACE_AFTER, Row, Sentence, new_row
 
 
-class Words(NamedTuple):
+class WordColumns(NamedTuple):
     """The words of some tokenized passages, as one array for each property."""
 
     tokens: Ints  # each word's token, counted through all the Docs

@@ -11,7 +11,7 @@ from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix, open_i
 from spacy_mst.corpus.formats._sentence import FORM, HEAD, Sentence
 from spacy_mst.corpus.treebanks._references import Omissions
 
-_MOST_HELD_OUT = 1000
+_MAX_HELD_OUT = 1000
 # Sentences are held out in runs, so that their boundaries are real ones.
 _RUN = 10
 
@@ -77,7 +77,7 @@ def _hold_out(source: Path, sentences: list[Sentence]) -> set[int]:
     annotated = [i for i, s in enumerate(sentences) if any(row[HEAD] != "_" for row in s.words)]
     if len(annotated) < 2:
         raise InputError.at(source, None, "one sentence is too few to train on and to hold out")
-    wanted = min(max(len(annotated) // 10, 1), _MOST_HELD_OUT)
+    wanted = min(max(len(annotated) // 10, 1), _MAX_HELD_OUT)
     size = min(wanted, _RUN)
     runs = wanted // size
     ends = (len(annotated) * (run + 1) // runs for run in range(runs))

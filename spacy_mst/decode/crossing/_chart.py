@@ -11,28 +11,28 @@ from spacy_mst.decode._checks import check_memory
 from spacy_mst.decode._parts import Parts, no_trees
 from spacy_mst.decode.crossing._rules import (
     APART,
-    ARC,
     EITHER,
     FIRST_ABOVE,
     FIRST_SPLIT,
     INTERVAL,
-    MOST_FACTORS,
+    MAX_FACTORS,
     N_STATES,
     NEITHER,
     ROOT_ARC,
     SECOND_ABOVE,
     SECOND_SPLIT,
     TREE,
+    WORD_ARC,
     Rules,
     compile_rules,
 )
 
 _EXTERIOR_KINDS = EITHER + 1 - NEITHER
 _NO_FACTOR = 0  # The place of the root's arc to itself, which is lent a score of 0.
-_TASK = 5  # An item to expand is its kind, three nodes and state.
+_STACK_ENTRY = 5  # An item to expand is its kind, three nodes and state.
 
 
-class Chart(NamedTuple):
+class CrossingChart(NamedTuple):
     """The items of one sentence. One more node follows its last word, and has no arcs."""
 
     n_nodes: int
@@ -42,7 +42,7 @@ class Chart(NamedTuple):
     nodes: Ints  # the present i, j, x, k and l
     places: Ints  # of the present factors in `scores`; an absent factor is _NO_FACTOR
     winner: Ints  # the best rule, case, k and l for the item that is being expanded
-    tasks: Ints
+    stack: Ints
 
 
 def count_chart_bytes(n_nodes: int) -> int:
@@ -61,7 +61,7 @@ def best_in_chart(parts: Parts, single_root: bool) -> Ints:
     arcs = chart.scores.reshape(-1, N_STATES)[: TREE * chart.n_nodes**2]
     arcs = arcs.reshape(TREE, chart.n_nodes, chart.n_nodes, N_STATES)
     arcs[:] = -np.inf
-    kinds = np.where(single_root & (parts.head == 0), ROOT_ARC, ARC)
+    kinds = np.where(single_root & (parts.head == 0), ROOT_ARC, WORD_ARC)
     arcs[kinds, parts.head, parts.dep, FIRST_ABOVE] = parts.arc
     arcs[kinds, parts.dep, parts.head, SECOND_ABOVE] = parts.arc
     chart.possible[: arcs.size // N_STATES] = arcs.max(axis=3).ravel() > -np.inf
@@ -73,25 +73,25 @@ def best_in_chart(parts: Parts, single_root: bool) -> Ints:
     return chosen
 
 
-def _make_chart(n_nodes: int) -> Chart:
+def _make_chart(n_nodes: int) -> CrossingChart:
     i, j = np.ogrid[:n_nodes, :n_nodes]
     sizes = (_EXTERIOR_KINDS * (n_nodes - (j - i + 1)) * (i < j)).ravel()
     n_items = _count_items(n_nodes)
-    return Chart(
+    return CrossingChart(
         n_nodes,
         first_item=NEITHER * n_nodes**2 + np.cumsum(sizes) - sizes,
         scores=np.empty(n_items * N_STATES),
         possible=np.empty(n_items, np.uint8),
         nodes=np.zeros(SECOND_SPLIT + 1, np.int64),
-        places=np.zeros(MOST_FACTORS, np.int64),
+        places=np.zeros(MAX_FACTORS, np.int64),
         winner=np.zeros(4, np.int64),
-        # Each task is an arc, or has a gap between two words to itself.
-        tasks=np.empty(_TASK * (2 * n_nodes + MOST_FACTORS), np.int64),
+        # Each item on it is an arc, or has a gap between two words to itself.
+        stack=np.empty(_STACK_ENTRY * (2 * n_nodes + MAX_FACTORS), np.int64),
     )
 
 
 @kernel
-def _decode(tables: Rules, space: Chart, goal: int, heads: Ints) -> None:
+def _decode(tables: Rules, space: CrossingChart, goal: int, heads: Ints) -> None:
     """Fill the chart from narrow items to wide ones, and write the best tree's `heads`, if any."""
     rules, chart, last = bare(tables), bare(space), space.n_nodes - 1
     for width in range(1, last + 1):
@@ -107,7 +107,7 @@ def _decode(tables: Rules, space: Chart, goal: int, heads: Ints) -> None:
 
 
 @inline
-def _item(chart: Chart, kind: int, i: int, j: int, x: int) -> int:
+def _item(chart: CrossingChart, kind: int, i: int, j: int, x: int) -> int:
     """Return the number of an item in the chart."""
     if kind < NEITHER:
         return (kind * chart.n_nodes + i) * chart.n_nodes + j
@@ -116,7 +116,7 @@ def _item(chart: Chart, kind: int, i: int, j: int, x: int) -> int:
 
 
 @inline
-def _fill(rules: Rules, chart: Chart, kind: int, i: int, j: int, x: int) -> None:
+def _fill(rules: Rules, chart: CrossingChart, kind: int, i: int, j: int, x: int) -> None:
     """Score an item in each of its states."""
     item = _item(chart, kind, i, j, x)
     for state in range(N_STATES):
@@ -129,7 +129,7 @@ def _fill(rules: Rules, chart: Chart, kind: int, i: int, j: int, x: int) -> None
 
 @inline
 def _apply_rules(
-    rules: Rules, chart: Chart, kind: int, i: int, j: int, x: int, wanted: int
+    rules: Rules, chart: CrossingChart, kind: int, i: int, j: int, x: int, wanted: int
 ) -> None:
     """Raise an item's scores by every rule and split.
 
@@ -140,8 +140,8 @@ def _apply_rules(
     for rule in range(rules.first_rule[kind], rules.first_rule[kind + 1]):
         # Most arcs are pruned, so look at a rule's arc as soon as both its ends are known.
         first_kind, start, _, _ = _factor(rules, chart, rule, 0)
-        arcs = _item(chart, ARC, start, 0, 0)
-        end = rules.factors[4 * rule * MOST_FACTORS + 2] if first_kind == ARC else -1
+        arcs = _item(chart, WORD_ARC, start, 0, 0)
+        end = rules.factors[4 * rule * MAX_FACTORS + 2] if first_kind == WORD_ARC else -1
         if 0 <= end < FIRST_SPLIT and not chart.possible[arcs + chart.nodes[end]]:
             continue
         n_splits = rules.n_splits[rule]
@@ -159,13 +159,13 @@ def _apply_rules(
 
 @inline
 def _apply_cases(
-    rules: Rules, chart: Chart, rule: int, item: int, wanted: int, best: float
+    rules: Rules, chart: CrossingChart, rule: int, item: int, wanted: int, best: float
 ) -> float:
     """Try a rule's combinations of states on the placed factors. Return the best score so far."""
     scores, cases = chart.scores, rules.cases
     a, b, c, d = chart.places[0], chart.places[1], chart.places[2], chart.places[3]
     for case in range(rules.first_case[rule], rules.first_case[rule + 1]):
-        at = case * (1 + MOST_FACTORS)
+        at = case * (1 + MAX_FACTORS)
         score = scores[a + cases[at + 1]] + scores[b + cases[at + 2]]
         score += scores[c + cases[at + 3]] + scores[d + cases[at + 4]]
         if wanted < 0:
@@ -179,16 +179,18 @@ def _apply_cases(
 
 
 @inline
-def _factor(rules: Rules, chart: Chart, rule: int, factor: int) -> tuple[int, int, int, int]:
+def _factor(
+    rules: Rules, chart: CrossingChart, rule: int, factor: int
+) -> tuple[int, int, int, int]:
     """Return the kind and the nodes of one of a rule's factors."""
-    at, factors, nodes = 4 * (rule * MOST_FACTORS + factor), rules.factors, chart.nodes
+    at, factors, nodes = 4 * (rule * MAX_FACTORS + factor), rules.factors, chart.nodes
     return factors[at], nodes[factors[at + 1]], nodes[factors[at + 2]], nodes[factors[at + 3]]
 
 
 @inline
-def _place_factors(rules: Rules, chart: Chart, rule: int) -> bool:
+def _place_factors(rules: Rules, chart: CrossingChart, rule: int) -> bool:
     """Fill in `chart.places`, unless a factor is impossible."""
-    for factor in range(MOST_FACTORS):
+    for factor in range(MAX_FACTORS):
         chart.places[factor] = _NO_FACTOR
     for factor in range(rules.n_factors[rule]):
         kind, i, j, x = _factor(rules, chart, rule, factor)
@@ -200,17 +202,17 @@ def _place_factors(rules: Rules, chart: Chart, rule: int) -> bool:
 
 
 @inline
-def _read_tree(rules: Rules, chart: Chart, goal: int, heads: Ints) -> None:
+def _read_tree(rules: Rules, chart: CrossingChart, goal: int, heads: Ints) -> None:
     """Write the best tree to `heads`, from the top down.
 
     The chart keeps no back-pointers, so each item on the way tries its rules again.
     """
-    tasks = chart.tasks
-    size = _push(tasks, 0, goal, 0, chart.n_nodes - 1, 0, APART)
+    stack = chart.stack
+    size = _push(stack, 0, goal, 0, chart.n_nodes - 1, 0, APART)
     while size:
-        size -= _TASK
-        kind, state = tasks[size], tasks[size + 4]
-        i, j, x = tasks[size + 1], tasks[size + 2], tasks[size + 3]
+        size -= _STACK_ENTRY
+        kind, state = stack[size], stack[size + 4]
+        i, j, x = stack[size + 1], stack[size + 2], stack[size + 3]
         if kind <= ROOT_ARC:
             head, dep = (i, j) if state == FIRST_ABOVE else (j, i)
             heads[dep] = head
@@ -220,12 +222,12 @@ def _read_tree(rules: Rules, chart: Chart, goal: int, heads: Ints) -> None:
             chart.nodes[FIRST_SPLIT], chart.nodes[SECOND_SPLIT] = chart.winner[2], chart.winner[3]
             for factor in range(rules.n_factors[rule]):
                 kind, i, j, x = _factor(rules, chart, rule, factor)
-                state = rules.cases[case * (1 + MOST_FACTORS) + 1 + factor]
-                size = _push(tasks, size, kind, i, j, x, state)
+                state = rules.cases[case * (1 + MAX_FACTORS) + 1 + factor]
+                size = _push(stack, size, kind, i, j, x, state)
 
 
 @inline
-def _push(tasks: Ints, size: int, kind: int, i: int, j: int, x: int, state: int) -> int:
-    tasks[size], tasks[size + 4] = kind, state
-    tasks[size + 1], tasks[size + 2], tasks[size + 3] = i, j, x
-    return size + _TASK
+def _push(stack: Ints, size: int, kind: int, i: int, j: int, x: int, state: int) -> int:
+    stack[size], stack[size + 4] = kind, state
+    stack[size + 1], stack[size + 2], stack[size + 3] = i, j, x
+    return size + _STACK_ENTRY

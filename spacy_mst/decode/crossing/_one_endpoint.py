@@ -17,7 +17,7 @@ from spacy_mst.decode.spanning._camerini import ranked_spanning
 from spacy_mst.decode.spanning._chu_liu_edmonds import best_spanning
 
 # The runners-up get about half the time that the chart would take.
-_CHART_STEPS_PER_TRY, _MOST_TRIES = 10_000, 500
+_CHART_STEPS_PER_TRY, _MAX_TRIES = 10_000, 500
 
 
 def best_one_endpoint(parts: Parts, single_root: bool, max_words: int | None) -> tuple[Ints, Bools]:
@@ -38,7 +38,7 @@ def best_one_endpoint(parts: Parts, single_root: bool, max_words: int | None) ->
 def _search(parts: Parts, single_root: bool, max_words: int | None) -> tuple[Ints, bool]:
     """Decode a sentence whose best tree is outside the class. Also return if that was exact."""
     n_words = len(parts.into) - 2
-    n_tries = min(n_words**4 // _CHART_STEPS_PER_TRY, _MOST_TRIES)
+    n_tries = min(n_words**4 // _CHART_STEPS_PER_TRY, _MAX_TRIES)
     for tree in islice(ranked_spanning(parts, single_root), n_tries):
         if are_one_endpoint(parts.bounds, heads_of(parts, tree))[0]:
             return tree, True

@@ -27,7 +27,9 @@ _KINDS = (
     "right",  # Only arcs at j do.
     "either",  # An arc joins i and j. Each arc to x is crossed by arcs at i, or by arcs at j.
 )
-ARC, ROOT_ARC, TREE, INTERVAL, NEITHER, LEFT, RIGHT, EITHER = range(len(_KINDS))
+WORD_ARC, ROOT_ARC, TREE, INTERVAL, NEITHER, EITHER = map(
+    _KINDS.index, ("arc", "root_arc", "tree", "interval", "neither", "either")
+)
 
 # i < k < l < j. A rule that names its own item comes after the others for that item.
 _RULES = """
@@ -65,10 +67,10 @@ either(i j x)   = arc(i j) left(i k x) right(k j x)
 """
 _NODES = "ijxkl"
 FIRST_SPLIT, SECOND_SPLIT = _NODES.index("k"), _NODES.index("l")
-MOST_FACTORS = 4
+MAX_FACTORS = 4
 
 State = tuple[int, ...]  # for each of an item's nodes, which of them is its topmost ancestor
-Item = tuple[int, list[int]]  # a kind, and its nodes as places in _NODES
+RuleItem = tuple[int, list[int]]  # a kind, and its nodes as places in _NODES
 
 
 def _list_states(n_nodes: int) -> list[State]:
@@ -87,21 +89,21 @@ class Rules(NamedTuple):
     first_rule: Ints  # of each kind, and their number last
     n_splits: Ints  # how many of k and l each rule has
     n_factors: Ints
-    factors: Ints  # [rule, MOST_FACTORS, (kind, node, node, node)]
+    factors: Ints  # [rule, MAX_FACTORS, (kind, node, node, node)]
     first_case: Ints  # of each rule, and their number last
-    cases: Ints  # [case, (the result's state, each of MOST_FACTORS factors' states)]
+    cases: Ints  # [case, (the result's state, each of MAX_FACTORS factors' states)]
 
 
 @cache
 def compile_rules() -> Rules:
     rules = [_parse(line) for line in _RULES.splitlines() if line]
     cases = [list(_list_cases(result, factors)) for result, *factors in rules]
-    table = np.zeros((len(rules), MOST_FACTORS, 4), np.int64)
+    table = np.zeros((len(rules), MAX_FACTORS, 4), np.int64)
     for row, (_, *factors) in zip(table, rules, strict=True):
         for slot, (kind, nodes) in zip(row, factors, strict=False):
             slot[: 1 + len(nodes)] = kind, *nodes
     splits = [{node for _, nodes in rule for node in nodes} - {0, 1, 2} for rule in rules]
-    padded = [case + [0] * (1 + MOST_FACTORS - len(case)) for own in cases for case in own]
+    padded = [case + [0] * (1 + MAX_FACTORS - len(case)) for own in cases for case in own]
     return Rules(
         first_rule=np.searchsorted([rule[0][0] for rule in rules], range(len(_KINDS) + 1)),
         n_splits=np.array(list(map(len, splits))),
@@ -112,14 +114,14 @@ def compile_rules() -> Rules:
     )
 
 
-def _parse(rule: str) -> list[Item]:
+def _parse(rule: str) -> list[RuleItem]:
     return [
         (_KINDS.index(kind), list(map(_NODES.index, nodes.split())))
         for kind, nodes in re.findall(r"(\w+)\((.*?)\)", rule)
     ]
 
 
-def _list_cases(result: Item, factors: Sequence[Item]) -> Iterator[list[int]]:
+def _list_cases(result: RuleItem, factors: Sequence[RuleItem]) -> Iterator[list[int]]:
     """Yield the states that give each inner node one head, no node two, and close no cycle."""
     _, outer = result
     inner = {node for _, nodes in factors for node in nodes} - set(outer)

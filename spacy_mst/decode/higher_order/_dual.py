@@ -12,7 +12,7 @@ import numpy as np
 from spacy_mst._arrays import Bools, Floats, Ints
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._pointers import bare
-from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, Parts, most_nodes, no_trees
+from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, Parts, max_nodes, no_trees
 from spacy_mst.decode._tree_scores import score_tree
 from spacy_mst.decode.higher_order._automata import Automata, make_automata, run_automaton
 from spacy_mst.decode.higher_order._hill_climb import MAX_STEPS, best_by_climbing, climb
@@ -31,7 +31,7 @@ MAX_ITERATIONS = 500
 BOLDNESS, PATIENCE, SHRINKAGE, MOMENTUM = 1.5, 15, 0.7, 0.3
 
 
-class Search(NamedTuple):
+class _Subgradient(NamedTuple):
     tree: Ints  # the spanning tree at the present multipliers
     adjusted: Floats  # each arc's score plus its multipliers
     direction: Floats  # of the last step, for each role
@@ -48,8 +48,8 @@ def best_by_dual(
     if parts.order == ARCS_ONLY:
         return best_spanning(parts, single_root), np.ones(len(parts.bounds) - 1, bool)
     chosen = best_by_climbing(parts, single_root, projective_start, max_steps)
-    longest, n_arcs = most_nodes(parts.bounds), len(parts.head)
-    search = Search(no_trees(parts), np.empty(n_arcs), np.zeros(2 * n_arcs))
+    longest, n_arcs = max_nodes(parts.bounds), len(parts.head)
+    search = _Subgradient(no_trees(parts), np.empty(n_arcs), np.zeros(2 * n_arcs))
     automata, groups = make_automata(parts, longest), make_groups(longest)
     certified = np.zeros(len(parts.bounds) - 1, bool)
     _tighten(parts, chosen, single_root, max_iterations, search, automata, groups, certified)
@@ -64,7 +64,7 @@ def _tighten(
     chosen: Ints,
     single_root: bool,
     max_iterations: int,
-    search_space: Search,
+    search_space: _Subgradient,
     automata_space: Automata,
     groups: Groups,
     certified: Bools,
@@ -112,7 +112,7 @@ def _solve_apart(
     root: int,
     end: int,
     single_root: bool,
-    search: Search,
+    search: _Subgradient,
     automata: Automata,
     groups: Groups,
 ) -> float:
@@ -139,7 +139,7 @@ def _solve_apart(
 
 @inline
 def _subgradient_step(
-    first: int, last: int, drop: float, search: Search, automata: Automata
+    first: int, last: int, drop: float, search: _Subgradient, automata: Automata
 ) -> None:
     """Take the step that would lower the bound by `drop` if it were linear (Polyak's rule)."""
     norm = 0.0

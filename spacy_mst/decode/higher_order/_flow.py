@@ -9,10 +9,10 @@ import numpy as np
 from spacy_mst._arrays import Bools, Floats, Ints
 from spacy_mst.decode._dense import list_sides
 from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, Parts
-from spacy_mst.decode.higher_order._program import Program
+from spacy_mst.decode.higher_order._program import IntegerProgram
 
 
-def add_tree(program: Program, parts: Parts, single_root: bool) -> Ints:
+def add_tree(program: IntegerProgram, parts: Parts, single_root: bool) -> Ints:
     """Describe the trees of one sentence and their scores. Return the variable of each arc."""
     n_words, word = len(parts.into) - 2, parts.dep - 1
     from_root = parts.head == 0
@@ -21,7 +21,7 @@ def add_tree(program: Program, parts: Parts, single_root: bool) -> Ints:
     if single_root:
         program.add(program.rows(1, 1, 1), arcs[from_root])
 
-    flow = program.variables(np.zeros(len(arcs)), most=n_words)
+    flow = program.variables(np.zeros(len(arcs)), upper=n_words)
     kept = program.rows(n_words, 1, 1)
     program.add(kept[word], flow)
     program.add(kept[parts.head[~from_root] - 1], flow[~from_root], -1.0)
@@ -41,7 +41,7 @@ def add_tree(program: Program, parts: Parts, single_root: bool) -> Ints:
     return arcs
 
 
-def _add_chains(program: Program, parts: Parts, arcs: Ints) -> None:
+def _add_chains(program: IntegerProgram, parts: Parts, arcs: Ints) -> None:
     """Add the steps' variables, and the rows that tie them to the chosen arcs."""
     chain = program.variables(parts.chain)
     for side in list_sides(parts):
@@ -61,7 +61,7 @@ def _add_chains(program: Program, parts: Parts, arcs: Ints) -> None:
 
 
 def add_labels(
-    program: Program, parts: Parts, arcs: Ints, label_scores: Floats, in_group: Bools
+    program: IntegerProgram, parts: Parts, arcs: Ints, label_scores: Floats, in_group: Bools
 ) -> tuple[Ints, Ints, Ints]:
     """Give each chosen arc a label. Return the variables with the arc and the label of each.
 

@@ -16,7 +16,7 @@ from spacy_mst.decode._parts import (
     GRANDPARENTS,
     Parts,
     context_of,
-    most_nodes,
+    max_nodes,
     no_trees,
     side_of,
     side_size,
@@ -52,7 +52,7 @@ def best_by_climbing(
 
 def climb(parts: Parts, chosen: Ints, single_root: bool, max_steps: int) -> None:
     """Improve each tree in place by its best change, until none gains or the steps run out."""
-    longest = most_nodes(parts.bounds)
+    longest = max_nodes(parts.bounds)
     heads, numbers = np.empty(longest, np.int32), np.empty(4 * longest, np.int32)
     _climb(parts, chosen, single_root, max_steps, _make_neighbourhood(parts), heads, numbers)
 

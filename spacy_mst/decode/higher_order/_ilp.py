@@ -10,7 +10,7 @@ from spacy_mst.decode._parts import Parts, check_scores, has_tree, no_trees
 from spacy_mst.decode._tree_scores import tree_scores
 from spacy_mst.decode.higher_order._dual import best_by_dual
 from spacy_mst.decode.higher_order._flow import add_labels, add_tree
-from spacy_mst.decode.higher_order._program import Program, import_highs
+from spacy_mst.decode.higher_order._program import IntegerProgram, import_highs
 from spacy_mst.decode.spanning._chu_liu_edmonds import best_spanning
 
 LabelGroups = Sequence[Sequence[int]]
@@ -70,7 +70,7 @@ def run_solver(
     parts: Parts, label_scores: Floats, in_group: Bools, single_root: bool, time_limit: float
 ) -> Answer:
     """Solve the integer program of a sentence in which every word has a candidate arc."""
-    program = Program()
+    program = IntegerProgram()
     arcs = add_tree(program, parts, single_root)
     variables, arc, label = add_labels(program, parts, arcs, label_scores, in_group)
     values, finished = program.solve(time_limit)

@@ -17,7 +17,7 @@ def import_highs() -> Any:
     return highspy
 
 
-class Program:
+class IntegerProgram:
     """A linear score to maximise, over variables that are at least 0, under linear constraints."""
 
     def __init__(self) -> None:
@@ -25,14 +25,14 @@ class Program:
         self._rows: list[list[Array]] = []
         self._terms: list[list[Array]] = []
 
-    def variables(self, scores: Floats, *, most: float = 1.0, whole: bool = False) -> Ints:
+    def variables(self, scores: Floats, *, upper: float = 1.0, whole: bool = False) -> Ints:
         """Add one variable for each score, and return their numbers. -inf holds one at 0."""
         allowed = scores > -np.inf
-        return _append(self._columns, np.where(allowed, scores, 0.0), allowed * most, whole)
+        return _append(self._columns, np.where(allowed, scores, 0.0), allowed * upper, whole)
 
-    def rows(self, count: int, least: float, most: float) -> Ints:
+    def rows(self, count: int, lower: float, upper: float) -> Ints:
         """Add sums that must stay within bounds, and return their numbers."""
-        return _append(self._rows, np.full(count, float(least)), most)
+        return _append(self._rows, np.full(count, float(lower)), upper)
 
     def add(self, rows: ArrayLike, variables: ArrayLike, factor: ArrayLike = 1.0) -> None:
         """Add terms to rows. The arguments are broadcast together."""
@@ -57,14 +57,14 @@ class Program:
 
     def _model(self, highspy: Any) -> Any:
         model, kinds = highspy.HighsLp(), highspy.HighsVarType
-        (scores, most, whole), (row_least, row_most), (row, column, factor) = (
+        (scores, upper, whole), (row_lower, row_upper), (row, column, factor) = (
             [np.concatenate(field) for field in zip(*blocks, strict=True)]
             for blocks in (self._columns, self._rows, self._terms)
         )
         model.sense_ = highspy.ObjSense.kMaximize
-        model.num_col_, model.num_row_ = len(scores), len(row_least)
-        model.col_cost_, model.col_lower_, model.col_upper_ = scores, np.zeros(len(scores)), most
-        model.row_lower_, model.row_upper_ = row_least, row_most
+        model.num_col_, model.num_row_ = len(scores), len(row_lower)
+        model.col_cost_, model.col_lower_, model.col_upper_ = scores, np.zeros(len(scores)), upper
+        model.row_lower_, model.row_upper_ = row_lower, row_upper
         model.integrality_ = [kinds.kInteger if flag else kinds.kContinuous for flag in whole]
         by_column = np.argsort(column, kind="stable")
         model.a_matrix_.start_ = np.searchsorted(column[by_column], np.arange(len(scores) + 1))

@@ -7,14 +7,14 @@ from itertools import chain, repeat
 from math import inf
 
 from spacy_mst._arrays import Ints
-from spacy_mst.decode._parts import LARGEST_SCORE
+from spacy_mst.decode._parts import MAX_SCORE
 
 # From a head, a dependent, the head's inner dependents and the dependent's own.
 FamilyScore = Callable[[int, int, tuple[int, ...], tuple[int, ...]], float]
 Callback = Callable[[], float]
 
 # Before a call, the kernel writes these in `family`: two nodes, and two lists with their ends.
-HEAD, DEP, INNER_END, CHILDREN_END, LISTS = range(5)
+HEAD_SLOT, DEP_SLOT, INNER_END, CHILDREN_END, LISTS = range(5)
 _C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_double)
 
 
@@ -47,9 +47,9 @@ def _ask(score: FamilyScore, family: list[int]) -> float:
     head, dep, inner_end, children_end = family[:LISTS]
     arguments = head, dep, tuple(family[LISTS:inner_end]), tuple(family[inner_end:children_end])
     answer = score(*arguments)
-    if not (hasattr(answer, "__float__") and float(answer) <= LARGEST_SCORE):
+    if not (hasattr(answer, "__float__") and float(answer) <= MAX_SCORE):
         raise ValueError(
-            f"`score{arguments}` is {answer!r}. It must be a number up to {LARGEST_SCORE:g}, "
+            f"`score{arguments}` is {answer!r}. It must be a number up to {MAX_SCORE:g}, "
             "or -inf to forbid a part."
         )
     return float(answer)

@@ -6,7 +6,7 @@ from spacy_mst._arrays import Floats, Ints
 from spacy_mst._kernels._jit import inline
 
 
-class Candidates(NamedTuple):
+class CandidateHeap(NamedTuple):
     """A heap of the pairs of hypotheses, from two smaller cells, that could fill one cell."""
 
     arc: Ints
@@ -21,7 +21,7 @@ class Candidates(NamedTuple):
 
 @inline
 def set_candidate(
-    candidates: Candidates,
+    candidates: CandidateHeap,
     row: int,
     arc: int,
     first_cell: int,
@@ -34,12 +34,12 @@ def set_candidate(
 
 
 @inline
-def priority(candidates: Candidates, row: int) -> float:
+def priority(candidates: CandidateHeap, row: int) -> float:
     return candidates.settled[row] + candidates.estimate[row]
 
 
 @inline
-def push(candidates: Candidates, size: int, row: int) -> int:
+def push(candidates: CandidateHeap, size: int, row: int) -> int:
     """Add a row to the heap, and return the new size."""
     heap, place, score = candidates.heap, size, priority(candidates, row)
     while place and priority(candidates, heap[(place - 1) >> 1]) < score:
@@ -49,7 +49,7 @@ def push(candidates: Candidates, size: int, row: int) -> int:
 
 
 @inline
-def pop(candidates: Candidates, size: int) -> int:
+def pop(candidates: CandidateHeap, size: int) -> int:
     """Remove the best row from a heap of this size, and return it."""
     heap = candidates.heap
     best, last, place, child = heap[0], heap[size - 1], 0, 1

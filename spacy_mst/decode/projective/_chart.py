@@ -27,7 +27,7 @@ from spacy_mst.decode._parts import (
     step_index,
 )
 
-UNKNOWN = np.inf
+_NOT_COMPUTED = np.inf
 
 
 class Chart(NamedTuple):
@@ -91,7 +91,7 @@ def place_chart(parts: Parts, chart: Chart, root: int, end: int) -> Chart:
         complete[item] = -np.inf
     if parts.order != GRANDPARENTS:
         for span in range((end - root) * (end - root)):
-            sibling_span[span] = UNKNOWN
+            sibling_span[span] = _NOT_COMPUTED
     return Chart(root, end, width, complete, incomplete, stopped, sibling_span, reach, left_arcs)
 
 
@@ -132,7 +132,7 @@ def join_siblings(parts: Parts, chart: Chart, inner: int, outer: int) -> float:
     left_arc, right_arc = min(inner, outer), max(inner, outer)
     left, right = parts.dep[left_arc] - chart.root, parts.dep[right_arc] - chart.root
     memo = left * (chart.end - chart.root) + right
-    if parts.order != GRANDPARENTS and chart.sibling_span[memo] != UNKNOWN:
+    if parts.order != GRANDPARENTS and chart.sibling_span[memo] != _NOT_COMPUTED:
         return chart.sibling_span[memo]
     left_row, right_row = row_under(parts, chart, left_arc), row_under(parts, chart, right_arc)
     first = max(chart.root + left + 1, chart.reach[2 * right])

@@ -22,7 +22,7 @@ from spacy_mst.decode._parts import (
     Parts,
     context_of,
     count_contexts,
-    most_nodes,
+    max_nodes,
     no_trees,
     side_of,
     side_size,
@@ -30,18 +30,24 @@ from spacy_mst.decode._parts import (
 )
 from spacy_mst.decode.projective._callback import (
     CHILDREN_END,
-    DEP,
-    HEAD,
+    DEP_SLOT,
+    HEAD_SLOT,
     INNER_END,
     LISTS,
     Callback,
     FamilyScore,
     calling_back,
 )
-from spacy_mst.decode.projective._candidates import Candidates, pop, priority, push, set_candidate
+from spacy_mst.decode.projective._candidates import (
+    CandidateHeap,
+    pop,
+    priority,
+    push,
+    set_candidate,
+)
 
 BEAM = 8
-_COMPLETE, _INCOMPLETE = 0, 1
+_COMPLETE_CELL, _INCOMPLETE_CELL = 0, 1
 _EMPTY = 0  # The hypothesis of a side with no dependents.
 _MIXER = as_index(0x9E3779B97F4A7C15)
 
@@ -58,13 +64,13 @@ class Hypotheses(NamedTuple):
     signature: Array  # a hash of all that later scores can see
 
 
-class Search(NamedTuple):
+class _BeamSearch(NamedTuple):
     """The chart and its settings, for one sentence at a time."""
 
     n_nodes: int  # of the longest
     beam: int
     hypotheses: Hypotheses  # each cell's are in one run, best first
-    candidates: Candidates
+    candidates: CandidateHeap
     cell_start: Ints  # see `_cell`
     cell_end: Ints
     single_root: bool
@@ -86,19 +92,19 @@ def best_by_cube_pruning(
     `grandparent` and `family_score` add to the scores of a single sentence. Grandparents come as a
     table of their own, since as the contexts of chains they would take O(n^4).
     """
-    n_nodes, chosen = most_nodes(parts.bounds), no_trees(parts)
+    n_nodes, chosen = max_nodes(parts.bounds), no_trees(parts)
     # A cell has at most one hypothesis for each way to give its inner words to two heads.
     sizes = [min(beam, 3 ** min(width, 40)) for width in range(n_nodes - 1)]
     n_hypotheses = 2 + sum(4 * (n_nodes - 1 - width) * size for width, size in enumerate(sizes))
     n_candidates = 1 + n_nodes * max(sizes, default=0)
     check_memory(n_nodes, 64 * (n_hypotheses + n_candidates), "Narrow the beam.")
-    search = Search(
+    search = _BeamSearch(
         n_nodes=n_nodes,
         beam=min(beam, 2**62),
         hypotheses=Hypotheses._make(
             _columns(n_hypotheses, [np.int64] * 4 + [float, float, np.uint64])
         ),
-        candidates=Candidates._make(_columns(n_candidates, [np.int64] * 6 + [float, float])),
+        candidates=CandidateHeap._make(_columns(n_candidates, [np.int64] * 6 + [float, float])),
         cell_start=np.empty(2 * n_nodes**2, np.int64),
         cell_end=np.empty(2 * n_nodes**2, np.int64),
         single_root=single_root,
@@ -117,7 +123,7 @@ def _columns(size: int, kinds: Sequence[type]) -> list[Array]:
 
 
 @kernel
-def _decode(batch: Parts, space: Search, callback: Callback, chosen: Ints) -> None:
+def _decode(batch: Parts, space: _BeamSearch, callback: Callback, chosen: Ints) -> None:
     """Fill each sentence's chart, and write its best whole hypothesis to `chosen`."""
     parts, search = bare(batch), bare(space)
     pool = search.hypotheses
@@ -125,7 +131,7 @@ def _decode(batch: Parts, space: Search, callback: Callback, chosen: Ints) -> No
     for sentence in range(len(batch.bounds) - 1):
         root, end = parts.bounds[sentence], parts.bounds[sentence + 1]
         _fill_chart(parts, search, callback, root, end)
-        whole, best, best_score = _cell(search, _COMPLETE, 0, end - 1 - root), _EMPTY, -np.inf
+        whole, best, best_score = _cell(search, _COMPLETE_CELL, 0, end - 1 - root), _EMPTY, -np.inf
         for hypothesis in range(search.cell_start[whole], search.cell_end[whole]):
             score = _settle(parts, search, _EMPTY, 2 * root, -1)
             score += _settle(parts, search, hypothesis, 2 * root + 1, -1)
@@ -135,16 +141,16 @@ def _decode(batch: Parts, space: Search, callback: Callback, chosen: Ints) -> No
 
 
 @inline
-def _cell(search: Search, kind: int, head: int, end: int) -> int:
+def _cell(search: _BeamSearch, kind: int, head: int, end: int) -> int:
     """Return a cell's number, by nodes from the root. An incomplete cell ends at its dependent."""
     return (head * search.n_nodes + end) * 2 + kind
 
 
 @inline
-def _fill_chart(parts: Parts, search: Search, callback: Callback, root: int, end: int) -> None:
+def _fill_chart(parts: Parts, search: _BeamSearch, callback: Callback, root: int, end: int) -> None:
     """Fill one sentence's cells, from narrow ones to wide ones."""
     for node in range(end - root):
-        cell = _cell(search, _COMPLETE, node, node)
+        cell = _cell(search, _COMPLETE_CELL, node, node)
         search.cell_start[cell], search.cell_end[cell] = _EMPTY, _EMPTY + 1
     n_used = _EMPTY + 1
     for width in range(1, end - root):
@@ -152,7 +158,7 @@ def _fill_chart(parts: Parts, search: Search, callback: Callback, root: int, end
             head = (side >> 1) - root
             reach = head + width if side & 1 else head - width
             if 0 < reach < end - root:
-                for kind in range(_INCOMPLETE, _COMPLETE - 1, -1):
+                for kind in range(_INCOMPLETE_CELL, _COMPLETE_CELL - 1, -1):
                     cell = _cell(search, kind, head, reach)
                     n_rows = _list_pairs(parts, search, kind, root, side, width)
                     search.cell_start[cell] = n_used
@@ -161,7 +167,9 @@ def _fill_chart(parts: Parts, search: Search, callback: Callback, root: int, end
 
 
 @inline
-def _list_pairs(parts: Parts, search: Search, kind: int, root: int, side: int, width: int) -> int:
+def _list_pairs(
+    parts: Parts, search: _BeamSearch, kind: int, root: int, side: int, width: int
+) -> int:
     """Start a candidate for each two cells that join to form this one, and return their number."""
     candidates, head, outwards = search.candidates, (side >> 1) - root, 2 * (side & 1) - 1
     reach, n_rows = head + outwards * width, 0
@@ -171,15 +179,15 @@ def _list_pairs(parts: Parts, search: Search, kind: int, root: int, side: int, w
         if abs(dep - head) > width:
             break
         n_splits = 1
-        if kind == _INCOMPLETE:
+        if kind == _INCOMPLETE_CELL:
             n_splits = 0 if dep != reach else 1 if search.single_root and head == 0 else width
         for split in range(n_splits if parts.arc[arc] > -np.inf else 0):
-            if kind == _COMPLETE:
-                first = _cell(search, _INCOMPLETE, head, dep)
-                second = _cell(search, _COMPLETE, dep, reach)
+            if kind == _COMPLETE_CELL:
+                first = _cell(search, _INCOMPLETE_CELL, head, dep)
+                second = _cell(search, _COMPLETE_CELL, dep, reach)
             else:
-                first = _cell(search, _COMPLETE, head, head + outwards * split)
-                second = _cell(search, _COMPLETE, dep, head + outwards * (split + 1))
+                first = _cell(search, _COMPLETE_CELL, head, head + outwards * split)
+                second = _cell(search, _COMPLETE_CELL, dep, head + outwards * (split + 1))
             start, second_start = search.cell_start[first], search.cell_start[second]
             if start < search.cell_end[first] and second_start < search.cell_end[second]:
                 set_candidate(candidates, n_rows, arc, first, second, start, second_start)
@@ -189,7 +197,7 @@ def _list_pairs(parts: Parts, search: Search, kind: int, root: int, side: int, w
 
 @inline
 def _fill_cell(
-    parts: Parts, search: Search, callback: Callback, kind: int, n_rows: int, start: int
+    parts: Parts, search: _BeamSearch, callback: Callback, kind: int, n_rows: int, start: int
 ) -> int:
     """Move the best candidates into a cell, and return the end of its hypotheses.
 
@@ -222,16 +230,18 @@ def _fill_cell(
 
 
 @inline
-def _score_candidate(parts: Parts, search: Search, callback: Callback, kind: int, row: int) -> None:
+def _score_candidate(
+    parts: Parts, search: _BeamSearch, callback: Callback, kind: int, row: int
+) -> None:
     """Score a pair of hypotheses. The second is a whole side of the arc's dependent."""
     candidates, pool = search.candidates, search.hypotheses
     arc, first, second = candidates.arc[row], candidates.first[row], candidates.second[row]
     head, dep = parts.head[arc], parts.dep[arc]
     facing = side_of(dep, head)
-    side = facing if kind == _INCOMPLETE else facing ^ 1
+    side = facing if kind == _INCOMPLETE_CELL else facing ^ 1
     settled = pool.settled[first] + _settle(parts, search, second, side, arc)
     estimate = pool.estimate[first]
-    if kind == _INCOMPLETE:
+    if kind == _INCOMPLETE_CELL:
         settled += parts.arc[arc]
         estimate += _estimate_step(parts, _source(parts, pool, first), arc)
     elif search.has_callback and settled > -np.inf:
@@ -247,7 +257,7 @@ def _source(parts: Parts, pool: Hypotheses, hypothesis: int) -> int:
 
 
 @inline
-def _settle(parts: Parts, search: Search, hypothesis: int, side: int, arc_in: int) -> float:
+def _settle(parts: Parts, search: _BeamSearch, hypothesis: int, side: int, arc_in: int) -> float:
     """Return the score of a whole side, given the arc into its head."""
     pool, head = search.hypotheses, side >> 1
     score, target = pool.settled[hypothesis], side_size(parts.side_start, side)
@@ -284,14 +294,14 @@ def _estimate_step(parts: Parts, source: int, arc: int) -> float:
 
 
 @inline
-def _describe_family(parts: Parts, search: Search, incomplete: int, outer: int) -> None:
+def _describe_family(parts: Parts, search: _BeamSearch, incomplete: int, outer: int) -> None:
     """Write the callback's arguments for an arc to `search.family`."""
     pool, family = search.hypotheses, search.family
     head, dep = parts.head[pool.arc[incomplete]], parts.dep[pool.arc[incomplete]]
     left, right = (
         (pool.facing[incomplete], outer) if head < dep else (outer, pool.facing[incomplete])
     )
-    family[HEAD], family[DEP] = head, dep
+    family[HEAD_SLOT], family[DEP_SLOT] = head, dep
     family[INNER_END] = _list_dependents(parts, search, pool.earlier[incomplete], LISTS, True)
     middle = _list_dependents(parts, search, left, family[INNER_END], False)
     family[CHILDREN_END] = _list_dependents(parts, search, right, middle, True)
@@ -299,7 +309,7 @@ def _describe_family(parts: Parts, search: Search, incomplete: int, outer: int) 
 
 @inline
 def _list_dependents(
-    parts: Parts, search: Search, hypothesis: int, start: int, outwards: bool
+    parts: Parts, search: _BeamSearch, hypothesis: int, start: int, outwards: bool
 ) -> int:
     """Write a side's dependents in `search.family`, and return their end."""
     family, end = search.family, start
@@ -312,15 +322,15 @@ def _list_dependents(
 
 
 @inline
-def _keep(search: Search, kind: int, row: int, start: int, end: int) -> int:
+def _keep(search: _BeamSearch, kind: int, row: int, start: int, end: int) -> int:
     """Put a candidate in its place among a cell's hypotheses, and return their new end."""
     candidates, pool = search.candidates, search.hypotheses
     arc, first, second = candidates.arc[row], candidates.first[row], candidates.second[row]
     earlier, facing, outer = first, second, _EMPTY
-    if kind == _COMPLETE:
+    if kind == _COMPLETE_CELL:
         earlier, facing, outer = pool.earlier[first], pool.facing[first], second
     signature = _mix(pool.signature[earlier], as_index(arc + 1))
-    if kind == _INCOMPLETE and search.has_callback:
+    if kind == _INCOMPLETE_CELL and search.has_callback:
         signature = _mix(signature, pool.signature[facing])
     score, place = priority(candidates, row), start
     while place < end and pool.signature[place] != signature:
@@ -352,7 +362,7 @@ def _mix(signature: int, value: int) -> int:
 
 
 @inline
-def _read_tree(parts: Parts, search: Search, best: int, chosen: Ints) -> None:
+def _read_tree(parts: Parts, search: _BeamSearch, best: int, chosen: Ints) -> None:
     """Write the arcs of a hypothesis, and of all that it was built from, to `chosen`."""
     pool, stack, size = search.hypotheses, search.family, 1
     stack[0] = best

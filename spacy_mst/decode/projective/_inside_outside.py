@@ -11,16 +11,16 @@ import numpy as np
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._pointers import bare
-from spacy_mst.decode._parts import Parts, most_nodes
+from spacy_mst.decode._parts import Parts, max_nodes
 
 # The three n x n layers of a table, each indexed [head, other end].
-COMPLETE, INCOMPLETE, ARC = 0, 1, 2
-NEGLIGIBLE = -60.0  # A term this many nats below its sum is left out.
+_COMPLETE_LAYER, _INCOMPLETE_LAYER, _ARC_LAYER = 0, 1, 2
+_MIN_LOG_SHARE = -60.0  # A term with a smaller share of its sum is left out.
 
 
 def projective_marginals(parts: Parts, scores: Floats, single_root: bool) -> tuple[Floats, Floats]:
     """Return each sentence's log partition and each arc's probability, over projective trees."""
-    inside, probability = np.empty((2, 3 * most_nodes(parts.bounds) ** 2))
+    inside, probability = np.empty((2, 3 * max_nodes(parts.bounds) ** 2))
     totals, marginals = np.empty(len(parts.bounds) - 1), np.zeros(len(scores))
     _sum_trees(parts, scores, single_root, inside, probability, totals, marginals)
     return totals, marginals
@@ -44,13 +44,13 @@ def _sum_trees(
         for cell in range(3 * n * n):
             probability[cell] = 0.0
         _sum_inside(parts, bare(scores), root, inside, n, single_root)
-        whole = _cell(n, COMPLETE, 0, n - 1)
+        whole = _cell(n, _COMPLETE_LAYER, 0, n - 1)
         totals[sentence] = inside[whole]
         if inside[whole] > -np.inf:
             probability[whole] = 1.0
             _hand_down(inside, probability, n, single_root)
             for arc in range(parts.into[root], parts.into[end]):
-                cell = _cell(n, INCOMPLETE, parts.head[arc] - root, parts.dep[arc] - root)
+                cell = _cell(n, _INCOMPLETE_LAYER, parts.head[arc] - root, parts.dep[arc] - root)
                 marginals[arc] = min(probability[cell], 1.0)
 
 
@@ -81,15 +81,15 @@ def _draw(
     parts, inside, n = bare(sentence), bare(inside_table), len(arc_at)
     _sum_inside(parts, parts.arc, 0, inside, n, single_root)
     for draw in range(len(trees)):
-        stack[0], size = _cell(n, COMPLETE, 0, n - 1), 1
+        stack[0], size = _cell(n, _COMPLETE_LAYER, 0, n - 1), 1
         while size:
             size -= 1
             layer, head, end = stack[size] // (n * n), stack[size] // n % n, stack[size] % n
             if head == end:
                 continue
-            if layer == INCOMPLETE:
+            if layer == _INCOMPLETE_LAYER:
                 trees[draw, end] = arc_at[head, end]
-            turn = 2 * (layer == COMPLETE) + (end < head)
+            turn = 2 * (layer == _COMPLETE_LAYER) + (end < head)
             _, _, first, second, stride, count = _item(
                 inside, n, min(head, end), max(head, end), turn, single_root
             )
@@ -107,7 +107,7 @@ def _pick_term(
     rest, picked = point * total, 0
     for term in range(count):
         gap = inside[first + term] + inside[second + term * stride] - peak
-        if gap > NEGLIGIBLE and rest >= 0:
+        if gap > _MIN_LOG_SHARE and rest >= 0:
             rest, picked = rest - math.exp(gap), term
     return picked
 
@@ -122,7 +122,7 @@ def _sum_terms(
         peak = max(peak, inside[first + term] + inside[second + term * stride])
     for term in range(count if peak > -np.inf else 0):
         gap = inside[first + term] + inside[second + term * stride] - peak
-        if gap > NEGLIGIBLE:
+        if gap > _MIN_LOG_SHARE:
             total += math.exp(gap)
     return peak, total
 
@@ -144,12 +144,22 @@ def _item(
     head, end = (right, left) if turn & 1 else (left, right)
     if turn < 2:
         count = 1 if single_root and left == 0 else right - left
-        first, second = _cell(n, COMPLETE, left, left), _cell(n, COMPLETE, right, left + 1)
-        own = inside[_cell(n, ARC, head, end)]
-        return _cell(n, INCOMPLETE, head, end), own, first, second, 1, count if own > -np.inf else 0
+        first, second = (
+            _cell(n, _COMPLETE_LAYER, left, left),
+            _cell(n, _COMPLETE_LAYER, right, left + 1),
+        )
+        own = inside[_cell(n, _ARC_LAYER, head, end)]
+        return (
+            _cell(n, _INCOMPLETE_LAYER, head, end),
+            own,
+            first,
+            second,
+            1,
+            count if own > -np.inf else 0,
+        )
     dep = left if turn & 1 else left + 1
-    first, second = _cell(n, INCOMPLETE, head, dep), _cell(n, COMPLETE, dep, end)
-    return _cell(n, COMPLETE, head, end), 0.0, first, second, n, right - left
+    first, second = _cell(n, _INCOMPLETE_LAYER, head, dep), _cell(n, _COMPLETE_LAYER, dep, end)
+    return _cell(n, _COMPLETE_LAYER, head, end), 0.0, first, second, n, right - left
 
 
 @inline
@@ -160,9 +170,9 @@ def _sum_inside(
     for cell in range(3 * n * n):
         inside[cell] = -np.inf
     for arc in range(parts.into[root], parts.into[root + n]):
-        inside[_cell(n, ARC, parts.head[arc] - root, parts.dep[arc] - root)] = scores[arc]
+        inside[_cell(n, _ARC_LAYER, parts.head[arc] - root, parts.dep[arc] - root)] = scores[arc]
     for left in range(n - 1, -1, -1):
-        inside[_cell(n, COMPLETE, left, left)] = 0.0
+        inside[_cell(n, _COMPLETE_LAYER, left, left)] = 0.0
         for right in range(left + 1, n):
             for turn in range(4):
                 cell, own, first, second, stride, count = _item(
@@ -187,7 +197,7 @@ def _hand_down(inside: Floats, probability: Floats, n: int, single_root: bool) -
                 for term in range(count):
                     one, other = first + term, second + term * stride
                     gap = own + (inside[one] + inside[other]) - inside[cell]
-                    if gap > NEGLIGIBLE:
+                    if gap > _MIN_LOG_SHARE:
                         share = probability[cell] * math.exp(gap)
                         probability[one] += share
                         probability[other] += share

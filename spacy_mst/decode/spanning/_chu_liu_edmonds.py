@@ -12,7 +12,7 @@ import numpy as np
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst._kernels._jit import callable_from_both, inline, kernel
 from spacy_mst._kernels._pointers import bare
-from spacy_mst.decode._parts import Parts, most_nodes, no_trees
+from spacy_mst.decode._parts import Parts, max_nodes, no_trees
 
 
 class Groups(NamedTuple):
@@ -50,7 +50,7 @@ def best_spanning(parts: Parts, single_root: bool) -> Ints:
 
 def fill_with_spanning(parts: Parts, single_root: bool, chosen: Ints) -> None:
     """Give its best spanning tree to each sentence that has no tree yet."""
-    _decode(parts, single_root, make_groups(most_nodes(parts.bounds)), chosen)
+    _decode(parts, single_root, make_groups(max_nodes(parts.bounds)), chosen)
 
 
 @kernel

@@ -16,16 +16,16 @@ import numpy as np
 from spacy_mst._arrays import Floats, Ints
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._pointers import bare
-from spacy_mst.decode._parts import Parts, most_nodes
+from spacy_mst.decode._parts import Parts, max_nodes
 
 # A product of two weights in this range neither underflows nor overflows. A sentence that leaves
 # the range is done again with logarithms, which is several times slower.
 LIGHTEST, HEAVIEST = 1e-140, 1e140
-NEGLIGIBLE = 40.0  # A term this many nats below another does not change their sum.
+_MAX_LOG_GAP = 40.0  # A term this many nats below another does not change their sum.
 NO_TREE, OUT_OF_RANGE = -1, -2
 
 
-class Tables(NamedTuple):
+class _Elimination(NamedTuple):
     """Scratch space for one sentence at a time."""
 
     weight: Floats  # [dep * n_nodes + head]
@@ -39,9 +39,9 @@ class Tables(NamedTuple):
 
 def spanning_marginals(parts: Parts, scores: Floats, single_root: bool) -> tuple[Floats, Floats]:
     """Return each sentence's log partition and each arc's probability, over all spanning trees."""
-    n = most_nodes(parts.bounds)
+    n = max_nodes(parts.bounds)
     (weight, gradient), (peak, pivot, share, flow) = np.empty((2, n * n)), np.empty((4, n))
-    tables = Tables(weight, gradient, peak, pivot, share, flow, np.empty(n, np.int32))
+    tables = _Elimination(weight, gradient, peak, pivot, share, flow, np.empty(n, np.int32))
     totals, marginals = np.empty(len(parts.bounds) - 1), np.zeros(len(scores))
     _sum_trees(parts, scores, single_root, tables, totals, marginals)
     return totals, marginals
@@ -52,7 +52,7 @@ def _sum_trees(
     batch: Parts,
     scores: Floats,
     single_root: bool,
-    space: Tables,
+    space: _Elimination,
     totals: Floats,
     marginals: Floats,
 ) -> None:
@@ -83,7 +83,9 @@ def _sum_trees(
 
 
 @inline
-def _load(parts: Parts, scores: Floats, root: int, n: int, tables: Tables, logs: bool) -> bool:
+def _load(
+    parts: Parts, scores: Floats, root: int, n: int, tables: _Elimination, logs: bool
+) -> bool:
     """Fill in the weights, relative to each word's best. Tell whether they are in range."""
     for cell in range(n * n):
         tables.weight[cell] = tables.gradient[cell] = _zero(logs)
@@ -102,7 +104,7 @@ def _load(parts: Parts, scores: Floats, root: int, n: int, tables: Tables, logs:
 
 
 @inline
-def _list_heads(tables: Tables, n: int, word: int, final: int, logs: bool) -> int:
+def _list_heads(tables: _Elimination, n: int, word: int, final: int, logs: bool) -> int:
     """List the nodes that remain as heads of `word` when its turn comes, and count them."""
     n_live = 0
     for place in range(word + (final > word)):
@@ -113,7 +115,7 @@ def _list_heads(tables: Tables, n: int, word: int, final: int, logs: bool) -> in
 
 
 @inline
-def _eliminate(tables: Tables, n: int, single_root: bool, logs: bool) -> int:
+def _eliminate(tables: _Elimination, n: int, single_root: bool, logs: bool) -> int:
     """Find every word's pivot. Return the final word (0 if none), NO_TREE or OUT_OF_RANGE."""
     weight, final = tables.weight, 0
     for word in range(n - 1, 0, -1):
@@ -145,7 +147,7 @@ def _eliminate(tables: Tables, n: int, single_root: bool, logs: bool) -> int:
 
 
 @inline
-def _differentiate(tables: Tables, n: int, single_root: bool, final: int, logs: bool) -> None:
+def _differentiate(tables: _Elimination, n: int, single_root: bool, final: int, logs: bool) -> None:
     """Put the words back, first word first, and find the gradient of the arcs that return."""
     weight, gradient, share, flow = tables.weight, tables.gradient, tables.share, tables.flow
     if final > 0:
@@ -193,7 +195,7 @@ def _plus(a: float, b: float, logs: bool) -> float:
     if not logs:
         return a + b
     gap = abs(a - b)
-    return max(a, b) + (math.log1p(math.exp(-gap)) if gap < NEGLIGIBLE else 0.0)
+    return max(a, b) + (math.log1p(math.exp(-gap)) if gap < _MAX_LOG_GAP else 0.0)
 
 
 @inline

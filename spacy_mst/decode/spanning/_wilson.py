@@ -16,13 +16,13 @@ from spacy_mst.decode._parts import Parts
 from spacy_mst.decode.spanning._matrix_tree import spanning_marginals
 
 # A walk gets about the time that the marginals would take.
-_PATIENCE, _PATIENCE_PER_ARC = 1000, 4
+_MAX_WALK, _MAX_WALK_PER_ARC = 1000, 4
 
 
 def draw_spanning(parts: Parts, single_root: bool, n: int, random: np.random.Generator) -> Ints:
     """Return `chosen` for each of n trees. The one sentence must have a word and a tree."""
     trees = np.full((n, len(parts.into) - 1), -1, np.int32)
-    patience = _PATIENCE + _PATIENCE_PER_ARC * len(parts.arc)
+    patience = _MAX_WALK + _MAX_WALK_PER_ARC * len(parts.arc)
     pending: list[tuple[Cell, Ints]] = [(Cell(), np.arange(n))]
     if single_root:
         from_root = np.flatnonzero(parts.head == 0)

@@ -6,12 +6,12 @@ from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst.decode._parts import heads_of
 from spacy_mst.features._words import WORD, hash_text, one_sentence
 from spacy_mst.parser._confidence import Calibration, error_predictors, probabilities, uncalibrated
+from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.parser._network import no_vectors
 from spacy_mst.parser._parser import Parser
-from spacy_mst.parser._shape import HEAD_SELECTION
 
 _ONE_IN = 20
-_MOST_WORDS = 10_000
+_MAX_HELD_OUT_WORDS = 10_000
 _INVERSE_TEMPERATURES = (1.0, 2.0, 4.0)
 _PRIOR_STRENGTH = 10.0
 
@@ -28,7 +28,7 @@ class HeldOut:
         """Return whether a sentence is held out from training, and store it if so."""
         key = _key(rows)
         if key not in self._sentences:
-            if key % _ONE_IN or self._n_words >= _MOST_WORDS:
+            if key % _ONE_IN or self._n_words >= _MAX_HELD_OUT_WORDS:
                 return False
             self._n_words += len(rows)
         # The latest copy has the tagger's latest tags.

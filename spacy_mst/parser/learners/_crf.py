@@ -8,7 +8,7 @@ from spacy_mst.features._weights import Weights, add_features
 from spacy_mst.parser.learners._instance import Instance, UpdateSettings
 
 _RATE = 0.03
-_NEGLIGIBLE = 1e-3
+_MIN_GRADIENT = 1e-3
 
 
 def likelihood(instance: Instance, projective: bool) -> tuple[float, Floats]:
@@ -25,6 +25,6 @@ def likelihood(instance: Instance, projective: bool) -> tuple[float, Floats]:
 def crf(instance: Instance, weights: Weights, settings: UpdateSettings) -> float:
     """Take a gradient step on the gold tree's log probability, and return the loss."""
     log_probability, gradient = likelihood(instance, settings.decoder.projective)
-    arcs = np.flatnonzero(np.abs(gradient) > _NEGLIGIBLE)
+    arcs = np.flatnonzero(np.abs(gradient) > _MIN_GRADIENT)
     add_features(weights, instance.arc_features(arcs, gradient[arcs].astype(np.float32)), _RATE)
     return -log_probability

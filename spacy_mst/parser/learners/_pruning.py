@@ -12,7 +12,7 @@ from spacy_mst.parser._vine import Arcs, vine_index
 _RATE = 0.1
 _HEAD_SELECTION_RATE = 0.015
 _VINE_RATE = 0.25
-_NEGLIGIBLE = 2e-3
+_MIN_GRADIENT = 2e-3
 
 
 def train_pruner(first: FirstPass, heads: Ints, weights: Weights) -> None:
@@ -72,5 +72,5 @@ def _gradient(into: Ints, arc_heads: Ints, scores: Floats, heads: Ints) -> Float
             total += gradient[arc]
         for arc in range(into[node], into[node + 1]):
             slope = (arc_heads[arc] == heads[node]) - gradient[arc] / total
-            gradient[arc] = slope if heads[node] >= 0 and abs(slope) > _NEGLIGIBLE else 0.0
+            gradient[arc] = slope if heads[node] >= 0 and abs(slope) > _MIN_GRADIENT else 0.0
     return gradient

@@ -17,7 +17,7 @@ from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.features._settings import table_size
 from spacy_mst.features._spelling import STANDARD_SPELLING, Spelling
 from spacy_mst.features._tables import Table
-from spacy_mst.parser._shape import HEAD_SELECTION
+from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._pipe import Pipe
 from spacy_mst.pipeline.encoders._network import Network, take_stored_layers
@@ -50,7 +50,7 @@ class Component(Pipe):
         self,
         state: dict[str, Any],
         arrays: dict[str, Array],
-        shape: Any,
+        model_settings: Any,
         tables: Mapping[str, Table],
     ) -> None:
         """Check the stored state, and only then adopt it."""
@@ -65,8 +65,8 @@ class Component(Pipe):
         return self.predict(map(network.with_vectors, docs) if network else docs)
 
     @property
-    def _shape(self) -> Any:
-        return self.model.attrs["shape"]
+    def _model_settings(self) -> Any:
+        return self.model.attrs["settings"]
 
     @property
     def _network(self) -> Network | None:
@@ -84,18 +84,18 @@ class Component(Pipe):
     @property
     def templates(self) -> dict[str, list[str]]:
         """A copy of the feature templates, by group."""
-        return {group: list(texts) for group, texts in self._shape.templates.items()}
+        return {group: list(texts) for group, texts in self._model_settings.templates.items()}
 
     def _tables(self) -> dict[str, Table]:
         get = self.model.get_param
         return {
             name: Table(get(name), float(get(f"{name}_scale")[0]))
-            for name in self._shape.table_bits
+            for name in self._model_settings.table_bits
             if self.model.has_param(name)
         }
 
     def _set_tables(self, tables: Mapping[str, Table]) -> None:
-        for name in self._shape.table_bits:
+        for name in self._model_settings.table_bits:
             table: Any = tables.get(name)
             self.model.set_param(name, table and table.weights)
             self.model.set_param(f"{name}_scale", table and np.array([table.scale]))
@@ -105,7 +105,7 @@ class Component(Pipe):
 
     def _reset_weights(self) -> None:
         self._forget_training()
-        sizes = {name: table_size(bits) for name, bits in self._shape.table_bits.items()}
+        sizes = {name: table_size(bits) for name, bits in self._model_settings.table_bits.items()}
         sizes.pop(HEAD_SELECTION, None)
         self._set_tables({name: Table(np.zeros(n, np.int16), 1.0) for name, n in sizes.items()})
 
@@ -129,7 +129,8 @@ class Component(Pipe):
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         self._refresh()
         state, arrays = self._get_state()
-        state["templates"], state["bits"] = self._shape.templates, self._shape.bits
+        state["templates"] = self._model_settings.templates
+        state["bits"] = self._model_settings.bits
         state["spelling"] = self._spelling.exceptions
         if network := self._network:
             arrays |= network.to_arrays()
@@ -137,20 +138,22 @@ class Component(Pipe):
 
     def _load(self, data: bytes) -> None:
         state, arrays = _storage.load(data)
-        shape = replace(self._shape, templates=state["templates"], bits=state["bits"])
+        model_settings = replace(
+            self._model_settings, templates=state["templates"], bits=state["bits"]
+        )
         scales = state["scales"]
         bits = {
             name: size
-            for name, size in shape.table_bits.items()
+            for name, size in model_settings.table_bits.items()
             if scales and (name != HEAD_SELECTION or name in scales)
         }
         tables = _storage.checked_tables(bits, scales, arrays)
         spelling = Spelling.from_json(state.get("spelling"))  # Format 1 has none.
         stored_layers = take_stored_layers(self.model, arrays)
-        self._set_state(state, arrays, shape, tables)
+        self._set_state(state, arrays, model_settings, tables)
         for layer, stored in zip(self.model.layers, stored_layers, strict=True):
             layer.from_bytes(stored)
-        self.model.attrs["shape"], self._spelling = shape, spelling
+        self.model.attrs["settings"], self._spelling = model_settings, spelling
         self._forget_training()
         self._set_tables(tables)
 

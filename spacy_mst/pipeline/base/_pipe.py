@@ -67,7 +67,7 @@ class Pipe(TrainablePipe):
         """Annotate a stream of Docs, and yield them in their order."""
         first_size = _FIRST_GROUP_TOKENS if self.threads > 1 else _GROUP_TOKENS
         groups = batch_by_size(
-            stream, self._group_tokens, len, most_items=batch_size, first_size=first_size
+            stream, self._group_tokens, len, max_items=batch_size, first_size=first_size
         )
         for docs, predictions in run_in_order(self._tasks(groups), self.threads):
             try:

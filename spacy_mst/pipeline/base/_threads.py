@@ -24,7 +24,7 @@ _pools = weakref.WeakValueDictionary()
 
 
 @dataclass
-class _Task:
+class _Pending:
     item: Any
     work: Callable[[], Any]
     future: Future
@@ -45,10 +45,10 @@ def run_in_order(
         yield from ((item, _do_now(work)) for item, work in tasks)
         return
     pool = _shared_pool(threads - 1)
-    pending: deque[_Task] = deque()
+    pending: deque[_Pending] = deque()
     try:
         for item, work in tasks:
-            pending.append(_Task(item, work, pool.submit(work)))
+            pending.append(_Pending(item, work, pool.submit(work)))
             while pending and (pending[0].future.done() or len(pending) > 2 * threads):
                 yield _finish_first(pending)
         while pending:
@@ -59,7 +59,7 @@ def run_in_order(
         del pool  # A traceback would keep it alive.
 
 
-def _finish_first(pending: deque[_Task]) -> tuple[Any, Future]:
+def _finish_first(pending: deque[_Pending]) -> tuple[Any, Future]:
     """Wait for the oldest work and remove it. Meanwhile do any work that no worker has begun."""
     first = pending[0]
     for task in pending:

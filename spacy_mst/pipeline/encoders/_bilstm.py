@@ -8,7 +8,7 @@ from thinc.api import Model, NumpyOps
 from spacy_mst.doc_io._tokens import Tokens, read_tokens
 from spacy_mst.features._settings import check_number
 from spacy_mst.network._embedding import ATTRIBUTES
-from spacy_mst.network._encoder import begin_encoding, build_layers, encode
+from spacy_mst.network._encoder import begin_encoding, build_bilstm_layers, encode_words
 from spacy_mst.pipeline.encoders._vectors import read_vectors, vector_width
 from spacy_mst.pipeline.encoders._word_encoder import WordWork, build_word_encoder, spelling_of
 
@@ -21,7 +21,7 @@ def build_bilstm(width: int, depth: int, embed_width: int, dropout: float) -> Mo
     check_number("depth", depth, 1, 16)
     check_number("embed_width", embed_width, 1, 4096)
     check_number("dropout", dropout, 0.0, 0.9)
-    layers = build_layers(width, depth, embed_width, dropout)
+    layers = build_bilstm_layers(width, depth, embed_width, dropout)
     return build_word_encoder("mst_bilstm", width, layers, _initialize, _prepare, NumpyOps())
 
 
@@ -43,6 +43,6 @@ def _prepare(model: Model, docs: Sequence[Doc], tokens: Tokens, is_train: bool) 
 
     def work() -> tuple:
         inputs = model.layers, tokens.rows[:, ATTRIBUTES], tokens.known_starts(), pretrained
-        return begin_encoding(*inputs) if is_train else (encode(*inputs), None)
+        return begin_encoding(*inputs) if is_train else (encode_words(*inputs), None)
 
     return work

@@ -22,7 +22,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=partial(torch.set_num_threads, 1))
 
 
-class Pretrained(HFShim):
+class PretrainedShim(HFShim):
     """A Hugging Face model with its tokenizer, which learns at a scaled rate."""
 
     def __init__(self, rate_scale: float) -> None:
@@ -87,7 +87,7 @@ def build_pretrained(name: str | None, rate_scale: float) -> Model:
         _forward,
         init=partial(_initialize, name=name),
         dims={"nO": None},
-        shims=[Pretrained(rate_scale)],
+        shims=[PretrainedShim(rate_scale)],
     )
 
 

@@ -24,24 +24,24 @@ from spacy_mst.pipeline.encoders._tok2vec import (
 _LAYERS = ("tok2vec", "heads")
 
 
-class Lesson:
+class EncodedBatch:
     """The token vectors of a training batch, and the gradients that the heads add up for them."""
 
     def __init__(self, vectors: list[Floats], backprop: Callable[[list[Floats]], object]) -> None:
         self._vectors, self._backprop = vectors, backprop
         self._gradients = [np.zeros_like(own) for own in vectors]
 
-    def take(self, places: Sequence[Ints]) -> Floats:
+    def get_vectors(self, places: Sequence[Ints]) -> Floats:
         """Return the vectors of the given tokens of each Example, concatenated."""
         return np.concatenate([own[at] for own, at in zip(self._vectors, places, strict=True)])
 
-    def add(self, places: Sequence[Ints], d_vectors: Floats) -> None:
+    def add_gradient(self, places: Sequence[Ints], d_vectors: Floats) -> None:
         """Add a gradient for the vectors that `get_vectors(places)` returned."""
         each = np.split(d_vectors, np.cumsum(list(map(len, places)))[:-1])
         for gradient, at, d_own in zip(self._gradients, places, each, strict=True):
             gradient[at] += d_own
 
-    def finish(self) -> None:
+    def backprop(self) -> None:
         """Send the summed gradients back to the encoder."""
         self._backprop(self._gradients)
 
@@ -100,7 +100,7 @@ class Network:
             doc.tensor = ops.alloc2f(len(doc), self.tok2vec.get_dim("nO"))
         return doc
 
-    def begin_update(self, examples: Sequence[Example], drop: float) -> Lesson:
+    def begin_update(self, examples: Sequence[Example], drop: float) -> EncodedBatch:
         """Encode a batch for training.
 
         A listener needs the whole batch, and `backprop` must follow even if the gradient is zero.
@@ -110,7 +110,7 @@ class Network:
         outputs, backprop = self.tok2vec.begin_update(docs)
         # Each gradient goes to its vectors' device, which need not be the listener's.
         to_device = get_array_module(outputs[0]).asarray
-        return Lesson(
+        return EncodedBatch(
             list(map(to_numpy, outputs)), lambda each: backprop(list(map(to_device, each)))
         )
 

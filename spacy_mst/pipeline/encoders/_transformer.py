@@ -14,9 +14,9 @@ from spacy_mst.features._settings import check_number
 from spacy_mst.features._words import COLUMNS, FORM_KIND, GAP, LINE_BREAK, TERMINAL
 from spacy_mst.network._transformer import (
     Pieces,
-    build_layers,
+    build_transformer_layers,
     cut_windows,
-    encode,
+    encode_pieces,
     initialize_layers,
 )
 from spacy_mst.network._windows import hide_some_starts
@@ -24,11 +24,11 @@ from spacy_mst.pipeline.encoders._word_encoder import WordWork, build_word_encod
 
 _NAME = "mst_transformer"
 _REQUIREMENT = "spacy-transformers>=2.0.3,<3"  # as in the extra
-_LONGEST_WINDOW = 160
+_MAX_WINDOW_PIECES = 160
 # Raw text fills whole windows, and so training must often do that too.
 _STRETCH_SENTENCES, _SHARE_APART = 8, 0.3
 # Of a longer word, such as an address, the first and the last pieces are read.
-_MOST_PIECES = 12
+_MAX_PIECES = 12
 
 
 def build_transformer(name: str | None, width: int, rate_scale: float) -> Model:
@@ -39,7 +39,7 @@ def build_transformer(name: str | None, width: int, rate_scale: float) -> Model:
         raise ValueError("A transformer needs an extra: pip install 'spacy-mst[transformers]'")
     from spacy_mst.pipeline.encoders._hugging_face import build_pretrained
 
-    layers = build_layers(build_pretrained(name, rate_scale), width)
+    layers = build_transformer_layers(build_pretrained(name, rate_scale), width)
     return build_word_encoder(_NAME, width, layers, _initialize, _prepare)
 
 
@@ -61,8 +61,8 @@ def _prepare(model: Model, docs: Sequence[Doc], tokens: Tokens, is_train: bool) 
     """Split the words into pieces and windows, and return the work that encodes them."""
     pretrained: Any = model.layers[0].shims[0]
     before, after, room = pretrained.frame()
-    room = min(room, _LONGEST_WINDOW)
-    half = max(min(_MOST_PIECES // 2, room // 4), 1)
+    room = min(room, _MAX_WINDOW_PIECES)
+    half = max(min(_MAX_PIECES // 2, room // 4), 1)
     forms, rows = distinct_forms(docs, tokens)
     each = pretrained.split(list(map(spelling_of(model), forms)))
     each = [own[:half] + own[half:][-half:] for own in each]
@@ -75,4 +75,4 @@ def _prepare(model: Model, docs: Sequence[Doc], tokens: Tokens, is_train: bool) 
     likely_starts = tokens.rows[:, GAP] >= LINE_BREAK
     likely_starts[1:] |= tokens.rows[:-1, FORM_KIND] & TERMINAL > 0
     windows = list(cut_windows(bounds, starts, likely_starts, room))
-    return partial(encode, model.layers, pieces, windows, is_train)
+    return partial(encode_pieces, model.layers, pieces, windows, is_train)

@@ -12,14 +12,16 @@ from thinc.api import to_numpy
 from spacy_mst._arrays import Floats
 from spacy_mst.doc_io._tokens import Tokens, distinct_forms
 from spacy_mst.features._spelling import Spelling
-from spacy_mst.network._encoder import Pretrained
+from spacy_mst.network._encoder import WordVectors
 
 
 def vector_width(vocab: Vocab) -> int:
     return vocab.vectors.shape[1] if vocab.vectors.size else 0
 
 
-def read_vectors(docs: Sequence[Doc], tokens: Tokens, spelling: Spelling, width: int) -> Pretrained:
+def read_vectors(
+    docs: Sequence[Doc], tokens: Tokens, spelling: Spelling, width: int
+) -> WordVectors:
     """Look up the words' pretrained vectors, with zeros for an unknown word.
 
     Each is scaled to length 1, so that a table's own scale does not matter.
@@ -39,7 +41,7 @@ def read_vectors(docs: Sequence[Doc], tokens: Tokens, spelling: Spelling, width:
         forms = list(map(respell, forms))
         vectors[unknown] = _look_up(vocab, [forms[i] for i in unknown])
     norms = np.linalg.norm(vectors, axis=1, keepdims=True)
-    return Pretrained(vectors / np.where(norms, norms, np.float32(1)), rows)
+    return WordVectors(vectors / np.where(norms, norms, np.float32(1)), rows)
 
 
 def _look_up(vocab: Any, forms: list[str]) -> Floats:

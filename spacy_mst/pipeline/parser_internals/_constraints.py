@@ -7,13 +7,11 @@ import numpy as np
 from spacy.tokens import Doc
 
 from spacy_mst._arrays import Bools, Ints
-from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints
+from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints, Pair
 from spacy_mst.doc_io._gold import spanned
 from spacy_mst.doc_io._tokens import Tokens
 from spacy_mst.doc_io._trees import DocParse
-from spacy_mst.parser._segmenter import STARTS
-
-Pair = tuple[int, int]
+from spacy_mst.parser._segmenter import STARTS_SENTENCE
 
 
 class DocConstraints:
@@ -64,7 +62,7 @@ class DocConstraints:
         """Return the words that cannot start a sentence, since a constraint reaches across."""
         pairs = [*self._arcs, *self._subtrees]
         for pair in pairs:
-            if (self._preset[min(pair) + 1 : max(pair) + 1] == STARTS).any():
+            if (self._preset[min(pair) + 1 : max(pair) + 1] == STARTS_SENTENCE).any():
                 raise ConstraintError(
                     f"A constraint joins {self._name(pair[0])} and {self._name(pair[1])}, "
                     "which are set to be in different sentences."

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from importlib.util import find_spec
 
-from spacy_mst.decode._decoder import ARC_DECODERS, NAMES, STARTS, Decoder
+from spacy_mst.decode._decoder import ARC_DECODERS, DECODERS, START_DECODERS, Decoder
 from spacy_mst.features._settings import TAG_KINDS, check_names, check_number
-from spacy_mst.parser._shape import PARTS, ParserShape
+from spacy_mst.parser._model_settings import PARTS, ParserModelSettings
 from spacy_mst.parser._trainer import ARC_LEARNERS, LEARNERS
 from spacy_mst.parser.learners._instance import UpdateSettings
 
@@ -33,12 +33,12 @@ class ParserSettings:
     multiple_parents: bool
     confidence: bool
 
-    def check(self, shape: ParserShape) -> None:
+    def check(self, model_settings: ParserModelSettings) -> None:
         """Raise a ValueError for a value out of range, or for settings that conflict."""
         check_names("parts", self.parts, PARTS)
         check_names("tags", self.tags, TAG_KINDS)
-        check_names("decoder", [self.decoder], NAMES)
-        check_names("start", [self.start], STARTS)
+        check_names("decoder", [self.decoder], DECODERS)
+        check_names("start", [self.start], START_DECODERS)
         check_names("learner", [self.learner], LEARNERS)
         check_number("max_changes", self.max_changes, 0, 10**9)
         check_number("time_limit", self.time_limit, 0.0, 1e9)
@@ -59,7 +59,7 @@ class ParserSettings:
                 f'the parts {higher}. Use learner = "mira", or parts = ["arc"].',
             ),
             (
-                any(part.startswith("grand") for part in higher) and not shape.max_heads,
+                any(part.startswith("grand") for part in higher) and not model_settings.max_heads,
                 "Grandparent and grandsibling parts are too many without the pruner. "
                 'Use model.max_heads = 8, or parts = ["arc", "sibling"].',
             ),

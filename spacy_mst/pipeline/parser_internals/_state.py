@@ -7,12 +7,12 @@ from spacy_mst.features._settings import MAX_CLASSES, TAG_KINDS, check_names, ch
 from spacy_mst.parser._confidence import Calibration, count_predictors
 from spacy_mst.parser._enhanced_labels import EnhancedCounts
 from spacy_mst.parser._label_rules import RelationCounts, relation_of
-from spacy_mst.parser._parser import JOIN_LABEL
-from spacy_mst.parser._shape import PARTS, ParserShape
+from spacy_mst.parser._model_settings import PARTS, ParserModelSettings
+from spacy_mst.parser._parser import JOIN_LABEL_ID
 from spacy_mst.pipeline.parser_internals._settings import ParserSettings
 
 _FIRST_LABELS = ["ROOT", "dep"]
-_MOST_LABELS = MAX_CLASSES - 12
+_MAX_LABELS = MAX_CLASSES - 12
 
 
 @dataclass
@@ -40,7 +40,7 @@ class ParserState:
         if label in self.labels:
             return self.labels.index(label)
         kin = (i for i, known in enumerate(self.labels) if relation_of(known) == relation_of(label))
-        return next(kin, JOIN_LABEL)
+        return next(kin, JOIN_LABEL_ID)
 
     def extra_label_id(self, label: str) -> int:
         return _find_or_add(self.extra_labels, label)
@@ -60,12 +60,14 @@ class ParserState:
                 raise ValueError(f"unique_labels has {name!r}, but the labels are {self.labels}.")
         return groups
 
-    def require(self, name: str, settings: ParserSettings, shape: ParserShape) -> None:
+    def require(
+        self, name: str, settings: ParserSettings, model_settings: ParserModelSettings
+    ) -> None:
         """Raise a ValueError if a setting is on that was off in training."""
         for setting, is_missing in (
             ("confidence", settings.confidence and not self.calibration),
             ("multiple_parents", settings.multiple_parents and not self.extra_arcs),
-            ("model.max_heads", shape.max_heads and not self.pruner),
+            ("model.max_heads", model_settings.max_heads and not self.pruner),
         ):
             if is_missing:
                 raise ValueError(
@@ -87,7 +89,7 @@ class ParserState:
         check_names("parts", loaded.parts, PARTS)
         check_names("tags", loaded.tags, TAG_KINDS)
         for labels in (loaded.labels, loaded.extra_labels):
-            check_number("the number of its labels", len(labels), 0, _MOST_LABELS)
+            check_number("the number of its labels", len(labels), 0, _MAX_LABELS)
             if not isinstance(labels, list) or not all(isinstance(x, str) and x for x in labels):
                 raise ValueError("its labels are not a list of strings")
         if loaded.labels[:2] != _FIRST_LABELS:
@@ -112,9 +114,9 @@ def _find_or_add(labels: list[str], label: str) -> int:
     if not isinstance(label, str) or not label:
         raise ValueError(f"A label must be a string that is not empty, not {label!r}.")
     if label not in labels:
-        if len(labels) == _MOST_LABELS:
+        if len(labels) == _MAX_LABELS:
             raise ValueError(
-                f"A parser has at most {_MOST_LABELS} labels, and {label!r} is one more."
+                f"A parser has at most {_MAX_LABELS} labels, and {label!r} is one more."
             )
         labels.append(label)
     return labels.index(label)

@@ -7,7 +7,7 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from spacy_mst.doc_io._tokens import TAG_COLUMNS, Tokens
+from spacy_mst.doc_io._tokens import TAG_KIND_COLUMNS, Tokens
 
 _ATTRS = {"upos": "POS", "xpos": "TAG", "feats": "MORPH", "lemma": "LEMMA"}
 _ANNOTATE = (
@@ -83,7 +83,7 @@ def require_tags(parser: str, tags: list[str], tokens: Tokens) -> None:
     """Raise if a Doc has none of the parser's tags, and warn if all Docs lack one kind."""
     if not tags or not len(tokens.words):
         return
-    given = tokens.values[tokens.words][:, [TAG_COLUMNS[kind] for kind in tags]] != 0
+    given = tokens.values[tokens.words][:, [TAG_KIND_COLUMNS[kind] for kind in tags]] != 0
     by_doc = np.logical_or.reduceat(given, np.flatnonzero(tokens.text_starts))
     if not by_doc.any(axis=1).all():
         raise no_tags_error(parser, tags)

@@ -12,7 +12,7 @@ from spacy_mst.parser._network import TreeNetwork
 from spacy_mst.parser._trainer import GoldSentence
 from spacy_mst.parser.learners._calibration import HeldOut
 from spacy_mst.parser.learners._instance import UNKNOWN
-from spacy_mst.pipeline.encoders._network import Lesson, Network
+from spacy_mst.pipeline.encoders._network import EncodedBatch, Network
 
 
 def tree_network(network: Network | None) -> TreeNetwork | None:
@@ -25,7 +25,7 @@ def tree_network(network: Network | None) -> TreeNetwork | None:
 
 def teach_trees(
     network: Network,
-    lesson: Lesson,
+    batch: EncodedBatch,
     tokens: Sequence[Tokens],
     gold: Sequence[list[GoldSentence]],
     n_labels: int,
@@ -40,16 +40,16 @@ def teach_trees(
         places = [
             doc.words if own else doc.words[:0] for doc, own in zip(tokens, gold, strict=True)
         ]
-        vectors, lengths = lesson.take(places), np.array([len(own.rows) for own in sentences])
+        vectors, lengths = batch.get_vectors(places), np.array([len(own.rows) for own in sentences])
         bounds = np.cumsum([0, *lengths + 1], dtype=np.int32)
         heads = _gold_heads(sentences, bounds, vectors, held_out)
         labels = np.concatenate([sentence.labels for sentence in sentences])
         tree_loss, d_trees = learn_trees(network.heads, vectors, bounds, heads, labels, n_labels)
         starts = np.concatenate([_gold_starts(own) for own in gold if own])
         start_loss, d_starts = learn_starts(network.heads, vectors, lengths, starts)
-        lesson.add(places, d_trees + d_starts)
+        batch.add_gradient(places, d_trees + d_starts)
         loss = tree_loss + start_loss
-    lesson.finish()
+    batch.backprop()
     return loss
 
 

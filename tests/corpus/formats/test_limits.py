@@ -5,7 +5,7 @@ import pytest
 
 from spacy_mst.corpus.files import _lines
 from spacy_mst.corpus.files._errors import InputError
-from spacy_mst.corpus.files._lines import LONGEST_LINE, read_lines
+from spacy_mst.corpus.files._lines import MAX_LINE_CHARS, read_lines
 from spacy_mst.corpus.formats import _text
 from spacy_mst.corpus.formats._input import Format, Input, open_input
 from spacy_mst.corpus.formats._text import split_paragraphs
@@ -16,7 +16,7 @@ ROW = "1\tGo\t_\t_\t_\t_\t0\troot\t_\t_"
 @pytest.mark.parametrize("seed", range(40))
 def test_lines_in_parts_keep_their_words_and_paragraphs(write, monkeypatch, seed):
     monkeypatch.setattr(_lines, "_CHUNK_BYTES", 7)
-    monkeypatch.setattr(_lines, "LONGEST_LINE", 30)
+    monkeypatch.setattr(_lines, "MAX_LINE_CHARS", 30)
     monkeypatch.setattr(_text, "PARAGRAPH_CHARACTERS", 20)
     choices = ["word ", "end. ", "x" * 25 + " ", " " * 35, "\n", "\n\n"]
     text = "".join(random.Random(seed).choices(choices, [20, 8, 6, 4, 2, 1], k=200))
@@ -32,7 +32,7 @@ def test_lines_in_parts_keep_their_words_and_paragraphs(write, monkeypatch, seed
 
 @pytest.mark.parametrize("unit", ["It ends. ", "他走了。", "a"])
 def test_a_long_line_is_given_out_before_it_is_read(write, unit):
-    path = write((unit * (2 * LONGEST_LINE // len(unit) + 100_000)).encode() + b"\0")
+    path = write((unit * (2 * MAX_LINE_CHARS // len(unit) + 100_000)).encode() + b"\0")
     paragraphs = split_paragraphs(open_input(path, fallback=Format.TEXT).lines)
     assert next(paragraphs)[0].endswith(unit.strip())
     with pytest.raises(InputError, match="line 1: this is a binary file"):
@@ -52,7 +52,7 @@ def test_a_sentence_beyond_the_limit_is_refused_before_its_end(row, count, messa
 
 
 def test_a_row_beyond_the_limit_is_named_and_can_be_skipped(write):
-    huge = f"# comment\n{ROW}{'x' * 2 * LONGEST_LINE}\n{ROW}\n"
+    huge = f"# comment\n{ROW}{'x' * 2 * MAX_LINE_CHARS}\n{ROW}\n"
     errors = []
     sentences = list(open_input(write(f"{ROW}\n\n{huge}\n{ROW}\n")).sentences(errors.append))
     assert [sentence.lines for sentence in sentences] == [[1], [7]]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from brute_force import is_tree, pack, random_problems, unpack
 
-from spacy_mst.decode._decoder import STARTS, Decoder
+from spacy_mst.decode._decoder import START_DECODERS, Decoder
 from spacy_mst.decode.higher_order._hill_climb import change_gains, climb
 
 
@@ -38,7 +38,7 @@ def test_a_step_takes_the_best_change(order, single_root):
             assert problem.score(tree) == pytest.approx(best)
 
 
-@pytest.mark.parametrize("start", STARTS)
+@pytest.mark.parametrize("start", START_DECODERS)
 def test_the_climb_ends_on_a_local_optimum_above_its_start(order, single_root, start):
     problems = random_problems(2, order, max_words=7)
     parts = pack(*problems)

@@ -6,7 +6,7 @@ from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._parts import heads_of
 from spacy_mst.features._weights import average, end_step
 from spacy_mst.parser._confidence import probabilities
-from spacy_mst.parser._shape import PARTS
+from spacy_mst.parser._model_settings import PARTS
 from spacy_mst.parser._trainer import ARC_LEARNERS, LEARNERS
 from spacy_mst.parser.learners._calibration import fit_logistic
 from spacy_mst.parser.learners._crf import likelihood

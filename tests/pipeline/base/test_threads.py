@@ -98,5 +98,5 @@ def test_batches_grow_from_their_first_size():
         return [len(batch) for batch in batch_by_size("x" * n, 10, len, **options)]
 
     assert sizes(25) == [10, 10, 5]
-    assert sizes(7, most_items=3) == [3, 3, 1]
+    assert sizes(7, max_items=3) == [3, 3, 1]
     assert sizes(80, first_size=5) == [5, 5, 5, 5, 5, 5, 6, 7, 8, 10, 10, 9]

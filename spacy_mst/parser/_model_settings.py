@@ -12,7 +12,7 @@ HEAD_SELECTION = "opinion"
 
 
 @dataclass(frozen=True)
-class ParserShape:
+class ParserModelSettings:
     """The settings of the parser's linear model. docs/settings.md describes each."""
 
     templates: Mapping[str, list[str]]

@@ -9,7 +9,7 @@ LEMMATIZER_GROUPS = ("edit", "case")
 
 
 @dataclass(frozen=True)
-class LemmatizerShape:
+class LemmatizerModelSettings:
     """The settings of the lemmatizer's linear model. docs/settings.md describes each."""
 
     templates: Mapping[str, list[str]]

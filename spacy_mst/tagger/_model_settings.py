@@ -9,7 +9,7 @@ TAGGER_GROUPS = ("tag", "pair", "retag")
 
 
 @dataclass(frozen=True)
-class TaggerShape:
+class TaggerModelSettings:
     """The settings of the tagger's linear model. docs/settings.md describes each."""
 
     templates: Mapping[str, list[str]]
