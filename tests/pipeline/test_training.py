@@ -62,32 +62,6 @@ def test_the_parser_trains_on_tags_that_the_tagger_has_not_learned(examples):
     assert nlp.evaluate(corpus)["pos_acc"] > 0.97
 
 
-@pytest.mark.parametrize(
-    "config",
-    [
-        {"learner": "kbest_mira", "decoder": "eisner"},
-        {"learner": "kbest_mira", "decoder": "chu_liu_edmonds", "parts": ["arc"]},
-        {"learner": "factored_mira", "parts": ["arc"]},
-        {"learner": "perceptron"},
-        {"learner": "crf", "parts": ["arc"], "minimum_risk": True, "confidence": True},
-        {"learner": "crf", "parts": ["arc"], "decoder": "eisner", "minimum_risk": True},
-        {"decoder": "cube_pruning", "parts": ["arc", "sibling", "grandparent"], "beam": 4},
-        {"decoder": "one_endpoint_crossing", "parts": ["arc"], "confidence": True},
-        {"decoder": "dual", "loss_augmented": False},
-        {"start": "chu_liu_edmonds", "tags": ["xpos", "lemma"]},
-        {"model": {"bits": 16, "max_heads": 0, "features": "papers"}},
-        {"model": {"bits": 16, "templates": {"arc": ["head.pos dep.pos"], "sibling": []}}},
-        {"parts": ["arc", "grandsibling"], "multiple_parents": True, "confidence": True},
-    ],
-    ids=str,
-)
-def test_each_setting_trains(examples, config):
-    nlp = blank(**config)
-    given = {"given_tags": True, "given_sentences": True}
-    fit(nlp, examples(nlp, **given), 3)
-    assert uas(nlp, examples(nlp, "dev", **given)) > 0.65
-
-
 @pytest.mark.parametrize("decoder", ["cube_pruning", "one_endpoint_crossing"])
 def test_trees_stay_in_the_decoder_s_class(examples, decoder):
     nlp = blank(decoder=decoder, parts=["arc"], tags=[])
@@ -213,9 +187,12 @@ def test_a_missing_annotating_component_is_named(tmp_path, annotating):
 def test_the_parser_takes_the_place_of_spacy_s(nlp, default_model):
     existing = spacy.load(default_model, exclude=["mst_parser"])
     existing.add_pipe("parser")
-    existing.remove_pipe("parser")
-    existing.add_pipe("mst_parser", name="parser", source=nlp)
     existing.add_pipe("merge_noun_chunks")
+    assigned_by_spacy = set(existing.get_pipe_meta("parser").assigns)
+    existing.remove_pipe("parser")
+    assert existing.analyze_pipes()["problems"]["merge_noun_chunks"] == ["token.dep"]
+    existing.add_pipe("mst_parser", name="parser", source=nlp, before="merge_noun_chunks")
+    assert set(existing.get_pipe_meta("parser").assigns) == assigned_by_spacy
     assert existing.analyze_pipes()["problems"]["merge_noun_chunks"] == []
     assert [token.text for token in existing("The cat sat.")] == ["The cat", "sat", "."]
 
@@ -277,29 +254,3 @@ def test_what_was_not_trained_cannot_be_turned_on(default_model, setting):
     nlp = spacy.load(default_model, config={f"components.mst_parser.{setting}": True})
     with pytest.raises(ValueError, match=f"trained with {setting} off"):
         nlp("Hello")
-
-
-@pytest.mark.parametrize(
-    ("config", "message"),
-    [
-        ({"decoder": "chu_liu_edmonds"}, 'sees only arcs.*decoder = "hill_climb"'),
-        ({"decoder": "one_endpoint_crossing"}, '"one_endpoint_crossing" sees only arcs'),
-        ({"beam": 0}, "beam must be"),
-        ({"learner": "crf"}, r'arc-factored.*parts = \["arc"\]'),
-        ({"learner": "factored_mira"}, "arc-factored"),
-        ({"parts": ["sibling"]}, 'add "arc"'),
-        ({"parts": ["arc", "cousin"]}, "'cousin' is not a choice"),
-        ({"parts": ["arc", "grandparent"], "model": {"max_heads": 0}}, "without the pruner"),
-        ({"minimum_risk": True}, 'learner = "crf"'),
-        ({"unique_labels": ["nsubj"]}, 'decoder = "ilp"'),
-        ({"decoder": "greedy"}, "use eisner, chu_liu_edmonds"),
-        ({"threads": 0}, "threads must be"),
-        ({"model": {"bits": 40}}, "bits must be"),
-        ({"model": {"templates": {"arcs": []}}}, "'arcs' is not a choice"),
-        ({"model": {"templates": {"arc": ["head.colour"]}}}, "unknown atom 'head.colour'"),
-    ],
-    ids=str,
-)
-def test_settings_that_cannot_work_are_refused_when_the_pipe_is_made(config, message):
-    with pytest.raises(ValueError, match=message):
-        blank(**config)

@@ -39,8 +39,6 @@ def test_the_ilp_decoder_is_exact_and_silent_on_a_batch(order, single_root, capf
 
 def test_a_certified_tree_scores_what_the_solver_finds(order, single_root):
     problems = random_problems(3, order, 16, max_words=7)
-    for problem in problems:
-        problem.step *= 0.5
     parts = pack(*problems)
     chosen, certified = Decoder("dual", single_root=single_root).solve(parts)
     scores = tree_scores(parts, chosen)
