@@ -17,7 +17,7 @@ from spacy.training.initialize import init_nlp
 from spacy.training.loop import DIR_MODEL_BEST, DIR_MODEL_LAST
 from spacy.util import get_lang_class
 from spacy.vocab import Vocab
-from thinc.api import Config
+from thinc.api import Config, ConfigValidationError
 
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_text
@@ -151,9 +151,11 @@ def _initialize(config: Config) -> Language:
                 "the pipeline learns all that it needs from the treebank."
             ) from None
     try:
-        with report_misuse():
-            return init_nlp(config)
-    except OSError as error:  # The vectors or a sourced pipeline cannot be read.
+        return init_nlp(config)
+    except ConfigValidationError as error:
+        brief = error.from_error(error, show_config=False)
+        raise InputError(str(brief).strip()) from None
+    except (ValueError, OSError) as error:  # OSError: the vectors or a source cannot be read.
         raise InputError(str(error)) from None
 
 
