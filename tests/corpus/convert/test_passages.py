@@ -1,6 +1,7 @@
 import unicodedata
 
-from spacy_mst.corpus.convert._passages import LONGEST_RUN, find_words, tokenize
+from spacy_mst.corpus.convert._passages import find_words, tokenize
+from spacy_mst.tokenizer._patterns import MAX_RUN_CHARS
 
 
 def forms(passage):
@@ -8,10 +9,10 @@ def forms(passage):
 
 
 def test_a_long_run_is_one_token_that_the_tokenizer_never_sees(nlp):
-    runs = ["(" * (LONGEST_RUN + 1), "x" * (LONGEST_RUN + 1), "a:." * 1000]
+    runs = ["(" * (MAX_RUN_CHARS + 1), "x" * (MAX_RUN_CHARS + 1), "a:." * 1000]
     passage = tokenize(nlp, "See: {} and {} {} (ok)".format(*runs))
     assert forms(passage) == ["See", ":", runs[0], "and", *runs[1:], "(", "ok", ")"]
-    assert len(passage.doc.text) < 4 * LONGEST_RUN
+    assert len(passage.doc.text) < 4 * MAX_RUN_CHARS
 
 
 def test_accents_are_composed_for_the_pipeline_and_kept_for_the_output(nlp):
