@@ -8,6 +8,7 @@ import typer
 
 from spacy_mst.cli._errors import exit_on_bad_input
 from spacy_mst.cli._options import Encoding, read_overrides
+from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._lines import STANDARD_STREAM
 from spacy_mst.corpus.files._output import write_text
 
@@ -39,11 +40,13 @@ def evaluate(
 
     Settings can be overridden, as in --components.mst_parser.decoder dual.
     """
-    from spacy_mst.jobs._evaluating import evaluate_pipeline, is_parsed_file, score_table
+    from spacy_mst.jobs._evaluating import check_options_suit, evaluate_pipeline, score_table
 
     overrides = read_overrides(context)
-    if is_parsed_file(model) and (overrides or given_tags is not None):
-        context.fail("Overrides and the choice of tags need a pipeline, not a parsed file.")
+    try:
+        check_options_suit(model, given_tags, overrides)
+    except InputError as error:
+        context.fail(str(error))  # A usage error has another exit code than bad input.
     with exit_on_bad_input():
         metrics = evaluate_pipeline(
             model,

@@ -67,14 +67,11 @@ def evaluate_pipeline(
     encoding: The encoding of files that are neither UTF-8 nor UTF-16.
     overrides: Settings to load the pipeline with, such as {"components.mst_parser.beam": 16}.
     """
+    check_options_suit(model, given_tags, overrides)
     if isinstance(model, Language):
-        if overrides:
-            raise InputError("A loaded pipeline takes no overrides. Pass its folder instead.")
         nlp = model
         parser_name(nlp)  # Refuses a pipeline with no parser.
-    elif is_parsed_file(model):
-        if overrides or given_tags is not None:
-            raise InputError("Overrides and the choice of tags need a pipeline, not a parsed file.")
+    elif _is_parsed_file(model):
         return _evaluate_file(
             Path(model), Path(gold), raw_text=raw_text, punctuation=punctuation, encoding=encoding
         )
@@ -86,6 +83,17 @@ def evaluate_pipeline(
     return evaluate_sentences(
         nlp, sentences, given_tags=given_tags, raw_text=raw_text, punctuation=punctuation
     )
+
+
+def check_options_suit(
+    model: Language | str | Path, given_tags: bool | None, overrides: Mapping[str, Any] | None
+) -> None:
+    """Raise an InputError for an option that this kind of model cannot obey."""
+    if isinstance(model, Language):
+        if overrides:
+            raise InputError("A loaded pipeline takes no overrides. Pass its folder instead.")
+    elif _is_parsed_file(model) and (overrides or given_tags is not None):
+        raise InputError("Overrides and the choice of tags need a pipeline, not a parsed file.")
 
 
 def read_gold(files: Iterable[Path], *, raw_text: bool, encoding: str | None) -> list[Sentence]:
@@ -144,7 +152,7 @@ def score_table(metrics: dict[str, Any]) -> list[str]:
     return [f"{title:<20}{100 * score:>7.2f}" for title, score in scores if score is not None]
 
 
-def is_parsed_file(model: str | Path) -> bool:
+def _is_parsed_file(model: str | Path) -> bool:
     """Tell a file of predictions from a pipeline, which is a folder or a package."""
     path = Path(model)
     return path == STANDARD_STREAM or (path.exists() and not path.is_dir())
