@@ -86,9 +86,23 @@ def first_order():
     return fit(**ARCS)
 
 
-@pytest.fixture(scope="module")
-def third_order():
-    return fit(**THIRD_ORDER)
+@pytest.mark.parametrize(
+    "config",
+    [
+        {"learner": "perceptron"},
+        {"learner": "crf", **ARCS, "minimum_risk": True, "confidence": True},
+        {"learner": "crf", **ARCS, "decoder": "eisner", "minimum_risk": True},
+        {"decoder": "cube_pruning", "parts": ["arc", "sibling", "grandparent"], "beam": 4},
+        {"decoder": "dual", "loss_augmented": False},
+        {"start": "chu_liu_edmonds", "tags": ["xpos", "lemma"]},
+        {"model": {"templates": {"arc": ["head.pos dep.pos"], "sibling": []}}},
+    ],
+    ids=str,
+)
+def test_settings_work_in_combination(config):
+    """The other tests show what each setting changes. Here `fit` checks that a mixture learns."""
+    weights = tree_weights(fit(**config))
+    assert np.isfinite(weights).all()
 
 
 def test_each_learner_gives_its_own_weights(first_order):
@@ -168,7 +182,9 @@ def test_dual_decomposition_improves_on_the_climb(jumbles):
     assert gains.max() > 0.01
 
 
-def test_a_wide_beam_finds_the_best_projective_tree(third_order, jumbles):
+def test_a_wide_beam_finds_the_best_projective_tree(jumbles):
+    third_order = fit(**THIRD_ORDER)
+
     def scores(**search):
         return best_scores(reloaded(third_order, **THIRD_ORDER, **search), jumbles)
 
