@@ -114,7 +114,10 @@ def side_of(head: int, dep: int) -> int:
 
 @inline
 def count_contexts(into: Ints, order: int, node: int) -> int:
-    """Return the contexts of a node's chains: one for each arc into it if the order needs them."""
+    """Count the contexts of a node's chains.
+
+    With grandparents, each arc into the node gives one. Otherwise, and for the root, there is one.
+    """
     return max(into[node + 1] - into[node], 1) if order == GRANDPARENTS else 1
 
 

@@ -21,7 +21,7 @@ FORM_COLUMNS = (
     *("suffix1", "suffix2", "suffix3", "suffix4", "suffix5", "_form_kind", "_blank"),
 )
 FORM_ATTRIBUTES = tuple(name for name in FORM_COLUMNS if name[0] != "_")
-TAG_ATTRIBUTES = (
+TAG_COLUMNS = (
     *("pos", "tag", "cat", "feats", *(name.lower() for name in NAMED_FEATS), "_kind"),
     *(f"_feat{i}" for i in range(MAX_FEATS)),
 )
@@ -36,7 +36,7 @@ OTHER_COLUMNS = (
     "seen_tags",
     "usual_tag",
 )
-COLUMNS = {name: i for i, name in enumerate((*FORM_COLUMNS, *TAG_ATTRIBUTES, *OTHER_COLUMNS))}
+COLUMNS = {name: i for i, name in enumerate((*FORM_COLUMNS, *TAG_COLUMNS, *OTHER_COLUMNS))}
 N_COLUMNS = len(COLUMNS)
 
 WORD, SUFFIX2, SUFFIX3 = COLUMNS["word"], COLUMNS["suffix2"], COLUMNS["suffix3"]
@@ -133,7 +133,7 @@ def describe_lemma(lemma: str) -> list[int]:
 
 
 def describe_tags(upos: str, xpos: str, feats: str) -> list[int]:
-    """Return the TAG_ATTRIBUTES of a word. A tag that it lacks is an empty string."""
+    """Return the TAG_COLUMNS of a word. A tag that it lacks is an empty string."""
     pairs = [pair for pair in feats.split("|") if pair not in ("", "_")]
     values = dict(pair.partition("=")[::2] for pair in pairs)
     pos = upos or values.get(COARSE_TAG_FEATURE) or xpos

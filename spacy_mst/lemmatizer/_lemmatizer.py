@@ -17,13 +17,13 @@ from spacy_mst.features._tables import Table
 from spacy_mst.features._templates import Grammar, parse_templates
 from spacy_mst.features._words import (
     FORM_ATTRIBUTES,
-    TAG_ATTRIBUTES,
+    TAG_COLUMNS,
     describe_form,
     describe_tags,
 )
 from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
 
-_GRAMMAR = Grammar(("word",), attributes=(*FORM_ATTRIBUTES, *TAG_ATTRIBUTES))
+_GRAMMAR = Grammar(("word",), attributes=(*FORM_ATTRIBUTES, *TAG_COLUMNS))
 _N_CASES = 4
 
 

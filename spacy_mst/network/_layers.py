@@ -35,7 +35,10 @@ def checked_params(layer: Model) -> dict[str, Any]:
 
 
 def check_network(network: Model) -> None:
-    """Raise a ValueError if loaded weights are partly missing, misshapen or not finite."""
+    """Raise a ValueError if loaded weights are partly missing, misshapen or not finite.
+
+    Only our own layers are checked. A network with no weights yet passes.
+    """
     layers = [layer for layer in network.walk() if "shapes" in layer.attrs]
     present = [layer.has_param(name) for layer in layers for name in layer.param_names]
     if any(present) and not all(present):

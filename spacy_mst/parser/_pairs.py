@@ -78,7 +78,10 @@ def _agrees(table: Hashes, head: int, dep: int, column: int) -> int:
 
 @inline
 def agreement(table: Hashes, head: int, dep: int) -> int:
-    """Return one code for whether case, number and gender each agree, clash or are missing."""
+    """Return one code for whether case, number and gender each agree, clash or are missing.
+
+    `table` is flat.
+    """
     case, number = _agrees(table, head, dep, CASE), _agrees(table, head, dep, NUMBER)
     return 9 * case + 3 * number + _agrees(table, head, dep, GENDER)
 

@@ -16,7 +16,7 @@ from spacy_mst.features._words import (
     COLUMNS,
     FORM_ATTRIBUTES,
     POS,
-    TAG_ATTRIBUTES,
+    TAG_COLUMNS,
     WordTable,
     make_words,
 )
@@ -119,7 +119,7 @@ class Tagger:
                 trace.lattices.append(lattice)
             best, retag_below = _decode(lattice, tables["pair"], best), _DOUBTFUL_AFTER_CHAIN
         if "retag" in self._hashers:
-            rows[:, POS : POS + len(TAG_ATTRIBUTES)] = self.tagset.rows[best.tags]
+            rows[:, POS : POS + len(TAG_COLUMNS)] = self.tagset.rows[best.tags]
             run_pass("retag", make_words(rows, starts), np.flatnonzero(best.leads < retag_below))
         doubts = self.tagset.pos[best.rivals] + (best.leads < _CLOSE)
         return best.tags, doubts * (best.leads < _DOUBTFUL)
