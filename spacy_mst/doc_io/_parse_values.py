@@ -32,7 +32,7 @@ _PARENTS, _FORMAT_1_PARENTS = "mst_parents", "mst_extra_parents"
 _WORD, _LENGTH_BITS = "mst_word", 32
 # The length of a token on which a user has set the probability.
 _SET_LENGTH = "mst_set_length"
-_MAX_PIECES = 8
+_MAX_SPLIT_TOKENS = 8
 
 
 def set_extra_parents(doc: Doc, arcs: Iterable[tuple[int, int, str]]) -> None:
@@ -185,7 +185,7 @@ def _possible_starts(token: Token) -> Iterator[int]:
     A merged token's word is inside it, and a split one's began in the tokens glued before.
     """
     yield from range(token.idx, token.idx + len(token))
-    for i in range(token.i - 1, max(token.i - _MAX_PIECES, -1), -1):
+    for i in range(token.i - 1, max(token.i - _MAX_SPLIT_TOKENS, -1), -1):
         if token.doc[i].whitespace_:
             return
         yield token.doc[i].idx

@@ -31,7 +31,7 @@ PAGE_END = "</body>\n</html>\n"
 
 # In pixels. Words stand further apart in a sentence with long ones.
 _CHARACTER_WIDTH = 9
-_MIN_DISTANCE, _MAX_DISTANCE = 110, 220
+_MIN_WORD_SPACING, _MAX_WORD_SPACING = 110, 220
 _LEVEL_HEIGHT = 36
 
 
@@ -65,7 +65,7 @@ def draw_sentence(sentence: Sentence, number: int) -> str:
         for row in sentence.words
     ]
     widest = _CHARACTER_WIDTH * max(len(row[FORM]) + 1 for row in sentence.words)
-    distance = min(max(widest, _MIN_DISTANCE), _MAX_DISTANCE)
+    distance = min(max(widest, _MIN_WORD_SPACING), _MAX_WORD_SPACING)
     text = sentence.spelled_text()
     renderer = _FlatRenderer({"distance": distance, "offset_x": distance // 2})
     renderer.direction, renderer.lang = _direction(text), ""

@@ -21,7 +21,7 @@ DEP_ROLE, HEAD_ROLE = 0, 1
 _N_VALUES = len(EXTRA_GRAMMAR.values)
 _MAX_PATH_ARCS = 4
 # Bounds the work under a head with hundreds of dependents.
-_MAX_DISTANCE = 60
+_MAX_WORDS_APART = 60
 
 
 @inline
@@ -67,7 +67,7 @@ def extra_items(table: Hashes, root: Ints, heads: Ints, labels: Ints) -> tuple[I
             if heads[dep] < 0 or table[dep, KIND] & PUNCT:
                 continue
             for head in range(
-                max(root[dep] + 1, dep - _MAX_DISTANCE), min(n_nodes, dep + _MAX_DISTANCE)
+                max(root[dep] + 1, dep - _MAX_WORDS_APART), min(n_nodes, dep + _MAX_WORDS_APART)
             ):
                 if root[head] != root[dep]:
                     break

@@ -28,8 +28,6 @@ _TYPES = {"<i2": np.int16, "<u4": np.uint32, "|u1": np.uint8}
 class NewerFormatError(ValueError):
     """The data was saved by a later release."""
 
-    pass
-
 
 def dump(state: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
     """Serialize a JSON state and some arrays in the current format."""
