@@ -1,10 +1,9 @@
 import pytest
-import spacy
 
 
 @pytest.fixture(scope="session")
-def nlp(full_model):
-    return spacy.load(full_model)
+def nlp(full):
+    return full
 
 
 @pytest.fixture(scope="session")
