@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import spacy
-from common import paragraphs, percent, print_table, run, running_text, train
+from common import percent, print_table, run, running_text, train
 from udtools.udeval import evaluate, load_conllu_file
 
 from spacy_mst import evaluate_pipeline
@@ -28,7 +28,7 @@ def without(gold: Path, columns: list[int]) -> str:
     return "".join(texts)
 
 
-def score(model: Path, gold: Path, folder: Path, by_tens: bool) -> list[str]:
+def score(model: Path, gold: Path, folder: Path) -> list[str]:
     def udeval(name: str, text: str) -> dict:
         (folder / name).write_text(text, encoding="utf-8")
         run("-m", "spacy", "mst", "parse", model, folder / name, "-o", folder / f"{name}.out")
@@ -42,8 +42,7 @@ def score(model: Path, gold: Path, folder: Path, by_tens: bool) -> list[str]:
     figures += [
         ours[key] for key in ("dep_complete", "arc_f", "extra_arc_f", "dep_elas", "dep_eulas")
     ]
-    text = "\n\n".join(paragraphs(gold)) if by_tens else running_text(gold)
-    raw = udeval("raw.txt", text) if has_tagger else None
+    raw = udeval("raw.txt", running_text(gold)) if has_tagger else None
     figures += [raw and raw[key].f1 for key in ("Words", "Sentences", "Lemmas", "UAS", "LAS")]
     return list(map(percent, figures))
 
@@ -60,9 +59,7 @@ def measure(args: argparse.Namespace, overrides: list[str]) -> Iterator[list[obj
             files = treebank / "train.conllu", treebank / "dev.conllu"
             cost = train(args.config, *files, language(treebank), output, overrides)
             gold = treebank / f"{args.split}.conllu"
-            figures = score(
-                output / "model-best", gold, Path(scratch), treebank.name in args.by_tens
-            )
+            figures = score(output / "model-best", gold, Path(scratch))
             yield [treebank.name, *figures, round(cost.seconds), round(cost.megabytes)]
 
 
@@ -74,12 +71,6 @@ def main() -> None:
     parser.add_argument("treebanks", type=Path, nargs="+")
     parser.add_argument("--split", choices=["dev", "test"], default="test")
     parser.add_argument("--keep", type=Path, help="a folder to keep the pipelines in")
-    parser.add_argument(
-        "--by-tens",
-        nargs="*",
-        default=["en_ewt"],
-        help="the treebanks whose raw text is ten sentences to a paragraph",
-    )
     args, overrides = parser.parse_known_args()
     header = ["Treebank", "UPOS", "Lemmas", "UAS", "LAS", "Complete", "Arc F", "Extra arc F"]
     header += [

@@ -1,7 +1,6 @@
 """What the benchmarks share: training through spaCy's command, timing, and tables."""
 
 import os
-import re
 import statistics
 import subprocess
 import sys
@@ -15,9 +14,9 @@ from threads import ONE_THREAD
 
 from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.corpus.formats._sentence import Sentence
+from spacy_mst.corpus.formats._text import group_paragraphs, paragraph_text
 
 CONFIGS = Path(__file__).parent.parent / "configs"
-NEW_PARAGRAPH = re.compile(r"# new(par|doc)\b")
 # A child's peak memory starts at its parent's, so a small process stands between.
 LAUNCHER = """
 import resource, subprocess, sys, time
@@ -65,12 +64,7 @@ def paragraphs(treebank: Path) -> list[str]:
 
 def running_text(treebank: Path) -> str:
     """The text as the CoNLL 2018 task gave it, with only the file's own paragraphs and spaces."""
-    paragraphs: list[list[str]] = []
-    for sentence in read_treebank(treebank):
-        if not paragraphs or any(map(NEW_PARAGRAPH.match, sentence.comments)):
-            paragraphs.append([])
-        paragraphs[-1].append(sentence.spelled_text() + " " * sentence.spaces()[-1])
-    return "\n\n".join("".join(sentences).rstrip() for sentences in paragraphs) + "\n"
+    return "\n\n".join(map(paragraph_text, group_paragraphs(read_treebank(treebank)))) + "\n"
 
 
 def count_words(treebank: Path) -> int:

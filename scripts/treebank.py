@@ -60,8 +60,9 @@ def convert(treebank: Treebank | None, train: str, dev: str) -> None:
             known = {asset["checksum"] for asset in ASSETS.values()}
             is_ewt = files[0].is_file() and checksum(files[0].read_bytes()) in known
             report, credit = [], Credit(ENGLISH_EWT if is_ewt else {})
-        for file, corpus in zip(files, CORPORA.values(), strict=True):
-            report += _converting.convert(file, Path(corpus))
+        # The dev scores are from raw text, so each of its paragraphs is a Doc.
+        for file, corpus, size in zip(files, CORPORA.values(), (10, None), strict=True):
+            report += _converting.convert(file, Path(corpus), sentences_per_doc=size)
     facts = credit.source | {"lang": lang, "license_text": credit.license_text}
     write_text(FACTS, [json.dumps(facts, indent=2)])
     print(*report, sep="\n")

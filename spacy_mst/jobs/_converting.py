@@ -15,7 +15,7 @@ def convert(
     input: Path,
     output: Path,
     *,
-    sentences_per_doc: int = 10,
+    sentences_per_doc: int | None = 10,
     encoding: str | None = None,
     skip_broken: bool = False,
 ) -> list[str]:

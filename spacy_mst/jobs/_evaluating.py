@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import groupby, zip_longest
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,11 @@ from spacy_mst.corpus.files._errors import InputError, quote
 from spacy_mst.corpus.files._lines import STANDARD_STREAM, source_name
 from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.corpus.formats._sentence import FORM, HEAD, MISC, Sentence, new_row
+from spacy_mst.corpus.formats._text import group_paragraphs, paragraph_text, split_paragraphs
 from spacy_mst.evaluate._comparison import Comparison, without_spaces
 from spacy_mst.jobs._annotating import Annotator
 from spacy_mst.jobs._loading import has_tagger, load_pipeline, parser_name
 
-_SENTENCES_PER_PARAGRAPH = 10
 _SENTENCES_PER_COMPARISON = 200
 _ROWS = {
     "Tokens": "token_f",
@@ -62,7 +63,7 @@ def evaluate_pipeline(
     model: A loaded pipeline, a pipeline's folder or package name, or a file of predictions.
     gold: A treebank's file, or a folder of them.
     given_tags: Give the pipeline the file's tags and lemmas. The default: if it has no tagger.
-    raw_text: Give it the text, ten sentences to a paragraph, and not the words and sentences.
+    raw_text: Give it the text, in the file's own paragraphs, and not the words and sentences.
     punctuation: Count the arcs to punctuation.
     encoding: The encoding of files that are neither UTF-8 nor UTF-16.
     overrides: Settings to load the pipeline with, such as {"components.mst_parser.beam": 16}.
@@ -100,7 +101,7 @@ def read_gold(files: Iterable[Path], *, raw_text: bool, encoding: str | None) ->
     """Read gold files, and raise now for any fault that would stop the scoring later."""
     sentences = [sentence for file in files for sentence in read_treebank(file, encoding=encoding)]
     for sentence in sentences if raw_text else ():
-        _raw_text(sentence)
+        _check_text(sentence)
     return sentences
 
 
@@ -116,10 +117,8 @@ def evaluate_sentences(
     annotator = Annotator(lambda: nlp)
     comparison = Comparison(punctuation=punctuation, same_words=not raw_text)
     if raw_text:
-        groups = minibatch(sentences, _SENTENCES_PER_PARAGRAPH)
-        paragraphs = ((" ".join(map(_raw_text, group)), group) for group in groups)
-        for predicted, group in annotator.annotate_paragraphs(sentences[0].source, paragraphs):
-            comparison.add(predicted, group)
+        for predicted, gold in _parse_raw_text(annotator, sentences):
+            comparison.add(predicted, gold)
     else:
         keep_tags = not has_tagger(nlp) if given_tags is None else given_tags
         inputs = (_unannotated(sentence, keep_tags) for sentence in sentences)
@@ -127,6 +126,21 @@ def evaluate_sentences(
         for batch in minibatch(pairs, _SENTENCES_PER_COMPARISON):
             comparison.add(*zip(*batch, strict=True))
     return comparison.metrics()
+
+
+def _parse_raw_text(
+    annotator: Annotator, sentences: list[Sentence]
+) -> Iterator[tuple[list[Sentence], list[Sentence]]]:
+    """Parse a treebank's text as `spacy mst parse` would. Yield each paragraph and its gold one."""
+    paragraphs = list(group_paragraphs(sentences))
+    pieces = (
+        (piece, number)
+        for number, paragraph in enumerate(paragraphs)
+        for piece, _ in split_paragraphs([paragraph_text(paragraph)])
+    )
+    parsed = annotator.annotate_paragraphs(sentences[0].source, pieces)
+    for number, own in groupby(parsed, itemgetter(1)):
+        yield [sentence for piece, _ in own for sentence in piece], paragraphs[number]
 
 
 def _evaluate_file(
@@ -167,13 +181,12 @@ def _unannotated(sentence: Sentence, keep_tags: bool) -> Sentence:
     return replace(sentence, words=words)
 
 
-def _raw_text(sentence: Sentence) -> str:
-    """Return a sentence's `# text`, which its tokens must spell, or else what they spell."""
+def _check_text(sentence: Sentence) -> None:
+    """Raise an InputError if a sentence's tokens spell nothing, or not its `# text`."""
     spelled = sentence.spelled_text()
     text = sentence.text_comment() or spelled
     if without_spaces(text) != without_spaces(spelled) or not text.strip():
         raise sentence.error(0, "the sentence's tokens do not spell its `# text`")
-    return text
 
 
 # What must be equal in the two files, with the sentence and the word that it comes from.

@@ -8,6 +8,9 @@ from udtools import udeval
 from spacy_mst import evaluate_pipeline
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.formats._ids import LONE_FILE
+from spacy_mst.corpus.formats._input import read_treebank
+from spacy_mst.corpus.formats._text import group_paragraphs, paragraph_text
+from spacy_mst.corpus.treebanks._reader import create_corpus
 from spacy_mst.jobs._parsing import ParseOptions, parse_files
 
 UDEVAL_NAMES = {
@@ -80,11 +83,28 @@ def test_a_pipeline_on_gold_words_scores_as_in_udeval(full, tmp_path):
     assert_equal_to_udeval(evaluate_pipeline(full, gold, given_tags=True), predicted, gold)
 
 
-def test_a_pipeline_on_raw_text_scores_as_in_udeval(full, tmp_path):
-    gold, text, predicted = SAMPLE / "test.conllu", tmp_path / "in.txt", tmp_path / "out.conllu"
-    lines = re.findall(r"(?m)^# text = (.*)", gold.read_text("utf-8"))
-    paragraphs = [" ".join(lines[start : start + 10]) for start in range(0, len(lines), 10)]
-    text.write_text("\n\n".join(paragraphs), "utf-8")
+@pytest.mark.parametrize("gap", [" ", ""], ids=["spaced", "glued"])
+def test_a_pipeline_on_raw_text_scores_as_in_udeval(full, tmp_path, gap):
+    gold, text, predicted = (tmp_path / name for name in ("gold.conllu", "in.txt", "out.conllu"))
+    conllu = (SAMPLE / "test.conllu").read_text("utf-8")
+    gold.write_text(conllu if gap else conllu.replace("\t_\n\n", "\tSpaceAfter=No\n\n"), "utf-8")
+    paragraphs = [re.findall(r"(?m)^# text = (.*)", part) for part in conllu.split("# new")]
+    assert len(paragraphs) > 3
+    text.write_text("\n\n".join(map(gap.join, paragraphs)), "utf-8")
+    parse_files(lambda: full, {text: LONE_FILE}, predicted, ParseOptions())
+    scores = evaluate_pipeline(full, gold, raw_text=True)
+    assert_equal_to_udeval(scores, predicted, gold)
+    in_training = full.evaluate(create_corpus(gold, sentences_per_doc=None, gold_words=False)(full))
+    for name in ("words_f", "sents_f", "dep_las"):
+        assert in_training[name] == pytest.approx(scores[name]), name
+
+
+def test_a_long_paragraph_is_scored_in_the_pieces_that_parse_makes(full, tmp_path, monkeypatch):
+    monkeypatch.setattr("spacy_mst.corpus.formats._text.PARAGRAPH_CHARACTERS", 60)
+    gold = SAMPLE / "test.conllu"
+    text, predicted = tmp_path / "in.txt", tmp_path / "out.conllu"
+    paragraphs = group_paragraphs(read_treebank(gold))
+    text.write_text("\n\n".join(map(paragraph_text, paragraphs)), "utf-8")
     parse_files(lambda: full, {text: LONE_FILE}, predicted, ParseOptions())
     assert_equal_to_udeval(evaluate_pipeline(full, gold, raw_text=True), predicted, gold)
 

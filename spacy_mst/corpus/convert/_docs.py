@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from spacy_mst.corpus.convert._tags import encode_tags
 from spacy_mst.corpus.formats._sentence import FEATS, FORM, LEMMA, NO_HEAD, UPOS, XPOS, Sentence
 from spacy_mst.doc_io._enhanced import set_enhanced_labels
 from spacy_mst.doc_io._multiwords import set_multiword
+from spacy_mst.doc_io._paragraphs import set_paragraph_starts
 from spacy_mst.doc_io._parse_values import set_extra_parents
 
 TAG_ATTRS: list[int | str] = ["POS", "TAG", "MORPH", "LEMMA"]
@@ -62,6 +64,7 @@ def make_reference(vocab: Vocab, sentences: Sequence[Sentence], set_aside: Count
     arcs = [np.array(steps, dtype=np.int64).view(np.uint64), np.array(label_ids, dtype=np.uint64)]
     set_columns(doc, ["HEAD", "DEP"], np.column_stack(arcs))
     set_extra_parents(doc, extra_arcs)
+    set_paragraph_starts(doc, compress(starts, map(Sentence.starts_paragraph, sentences)))
     # spaCy has just guessed the boundaries from the heads, wrongly where some are missing.
     set_sentence_starts(doc, starts)
     return doc

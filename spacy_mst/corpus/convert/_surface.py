@@ -5,6 +5,7 @@ from spacy.tokens import Doc, Span
 from spacy_mst.corpus.convert._docs import set_columns
 from spacy_mst.doc_io._enhanced import get_enhanced_labels, set_enhanced_labels
 from spacy_mst.doc_io._multiwords import get_multiwords, set_cut_multiwords
+from spacy_mst.doc_io._paragraphs import get_paragraph_starts, set_paragraph_starts
 from spacy_mst.doc_io._parse_values import get_extra_parents, set_extra_parents
 from spacy_mst.tokenizer._pieces import cut, find_cuts
 
@@ -38,5 +39,6 @@ def with_surface_text(reference: Doc) -> Doc:
         doc.spans[name] = [Span(doc, span.start, span.end, span.label) for span in spans]
     set_extra_parents(doc, get_extra_parents(reference))
     set_enhanced_labels(doc, get_enhanced_labels(reference))
+    set_paragraph_starts(doc, get_paragraph_starts(reference).tolist())
     set_cut_multiwords(doc, kept)
     return doc

@@ -17,6 +17,7 @@ Row = list[str]
 
 ID_COMMENT = re.compile(r"#\s*sent_id\s*=\s*(.*)", re.DOTALL)
 _TEXT_COMMENT = re.compile(r"#\s*text\s*=\s*(.*)", re.DOTALL)
+_PARAGRAPH_COMMENT = re.compile(r"#\s*new(par|doc)\b")
 
 
 @dataclass(slots=True)
@@ -82,6 +83,9 @@ class Sentence:
 
     def id_comment(self) -> str | None:
         return self._comment(ID_COMMENT)
+
+    def starts_paragraph(self) -> bool:
+        return any(map(_PARAGRAPH_COMMENT.match, self.comments))
 
     def _comment(self, pattern: re.Pattern[str]) -> str | None:
         return next((match[1] for match in map(pattern.fullmatch, self.comments) if match), None)

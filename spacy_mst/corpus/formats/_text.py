@@ -1,10 +1,11 @@
-"""Raw text to paragraphs of bounded size."""
+"""Raw text to paragraphs of bounded size, and a treebank back to raw text."""
 
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from spacy_mst.corpus.files._lines import Unfinished
+from spacy_mst.corpus.formats._sentence import Sentence
 
 PARAGRAPH_CHARACTERS = 100_000
 # How far beyond that a cut waits for a space.
@@ -17,6 +18,26 @@ _CUTS = [
     re.compile(cut)
     for cut in (_SENTENCE_END + r"\s?\n", _SENTENCE_END + r"\s", r"\n", r"\s", "[。！？]+[”」』]?")
 ]
+
+
+def group_paragraphs(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
+    """Yield a treebank's paragraphs. One begins at each `# newpar`, `# newdoc` and file."""
+    paragraph: list[Sentence] = []
+    for sentence in sentences:
+        if paragraph and (sentence.starts_paragraph() or sentence.source != paragraph[0].source):
+            yield paragraph
+            paragraph = []
+        paragraph.append(sentence)
+    if paragraph:
+        yield paragraph
+
+
+def paragraph_text(paragraph: Iterable[Sentence]) -> str:
+    """Join sentences as their last tokens say, as in the CoNLL 2018 task.
+
+    A space after each would give the boundaries away in a language that writes none.
+    """
+    return "".join(s.spelled_text() + " " * s.spaces()[-1] for s in paragraph).rstrip(" ")
 
 
 def split_paragraphs(lines: Iterable[str]) -> Iterator[tuple[str, bool]]:

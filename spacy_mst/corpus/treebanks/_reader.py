@@ -24,7 +24,7 @@ class Corpus:
     """A treebank's Examples, kept in memory until its files or the tokenizer change."""
 
     path: Path | None
-    sentences_per_doc: int
+    sentences_per_doc: int | None
     given_tags: bool
     given_sentences: bool
     gold_words: bool
@@ -89,7 +89,7 @@ class Corpus:
 @registry.readers("spacy_mst.Corpus.v1")
 def create_corpus(
     path: Path | None,
-    sentences_per_doc: int = 10,
+    sentences_per_doc: int | None = 10,
     given_tags: bool = False,
     given_sentences: bool = False,
     gold_words: bool = True,
@@ -99,7 +99,8 @@ def create_corpus(
 ) -> Corpus:
     """Read Examples from a treebank, a `.spacy` file or a folder of either.
 
-    sentences_per_doc: How many sentences share a Doc. The Docs of a `.spacy` file are kept.
+    sentences_per_doc: How many sentences share a Doc; with None, each paragraph is a Doc. The Docs
+        of a `.spacy` file are kept.
     given_tags: Give the pipeline the treebank's tags and lemmas.
     given_sentences: Give it the sentence boundaries.
     gold_words: Give it the treebank's words, and not the tokenizer's.
@@ -107,7 +108,7 @@ def create_corpus(
     skip_broken: Skip malformed sentences and say how many, instead of stopping.
     limit: Read only so many Docs; 0 reads all.
     """
-    if sentences_per_doc < 1 or limit < 0:
+    if (sentences_per_doc is not None and sentences_per_doc < 1) or limit < 0:
         raise InputError("A corpus needs sentences_per_doc of 1 or more and a limit of 0 or more.")
     return Corpus(
         None if path is None else Path(path),

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,11 +11,14 @@ from spacy.tokens import Doc, DocBin
 from spacy.util import minibatch
 from spacy.vocab import Vocab
 
+from spacy_mst._batching import batch_by_size
 from spacy_mst.corpus.convert._docs import make_reference, set_columns
 from spacy_mst.corpus.convert._graph import describe_set_aside
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._lines import source_name
 from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix, list_treebanks, open_input
+from spacy_mst.corpus.formats._sentence import Sentence
+from spacy_mst.corpus.formats._text import PARAGRAPH_CHARACTERS, group_paragraphs
 
 
 @dataclass
@@ -38,7 +41,7 @@ def read_references(
     path: Path,
     omissions: Omissions,
     *,
-    sentences_per_doc: int,
+    sentences_per_doc: int | None,
     encoding: str | None,
     skip_broken: bool,
 ) -> Iterator[Doc]:
@@ -50,7 +53,7 @@ def read_references(
             docs = _read_docbin(vocab, file)
         else:
             sentences = open_input(file, encoding=encoding).sentences(skip)
-            groups = minibatch(sentences, sentences_per_doc)
+            groups = _group(sentences, sentences_per_doc)
             docs = (make_reference(vocab, group, omissions.arcs) for group in groups)
         for doc in filter(len, docs):
             empty = False
@@ -59,6 +62,15 @@ def read_references(
         raise InputError(f"{omissions.broken_sentences[0]}; every other sentence is broken too")
     if empty:
         raise InputError.at(source_name(path), 1, "there are no sentences")
+
+
+def _group(sentences: Iterable[Sentence], size: int | None) -> Iterator[list[Sentence]]:
+    """Yield the sentences of each Doc: so many, or else a paragraph of bounded length."""
+    if size:
+        yield from minibatch(sentences, size)
+        return
+    for paragraph in group_paragraphs(sentences):
+        yield from batch_by_size(paragraph, PARAGRAPH_CHARACTERS, lambda s: len(s.spelled_text()))
 
 
 def _read_docbin(vocab: Vocab, path: Path) -> Iterator[Doc]:

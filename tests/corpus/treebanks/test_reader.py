@@ -7,6 +7,7 @@ from spacy.tokens import Doc, DocBin
 
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.treebanks._reader import create_corpus
+from spacy_mst.doc_io._paragraphs import get_paragraph_starts
 from spacy_mst.doc_io._parse_values import get_extra_parents
 from spacy_mst.jobs._converting import convert
 
@@ -96,6 +97,15 @@ def test_a_folder_may_mix_formats(nlp, write, tmp_path):
     examples = create_corpus(tmp_path, sentences_per_doc=1, given_sentences=True)(nlp)
     assert [len(example) for example in examples] == [5, 3, 1]
     assert len(list(create_corpus(tmp_path, sentences_per_doc=1, limit=2)(nlp))) == 2
+
+
+def test_paragraphs_are_marked_in_any_docs_and_can_be_the_docs(nlp, write, tmp_path):
+    source = write(f"{TWO_SENTENCES}# newpar id = 2\n{TWO_SENTENCES}# newdoc\n{TWO_SENTENCES}")
+    convert(source, tmp_path / "out.spacy")
+    for path, gold_words in (source, True), (source, False), (tmp_path / "out.spacy", True):
+        [example] = create_corpus(path, gold_words=gold_words)(nlp)
+        assert get_paragraph_starts(example.reference).tolist()[-2:] == [8, 16]
+    assert list(map(len, create_corpus(source, sentences_per_doc=None)(nlp))) == [8, 8, 8]
 
 
 def test_a_damaged_docbin_is_refused(nlp, write):
