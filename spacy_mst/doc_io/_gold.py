@@ -10,9 +10,10 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_mst._arrays import Bools, Ints
+from spacy_mst.doc_io._paragraphs import get_paragraph_starts
 from spacy_mst.doc_io._parse_values import get_extra_parents
 from spacy_mst.doc_io._tokens import ORTH_COLUMN, Tokens
-from spacy_mst.features._words import hash_text
+from spacy_mst.features._words import BLANK_LINE, GAP, hash_text
 from spacy_mst.parser._parser import JOIN_LABEL_ID, ROOT_LABEL_ID
 from spacy_mst.parser._segmenter import MAX_DECODED_WORDS
 from spacy_mst.parser._trainer import GoldSentence
@@ -100,6 +101,8 @@ def gold_sentences(
 
     # spaCy infers starts from heads, wrongly where some are missing, so an arc overrules a start.
     starts = starts & ~spanned(own[heads >= 0], heads[heads >= 0], len(heads))
+    paragraph_starts = np.isin(gold_token, get_paragraph_starts(reference))
+    paragraph_starts |= tokens.text_starts | (tokens.rows[:, GAP] == BLANK_LINE)
     for first, last in pairwise([*np.flatnonzero(starts).tolist(), len(heads)]):
         for start in range(first, last, MAX_DECODED_WORDS):
             end = min(start + MAX_DECODED_WORDS, last)
@@ -112,6 +115,7 @@ def gold_sentences(
                 np.append(UNKNOWN, nodes).astype(np.int32),
                 np.append(UNKNOWN, labels[start:end]).astype(np.int32),
                 extra[((ends >= start) & (ends < end)).all(axis=1)] - (start - 1, start - 1, 0),
+                bool(paragraph_starts[start]),
             )
 
 

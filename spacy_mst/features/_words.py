@@ -11,6 +11,7 @@ import numpy as np
 
 from spacy_mst._arrays import Bools, Hashes, Ints
 from spacy_mst._kernels._jit import kernel
+from spacy_mst.features._marks import TERMINALS, find_mark
 from spacy_mst.features._settings import COARSE_TAG_FEATURE
 
 # Saved weights depend on every value that this module computes.
@@ -18,7 +19,7 @@ MAX_FEATS = 8
 NAMED_FEATS = ("Case", "Number", "Gender", "Person", "VerbForm")
 FORM_COLUMNS = (
     *("form", "word", "shape", "prefix1", "prefix2", "prefix3", "prefix5"),
-    *("suffix1", "suffix2", "suffix3", "suffix4", "suffix5", "_form_kind", "_blank"),
+    *("suffix1", "suffix2", "suffix3", "suffix4", "suffix5", "_form_kind", "_blank", "_mark"),
 )
 FORM_ATTRIBUTES = tuple(name for name in FORM_COLUMNS if name[0] != "_")
 TAG_COLUMNS = (
@@ -44,12 +45,14 @@ POS, TAG, CAT, FEAT = COLUMNS["pos"], COLUMNS["tag"], COLUMNS["cat"], COLUMNS["_
 CASE, NUMBER, GENDER = COLUMNS["case"], COLUMNS["number"], COLUMNS["gender"]
 KIND, FORM_KIND, GAP = COLUMNS["_kind"], COLUMNS["_form_kind"], COLUMNS["gap"]
 FUNC, BEFORE, AFTER = COLUMNS["func"], COLUMNS["before"], COLUMNS["after"]
-FORM_HASH, BLANK = COLUMNS["form"], COLUMNS["_blank"]
+FORM_HASH, BLANK, MARK = COLUMNS["form"], COLUMNS["_blank"], COLUMNS["_mark"]
 DOUBT = COLUMNS["doubt"]
 ROOT_VALUE = 0x524F4F54
 
 # What stands between a word and the one before it.
 NO_GAP, SPACE, LINE_BREAK, BLANK_LINE = range(4)
+# A language is written without spaces if this share of the gaps in its sentences are none.
+MIN_GLUED_SHARE = 0.75
 # In the `_blank` column: a token that is no word, and makes no gap either.
 INVISIBLE = 4
 
@@ -57,7 +60,6 @@ INVISIBLE = 4
 VERB, PUNCT, CONJ, CLOSED, IN_PHRASE, MARKER, AUX = 1, 2, 4, 8, 16, 32, 64
 # These two, and PUNCT where there are no tags, come from the form.
 TERMINAL, LOWER_CASE = 128, 256
-_TERMINALS = tuple(".!?…。！？؟۔।॥։።")
 _KINDS = {
     "VERB": VERB,
     "AUX": CLOSED | AUX,
@@ -98,12 +100,12 @@ def describe_form(form: str) -> list[int]:
     shape, is_punct = _describe_classes(form.translate(_CLASSES))
     kind = LOWER_CASE * form.islower()
     if is_punct:
-        kind = _KINDS["PUNCT"] | TERMINAL * form.endswith(_TERMINALS)
+        kind = _KINDS["PUNCT"] | TERMINAL * form.endswith(TERMINALS)
     if word.isascii():  # Slices of its bytes are then slices of its characters.
         affixes = map(crc32, _affixes(word.encode()))
     else:
         affixes = map(hash_text, _affixes(word))
-    return [hash_text(form), hash_text(word), shape, *affixes, kind, blank]
+    return [hash_text(form), hash_text(word), shape, *affixes, kind, blank, ord(find_mark(form))]
 
 
 @lru_cache(maxsize=4096)

@@ -30,6 +30,8 @@ _EDGES = list(accumulate((0, _ARC_WIDTH, _ARC_WIDTH, _LABEL_WIDTH, _LABEL_WIDTH)
 _ARC_DEP, _ARC_HEAD, _LABEL_DEP, _LABEL_HEAD = starmap(slice, pairwise(_EDGES))
 _WIDTH = _EDGES[-1]
 _SLOPE = np.float32(0.1)
+# Training must make up for this. At even odds, far more starts would be missed than invented.
+_START_HANDICAP = np.array([0.0, 1.5], np.float32)
 _SHAPES = {
     "root": (_WIDTH,),
     "arc": (_ARC_WIDTH, _ARC_WIDTH),
@@ -206,5 +208,5 @@ def learn_starts(heads: Model, vectors: Floats, lengths: Ints, gold: Ints) -> tu
     `gold` is 1 for a word that starts a sentence, 0 for another, and negative if unknown.
     """
     scores, backprop = heads.layers[1].begin_update((vectors, lengths))
-    loss, d_scores = class_loss(scores, gold)
+    loss, d_scores = class_loss(scores - _START_HANDICAP, gold)
     return loss, backprop(d_scores / len(vectors))

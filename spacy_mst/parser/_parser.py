@@ -17,7 +17,7 @@ from spacy_mst.decode.higher_order._ilp import LabelGroups, best_labelled
 from spacy_mst.features._hashing import ItemHasher
 from spacy_mst.features._tables import Table, score_classes, score_items
 from spacy_mst.features._templates import parse_templates
-from spacy_mst.features._words import WordTable, make_words
+from spacy_mst.features._words import WordTable, hash_text, make_words
 from spacy_mst.parser._confidence import Calibration, error_predictors, probabilities
 from spacy_mst.parser._extra_arcs import (
     DEP_ROLE,
@@ -27,6 +27,7 @@ from spacy_mst.parser._extra_arcs import (
     label_features,
 )
 from spacy_mst.parser._labeller import LABEL_GRAMMAR, label_items
+from spacy_mst.parser._layout import Layout, read_layout
 from spacy_mst.parser._model_settings import HEAD_SELECTION, ParserModelSettings
 from spacy_mst.parser._network import TreeNetwork
 from spacy_mst.parser._scorer import FirstPass, PartScorer, Scored, keep_none, search_labels
@@ -56,7 +57,12 @@ class FeatureSet:
         parts: Collection[str],
         tags: Collection[str],
         projective: bool,
+        abbreviations: Collection[str] | None,
     ) -> None:
+        """`abbreviations` is None for a parser of format 1 or 2, which reads no layout."""
+        self._abbreviations = (
+            None if abbreviations is None else np.fromiter(map(hash_text, abbreviations), np.uint32)
+        )
         self.scorer = PartScorer(model_settings, parts, tags, projective)
         grammars = {
             "label": LABEL_GRAMMAR,
@@ -75,10 +81,15 @@ class FeatureSet:
         """Return the features of each node's label, given the tree."""
         return self._label(words, *label_items(words.table, heads))
 
-    def of_starts(self, rows: Hashes, text_starts: Bools) -> Hashes:
-        """Return the features of a sentence start at each word."""
+    def of_starts(self, rows: Hashes, text_starts: Bools) -> tuple[Hashes, Layout | None]:
+        """Return the features of a sentence start at each word that the layout leaves, and that."""
+        layout = None
+        if self._abbreviations is not None:
+            layout = read_layout(rows, text_starts, self._abbreviations)
+            rows, text_starts = layout.rows, layout.text_starts
         words = make_words(rows, text_starts)
-        return self._sentence(words, *start_items(words.table, words.root, words.word_nodes))
+        items = start_items(words.table, words.root, words.word_nodes)
+        return self._sentence(words, *items), layout
 
     def of_extra_arcs(
         self, words: WordTable, heads: Ints, labels: Ints
@@ -143,12 +154,14 @@ class Parser:
         starts = preset == STARTS_SENTENCE
         if preset.all() and not overlong(starts):
             return starts, starts
-        classes = score_classes(
-            *self.tables["sentence"], self.features.of_starts(rows, text_starts), 2
-        )
-        scores = classes[:, 1] - classes[:, 0]
+        features, layout = self.features.of_starts(rows, text_starts)
+        classes = score_classes(*self.tables["sentence"], features, 2)
+        scores: Floats = classes[:, 1] - classes[:, 0]
         if self.network:
-            scores += self.network.starts(vectors)
+            by_network = self.network.starts(vectors)
+            scores += layout.gather(by_network) if layout else by_network
+        if layout:
+            scores = layout.overrule(scores)
         pieces = cut_overlong(decide_starts(rows, preset, scores, roots), preset, scores)
         return pieces & (preset != CONTINUES_SENTENCE), pieces
 

@@ -8,7 +8,16 @@ import numpy as np
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.features._templates import PARSER_ATTRIBUTES, Grammar
-from spacy_mst.features._words import AUX, BLANK_LINE, GAP, KIND, LOWER_CASE, TERMINAL, VERB
+from spacy_mst.features._words import (
+    AUX,
+    BLANK_LINE,
+    COLUMNS,
+    GAP,
+    KIND,
+    LOWER_CASE,
+    TERMINAL,
+    VERB,
+)
 from spacy_mst.parser._pairs import distance_bin
 
 # `left` and `right` are the two sentences that a start at `word` would make, if the only other
@@ -16,7 +25,8 @@ from spacy_mst.parser._pairs import distance_bin
 SENTENCE_GRAMMAR = Grammar(
     ("word", "first", "last"),
     ("left.length", "left.verbs", "left.lower", "right.length", "right.verbs", "right.lower"),
-    attributes=(*PARSER_ATTRIBUTES, "gap"),
+    attributes=(*PARSER_ATTRIBUTES, "gap", "mark"),
+    columns=tuple("mark" if name == "_mark" else name for name in COLUMNS),
 )
 MAX_DECODED_WORDS = 600
 # What the caller has said about each word, as spaCy writes it.

@@ -250,22 +250,14 @@ _SENTENCE_CORE = lines("""
 
 _SENTENCE_MORE = lines("""
     word.gap word-1.word
-    word.gap word.shape
     word.gap word-1.gap word-2.word word-1.word
-    word-1.form word.form
-    word-2.form
-    word+1.form
     word.form word+1.word
-    word-1.shape word.shape
-    word-1.tag word.form
     word-1.word word.tag word.shape
-    word.shape word.tag word+1.tag word+2.tag
     word-2.pos word-1.pos word.pos word+1.pos
     word-3.pos word-2.pos word-1.pos word.shape
     word-1.before word-1.pos word.pos word.shape
     word-1.shape word.func word.after
     word-1.pos word.shape word+1.func word+2.func
-    left.verbs word.form
     left.length first.form word.shape
     first.func left.verbs word.shape word.func
     right.length right.verbs word.shape word-1.shape
@@ -274,6 +266,21 @@ _SENTENCE_MORE = lines("""
     last.word right.length word.shape
     first.shape left.lower word-1.word word.shape
     left.verbs right.verbs word.tag word+1.tag word-1.pos
+    word-1.mark word.mark
+    word.gap word-2.mark word-1.mark word.mark word+1.mark
+    word-1.mark word.mark last.mark last+1.mark
+    word-1.mark word.mark left.lower right.lower last.mark
+    word-1.tag word.tag
+    word-1.tag word.tag word+1.tag
+    word-1.word word.tag word+1.tag
+    word.word word+1.tag word-1.pos
+    word.word word+1.word
+    word.word left.verbs word-1.pos
+    word-1.suffix3 word.mark
+    first.tag left.length word.tag
+    first.word left.length word.mark
+    word.func first.mark last.mark word-1.mark
+    word-3.shape word-2.shape word-1.shape word.shape
 """)
 
 _EXTRA_ARC = lines("""

@@ -10,10 +10,11 @@ from spacy_mst.decode._parts import heads_of
 from spacy_mst.features._classes import plain_classes, train_classes
 from spacy_mst.features._tables import Table, drop_features
 from spacy_mst.features._weights import Weights, averaged_tables, end_step, start_from
-from spacy_mst.features._words import GAP, LINE_BREAK, SPACE, one_sentence
+from spacy_mst.features._words import one_sentence
 from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.parser._parser import FeatureSet
 from spacy_mst.parser._scorer import Dropout
+from spacy_mst.parser._segmenter import UNDECIDED
 from spacy_mst.parser.learners._calibration import HeldOut
 from spacy_mst.parser.learners._crf import crf
 from spacy_mst.parser.learners._extra_arcs import train_extra_arcs
@@ -23,6 +24,7 @@ from spacy_mst.parser.learners._kbest_mira import kbest_mira
 from spacy_mst.parser.learners._mira import mira
 from spacy_mst.parser.learners._perceptron import perceptron
 from spacy_mst.parser.learners._pruning import train_head_selection, train_pruner, train_vine
+from spacy_mst.parser.learners._starts import Typesetter
 
 LEARNERS: dict[str, Callable[[Instance, Weights, UpdateSettings], float]] = {
     "mira": mira,
@@ -34,11 +36,6 @@ LEARNERS: dict[str, Callable[[Instance, Weights, UpdateSettings], float]] = {
 # These have margins or gradients for bare arcs only, and no decoded tree to add a loss to.
 ARC_LEARNERS = ("factored_mira", "crf")
 
-# Treebanks seldom keep line breaks, so training invents them: after sentences, and as wrapping.
-_BREAKS_AT_STARTS, _BREAKS_WITHIN = 0.2, 0.02
-# Starts are rare, and equal margins would miss four for each one that they invent.
-_START_WEIGHT = 2.0
-
 
 class GoldSentence(NamedTuple):
     """A training sentence. Heads and labels are by node, and UNKNOWN where not annotated."""
@@ -47,6 +44,7 @@ class GoldSentence(NamedTuple):
     heads: Ints
     labels: Ints
     extra_arcs: Ints  # [arc, (dependent, parent, extra label)]
+    starts_paragraph: bool  # or a Doc
 
 
 class ParserTrainer:
@@ -74,6 +72,7 @@ class ParserTrainer:
             )
         self._moving_tables = {name: weights.table for name, weights in self._weights.items()}
         self.held_out = HeldOut() if hold_out else None
+        self.typesetter = Typesetter(random)
 
     def learn(
         self, sentences: Sequence[GoldSentence], n_labels: int, n_extra_labels: int, dropout: float
@@ -132,21 +131,20 @@ class ParserTrainer:
         return loss
 
     def _learn_starts(self, sentences: Sequence[GoldSentence], dropout: float) -> None:
-        """Update the sentence model.
-
-        The sentences are run together, so that even a corpus of one-sentence Docs teaches
-        boundaries.
-        """
-        rows = np.concatenate([sentence.rows for sentence in sentences])
-        gold = np.zeros(len(rows), np.int32)
-        gold[np.cumsum([0, *(len(sentence.rows) for sentence in sentences[:-1])])] = 1
-        chance = np.where(gold, _BREAKS_AT_STARTS, _BREAKS_WITHIN) * (rows[:, GAP] == SPACE)
-        rows[self._random.random(len(rows)) < chance, GAP] = LINE_BREAK
-        gold[0] = UNKNOWN
-        order = self._random.permutation(len(rows))
-        features = self._features.of_starts(rows, np.zeros(len(rows), np.bool_))[order]
-        features = drop_features(features, dropout, self._random)
-        classes = plain_classes(2)._replace(class_weights=np.array([1, _START_WEIGHT], np.float32))
+        """Update the sentence model, on the boundaries that no rule decides."""
+        rows, starts, text_starts = self.typesetter(
+            [sentence.rows for sentence in sentences],
+            [sentence.starts_paragraph for sentence in sentences],
+        )
+        features, layout = self._features.of_starts(rows, text_starts)
+        gold = np.where(text_starts, UNKNOWN, starts).astype(np.int32)
+        if layout:
+            gold[layout.rulings != UNDECIDED] = UNKNOWN
+            gold = gold[layout.words]
+        order = self._random.permutation(len(gold))
+        features = drop_features(features[order], dropout, self._random)
+        class_weights = np.array([1, self.typesetter.start_weight], np.float32)
+        classes = plain_classes(2)._replace(class_weights=class_weights)
         train_classes(
             self._weights["sentence"], features, gold[order], classes, self._settings.max_step
         )

@@ -15,6 +15,7 @@ from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools, Floats, Hashes
 from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints, Pair
+from spacy_mst.doc_io._abbreviations import listed_abbreviations
 from spacy_mst.doc_io._enhanced import get_enhanced_labels, marked_tree
 from spacy_mst.doc_io._gold import gold_sentences
 from spacy_mst.doc_io._noun_chunks import use_ud_chunks
@@ -70,7 +71,7 @@ class MSTParser(Component):
             model.attrs["settings"] = replace(self._model_settings, templates=templates)
         self.settings = settings
         self._state = ParserState(settings.parts)
-        self._features = self._compile(self._model_settings, settings.tags)
+        self._features = self._compile(self._model_settings, settings.tags, [])
         self._taggers: list[str] = []
         self._taggers_annotate = False
 
@@ -103,6 +104,7 @@ class MSTParser(Component):
         annotating = nlp.config["training"]["annotating_components"] if nlp else []
         self._taggers_annotate = set(annotating).issuperset(self._taggers)
         self._state = ParserState(self.settings.parts, labels=self.label_data)
+        self._state.abbreviations = listed_abbreviations(nlp.Defaults) if nlp else []
         examples = list(get_examples())
         docs = [example.reference for example in examples]
         self._spelling = read_spelling(docs)
@@ -163,10 +165,9 @@ class MSTParser(Component):
             state.pruner |= self._model_settings.max_heads > 0
             state.extra_arcs |= self.settings.multiple_parents
         if network:
-            batch, held_out = network.begin_update(examples, drop), self._trainer.held_out
-            n_labels = len(state.labels)
-            losses[self.name] += teach_trees(network, batch, tokens, gold, n_labels, held_out)
-            self._is_stale |= held_out is not None
+            batch, n_labels = network.begin_update(examples, drop), len(state.labels)
+            losses[self.name] += teach_trees(network, batch, tokens, gold, n_labels, self._trainer)
+            self._is_stale |= self._trainer.held_out is not None
         return losses
 
     def _count_labels(self, reference: Doc, sentences: list[GoldSentence]) -> None:
@@ -187,7 +188,7 @@ class MSTParser(Component):
             inputs, gold = [eg.predicted for eg in examples], [eg.reference for eg in examples]
             state.tags = choose_tags(self.name, settings.tags, taggers, inputs, gold)
         state.calibration = None  # It was fitted to weights that are about to change.
-        self._features = self._compile(self._model_settings, state.tags)
+        self._features = self._compile(self._model_settings, state.tags, state.abbreviations)
         self._trainer = ParserTrainer(
             self._features,
             self._tables(),
@@ -197,11 +198,13 @@ class MSTParser(Component):
             new_random(),
         )
 
-    def _compile(self, model_settings: ParserModelSettings, tags: list[str]) -> FeatureSet:
+    def _compile(
+        self, model_settings: ParserModelSettings, tags: list[str], abbreviations: list[str] | None
+    ) -> FeatureSet:
         """Compile the templates for these kinds of tag."""
         # The pruner must leave a tree that the decoder can reach, and all reach projective ones.
         is_limited = self.settings.make_decoder().first_order.name != "chu_liu_edmonds"
-        return FeatureSet(model_settings, self.settings.parts, tags, projective=is_limited)
+        return FeatureSet(model_settings, self.settings.parts, tags, is_limited, abbreviations)
 
     def _after_averaging(self) -> None:
         if self._trainer.held_out:
@@ -393,7 +396,7 @@ class MSTParser(Component):
             )
         if (trained.trees and not tables) or (trained.calibration and HEAD_SELECTION not in tables):
             raise ValueError("some of its weights are missing")
-        self._features = self._compile(model_settings, trained.tags)
+        self._features = self._compile(model_settings, trained.tags, trained.abbreviations)
         self._state = trained
         if trained.trees:
             use_ud_chunks(trained.labels, self.vocab)

@@ -26,6 +26,8 @@ class ParserState:
     calibration: Calibration | None = None
     relation_counts: RelationCounts = field(default_factory=dict)
     enhanced_counts: EnhancedCounts = field(default_factory=dict)
+    # spaCy's for the language. None in formats 1 and 2, whose sentence models read no layout.
+    abbreviations: list[str] | None = field(default_factory=list)
     # Which of the tables have been trained.
     trees: bool = False
     pruner: bool = False
@@ -84,7 +86,8 @@ class ParserState:
     @classmethod
     def from_json(cls, state: dict[str, Any], with_network: bool) -> "ParserState":
         """Rebuild a saved state, and raise a ValueError if it is not sound."""
-        state = {"relation_counts": {}, "enhanced_counts": {}, **state}  # Format 1 has neither.
+        # Older formats lack these.
+        state = {"relation_counts": {}, "enhanced_counts": {}, "abbreviations": None, **state}
         loaded = cls(**{entry.name: state[entry.name] for entry in fields(cls)})
         check_names("parts", loaded.parts, PARTS)
         check_names("tags", loaded.tags, TAG_KINDS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from spacy_mst._arrays import Floats, Ints
 from spacy_mst.doc_io._tokens import Tokens
 from spacy_mst.network._tree_heads import learn_starts, learn_trees, score_starts, score_trees
 from spacy_mst.parser._network import TreeNetwork
-from spacy_mst.parser._trainer import GoldSentence
+from spacy_mst.parser._trainer import GoldSentence, ParserTrainer
 from spacy_mst.parser.learners._calibration import HeldOut
 from spacy_mst.parser.learners._instance import UNKNOWN
+from spacy_mst.parser.learners._starts import Typesetter
 from spacy_mst.pipeline.encoders._network import EncodedBatch, Network
 
 
@@ -29,7 +31,7 @@ def teach_trees(
     tokens: Sequence[Tokens],
     gold: Sequence[list[GoldSentence]],
     n_labels: int,
-    held_out: HeldOut | None,
+    trainer: ParserTrainer,
 ) -> float:
     """Backpropagate the loss on heads, labels and sentence starts, and return that loss.
 
@@ -42,10 +44,10 @@ def teach_trees(
         ]
         vectors, lengths = batch.get_vectors(places), np.array([len(own.rows) for own in sentences])
         bounds = np.cumsum([0, *lengths + 1], dtype=np.int32)
-        heads = _gold_heads(sentences, bounds, vectors, held_out)
+        heads = _gold_heads(sentences, bounds, vectors, trainer.held_out)
         labels = np.concatenate([sentence.labels for sentence in sentences])
         tree_loss, d_trees = learn_trees(network.heads, vectors, bounds, heads, labels, n_labels)
-        starts = np.concatenate([_gold_starts(own) for own in gold if own])
+        starts = np.concatenate([_gold_starts(own, trainer.typesetter) for own in gold if own])
         start_loss, d_starts = learn_starts(network.heads, vectors, lengths, starts)
         batch.add_gradient(places, d_trees + d_starts)
         loss = tree_loss + start_loss
@@ -66,14 +68,19 @@ def _gold_heads(
     return heads
 
 
-def _gold_starts(sentences: list[GoldSentence]) -> Ints:
+def _gold_starts(sentences: list[GoldSentence], typesetter: Typesetter) -> Ints:
     """Return for each word of a Doc whether it starts a sentence: 1, 0 or UNKNOWN.
 
     A Doc of one sentence gets UNKNOWN, since it would teach only that starts are rare. So does a
-    sentence with no heads, whose boundaries are only spaCy's guess.
+    sentence with no heads, whose boundaries are only spaCy's guess, and a start after a heading.
     """
     is_parsed = [sentence.heads.max() != UNKNOWN and len(sentences) > 1 for sentence in sentences]
-    starts = []
+    starts: list[int] = []
     for sentence, parsed in zip(sentences, is_parsed, strict=True):
         starts += [1] + [0] * (len(sentence.rows) - 1) if parsed else [UNKNOWN] * len(sentence.rows)
+    first = 0
+    for previous, sentence in pairwise(sentences):
+        first += len(previous.rows)
+        if sentence.starts_paragraph and not typesetter.may_run_on(previous.rows):
+            starts[first] = UNKNOWN
     return np.array(starts)
