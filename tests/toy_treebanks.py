@@ -46,9 +46,9 @@ def _contracted_tokens(chance):
     ]
 
 
-def unspaced(count, seed=0):
+def unspaced(count, seed=0, stop="。"):
     chance = random.Random(seed)
-    columns = ["老师 学生 我 他们 猫", "喜欢 看 买 没有", "书 苹果 自行车 茶 学校", "。"]
+    columns = ["老师 学生 我 他们 猫", "喜欢 看 买 没有", "书 苹果 自行车 茶 学校", *stop]
     analyses = [
         ("NOUN", 2, "nsubj"),
         ("VERB", 0, "root"),
@@ -58,8 +58,24 @@ def unspaced(count, seed=0):
     sentences = []
     for _ in range(count):
         forms = [chance.choice(column.split()) for column in columns]
-        tokens = [(f, [(f, "_", *rest)]) for f, rest in zip(forms, analyses, strict=True)]
+        tokens = [(f, [(f, "_", *rest)]) for f, rest in zip(forms, analyses, strict=False)]
         sentences.append(_write(tokens, spaced=False))
+    return "".join(sentences)
+
+
+def joined_in_syllables(count):
+    """As in Tamil, a word's last consonant and the next word's first vowel are written as one."""
+    chance, sentences = random.Random(0), []
+
+    def noun():
+        return "".join(chance.choices("கசதபமவ", k=3)) + chance.choice("னலர") + "்"
+
+    for _ in range(count):
+        stem, subject = noun(), noun()
+        word, ending = chance.choice([("இடம்", "ிடம்"), ("ஓடு", "ோடு")])
+        words = [(stem, "_", "NOUN", 3, "nmod"), (word, "_", "ADP", 1, "case")]
+        rest = [(subject, "_", "NOUN", 0, "root"), (".", "_", "PUNCT", 3, "punct")]
+        sentences.append(_write([(stem[:-1] + ending, words), *((w[0], [w]) for w in rest)]))
     return "".join(sentences)
 
 

@@ -49,6 +49,12 @@ def parse(
     token_ranges: Annotated[
         bool, typer.Option("--token-ranges", help="Write each token's place in the text to MISC.")
     ] = False,
+    split_multiwords: Annotated[
+        bool,
+        typer.Option(
+            "--split-multiwords", help="With --format words, split tokens such as `don't` and `du`."
+        ),
+    ] = False,
     workers: Annotated[int, typer.Option(min=1, help="Processes for a folder's files.")] = 1,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Parse a folder on this Dask cluster.")
@@ -69,7 +75,14 @@ def parse(
 
     overrides = read_overrides(context)
     confidence = confidence or uncertain_first
-    options = ParseOptions(format, encoding, keep_heads, confidence, uncertain_first, token_ranges)
+    options = ParseOptions(
+        format, encoding, keep_heads, confidence, uncertain_first, token_ranges, split_multiwords
+    )
+    if split_multiwords and format is not Format.WORDS:
+        context.fail(
+            "--split-multiwords needs --format words. Text is always split, and a treebank keeps "
+            "its words."
+        )
     if workers > 1 and scheduler is not None:
         context.fail("A cluster has its own workers: choose --workers or --scheduler.")
     with exit_on_bad_input():

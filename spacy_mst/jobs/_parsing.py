@@ -10,7 +10,7 @@ from pathlib import Path
 from spacy.language import Language
 
 from spacy_mst._batching import batch_by_size
-from spacy_mst.corpus.convert._passages import find_words, tokenize
+from spacy_mst.corpus.convert._passages import find_words, split_multiwords, tokenize
 from spacy_mst.corpus.files._errors import InputError, quote
 from spacy_mst.corpus.files._output import write_text
 from spacy_mst.corpus.formats._bulk import format_words
@@ -32,6 +32,7 @@ from spacy_mst.corpus.formats._word_columns import sentence_of_words
 from spacy_mst.jobs._annotating import Annotator
 from spacy_mst.jobs._drawing import PAGE_END, PAGE_START, draw_sentence, is_page
 from spacy_mst.jobs._loading import GetPipeline, find_mst_parser
+from spacy_mst.pipeline._tokenizer import MSTTokenizer
 
 _LINES_CHARACTERS = 20_000
 
@@ -44,6 +45,7 @@ class ParseOptions:
     confidence: bool = False
     uncertain_first: bool = False
     token_ranges: bool = False
+    split_multiwords: bool = False
 
 
 def check_pipeline(nlp: Language, options: ParseOptions) -> None:
@@ -53,6 +55,8 @@ def check_pipeline(nlp: Language, options: ParseOptions) -> None:
         raise InputError("Confidence needs an mst_parser trained with `confidence = true`.")
     if options.keep_heads and parser is None:
         raise InputError("--keep-heads needs a pipeline with an mst_parser.")
+    if options.split_multiwords and not isinstance(nlp.tokenizer, MSTTokenizer):
+        raise InputError("--split-multiwords needs a pipeline with the learned tokenizer.")
 
 
 def parse_files(
@@ -68,7 +72,8 @@ def _write_page(
     annotator: Annotator, files: Mapping[Path, Document], options: ParseOptions
 ) -> Iterator[str]:
     parsed = chain.from_iterable(
-        _parse(annotator, *_open(path, options), document) for path, document in files.items()
+        _parse(annotator, *_open(path, options), document, options)
+        for path, document in files.items()
     )
     figures = ((s.confidence, draw_sentence(s, number)) for number, s in enumerate(parsed))
     ordered = sorted(figures, key=itemgetter(0)) if options.uncertain_first else figures
@@ -99,7 +104,7 @@ def _format_files(
                 columns = columns or STANDARD_COLUMNS
                 yield 1.0, document, text
             continue
-        for sentence in _parse(annotator, file, source_text, document):
+        for sentence in _parse(annotator, file, source_text, document, options):
             if columns is None:
                 columns = sentence.columns.completed()
                 yield -math.inf, LONE_FILE, columns.header()
@@ -138,13 +143,17 @@ def _format_paragraphs(annotator: Annotator, file: Input, document: Document) ->
 
 
 def _parse(
-    annotator: Annotator, file: Input, text: SourceText | None, document: Document
+    annotator: Annotator,
+    file: Input,
+    text: SourceText | None,
+    document: Document,
+    options: ParseOptions,
 ) -> Iterator[Sentence]:
     """Yield a file's parsed sentences, with their ids and any token ranges."""
     if file.format is Format.TEXT:
         sentences = _parse_paragraphs(annotator, file)
     else:
-        sentences = annotator.annotate_sentences(_read_sentences(annotator, file))
+        sentences = annotator.annotate_sentences(_read_sentences(annotator, file, options))
     return name_sentences(text.with_ranges(sentences) if text else sentences, document)
 
 
@@ -156,16 +165,17 @@ def _parse_paragraphs(annotator: Annotator, file: Input) -> Iterator[Sentence]:
         yield from sentences
 
 
-def _read_sentences(annotator: Annotator, file: Input) -> Iterator[Sentence]:
+def _read_sentences(annotator: Annotator, file: Input, options: ParseOptions) -> Iterator[Sentence]:
     """Yield the sentences of input that fixes them: a treebank, `words` or `lines`."""
     if file.is_treebank:
         yield from file.sentences()
-    elif file.format is Format.WORDS:
+    elif file.format is Format.WORDS and not options.split_multiwords:
         yield from (sentence_of_words(file.source, line) for _, line in _checked_lines(file))
     else:
         for batch in batch_by_size(_checked_lines(file), _LINES_CHARACTERS, lambda p: len(p[1])):
             nlp = annotator.get_pipeline()
-            words = find_words([tokenize(nlp, line) for _, line in batch])
+            read = tokenize if file.format is Format.LINES else split_multiwords
+            words = find_words([read(nlp, line) for _, line in batch])
             for (number, _), (start, end) in zip(batch, pairwise(words.passage_edges), strict=True):
                 check_words(file.source, number, words.edges[end] - words.edges[start])
             yield from words.sentences(file.source)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from spacy.attrs import IDX, IS_SPACE, NORM, ORTH, POS, SPACY, intify_attr
+from spacy.attrs import IDX, IS_PUNCT, IS_SPACE, NORM, ORTH, POS, SENT_START, SPACY, intify_attr
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example, validate_get_examples
@@ -15,18 +15,20 @@ from spacy.util import logger, registry
 
 from spacy_mst._arrays import Ints
 from spacy_mst._atomic import open_atomic
+from spacy_mst.doc_io._abbreviations import listed_abbreviations
 from spacy_mst.doc_io._doc_maker import DocMaker
 from spacy_mst.doc_io._multiwords import get_multiwords
-from spacy_mst.doc_io._special_cases import SpecialCases, apply_special_cases
+from spacy_mst.doc_io._special_cases import SpecialCase, SpecialCases, apply_special_cases
 from spacy_mst.doc_io._tokens import read_spelling
 from spacy_mst.features._spelling import STANDARD_SPELLING, Plain, Spelling
+from spacy_mst.features._words import MIN_GLUED_SHARE
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._component import new_random
 from spacy_mst.tokenizer._gold import GoldText
 from spacy_mst.tokenizer._model import GROUPS, TokenizerModel
 from spacy_mst.tokenizer._patterns import LONG_RUN
 from spacy_mst.tokenizer._places import Spans
-from spacy_mst.tokenizer._tokenizer import Tokenizer
+from spacy_mst.tokenizer._tokenizer import Segmentation, Tokenizer
 from spacy_mst.tokenizer._trainer import train_tokenizer
 
 
@@ -66,7 +68,8 @@ class MSTTokenizer:
                 "The training data has a space after every token (no SpaceAfter=No), so it cannot "
                 "teach where tokens end. The tokenizer falls back to spaCy's rules for that."
             )
-        self._tokenizer = train_tokenizer(gold, spelling, has_glued, new_random())
+        listed = listed_abbreviations(self._defaults)
+        self._tokenizer = train_tokenizer(gold, spelling, listed, has_glued, new_random())
         self.revision += 1
 
     def add_special_case(self, string: str, substrings: Iterable[Mapping[Any, str]]) -> None:
@@ -83,18 +86,44 @@ class MSTTokenizer:
 
     def __call__(self, text: str) -> Doc:
         """Return a Doc with a token for each word of the text."""
+        return self._finish(text, *self._segment(text))
+
+    def split_multiwords(self, tokens: Iterable[str]) -> Doc:
+        """Return a Doc of these tokens, each followed by a space, with multiword tokens split."""
+        texts = [] if isinstance(tokens, str) else list(tokens)
+        if isinstance(tokens, str) or not all(each and each == each.strip() for each in texts):
+            raise ValueError("Give a list of tokens, none empty or with whitespace at an end.")
+        text = "".join(f"{each} " for each in texts)
+        edges = accumulate((len(each) + 1 for each in texts), initial=0)
+        ends = {start: after - 1 for start, after in pairwise(edges)}
+        # Of all that the tokenizer finds, only the multiword tokens that are given tokens count.
+        found, cases = self._segment(text)
+        splits = [s for s in found.multiwords if s.edges[-1] >= ends.get(s.edges[0], np.inf)]
+        whole_cases = {}
+        for (start, case), own in zip(cases.items(), _case_edges(cases), strict=True):
+            if ends.get(start) == own[-1] and any(norm for _, norm in case):
+                whole_cases[start] = case
+                ends.update(pairwise(own))
+        spans = Spans(*np.array(sorted(ends.items()), np.int64).reshape(-1, 2).T.copy())
+        return self._finish(text, Segmentation(spans, splits), whole_cases)
+
+    def _segment(self, text: str) -> tuple[Segmentation, dict[int, SpecialCase]]:
+        """Return a text's tokens and words, and the special cases among them."""
         if self._tokenizer is None:
             self._tokenizer = train_tokenizer(
-                [], STANDARD_SPELLING, False, np.random.default_rng(0)
+                [], STANDARD_SPELLING, [], False, np.random.default_rng(0)
             )
         spelling = self._tokenizer.model.spelling
         plain = spelling.align(text)
         cases = self._special_cases.find(text, plain, spelling)
-        given = [list(accumulate((len(t) for t, _ in c), initial=at)) for at, c in cases.items()]
         starts = None if "token" in self._tokenizer.tables else self._starts_by_rules(plain)
+        return self._tokenizer(text, plain, _case_edges(cases), starts), cases
+
+    def _finish(self, text: str, found: Segmentation, cases: dict[int, SpecialCase]) -> Doc:
+        """Make the Doc, with the norms and the multiword tokens of its special cases."""
         if self._make_doc.vocab is not self.vocab:
             self._make_doc = DocMaker(self.vocab)
-        doc, offsets = self._make_doc(text, self._tokenizer(text, plain, given, starts))
+        doc, offsets = self._make_doc(text, found)
         if cases:
             firsts = offsets.searchsorted(list(cases)).tolist()
             apply_special_cases(doc, dict(zip(firsts, cases.values(), strict=True)))
@@ -161,10 +190,32 @@ class MSTTokenizer:
         return self
 
 
+def _case_edges(cases: Mapping[int, SpecialCase]) -> list[list[int]]:
+    """Return for each special case the offsets of its tokens, and then its end."""
+    return [list(accumulate((len(t) for t, _ in case), initial=at)) for at, case in cases.items()]
+
+
+def _varied_spaces(reference: Doc) -> Ints:
+    """Return whether a space follows each token, changed after every other sentence if need be.
+
+    That is for treebanks of languages without spaces, and for those that put none after a sentence.
+    Their gap between two sentences is a mere convention, and people may write either.
+    """
+    spaces, starts, is_punct = reference.to_array([SPACY, SENT_START, IS_PUNCT]).T
+    ends = np.flatnonzero(starts[1:] == 1)
+    inner = np.delete(spaces[:-1], ends)
+    is_unspaced = len(inner) - inner.sum() > MIN_GLUED_SHARE * len(inner)
+    if is_unspaced or 2 * spaces[ends].sum() < len(ends):
+        # Between two words, a cut with no space is the harder case, and all of those stay.
+        spaces[ends[::2]] = is_punct[ends[::2]] & ~spaces[ends[::2]]
+    return spaces
+
+
 def _gold_text(reference: Doc, spelling: Spelling) -> GoldText:
     """Rebuild a reference Doc's text, with the spans, words and tags of its tokens."""
     strings = reference.vocab.strings
-    words, spaces, tags = reference.to_array([ORTH, SPACY, POS]).T.tolist()
+    words, tags = reference.to_array([ORTH, POS]).T.tolist()
+    spaces = _varied_spaces(reference).tolist()
     multiwords = {found.first: found for found in get_multiwords(reference)}
     inner = {token for found in multiwords.values() for token in found.tokens[1:]}
     firsts = [token for token in range(len(words)) if token not in inner]

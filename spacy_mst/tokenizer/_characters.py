@@ -39,15 +39,19 @@ def code_points(text: str) -> Hashes:
     return np.frombuffer(text.encode("utf-32", "surrogatepass"), np.uint32, offset=4)
 
 
-def fold(plain: Plain) -> Characters:
-    """Fold a text: lower-case it, turn digits into 0, and collapse each run of whitespace."""
-    text = code_points(plain.text)
+def fold(plain: Plain, final_space: bool = False) -> Characters:
+    """Fold a text: lower-case it, turn digits into 0, and collapse each run of whitespace.
+
+    With `final_space` it ends in a space of no width, so that its last word looks like any other.
+    """
+    text = code_points(plain.text + " " * final_space)
     codes, kinds, offsets, is_complete = _fold(text, _properties)
     if is_complete:
+        offsets[-1] = len(plain.text)
         return Characters(codes, kinds, plain.in_original(offsets))
     for code in np.unique(text[_properties[text] == 0]).tolist():
         _properties[code] = _describe(chr(code))
-    return fold(plain)
+    return fold(plain, final_space)
 
 
 def _describe(character: str) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from spacy_mst.features._edits import lower
 from spacy_mst.features._spelling import Plain, Spelling
-from spacy_mst.tokenizer._characters import CLASS_MASK, SYMBOL_CHAR, fold
+from spacy_mst.tokenizer._characters import CLASS_MASK, MARK_CHAR, SYMBOL_CHAR, fold
 from spacy_mst.tokenizer._dictionary import (
     MAX_ENTRY_CHARS,
     Dictionary,
@@ -16,13 +16,11 @@ from spacy_mst.tokenizer._dictionary import (
     make_dictionary,
 )
 from spacy_mst.tokenizer._model import Counts, Expansion
-from spacy_mst.tokenizer._patterns import PATTERNS
+from spacy_mst.tokenizer._patterns import PATTERNS, is_upheld
 from spacy_mst.tokenizer._pieces import cut, find_cuts
 from spacy_mst.tokenizer._places import Spans, find_matches
 
 _DICTIONARY_FOLDS = 10
-# A treebank overrules a pattern by cutting most of its matches, and at least so many.
-_MIN_EVIDENCE = 10
 # A rarer reading of a token is most likely a misspelling, as "your" for "you're" is.
 _RARE_SHARE = 0.05
 
@@ -42,7 +40,7 @@ class FoldedText:
     def __init__(self, gold: GoldText, fold_number: int, spelling: Spelling) -> None:
         self.text, self.fold, self._tags = gold.text, fold_number, gold.tags
         self.plain = spelling.align(gold.text)
-        self.characters = fold(self.plain)
+        self.characters = fold(self.plain, final_space=True)
         self.tokens = starts, ends = Spans(*map(self.characters.offsets.searchsorted, gold.tokens))
         spelled = self.characters.spelled()
         self.spellings = [spelled[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
@@ -55,6 +53,16 @@ class FoldedText:
             if expansion.cuts:
                 self.expansions[token] = expansion
                 self.word_starts[starts[token] + np.array(expansion.cuts)] = True
+
+    def plain_starts(self) -> set[int]:
+        """Return the offsets in the plain text at which tokens start."""
+        starts, sources = self.characters.offsets[self.tokens.starts], self.plain.sources
+        return set((starts if sources is None else sources.searchsorted(starts)).tolist())
+
+    def cuts_syllables(self) -> bool:
+        """Return whether a word begins at a combining mark, as it can at a vowel sign in Tamil."""
+        is_mark = self.characters.kinds & CLASS_MASK == MARK_CHAR
+        return bool((is_mark & self.word_starts[:-1]).any())
 
     def tagged_tokens(self) -> Iterator[tuple[str, int]]:
         return ((token, tags[-1]) for token, tags in zip(self.spellings, self._tags, strict=True))
@@ -94,7 +102,7 @@ def upheld_patterns(texts: Sequence[FoldedText]) -> list[str]:
     for text in texts:
         for name, start, end in find_matches(text.text, text.plain, text.characters, PATTERNS):
             is_cut[name].append(bool(text.token_starts[start + 1 : end].any()))
-    return [name for name, cuts in is_cut.items() if sum(cuts) < max(_MIN_EVIDENCE, len(cuts) / 2)]
+    return [name for name, cuts in is_cut.items() if is_upheld(cuts)]
 
 
 def seen_symbols(texts: Sequence[FoldedText]) -> str:

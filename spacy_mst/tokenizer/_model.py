@@ -9,7 +9,8 @@ from spacy_mst._arrays import Ints
 from spacy_mst.features._edits import Editor
 from spacy_mst.features._settings import check_names, check_number, check_templates
 from spacy_mst.features._spelling import Spelling
-from spacy_mst.tokenizer._patterns import PATTERNS
+from spacy_mst.tokenizer._abbreviations import Abbreviations
+from spacy_mst.tokenizer._patterns import INNER_PATTERNS, TOKEN_PATTERNS
 
 GROUPS = ("token", "word", "expansion", "respell")
 
@@ -44,6 +45,10 @@ class TokenizerModel:
     words: Counts  # the pieces of multiword tokens, and all other tokens
     expansions: dict[str, list[Expansion]]  # of known multiword tokens, the commonest first
     editor: Editor | None  # for the words of unknown ones
+    # Formats 1 and 2 have none of these.
+    abbreviations: Abbreviations | None
+    settles_stops: bool  # whether a text's end counts as a space, and see `_join_known_word`
+    cuts_syllables: bool  # whether a word of an unknown token can begin at a combining mark
 
     def to_json(self) -> dict[str, Any]:
         counted = {"tokens": self.tokens, "words": self.words}
@@ -54,6 +59,7 @@ class TokenizerModel:
             },
             "spelling": self.spelling.exceptions,
             "editor": self.editor and self.editor.to_json(),
+            "abbreviations": self.abbreviations and self.abbreviations.to_json(),
         }
 
     @classmethod
@@ -61,7 +67,7 @@ class TokenizerModel:
         """Rebuild a saved model, and raise a ValueError if it is not sound."""
         check_templates(state["templates"], GROUPS)
         check_number("bits", state["bits"], 14, 26)
-        check_names("patterns", state["patterns"], PATTERNS)
+        check_names("patterns", state["patterns"], [*INNER_PATTERNS, *TOKEN_PATTERNS])
         check_number("spaces_in_words", state["spaces_in_words"], 0, 2**48)
         for context in (*state["settled"]["token"], *state["settled"]["word"]):
             check_number("a settled context", context, 0, 2**32 - 1)
@@ -80,6 +86,9 @@ class TokenizerModel:
                 for token, expansions in state["expansions"].items()
             },
             state["editor"] and Editor.from_json(state["editor"]),
+            state.get("abbreviations") and Abbreviations.from_json(state["abbreviations"]),
+            bool(state.get("settles_stops")),
+            bool(state.get("cuts_syllables")),
         )
 
 

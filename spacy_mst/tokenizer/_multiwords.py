@@ -22,7 +22,7 @@ from spacy_mst.tokenizer._characters import Characters
 from spacy_mst.tokenizer._dictionary import Dictionary, find, hash_span, make_dictionary
 from spacy_mst.tokenizer._model import Expansion, TokenizerModel
 from spacy_mst.tokenizer._pieces import MAX_TOKEN_WORDS
-from spacy_mst.tokenizer._places import Spans
+from spacy_mst.tokenizer._places import IN_SYLLABLE, OPEN, Spans
 
 _RESPELL_GRAMMAR = Grammar(("word",), attributes=FORM_ATTRIBUTES)
 # A word with no character of its own takes the next one, unless that would hide a blank line.
@@ -115,6 +115,8 @@ class Splitter:
             inner = [offset(start + cut) for cut in cuts]
             return [offset(start), *inner, offset(tokens.ends.item(token))]
 
+        if self._model.cuts_syllables:
+            states[states == IN_SYLLABLE] = OPEN
         search, splits = CutSearch(characters, states, tokens, is_unknown, self._words), []
         if len(places := self._finder.cuts(search, self._tables["word"])):
             splits = self._respell(text, list(starmap(edges_of, _by_token(tokens, places))))

@@ -13,6 +13,8 @@ CharSpan = tuple[int, int]
 # On a run with no space in it, the time of spaCy's rule-based tokenizer is quadratic or worse.
 MAX_RUN_CHARS = 256
 LONG_RUN = re.compile(rf"(?<!\S)\S{{{MAX_RUN_CHARS + 1},}}")
+# A treebank overrules a pattern by cutting most of its matches, and at least so many.
+_MIN_EVIDENCE = 10
 
 # Thai to Myanmar, Khmer, and the scripts of Chinese and Japanese.
 _UNSPACED = "\u0e00-\u109f\u1780-\u17ff\u2e80-\u9fff\uf900-\ufaff\uff66-\uff9f\U00020000-\U0003ffff"
@@ -39,6 +41,7 @@ _ADDRESS = re.compile(
 _ENDS_ADDRESS = re.compile(f"(?<=[!-~])[，；：！？（）{LONG_DASHES}]")
 _LONG_DASH = re.compile(f"[{LONG_DASHES}]+")
 _BRACKETS = {")": "(", "]": "[", "}": "{"}
+_MARKUP = re.compile(r"[,;|](?=[A-Za-z]{2,12}://|[wW]{3}\.)|[][(){}]")
 _PICTURE = "[\u231a-\u23ff\u2600-\u27bf\u2b00-\u2bff\U0001f000-\U0001faff]"
 _MODIFIER = "[\ufe0e\ufe0f\u20e3\U0001f3fb-\U0001f3ff\U000e0020-\U000e007f]"
 _MAY_HAVE_EMOJI = re.compile("[\u20e3\u231a-\u2bff\ufe0f\U0001f000-\U0001faff]")
@@ -60,7 +63,7 @@ def _match_addresses(text: str) -> Iterator[re.Match[str]]:
         yield from _ADDRESS.finditer(text, start, end)
 
 
-def _addresses(text: str) -> Iterator[CharSpan]:
+def _greedy_addresses(text: str) -> Iterator[CharSpan]:
     """Yield the spans of addresses, without closing punctuation and unopened brackets."""
     if "@" not in text and "/" not in text and not _MAY_HAVE_HOST.search(text):
         return
@@ -73,6 +76,36 @@ def _addresses(text: str) -> Iterator[CharSpan]:
         yield match.start(), end
 
 
+def find_addresses(text: str) -> Iterator[CharSpan]:
+    """Yield the spans of URLs and email addresses. Each ends where markup around it goes on."""
+    for start, end in _greedy_addresses(text):
+        found = _blank_markup(text[start:end])
+        spans = _greedy_addresses(found) if " " in found else [(0, len(found))]
+        yield from ((start + first, start + last) for first, last in spans)
+
+
+def is_address(form: str) -> bool:
+    """Return whether a word is a URL or an email address."""
+    return not form.isalpha() and any(start == 0 for start, _ in _greedy_addresses(form))
+
+
+def _blank_markup(address: str) -> str:
+    """Put a space in place of each unopened bracket, and of any mark between two addresses."""
+    depths = dict.fromkeys(_BRACKETS.values(), 0)
+
+    def replace(match: re.Match[str]) -> str:
+        mark = match[0]
+        if mark in depths:
+            depths[mark] += 1
+        elif depths.get(_BRACKETS.get(mark, "")):
+            depths[_BRACKETS[mark]] -= 1
+        else:
+            return " " * len(mark)
+        return mark
+
+    return _MARKUP.sub(replace, address)
+
+
 def _emoji(text: str) -> Iterable[CharSpan]:
     if text.isascii() or not _MAY_HAVE_EMOJI.search(text):
         return ()
@@ -83,15 +116,21 @@ def _emoji(text: str) -> Iterable[CharSpan]:
 INNER_PATTERNS = {"number": re.compile(r"0(?:[.,:٫٬]?0)+"), "ellipsis": re.compile(r"\.\.\.")}
 TOKEN_PATTERNS: dict[str, Callable[[str], Iterable[CharSpan]]] = {
     "emoji": _emoji,
-    "address": _addresses,
+    "link": find_addresses,
+    "address": _greedy_addresses,  # Formats 1 and 2 have this in place of "link".
 }
-# Later ones prevail.
-PATTERNS = (*INNER_PATTERNS, *TOKEN_PATTERNS)
+# Those that training tries. Later ones prevail.
+PATTERNS = (*INNER_PATTERNS, "emoji", "link")
+
+
+def is_upheld(are_cut: Collection[bool]) -> bool:
+    """Return whether a rule holds in a treebank, given which of its matches the treebank cuts."""
+    return sum(are_cut) < max(_MIN_EVIDENCE, len(are_cut) / 2)
 
 
 def find_edges(pattern: str, text: str, plain: Plain) -> list[int]:
     """Return the start and the end of each match in turn, by offsets in the original `text`."""
-    if pattern == "address" and plain.text is not text and _ENDS_ADDRESS.search(text):
+    if pattern != "emoji" and plain.text is not text and _ENDS_ADDRESS.search(text):
         plain = STANDARD_SPELLING.align(_ENDS_ADDRESS.sub(" ", text))
     edges = [edge for span in TOKEN_PATTERNS[pattern](plain.text) for edge in span]
     return edges if plain.sources is None or not edges else plain.sources[edges].tolist()

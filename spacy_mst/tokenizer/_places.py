@@ -20,11 +20,11 @@ from spacy_mst.tokenizer._characters import (
     UPPER_CHAR,
     Characters,
 )
-from spacy_mst.tokenizer._dictionary import Dictionary, extend, find
+from spacy_mst.tokenizer._dictionary import ABSENT, Dictionary, extend, find
 from spacy_mst.tokenizer._patterns import INNER_PATTERNS, find_edges, find_replaced_dashes
 
-# The state of the place before a character.
-OPEN, CUT, JOIN = 0, 1, 2
+# The state of the place before a character. No token starts IN_SYLLABLE, but a word may.
+OPEN, CUT, JOIN, IN_SYLLABLE = 0, 1, 2, 3
 _STATE_MASK = 3
 # spaCy's test for URLs takes quadratic time on some long tokens.
 MAX_TOKEN_CHARS = 1000
@@ -32,6 +32,7 @@ MAX_TOKEN_CHARS = 1000
 _MIN_COUNT = 100
 _MAX_EXCEPTIONS = 0.001
 _SLOT_BITS = 14
+_STOPS = tuple(map(ord, ".!?,"))
 
 
 class Spans(NamedTuple):
@@ -76,12 +77,14 @@ def _at_places(name: str, characters: Characters, edges: list[int]) -> list[tupl
 
 @kernel
 def _fix_marks_and_spaces(kinds: Hashes, offsets: Ints) -> Array:
-    """Return the first states: a join before each mark or space, and a cut after a wide space."""
+    """Return the first states: no cut before a mark or a space, and one after a wide space."""
     states = np.empty(len(kinds) + 1, np.uint8)
     states[0] = states[len(kinds)] = CUT
     for i in range(1, len(kinds)):
         before, char_class = kinds[i - 1] & CLASS_MASK, kinds[i] & CLASS_MASK
-        states[i] = JOIN if char_class >= MARK_CHAR or offsets[i] == offsets[i - 1] else OPEN
+        states[i] = IN_SYLLABLE if char_class == MARK_CHAR else OPEN
+        if char_class > MARK_CHAR or offsets[i] == offsets[i - 1]:
+            states[i] = JOIN
         if before > SPACE_CHAR or (before == SPACE_CHAR and (i == 1 or char_class == MARK_CHAR)):
             states[i] = CUT
     return states
@@ -187,9 +190,18 @@ def _is_new_symbol(codes: Hashes, kinds: Hashes, i: int, symbols: Hashes) -> boo
 
 @inline
 def _join_known_word(
-    dictionary: Dictionary, codes: Hashes, kinds: Hashes, states: Array, start: int, end: int
+    dictionary: Dictionary,
+    codes: Hashes,
+    kinds: Hashes,
+    states: Array,
+    start: int,
+    end: int,
+    settles_stops: bool,
 ) -> None:
-    """Join the letters of a run, if they are a known token and at most one symbol follows."""
+    """Join the letters of a run, if they are a known token and at most one symbol follows.
+
+    With `settles_stops`, cut that off if it is one of `_STOPS` and no known token has it there.
+    """
     hashed, i = 0, start
     while i < end and kinds[as_index(i)] & CLASS_MASK <= UPPER_CHAR:
         hashed = extend(hashed, codes[as_index(i)])
@@ -198,6 +210,9 @@ def _join_known_word(
     if (i == end or is_followed) and find(dictionary, hashed) >= 0:
         for inside in range(as_index(start + 1), as_index(i)):
             states[inside] = states[inside] or JOIN
+        may_cut = settles_stops and is_followed and i > start + 1 and as_int(codes[i]) in _STOPS
+        if may_cut and find(dictionary, extend(hashed, codes[i])) == ABSENT:
+            states[i] = states[i] or CUT
 
 
 @kernel
@@ -208,11 +223,12 @@ def find_runs(
     symbols: Hashes,
     spaces_in_words: int,
     dictionary: Dictionary,
+    settles_stops: bool,
 ) -> tuple[Ints, Ints, Bools]:
     """Return the starts and ends of the runs between spaces, and a `wanted` that is all true.
 
     This also settles some `states`. It cuts around new symbols, and at each space whose bit is not
-    in `spaces_in_words`. It joins the letters of known tokens.
+    in `spaces_in_words`. It settles known tokens: see `_join_known_word`.
     """
     capacity = len(kinds) // 2 + 1
     starts, ends, size = np.empty(capacity, np.int64), np.empty(capacity, np.int64), 0
@@ -232,7 +248,7 @@ def find_runs(
         after_space = is_space
     wanted = np.empty(size, np.bool_)
     for run in range(size):
-        _join_known_word(dictionary, codes, kinds, states, starts[run], ends[run])
+        _join_known_word(dictionary, codes, kinds, states, starts[run], ends[run], settles_stops)
         wanted[run] = True
     return starts[:size], ends[:size], wanted
 

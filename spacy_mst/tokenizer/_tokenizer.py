@@ -30,10 +30,13 @@ def token_search(
     symbols: Hashes,
     spaces_in_words: int,
     dictionary: Dictionary,
+    settles_stops: bool,
 ) -> CutSearch:
     """Set up the search for tokens in a text. This settles some of the `states`."""
     codes, kinds, _ = characters
-    starts, ends, wanted = find_runs(codes, kinds, states, symbols, spaces_in_words, dictionary)
+    starts, ends, wanted = find_runs(
+        codes, kinds, states, symbols, spaces_in_words, dictionary, settles_stops
+    )
     return CutSearch(characters, states, Spans(starts, ends), wanted, dictionary)
 
 
@@ -60,22 +63,32 @@ class Tokenizer:
         `plain` is the text in the model's spelling. `given` has the edges of runs of words that are
         already settled. A model with no table for tokens needs their `starts`.
         """
-        characters = fold(plain)
+        settles_stops = self.model.settles_stops
+        characters = fold(plain, final_space=settles_stops)
         offsets = characters.offsets
         states = fixed_places(text, plain, characters, self.model.patterns)
+        if self.model.abbreviations:
+            for span in self.model.abbreviations.find(plain.text):
+                start, end = offsets.searchsorted(plain.in_original(np.array(span))).tolist()
+                states[start + 1 : end], states[end] = JOIN, states[end] or CUT
         for edges in given:
             places = offsets.searchsorted(edges)
             states[places[0] : places[-1]], states[places] = JOIN, CUT
         if starts is None:
             search = token_search(
-                characters, states, self._symbols, self.model.spaces_in_words, self._tokens
+                characters,
+                states,
+                self._symbols,
+                self.model.spaces_in_words,
+                self._tokens,
+                settles_stops,
             )
             cuts = self._finder.cuts(search, self.tables["token"])
         else:
             cuts = offsets.searchsorted(starts)
             cuts = cuts[states[cuts] == OPEN].astype(np.int32)
-        first, after, start, end = find_tokens(characters.kinds, offsets, states, cuts)
-        tokens, spans = Spans(first, after), Spans(start, end)
+        first, after, *in_text = find_tokens(characters.kinds, offsets, states, cuts)
+        tokens, spans = Spans(first, after), Spans(*in_text)
         if not self._splitter:
             return Segmentation(spans, [])
         frozen = [bisect_right(spans.ends, edge) for edges in given for edge in edges[:-1]]

@@ -4,7 +4,7 @@ Each tenth of the text is described with a dictionary of the other nine, so that
 as many unknown words as it will in new text.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import zip_longest
 from operator import getitem
 
@@ -19,6 +19,7 @@ from spacy_mst.features._settings import MAX_CLASSES
 from spacy_mst.features._spelling import Spelling
 from spacy_mst.features._tables import Table, drop_features, quantize
 from spacy_mst.features._weights import average, zero_weights
+from spacy_mst.tokenizer._abbreviations import learn_abbreviations
 from spacy_mst.tokenizer._boundaries import BoundaryFinder, CutSearch, PlaceHasher
 from spacy_mst.tokenizer._characters import code_points
 from spacy_mst.tokenizer._dictionary import Dictionary
@@ -36,6 +37,7 @@ from spacy_mst.tokenizer._multiwords import PieceHasher, token_features
 from spacy_mst.tokenizer._pieces import cut
 from spacy_mst.tokenizer._places import (
     CUT,
+    IN_SYLLABLE,
     OPEN,
     find_settled,
     find_spaces_in_words,
@@ -53,11 +55,16 @@ _BATCH_PLACES = 50_000
 
 
 def train_tokenizer(
-    gold: Sequence[GoldText], spelling: Spelling, learn_tokens: bool, random: np.random.Generator
+    gold: Sequence[GoldText],
+    spelling: Spelling,
+    listed: Collection[str],
+    learn_tokens: bool,
+    random: np.random.Generator,
 ) -> Tokenizer:
     """Learn tokens and multiword tokens from gold texts.
 
-    Without `learn_tokens`, only the words inside given tokens are learned.
+    `listed` has the language's known abbreviations. Without `learn_tokens`, only the words inside
+    given tokens are learned.
     """
     texts = into_folds(gold, spelling)
     patterns, symbols, expansions = (
@@ -70,20 +77,29 @@ def train_tokenizer(
     spaces = 0
     for text in texts:
         spaces |= find_spaces_in_words(text.characters.kinds, text.token_starts)
-    tables, editor = {}, None
+    cuts_syllables = any(map(FoldedText.cuts_syllables, texts))
+    tables, editor, abbreviations = {}, None, None
     settled: dict[str, list[int]] = {"token": [], "word": []}
     if learn_tokens:
-        searches = []
-        for text in texts:
+        searches, codes = [], code_points(symbols)
+        for number, text in enumerate(texts):
             states = fixed_places(text.text, text.plain, text.characters, patterns)
             dictionary = token_dictionaries[text.fold]
+            # Some stops after known words stay open, since there may be too few after new ones.
+            settles_stops = number % 4 > 0
             searches.append(
-                token_search(text.characters, states, code_points(symbols), spaces, dictionary)
+                token_search(text.characters, states, codes, spaces, dictionary, settles_stops)
             )
         cuts = [text.token_starts for text in texts]
         settled["token"], tables["token"] = _train_cuts("token", searches, cuts, random)
+        abbreviations = learn_abbreviations(
+            ((text.plain.text, text.plain_starts()) for text in texts), listed
+        )
     if expansions:
-        searches = [_word_search(text, patterns, word_dictionaries[text.fold]) for text in texts]
+        searches = [
+            _word_search(text, patterns, cuts_syllables, word_dictionaries[text.fold])
+            for text in texts
+        ]
         cuts = [text.word_starts for text in texts]
         settled["word"], tables["word"] = _train_cuts("word", searches, cuts, random)
         tables["expansion"] = _train_expansions(texts, searches, expansions, random)
@@ -101,16 +117,23 @@ def train_tokenizer(
         words,
         expansions,
         editor,
+        abbreviations,
+        settles_stops=True,
+        cuts_syllables=cuts_syllables,
     )
     return Tokenizer(model, tables)
 
 
-def _word_search(text: FoldedText, patterns: list[str], dictionary: Dictionary) -> CutSearch:
+def _word_search(
+    text: FoldedText, patterns: list[str], cuts_syllables: bool, dictionary: Dictionary
+) -> CutSearch:
     """Set up the search for words in gold tokens, with the states that parsing would have then."""
     states = fixed_places(text.text, text.plain, text.characters, patterns)
     states[states == CUT] = OPEN
     cuts = text.tokens.starts.astype(np.int32)
     find_tokens(text.characters.kinds, text.characters.offsets, states, cuts)
+    if cuts_syllables:
+        states[states == IN_SYLLABLE] = OPEN
     wanted = np.ones(len(text.spellings), bool)
     return CutSearch(text.characters, states, text.tokens, wanted, dictionary)
 

@@ -56,6 +56,17 @@ def test_multiword_tokens_get_range_rows(parse, contracted_model):
     ]
 
 
+def test_given_tokens_are_split_on_request(parse, mst, contracted_model):
+    line, options = "Le baba voit (des) babis du babu.\n", ["--format", "words"]
+    assert [row[FORM] for row in rows(parse(contracted_model, line, *options))] == line.split()
+    output = parse(contracted_model, line, *options, "--split-multiwords")
+    assert [row[FORM] for row in rows(output)] == line.replace("du", "de le").split()
+    assert "\n6-7\tdu\t" in output
+    assert comments(output, "text") == [line.strip()]
+    refused = mst("parse", contracted_model, "-", "--split-multiwords", stdin=line, exit_code=2)
+    assert "needs --format words" in refused.output
+
+
 def test_the_output_is_what_the_pipeline_says(parse, default_model):
     text = TEXT.split("\n")[0]
     expected = [

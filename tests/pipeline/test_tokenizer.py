@@ -3,6 +3,7 @@ import pickle
 import subprocess
 import sys
 import unicodedata
+from itertools import product
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from spacy.attrs import NORM, ORTH
 from spacy.tokens import Doc, DocBin
 from spacy.training import Example
 from spacy.util import load_config, load_model_from_config
-from toy_treebanks import NEW_NOUN, NEW_NOUN_IN_U, contracted, unspaced
+from toy_treebanks import NEW_NOUN, NEW_NOUN_IN_U, contracted, joined_in_syllables, unspaced
 
 from spacy_mst import evaluate_pipeline, render_graph
 from spacy_mst.corpus.treebanks._reader import create_corpus
@@ -124,7 +125,7 @@ def test_the_scores_of_training_are_those_of_raw_text(toy, contracted_model, wri
     assert toy.meta["performance"]["words_f"] > 0.95
     odd = contracted(40, seed=2).replace("\tdu\t", "\tdou\t").replace("\tvoit\t", "\tvo.it\t")
     path = write(odd)
-    in_training = toy.evaluate(create_corpus(path, gold_words=False)(toy))
+    in_training = toy.evaluate(create_corpus(path, None, gold_words=False)(toy))
     expected = evaluate_pipeline(toy, path, raw_text=True)
     assert expected["words_f"] < 0.95
     for name in ("words_f", "sents_f", "pos_acc", "lemma_acc", "dep_las"):
@@ -140,15 +141,95 @@ def test_a_converted_corpus_teaches_the_same(write, tmp_path):
     assert stored[0] == stored[1]
 
 
-@pytest.mark.parametrize("lang", ["zh", "ja", "ko", "th", "vi"])
-def test_a_script_without_spaces_needs_no_further_package(lang, write, tmp_path):
-    paths = dict.fromkeys(("paths.train", "paths.dev"), str(write(unspaced(100))))
-    overrides = {**paths, "nlp.lang": lang, "training.max_steps": 10}
-    doc = spacy.load(train("fast", tmp_path / "out", overrides))("他们买自行车。猫没有苹果。")
-    assert [texts(sentence) for sentence in doc.sents] == [
-        ["他们", "买", "自行车", "。"],
-        ["猫", "没有", "苹果", "。"],
+@pytest.mark.parametrize(
+    ("lang", "stop", "last_misc", "comment"),
+    [
+        ("zh", "。", "_", ""),
+        ("ja", "。", "_", "# newdoc\n"),
+        ("ko", "。", "SpaceAfter=No", ""),
+        ("th", "", "SpaceAfter=No", ""),
+        ("vi", "", "_", "# newdoc\n"),
+    ],
+)
+def test_a_script_without_spaces_needs_no_package_and_no_gap_between_sentences(
+    lang, stop, last_misc, comment, write, tmp_path
+):
+    blocks = unspaced(100, stop=stop).split("SpaceAfter=No\n\n")[:-1]
+    path = write("".join(f"{comment}{block}{last_misc}\n\n" for block in blocks))
+    paths = dict.fromkeys(("paths.train", "paths.dev"), str(path))
+    overrides = {**paths, "nlp.lang": lang, "training.max_steps": 20}
+    nlp = spacy.load(train("fast", tmp_path / "out", overrides))
+    expected = [["他们", "买", "自行车", *stop], ["猫", "没有", "苹果", *stop]]
+    for gap in ("", " "):
+        assert list(map(texts, nlp(gap.join(map("".join, expected))).sents)) == expected
+
+
+def test_a_word_may_begin_at_a_vowel_sign(write):
+    nlp = learn(write(joined_in_syllables(60)))
+    for form in ("NFC", "NFD"):
+        doc = nlp(unicodedata.normalize(form, "என்னிடம் மரனோடு கல்."))
+        assert forms(doc) == ["என்ன்", "இடம்", "மரன்", "ஓடு", "கல்", "."]
+        assert doc[1]._.mst_multiword.text == "என்னிடம்"
+
+
+def test_the_last_word_of_a_text_is_cut_as_any_other(nlp):
+    for letters in product("OBz", "ls.'-", "Se7", ".n'"):
+        text = "It was written by " + "".join(letters)
+        assert texts(nlp.make_doc(text)) == texts(nlp.make_doc(text + " "))
+    assert texts(nlp.make_doc("The report was written by Olsen."))[-2:] == ["Olsen", "."]
+
+
+@pytest.mark.parametrize(
+    ("text", "token"),
+    [
+        ("We thank Prof. Marlow.", "Prof."),
+        ("We thank Sgt. Marlow.", "Sgt."),
+        ("It is Acme L.P.. We know.", "L.P."),
+        ("See Roe v. Wade.", "v."),
+        ("Marlow et al. found no effect.", "al."),
+        ("Marlow et al. (2019) agree.", "al."),
+        ("Marlow et al.: Effects.", "al."),
+        ("See Figs. 2 and 3.", "Figs."),
+        ("We flew to Oslo. 200 people came.", "Oslo"),
+        ("i saw a wug. it was small", "wug"),
+    ],
+)
+def test_an_abbreviation_keeps_its_stop(nlp, text, token):
+    assert token in texts(nlp.make_doc(text))
+
+
+def test_a_treebank_that_cuts_its_abbreviations_is_followed(write):
+    words = "Ask/_ Prof/No ./_ Lee/_ et/_ al/No ./_ now/No ./_".replace("No", "SpaceAfter=No")
+    rows = (word.split("/") for word in words.split())
+    sentence = "".join(f"{n}\t{f}" + "\t_" * 7 + f"\t{m}\n" for n, (f, m) in enumerate(rows, 1))
+    nlp = learn(write(f"{sentence}\n" * 30), "en")
+    assert texts(nlp("Ask Gen. Lee et all. now.")).count(".") == 3
+
+
+def test_given_tokens_are_split_into_words_and_nothing_else(contracted_model):
+    nlp = spacy.load(contracted_model)
+    nlp.tokenizer.add_special_case("au", [{ORTH: "a", NORM: "à"}, {ORTH: "u", NORM: "le"}])
+    nlp.tokenizer.add_special_case("a+b", [{ORTH: "a"}, {ORTH: "+b"}])
+    whole = [
+        "(baba).",
+        "10",
+        "000",
+        "1 000",
+        "a+b",
+        "du,au",
+        "<www.a.org>",
+        "a—b",
+        "x" * 1000 + "du",
     ]
+    doc = nlp.tokenizer.split_multiwords(["du", *whole, "au", "à"])
+    assert forms(doc) == ["de", "le", *whole, "à", "le", "a", "a"]
+    assert len(nlp.tokenizer.split_multiwords([])) == 0
+
+
+@pytest.mark.parametrize("tokens", ["du baba", ["du", ""], ["du "]])
+def test_what_is_no_list_of_tokens_is_refused(toy, tokens):
+    with pytest.raises(ValueError, match="list of tokens"):
+        toy.tokenizer.split_multiwords(tokens)
 
 
 WHOLE = [
@@ -339,6 +420,7 @@ def test_the_sample_teaches_english_contractions(nlp):
         ("words", [[1], [1], [1]]),
         ("settled", {"token": [-1], "word": []}),
         ("patterns", ["colour"]),
+        ("abbreviations", {"listed": ["a"]}),
         ("expansions", {"du": [[[5], ["de", "le"]]]}),
         ("expansions", {"du": [[[1], ["de"]]]}),
         ("editor", {"edits": [[""] * 4], "by_ending": {"last": {"o": [3]}}, "results": {}}),

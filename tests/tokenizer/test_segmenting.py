@@ -11,7 +11,7 @@ from spacy_mst.tokenizer import _characters
 from spacy_mst.tokenizer._attributes import PLACE_GRAMMAR, describe_places
 from spacy_mst.tokenizer._dictionary import make_dictionary
 from spacy_mst.tokenizer._multiwords import _look_up
-from spacy_mst.tokenizer._patterns import TOKEN_PATTERNS
+from spacy_mst.tokenizer._patterns import find_addresses
 from spacy_mst.tokenizer._pieces import _distance, cut, find_cuts
 
 SEEDED = settings(derandomize=True, deadline=None, database=None)
@@ -97,7 +97,12 @@ def test_the_pieces_of_a_token_are_those_nearest_to_its_words(surface, forms):
         ("访问https://a.cn/b了解", ["https://a.cn/b"]),
         ("a.co.uk/b, c.org.", ["a.co.uk/b", "c.org"]),
         ("It ended.Come back e.g. at 3.5/5 @home", []),
+        ("[https://a.de](https://b.de)", ["https://a.de", "https://b.de"]),
+        ("[![x](http://a.de/i.png)](www.b.de/c_(d))", ["http://a.de/i.png", "www.b.de/c_(d)"]),
+        ("|http://a.de|http://b.de/c,d", ["http://a.de", "http://b.de/c,d"]),
+        ("[a@b.de](mailto:a@b.de), (http://a.de/b)s", ["a@b.de", "mailto:a@b.de", "http://a.de/b"]),
+        ("http://a.de/web/http://b.de?c[]=1", ["http://a.de/web/http://b.de?c[]=1"]),
     ],
 )
 def test_an_address_ends_before_the_text_around_it(text, expected):
-    assert [text[start:end] for start, end in TOKEN_PATTERNS["address"](text)] == expected
+    assert [text[start:end] for start, end in find_addresses(text)] == expected

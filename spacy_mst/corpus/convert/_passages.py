@@ -1,7 +1,7 @@
 """Pieces of raw text to Docs, and those to the words and sentences that CoNLL-U is to have."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from spacy.attrs import IDX, LENGTH, ORTH, SENT_START, SPACY
@@ -52,6 +52,11 @@ def tokenize(nlp: Language, text: str) -> Passage:
     spans = composed.in_original(doc.to_array([IDX, LENGTH]).cumsum(axis=1, dtype=np.int64))
     forms, originals = (text[start:end].strip() for start, end in spans.tolist()), iter(long_runs)
     return Passage(doc, [next(originals, form) if form == _STAND_IN else form for form in forms])
+
+
+def split_multiwords(nlp: Language, text: str) -> Passage:
+    """Take a text's tokens from its spaces, and split those that are several words."""
+    return Passage(cast(MSTTokenizer, nlp.tokenizer).split_multiwords(text.split()), None)
 
 
 def find_words(passages: Sequence[Passage]) -> WordColumns:
