@@ -14,7 +14,7 @@ from spacy_mst._arrays import Array, Bools, Hashes, Ints
 from spacy_mst.doc_io._description_cache import DescriptionCache
 from spacy_mst.doc_io._multiwords import MULTIWORD, find_multiwords
 from spacy_mst.doc_io._parse_values import TAG_DOUBT
-from spacy_mst.doc_io._strings import strings_of
+from spacy_mst.doc_io._strings import StringOf, strings_of
 from spacy_mst.doc_io._user_data import get_token_values, token_key, user_data
 from spacy_mst.features._spelling import Spelling, learn_spelling
 from spacy_mst.features._words import (
@@ -39,7 +39,10 @@ _ATTRS: list[int | str] = [
     *(attrs.SPACY, attrs.SENT_START, attrs.IDX),
 ]
 TAG_KIND_COLUMNS = {"upos": 0, "xpos": 1, "feats": 2, "lemma": 3}
-LEMMA_COLUMN, ORTH_COLUMN, _SPACY, _SENT_START, IDX_COLUMN = 3, 4, 5, 6, 7
+LEMMA_COLUMN, ORTH_COLUMN, _SPACY, SENT_START_COLUMN, IDX_COLUMN = 3, 4, 5, 6, 7
+_MORPHOLOGY = "upos", "xpos", "feats"
+# That makes two words on each side, whatever whitespace lies between them.
+_NEAR_TOKENS = 4
 _HALF = np.uint64(32)
 # An id is a hash of its string in every Vocab, so all components can share these.
 _tags = DescriptionCache(describe_tags, 3)
@@ -147,23 +150,51 @@ def excerpt(span: Span) -> Doc:
 def read_tokens(docs: Sequence[Doc], spelling: Spelling, tags: Collection[str] = ()) -> Tokens:
     """Read some Docs into arrays. Only the kinds of tag in `tags` are read."""
     tag_columns = range(LEMMA_COLUMN + ("lemma" in tags))
-    values, offsets = read_values(docs, [*tag_columns, ORTH_COLUMN, _SPACY, _SENT_START])
-    string_of = strings_of(docs)
+    values, offsets = read_values(docs, [*tag_columns, ORTH_COLUMN, _SPACY, SENT_START_COLUMN])
+    tokens = _describe(values, offsets, strings_of(docs), spelling, tags)
+    if tags:
+        doubts = np.zeros(len(values), np.uint64)
+        doubted, packed = get_token_values(docs, values[:, IDX_COLUMN], TAG_DOUBT)
+        doubts[doubted] = packed
+        doubts = doubts.astype(np.uint32) * (doubts >> _HALF == values[:, 0])
+        tokens.rows[:, DOUBT] = doubts[tokens.words]
+    return tokens
+
+
+def read_around(
+    values: Array, offsets: Ints, centres: Ints, string_of: StringOf, spelling: Spelling
+) -> tuple[Tokens, Ints]:
+    """Describe the tagged tokens near some words, from what `read_values` gave.
+
+    Each word's neighbours count as a Doc of their own. Return them, and the words' new numbers.
+    """
+    docs = offsets.searchsorted(centres, "right")
+    starts = np.maximum(centres - _NEAR_TOKENS, offsets[docs - 1])
+    sizes = np.minimum(centres + _NEAR_TOKENS + 1, offsets[docs]) - starts
+    edges = np.append(0, sizes.cumsum())
+    shifts = starts - edges[:-1]
+    near = values[np.arange(edges[-1]) + shifts.repeat(sizes)]
+    tokens = _describe(near, edges, string_of, spelling, _MORPHOLOGY)
+    return tokens, tokens.words.searchsorted(centres - shifts)
+
+
+def _describe(
+    values: Array, offsets: Ints, string_of: StringOf, spelling: Spelling, tags: Collection[str]
+) -> Tokens:
+    """Find the words among some Docs' tokens, and hash their attributes."""
     rows = np.zeros((len(values), N_COLUMNS), np.uint32)
     _forms(spelling).fill(values[:, ORTH_COLUMN, None], string_of, rows, 0)
     if "lemma" in tags:
         _lemmas(spelling).fill(values[:, LEMMA_COLUMN, None], string_of, rows, COLUMNS["lemma"])
     if tags:
-        used = np.array([kind in tags for kind in ("upos", "xpos", "feats")], np.uint64)
+        used = np.array([kind in tags for kind in _MORPHOLOGY], np.uint64)
         _tags.fill(values[:, :3] * used, string_of, rows, POS)
-        doubts = np.zeros(len(values), np.uint64)
-        doubted, packed = get_token_values(docs, values[:, IDX_COLUMN], TAG_DOUBT)
-        doubts[doubted] = packed
-        rows[:, DOUBT] = doubts.astype(np.uint32) * (doubts >> _HALF == values[:, 0])
     doc_starts = np.zeros(len(values) + 1, np.bool_)
     doc_starts[offsets] = True
     doc_starts = doc_starts[:-1]
-    token_preset = np.where(doc_starts, STARTS_SENTENCE, values[:, _SENT_START].astype(np.int8))
+    token_preset = np.where(
+        doc_starts, STARTS_SENTENCE, values[:, SENT_START_COLUMN].astype(np.int8)
+    )
     rows[1:, GAP] = values[:-1, _SPACY]
     rows[doc_starts, GAP] = SPACE
     words = np.flatnonzero(rows[:, BLANK] == 0)

@@ -1,16 +1,19 @@
 """Learned edits of a word's two ends, which give lemmas and the words inside tokens."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from functools import cached_property
+from itertools import chain
 from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Hashes
+from spacy_mst._arrays import Hashes, Ints
 from spacy_mst.features._ranking import Candidates, best_candidates, train_ranker
+from spacy_mst.features._stems import Stems, find_vowels
 from spacy_mst.features._tables import Table
 
 _MAX_SUFFIX_CHARS = 12
@@ -48,12 +51,13 @@ class Editor:
 
     A word's candidates are the edits that training saw in its group, such as its UPOS, on a word
     with the same ending. The ending is the suffix that the edit removes, or else the last letter. A
-    candidate is scored by its edit, and by whether its result is a known one.
+    candidate is scored by its edit, by whether its result is a known one, and by its `stems`.
     """
 
     edits: list[Edit]  # the first changes nothing
     by_ending: dict[str, dict[str, list[int]]]  # by group, and then by ending
     results: dict[str, list[str]]  # the groups of each
+    stems: Stems | None  # Formats 1 and 2 have none.
 
     def edit(
         self, table: Table, features: Hashes, words: Sequence[str], groups: Sequence[str]
@@ -72,33 +76,43 @@ class Editor:
 
         `groups_of(word, result)` says in which groups the result is known.
         """
-        lists: list[list[str]] = []
-        classes: list[int] = []
-        for word, group in zip(words, groups, strict=True):
-            lists.append([])
-            for number in self._fitting(word, group):
-                lists[-1].append(result := self.edits[number].apply(word))
-                known = groups_of(word, result)
-                classes += (
-                    (bool(known) + (group in known)) * 2 + (number == 0),
-                    _FIRST_EDIT + number,
-                )
+        fitting = list(map(self._fitting, words, groups))
+        lists = [list(own.values()) for own in fitting]
         starts = np.cumsum([0, *map(len, lists)])
-        return lists, Candidates(starts, np.array(classes, np.int64).reshape(-1, 2))
+        numbers = np.fromiter(chain.from_iterable(fitting), np.int64)
+        each = [
+            (groups_of(word, result), group)
+            for word, group, results in zip(words, groups, lists, strict=True)
+            for result in results
+        ]
+        how_known = np.array([1 + (group in known) if known else 0 for known, group in each], int)
+        classes = np.column_stack((how_known * 2 + (numbers == 0), _FIRST_EDIT + numbers))
+        if self.stems and lists:
+            results, own_groups = list(chain.from_iterable(lists)), [group for _, group in each]
+            by_stem = self.stems.classes(results, own_groups, self._cuts[numbers], starts)
+            classes = np.hstack((classes, by_stem))
+        return lists, Candidates(starts, classes)
 
-    def _fitting(self, word: str, group: str) -> Iterator[int]:
-        """Yield the number of each edit that can apply to the word, the empty edit first."""
-        yield 0
-        endings = self.by_ending.get(group, {})
-        for size in range(1, min(len(word), _MAX_SUFFIX_CHARS) + 1):
-            for number in endings.get(word[-size:], ()):
-                prefix, _, suffix, new_suffix = self.edits[number]
-                stem_size = len(word) - len(prefix) - len(suffix)
-                if word.startswith(prefix) and (stem_size > 0 or (stem_size == 0 and new_suffix)):
-                    yield number
+    @cached_property
+    def _cuts(self) -> Ints:
+        """By how many letters each edit shortens the end of a word."""
+        return np.array([len(edit.old_suffix) - len(edit.new_suffix) for edit in self.edits])
+
+    def _fitting(self, word: str, group: str) -> dict[int, str]:
+        """Return the result of each edit that can apply to the word, the empty edit first."""
+        found, endings, size = {0: word}, self.by_ending.get(group, {}), len(word)
+        for start in range(size - 1, max(size - _MAX_SUFFIX_CHARS, 0) - 1, -1):
+            for number in endings.get(word[start:], ()):
+                edit = self.edits[number]
+                if word.startswith(edit.old_prefix):
+                    stem_size = size - len(edit.old_prefix) - len(edit.old_suffix)
+                    if stem_size > 0 or (stem_size == 0 and edit.new_suffix):
+                        found[number] = edit.apply(word)
+        return found
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self)
+        state = {"edits": self.edits, "by_ending": self.by_ending, "results": self.results}
+        return {**state, "vowels": self.stems and self.stems.vowels}
 
     @classmethod
     def from_json(cls, state: dict[str, Any]) -> "Editor":
@@ -106,7 +120,8 @@ class Editor:
         numbers = {n for endings in by_ending.values() for some in endings.values() for n in some}
         if edits[:1] != [Edit()] or not numbers.issubset(range(len(edits))):
             raise ValueError("its edits and their endings do not match")
-        return cls(edits, by_ending, dict(state["results"]))
+        results, vowels = dict(state["results"]), state.get("vowels")
+        return cls(edits, by_ending, results, None if vowels is None else Stems(results, vowels))
 
 
 def train_editor(
@@ -127,7 +142,12 @@ def train_editor(
     edits = [Edit(), *(edit for edit, _ in Counter(edit for _, _, edit in seen).most_common())]
     numbers = {edit: number for number, edit in enumerate(edits)}
     results = {target: sorted({group for _, group in found}) for target, found in sources.items()}
-    editor = Editor(edits, {}, results)
+    editor = Editor(edits, {}, results, Stems(results, find_vowels(results)))
+    # An edit of the beginning alone, seen with several endings, suits any.
+    last_letters = {(group, word[-1:]) for word, group in zip(words, groups, strict=True)}
+    endings = Counter((g, e) for g, _, e in set(seen) if not e.old_suffix + e.new_suffix)
+    for group, edit in (pair for pair, count in endings.items() if count > 1):
+        seen += [(group, letter, edit) for own, letter in last_letters if own == group]
     for group, ending, edit in sorted(set(seen)):
         editor.by_ending.setdefault(group, {}).setdefault(ending, []).append(numbers[edit])
 

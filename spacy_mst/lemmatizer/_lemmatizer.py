@@ -1,7 +1,7 @@
 """A lexicon for known words, and for the others a learned edit and then a learned case."""
 
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os.path import commonprefix
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Hashes
+from spacy_mst._arrays import Bools, Hashes, Ints
 from spacy_mst.features._edits import Editor, lower, train_editor
 from spacy_mst.features._hashing import ItemHasher, Rows
 from spacy_mst.features._ranking import Candidates, best_candidates, train_ranker
@@ -49,13 +49,16 @@ class WordHasher:
         }
 
     def __call__(self, words: Sequence[TaggedWord]) -> dict[str, Hashes]:
+        """Return the features for the edit and the case of words that stand alone."""
         tags = {tag: describe_tags(*tag) for tag in {word[1:] for word in words}}
         table = np.array([describe_form(word.form) + tags[word[1:]] for word in words], np.uint32)
         nodes = np.arange(len(words), dtype=np.int32)
-        return {
-            group: hasher(Rows(table, nodes), nodes[None])
-            for group, hasher in self._hashers.items()
-        }
+        rows = Rows(table, nodes)
+        return {group: self._hashers[group](rows, nodes[None]) for group in ("edit", "case")}
+
+    def in_context(self, rows: Hashes, starts: Bools, words: Ints) -> Hashes:
+        """Return the features for the choice of some words' lemmas. They reach no further start."""
+        return self._hashers["choice"](Rows(rows, starts.cumsum(dtype=np.int32)), words[None])
 
 
 class Lemmatizer:
@@ -66,6 +69,8 @@ class Lemmatizer:
     ) -> None:
         self._hasher, self.editor, self._tables = hasher, editor, tables
         self._uses, self._lexicon = uses.copy(), _index(uses, len(TaggedWord._fields), 2)
+        self.is_format_2 = editor.stems is None
+        self._cases = _Cases(None if self.is_format_2 else uses)
 
     @cached_property
     def _by_form(self) -> dict[tuple[str, ...], str]:
@@ -87,13 +92,18 @@ class Lemmatizer:
         features, plain = self._hasher(words), [lower(word.form) for word in words]
         groups = [word.upos for word in words]
         edited = self.editor.edit(self._tables["edit"], features["edit"], plain, groups)
-        cases = best_candidates(self._tables["case"], features["case"], _all_cases(len(words)))
-        lemmas = []
-        for word, form, lemma, case in zip(words, plain, edited, cases, strict=True):
-            known = self._known_in_any_case(word, form) or lemma
-            spelled = _spellings(word.form, lower(known))[case]
-            lemmas.append(unicodedata.normalize("NFC", spelled).strip() or word.form)
-        return lemmas
+        lists, candidates = self._cases(
+            words,
+            [
+                self._known_in_any_case(word, form) or lemma
+                for word, form, lemma in zip(words, plain, edited, strict=True)
+            ],
+        )
+        cases = best_candidates(self._tables["case"], features["case"], candidates)
+        return [
+            unicodedata.normalize("NFC", spellings[case]).strip() or word.form
+            for word, spellings, case in zip(words, lists, cases, strict=True)
+        ]
 
     def _known_in_any_case(self, word: TaggedWord, lowered: str) -> str | None:
         """Return the lemma of the word in another case, if the lexicon has one."""
@@ -112,14 +122,43 @@ def _index(uses: Uses, *sizes: int) -> dict[tuple[str, ...], str]:
     return dict(pair for pair, _ in reversed(counts.most_common()))
 
 
+class _Cases:
+    """Lists the ways to write a lemma, each scored by its case and by whether it is known so."""
+
+    def __init__(self, uses: Uses | None) -> None:
+        """`uses` is None for format 2, which scores the case alone."""
+        self._forms: dict[str, dict[str, set[str]]] | None = None  # by lemma, and then by UPOS
+        if uses is not None:
+            self._forms = defaultdict(dict)
+            for word, lemma in uses:
+                self._forms[lemma].setdefault(word.upos, set()).add(word.form)
+
+    def __call__(
+        self, words: Sequence[TaggedWord], lemmas: Sequence[str]
+    ) -> tuple[list[tuple[str, ...]], Candidates]:
+        lists = [_spellings(w.form, lower(lemma)) for w, lemma in zip(words, lemmas, strict=True)]
+        starts, cases = Candidates.numbered([_N_CASES] * len(words))
+        if self._forms is None:
+            return lists, Candidates(starts, cases)
+        known = [
+            _how_known(word, forms) if (forms := self._forms.get(spelling)) else 0
+            for word, spellings in zip(words, lists, strict=True)
+            for spelling in spellings
+        ]
+        return lists, Candidates(starts, np.column_stack((cases, _N_CASES + np.array(known))))
+
+
+def _how_known(word: TaggedWord, forms: Mapping[str, set[str]]) -> int:
+    """Return 2 if another word with this UPOS has a lemma, 1 if only other UPOS have, or else 0."""
+    own = forms.get(word.upos, ())
+    return 2 if len(own) > (word.form in own) else int(len(forms) > bool(own))
+
+
 def _spellings(form: str, lemma: str) -> tuple[str, ...]:
     """Return the lemma in the form's case, in lower case, capitalized and in upper case."""
-    shared = len(commonprefix((lower(form), lemma)))
+    lowered = lower(form)
+    shared = len(lemma if lowered.startswith(lemma) else commonprefix((lowered, lemma)))
     return form[:shared] + lemma[shared:], lemma, lemma.capitalize(), lemma.upper()
-
-
-def _all_cases(n_words: int) -> Candidates:
-    return Candidates.numbered([_N_CASES] * n_words)
 
 
 def train_lemmatizer(
@@ -133,12 +172,7 @@ def train_lemmatizer(
     features, targets = hasher(words), list(map(lower, lemmas))
     forms, groups = [lower(word.form) for word in words], [word.upos for word in words]
     editor, edits = train_editor(features["edit"], forms, groups, targets, bits["edit"], random)
-    right = [
-        spelling == lemma
-        for word, target, lemma in zip(words, targets, lemmas, strict=True)
-        for spelling in _spellings(word.form, target)
-    ]
-    cases = train_ranker(
-        features["case"], _all_cases(len(words)), np.array(right), bits["case"], random
-    )
+    lists, candidates = _Cases(uses)(words, lemmas)
+    right = [each == lemma for some, lemma in zip(lists, lemmas, strict=True) for each in some]
+    cases = train_ranker(features["case"], candidates, np.array(right), bits["case"], random)
     return editor, {"edit": edits, "case": cases}

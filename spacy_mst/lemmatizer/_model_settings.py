@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from spacy_mst.features._settings import check_number, check_templates
 
-LEMMATIZER_GROUPS = ("edit", "case")
+LEMMATIZER_GROUPS = ("edit", "case", "choice")
 
 
 @dataclass(frozen=True)
@@ -16,10 +16,12 @@ class LemmatizerModelSettings:
     bits: int
 
     def __post_init__(self) -> None:
-        check_templates(self.templates, LEMMATIZER_GROUPS)
+        check_templates({"choice": [], **self.templates}, LEMMATIZER_GROUPS)  # Format 2 lacks it.
         check_number("bits", self.bits, 14, 26)
 
     @property
     def table_bits(self) -> dict[str, int]:
         """The size of each weight table, as a power of two."""
-        return {"edit": self.bits, "case": max(self.bits - 2, 14)}
+        smaller = max(self.bits - 2, 14)
+        for_choice = {"choice": smaller} if self.templates.get("choice") else {}
+        return {"edit": self.bits, "case": smaller, **for_choice}

@@ -35,10 +35,25 @@ _CASE = lines("""
     word.shape word.pos word.feats
     word.suffix2 word.pos
     word.suffix3 word.pos
-    word.prefix5
-    word.word
-    word.word word.pos
-    word.form
 """)
 
-LEMMATIZER_TEMPLATES = {"edit": _EDIT, "case": _CASE}
+_CHOICE = lines("""
+    word.word word.pos
+    word.form word.pos
+    word.pos word.tag
+    word.pos word.feats
+    word.word word.tag
+    word.word word.tag word.feats
+    word.word word-1.word
+    word.word word-1.tag
+    word.word word-1.pos
+    word.word word+1.word
+    word.word word+1.tag
+    word.word word+1.cat
+    word.word word+2.word
+    word.word word+1.pos word+2.tag
+    word.word word+1.tag word+2.pos
+    word.word word-1.pos word+1.pos
+""")
+
+LEMMATIZER_TEMPLATES = {"edit": _EDIT, "case": _CASE, "choice": _CHOICE}

@@ -8,19 +8,28 @@ from typing import Any
 import numpy as np
 from spacy import attrs
 from spacy.language import Language
+from spacy.strings import get_string_id
 from spacy.tokens import Doc
 from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
-from spacy_mst._arrays import Array
+from spacy_mst._arrays import Array, Hashes, Ints
 from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.doc_io._id_table import find_ids, keep_ids, make_id_table
 from spacy_mst.doc_io._strings import StringOf, share_strings, strings_of
-from spacy_mst.doc_io._tokens import LEMMA_COLUMN, ORTH_COLUMN, read_spelling, read_values
+from spacy_mst.doc_io._tokens import (
+    LEMMA_COLUMN,
+    ORTH_COLUMN,
+    SENT_START_COLUMN,
+    read_around,
+    read_spelling,
+    read_values,
+)
 from spacy_mst.features._edits import Editor
 from spacy_mst.features._hashing import row_keys
 from spacy_mst.features._tables import Table
+from spacy_mst.lemmatizer._choices import Contexts, find_choices
 from spacy_mst.lemmatizer._lemmatizer import (
     Lemmatizer,
     TaggedWord,
@@ -31,15 +40,19 @@ from spacy_mst.lemmatizer._lemmatizer import (
 from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
 from spacy_mst.pipeline.base._component import Component
 from spacy_mst.pipeline.base._pipe import Work
+from spacy_mst.tokenizer._patterns import is_address
 
 _WORD_COLUMNS = [ORTH_COLUMN, 0, 1, 2]
-_READ = [*_WORD_COLUMNS, LEMMA_COLUMN]
+_READ = [*_WORD_COLUMNS, LEMMA_COLUMN, SENT_START_COLUMN]
+# In the cache, an ambiguous word has this plus its number in place of a lemma's id.
+_FIRST_AMBIGUOUS = np.uint64(2**64 - 2**24)
 
 
 class MSTLemmatizer(Component):
     """Sets lemmas. Make one with `nlp.add_pipe("mst_lemmatizer")`.
 
-    Training only counts words with their lemmas. The weights are fitted to those counts on demand.
+    Training only counts words with their lemmas, and keeps the contexts of ambiguous ones. The
+    weights are fitted to those on demand.
     """
 
     def __init__(
@@ -49,6 +62,7 @@ class MSTLemmatizer(Component):
         self.overwrite = overwrite
         self._hasher = WordHasher(self._model_settings)
         self._uses: Uses = Counter()
+        self._contexts = Contexts()
         self._counted: set[int] = set()
         # For each variant in a form: how much more often its lemma has it too than not.
         self._variants: Counter[str] = Counter()
@@ -75,6 +89,7 @@ class MSTLemmatizer(Component):
         examples = list(get_examples())
         self._spelling = read_spelling([example.reference for example in examples])
         self._uses, self._counted, self._variants = Counter(), set(), Counter()
+        self._contexts = Contexts()
         self._adopt(None)
         self._count(examples)
 
@@ -102,19 +117,38 @@ class MSTLemmatizer(Component):
         self._counted.update(key for key, _ in keyed)
         if not docs:
             return
-        values, string_of = read_values(docs, _READ)[0], strings_of(docs)
-        rows = Counter(map(tuple, values[:, _READ].tolist()))
+        (values, offsets), string_of = read_values(docs, _READ), strings_of(docs)
+        # The first part of a word that a stray space divides has the lemma of the whole.
+        steps, deps = np.concatenate([doc.to_array([attrs.HEAD, attrs.DEP]) for doc in docs]).T
+        later_parts = np.flatnonzero(deps == get_string_id("goeswith"))
+        values[later_parts + steps[later_parts].view(np.int64), LEMMA_COLUMN] = 0
+        each = list(map(tuple, values[:, [*_WORD_COLUMNS, LEMMA_COLUMN]].tolist()))
+        rows, counted = Counter(each), {}
         ids = np.array(list(rows), np.uint64).reshape(-1, len(_WORD_COLUMNS) + 1)
         words, forms = self._read_words(ids[:, :-1], string_of)
-        for word, form, ((*_, lemma_id), count) in zip(words, forms, rows.items(), strict=True):
-            written = string_of(lemma_id)
+        for word, form, (row, count) in zip(words, forms, rows.items(), strict=True):
+            written = string_of(row[-1])
             lemma = self._spelling(written).strip()
             # `spacy convert` keeps the `_` of a treebank that has no lemmas.
             if word.form.strip() and lemma not in ("", "_"):
                 self._uses[word, lemma] += count
-                self._is_stale = True
+                counted[row], self._is_stale = (word.form, word.upos, lemma), True
                 for variant in filter(self._spelling.variants.get, sorted(set(form))):
                     self._variants[variant] += count if variant in written else -count
+        if "choice" not in self._model_settings.table_bits:
+            return
+        choices = find_choices(self._uses, {use[:2] for use in counted.values()})
+        ambiguous = {row: use for row, use in counted.items() if use[2] in choices.get(use[:2], ())}
+        if tokens := [token for token, row in enumerate(each) if row in ambiguous]:
+            features = self._context_features(values, offsets, np.array(tokens), string_of)
+            self._contexts.add([ambiguous[each[token]] for token in tokens], features)
+
+    def _context_features(
+        self, values: Array, offsets: Ints, tokens: Ints, string_of: StringOf
+    ) -> Hashes:
+        """Return the features for choosing the lemmas of some tokens, which are words."""
+        near, words = read_around(values, offsets, tokens, string_of, self._spelling)
+        return self._hasher.in_context(near.rows, near.known_starts(), words)
 
     def _read_words(self, ids: Array, string_of: StringOf) -> tuple[list[TaggedWord], list[str]]:
         """Return the words that rows of `_WORD_COLUMNS` stand for, and their forms as written."""
@@ -125,13 +159,18 @@ class MSTLemmatizer(Component):
         plain, bare_feats = map(self._spelling, written), map(str.removeprefix, feats, repeat("_"))
         return list(map(TaggedWord._make, zip(plain, upos, xpos, bare_feats, strict=True))), written
 
-    def _lemmas(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> list[str]:
-        """Return a lemma for each row of `_WORD_COLUMNS`.
-
-        It is in plain spelling, except for the variants that the treebank's lemmas keep.
-        """
-        words, written = self._read_words(ids, string_of)
+    def _lemmas(
+        self, lemmatizer: Lemmatizer, words: list[TaggedWord], written: list[str]
+    ) -> list[str]:
+        """Return the words' lemmas out of context. An address is its own, except in format 2."""
         lemmas = lemmatizer(words)
+        if not lemmatizer.is_format_2:
+            pairs = zip(words, lemmas, strict=True)
+            lemmas = [word.form if is_address(word.form) else lemma for word, lemma in pairs]
+        return self._with_variants(lemmas, written)
+
+    def _with_variants(self, lemmas: list[str], written: list[str]) -> list[str]:
+        """Put back into plain lemmas those variants of their forms that the treebank's keep."""
         for variant in +self._variants:
             plain = self._spelling(variant)
             lemmas = [
@@ -145,6 +184,8 @@ class MSTLemmatizer(Component):
         if self._is_stale:
             random, bits = np.random.default_rng(0), self._model_settings.table_bits
             editor, tables = train_lemmatizer(self._hasher, self._uses, bits, random)
+            if "choice" in bits:
+                tables["choice"] = self._contexts.train(bits["choice"], random)
             self._set_tables(tables)
             self._adopt(Lemmatizer(self._hasher, self._uses, editor, tables))
             self._is_stale = False
@@ -155,22 +196,34 @@ class MSTLemmatizer(Component):
         self._refresh()
         if self._lemmatizer is None:  # The treebank had no lemmas.
             return lambda: [None] * len(docs)
-        values, offsets = read_values(docs, _READ)
-        lemmas = self._lemmatize(self._lemmatizer, values[:, _WORD_COLUMNS], strings_of(docs))
+        (values, offsets), string_of = read_values(docs, _READ), strings_of(docs)
+        lemmas = self._lemmatize(self._lemmatizer, values[:, _WORD_COLUMNS], string_of)
+        if len(ambiguous := np.flatnonzero(lemmas >= _FIRST_AMBIGUOUS)):
+            numbers = (lemmas[ambiguous] - _FIRST_AMBIGUOUS).tolist()
+            features = self._context_features(values, offsets, ambiguous, string_of)
+            chosen = self._contexts.choose(self._tables()["choice"], features, numbers)
+            written = list(map(string_of, values[ambiguous, ORTH_COLUMN].tolist()))
+            lemmas[ambiguous] = list(
+                map(self.vocab.strings.add, self._with_variants(chosen, written))
+            )
         if not self.overwrite:
             lemmas = np.where(values[:, LEMMA_COLUMN] != 0, values[:, LEMMA_COLUMN], lemmas)
         return lambda: np.split(lemmas, offsets[1:-1])
 
     def _lemmatize(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> Array:
-        """Return each token's lemma as an id of this component's Vocab."""
+        """Return each token's lemma as an id of this component's Vocab, or its ambiguous word."""
         keys = row_keys(ids)
         lemmas = find_ids(self._cache, keys)
         missing = np.flatnonzero(lemmas == 0)
         if not len(missing):
             return lemmas
         new_keys, firsts, which = np.unique(keys[missing], return_index=True, return_inverse=True)
-        texts = self._lemmas(lemmatizer, ids[missing[firsts]], string_of)
+        words, written = self._read_words(ids[missing[firsts]], string_of)
+        texts = self._lemmas(lemmatizer, words, written)
         new = np.fromiter(map(self.vocab.strings.add, texts), np.uint64, len(firsts))
+        for i, word in enumerate(words):
+            if (number := self._contexts.find(word)) is not None:
+                new[i] = _FIRST_AMBIGUOUS + np.uint64(number)
         lemmas[missing] = new[which]
         if not self.vocab.in_memory_zone:  # A zone takes its strings away again.
             keep_ids(self._cache, new_keys, new)
@@ -189,8 +242,9 @@ class MSTLemmatizer(Component):
         tags = {tag: number for number, tag in enumerate({word[1:]: 0 for word, _ in self._uses})}
         uses = [(word.form, tags[word[1:]], lemma, n) for (word, lemma), n in self._uses.items()]
         editor = self._lemmatizer and self._lemmatizer.editor.to_json()
-        variants = dict(self._variants)
-        return {"tags": list(tags), "uses": uses, "editor": editor, "variants": variants}, {}
+        state = {"tags": list(tags), "uses": uses, "editor": editor}
+        choices, arrays = self._contexts.to_stored()
+        return {**state, "variants": dict(self._variants), "choices": choices}, arrays
 
     def _set_state(
         self,
@@ -205,8 +259,11 @@ class MSTLemmatizer(Component):
         )
         if not {type(lemma) for _, lemma in uses} <= {str} or (uses and not tables):
             raise ValueError("its lexicon does not match its weights")
+        if state.get("choices") and "choice" not in tables:
+            raise ValueError("some of its weights are missing")
         if uses:
             lemmatizer = Lemmatizer(hasher, uses, Editor.from_json(state["editor"]), tables)
         variants = Counter({key: int(n) for key, n in state.get("variants", {}).items()})
+        self._contexts = Contexts.from_stored(state.get("choices", []), arrays)
         self._hasher, self._uses, self._counted, self._variants = hasher, uses, set(), variants
         self._adopt(lemmatizer)

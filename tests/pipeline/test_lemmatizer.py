@@ -59,6 +59,42 @@ def test_known_words_come_from_the_lexicon_and_new_ones_from_edits(word):
     assert lemmas(learn(GOLD), word) == [word[2]]
 
 
+def test_an_address_is_its_own_lemma():
+    addresses = ["https://example.org/Files/Walked", "Ann.Lee@Example.red", "WWW.EXAMPLE.ORG/tried"]
+    assert lemmas(learn(GOLD), *((address, "VERB") for address in addresses)) == addresses
+
+
+def test_the_lemma_of_a_divided_word_is_not_given_to_its_first_part():
+    nlp = learn(GOLD)
+    divided = example(nlp, [("Andrea", "PROPN", "AndreaLee@ENRON"), ("Lee@ENRON", "X", "")])
+    divided.reference[1].head, divided.reference[1].dep_ = divided.reference[0], "goeswith"
+    nlp.update([divided])
+    assert lemmas(nlp, ("Andrea", "PROPN")) == ["Andrea"]
+
+
+def test_neighbours_choose_among_the_lemmas_of_a_word(tmp_path):
+    it, stop = ("It", "PRON", "it"), (".", "PUNCT", ".")
+    gold = [it, ("'s", "AUX", "be"), ("red", "ADJ", "red"), stop] * 20
+    gold += [it, ("'s", "AUX", "have"), ("been", "AUX", "be"), stop] * 3
+    learn(gold).to_disk(tmp_path)
+    nlp = spacy.load(tmp_path)
+    nlp.update([example(nlp, GOLD)])
+    words = [("’s", "AUX"), ("\n", "SPACE"), ("been", "AUX"), ("'s", "AUX"), ("blue", "ADJ")]
+    assert lemmas(nlp, *words) == ["have", "\n", "be", "be", "blue"]
+    docs = list(nlp.pipe([tagged(nlp, it, ("'s", "AUX")), tagged(nlp, ("been", "AUX"))]))
+    assert docs[0][1].lemma_ == "be"
+
+
+def test_a_new_word_gets_the_stem_that_ends_like_known_ones():
+    verbs = "clap trap snap fail sail mail smile file pile help jump camp stop drop hope wipe"
+    gold = [(verb, "VERB", verb) for verb in verbs.split()]
+    inflected = "smil-e fil-e compil-e boil- sail- stopp dropp trapp help- jump- hop-e wip-e"
+    for stem, dash, ending in (each.partition("-") for each in inflected.split()):
+        gold.append((f"{stem}ing", "VERB", stem + ending if dash else stem[:-1]))
+    new = ("wailing", "VERB"), ("flapping", "VERB"), ("profiling", "VERB")
+    assert lemmas(learn(gold), *new) == ["wail", "flap", "profile"]
+
+
 @pytest.mark.parametrize(("overwrite", "expected"), [(False, "mine"), (True, "see")])
 def test_a_lemma_that_is_set_is_kept(overwrite, expected):
     nlp = learn(GOLD, overwrite=overwrite)
@@ -97,7 +133,10 @@ def test_an_untrained_lemmatizer_says_so():
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("bits", 20), ("scales", {}), ("tags", []), ("uses", [["a", 0, 1, 1]]), ("editor", None)],
+    [
+        *[("bits", 20), ("scales", {}), ("tags", []), ("uses", [["a", 0, 1, 1]])],
+        *[("editor", None), ("choices", [["a", "X", ["a", "b"]]])],
+    ],
 )
 def test_inconsistent_contents_are_refused(key, value):
     pipe = learn(GOLD).get_pipe("mst_lemmatizer")
