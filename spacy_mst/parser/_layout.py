@@ -52,17 +52,17 @@ _BULLET = re.compile(
 )
 _SHORT_ITEM = re.compile(rf"(?:[~ ].){{1,{MIN_WRAPPED_WORDS - 1}}}(?<!,)(?=\n[Ax])")
 # What trails a word and says nothing about the next. Each begins with one literal character, for
-# which a search is far quicker. If it has a group, only that part trails.
+# which a search is far quicker.
 _TRAILERS = (
     re.compile(r"\[(?<=[~ ].)~1(?:~[-,][~ ]1)*~\]"),  # [4], [4-6]
     re.compile(r"\[(?<=~.)(?:[~ ][^][]){1,4}~\](?!~[aAi])"),  # [citation needed]
     re.compile(r"\^(?<=~.)"),  # a superscript
-    re.compile(r"\.((?:~\))+)"),  # the quotes and brackets that close after a full stop
+    re.compile(r"\)(?<=[.!]~.)(?:~[)\]])*"),  # quotes and brackets after a terminal mark
 )
 _AFTER_ABBREVIATION = [re.compile(rf"{mark}(?=[ \n](?:\(~)?[a19])") for mark in "bn"]
-# Terminal marks with the brackets and quotes that they close, and a gap that may be left out.
-_ENDING = re.compile(r"[.!](?=~)(?:~[.!)\]])*")
-_OPTIONAL_SPACE = re.compile(r"~[Ax(]|(?<=!)~[i19[]")
+# A run of terminal marks with something glued to it, and a gap there that may have been left out.
+_ENDING = re.compile(r"[.!?](?=~)(?:~[.!?)\]])*")
+_OPTIONAL_SPACE = re.compile(r"~[Ax(]|(?<=[!?])~[^,]")
 
 
 class Layout(NamedTuple):
@@ -97,9 +97,7 @@ def read_layout(rows: Hashes, text_starts: Bools, abbreviations: Hashes) -> Layo
     outline = _outline(gaps, rows[:, MARK])
     for ending in _ENDING.finditer(outline):
         start, end = ending.span()
-        if end - start > 1:
-            rulings[words[start // 2 + 1 : end // 2]] = CONTINUES_SENTENCE
-            rows[end // 2 - 1, FORM_KIND] |= TERMINAL
+        rulings[words[start // 2 + 1 : end // 2]] = CONTINUES_SENTENCE
         # Chinese writes no space here, whatever its treebanks do, and any writer may forget one.
         if _OPTIONAL_SPACE.match(outline, end):
             gaps[end // 2] = SPACE
@@ -124,7 +122,7 @@ def _outline(gaps: Ints, marks: Array) -> str:
 def _set_aside(gaps: Ints, marks: Array) -> tuple[Ints, Ints]:
     """Rule on abbreviations, trailers and lists. Return the rulings, and the words left to read.
 
-    In `gaps`, each item of a list becomes a paragraph.
+    This changes `gaps`, where each item of a list becomes a paragraph, and some `marks`.
     """
     outline = _outline(gaps, marks)
     rulings, is_read = np.zeros(len(gaps), np.int8), np.ones(len(gaps), np.bool_)
@@ -133,8 +131,11 @@ def _set_aside(gaps: Ints, marks: Array) -> tuple[Ints, Ints]:
             rulings[match.end() // 2] = CONTINUES_SENTENCE
     for pattern in _TRAILERS:
         for match in pattern.finditer(outline):
-            trailer = slice(match.start(pattern.groups) // 2, match.end() // 2)
+            trailer = slice(match.start() // 2, match.end() // 2)
             rulings[trailer], is_read[trailer] = CONTINUES_SENTENCE, False
+            # A quoted question often ends no sentence, so its mark shows that a quote was there.
+            if outline.startswith("!~)", match.start() - 2):
+                marks[trailer.start - 1] = ord("?")
     for bullet in _find_bullets(outline):
         first, after = bullet.start() // 2, bullet.end() // 2
         rulings[first], rulings[first + 1 : after + 1] = STARTS_SENTENCE, CONTINUES_SENTENCE

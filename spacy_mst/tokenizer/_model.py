@@ -47,7 +47,7 @@ class TokenizerModel:
     editor: Editor | None  # for the words of unknown ones
     # Formats 1 and 2 have none of these.
     abbreviations: Abbreviations | None
-    settles_stops: bool  # whether a text's end counts as a space, and see `_join_known_word`
+    settles_stops: bool  # whether a text's end counts as a space, and see `find_runs`
     cuts_syllables: bool  # whether a word of an unknown token can begin at a combining mark
 
     def to_json(self) -> dict[str, Any]:

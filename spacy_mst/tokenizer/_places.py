@@ -32,6 +32,8 @@ MAX_TOKEN_CHARS = 1000
 _MIN_COUNT = 100
 _MAX_EXCEPTIONS = 0.001
 _SLOT_BITS = 14
+# From here on, Unicode has mostly Chinese, Japanese and Korean.
+_FIRST_CJK = 0x2E80
 _STOPS = tuple(map(ord, ".!?,"))
 
 
@@ -177,14 +179,19 @@ def find_spaces_in_words(kinds: Hashes, token_starts: Bools) -> int:
 
 
 @inline
-def _is_new_symbol(codes: Hashes, kinds: Hashes, i: int, symbols: Hashes) -> bool:
-    """Return whether this is a symbol that training never had, and is not between two letters."""
+def _is_new_symbol(
+    codes: Hashes, kinds: Hashes, i: int, symbols: Hashes, settles_stops: bool
+) -> bool:
+    """Return whether this is a symbol that training never had, and is not inside a word.
+
+    Between two letters it is, unless the second is East Asian and `settles_stops` is on.
+    """
     if kinds[i] & CLASS_MASK != SYMBOL_CHAR:
         return False
     for known in symbols:
         if known == codes[i]:
             return False
-    is_inner = 0 < i < len(kinds) - 1
+    is_inner = 0 < i < len(kinds) - 1 and not (settles_stops and codes[i + 1] >= _FIRST_CJK)
     return not is_inner or max(kinds[i - 1] & CLASS_MASK, kinds[i + 1] & CLASS_MASK) > UPPER_CHAR
 
 
@@ -228,7 +235,8 @@ def find_runs(
     """Return the starts and ends of the runs between spaces, and a `wanted` that is all true.
 
     This also settles some `states`. It cuts around new symbols, and at each space whose bit is not
-    in `spaces_in_words`. It settles known tokens: see `_join_known_word`.
+    in `spaces_in_words`. It joins the letters of known tokens. `settles_stops` adds a cut between
+    one of `_STOPS` and an East Asian character, and those that the two functions above describe.
     """
     capacity = len(kinds) // 2 + 1
     starts, ends, size = np.empty(capacity, np.int64), np.empty(capacity, np.int64), 0
@@ -242,9 +250,11 @@ def find_runs(
                 states[i] = CUT
         if not is_space:
             ends[as_index(size - 1)] = i + 1
-        if _is_new_symbol(codes, kinds, i, symbols):
+        if _is_new_symbol(codes, kinds, i, symbols, settles_stops):
             for place in range(i, i + 2):
                 states[place] = states[place] or CUT
+        if settles_stops and i and codes[i] >= _FIRST_CJK and as_int(codes[i - 1]) in _STOPS:
+            states[i] = states[i] or CUT
         after_space = is_space
     wanted = np.empty(size, np.bool_)
     for run in range(size):

@@ -162,6 +162,8 @@ def test_a_script_without_spaces_needs_no_package_and_no_gap_between_sentences(
     expected = [["他们", "买", "自行车", *stop], ["猫", "没有", "苹果", *stop]]
     for gap in ("", " "):
         assert list(map(texts, nlp(gap.join(map("".join, expected))).sents)) == expected
+    for first in ("「猫看书。」", "(猫看书。)", "猫看书？") if stop else ():
+        assert [each.text for each in nlp(f"{first}我买茶。").sents] == [first, "我买茶。"]
 
 
 def test_a_word_may_begin_at_a_vowel_sign(write):
