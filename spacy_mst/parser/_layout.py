@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints
+from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints, as_int
+from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.features._words import (
     BLANK_LINE,
     FORM_HASH,
@@ -41,7 +42,9 @@ _MAX_TITLE_WORDS = 20
 # No model's score comes near this.
 _CERTAIN = 1e4
 
-_GAPS = np.frombuffer(b"~ \n\f", np.uint8)
+_GAPS = bytes.maketrans(bytes([NO_GAP, SPACE, LINE_BREAK, BLANK_LINE]), b"~ \n\f")
+_QUOTES, _AFTER_QUOTE = tuple(b"\"'"), tuple(b".!,)[]^")
+_OPENER, _CLOSER, _STOP, _ABBREVIATION = b"().b"
 _LINE_START = re.compile("[\n\f]")
 _BULLET = re.compile(
     r"""[\n\f]
@@ -80,46 +83,34 @@ class Layout(NamedTuple):
 
     def overrule(self, scores: Floats) -> Floats:
         """Return a score for every word, from the rulings and the scores of the read words."""
-        scores = scores - _TITLE_MARGIN * _in_titles(self.rows, self.text_starts)
         ruled = self.rulings * np.float32(_CERTAIN)
-        ruled[self.words] += _one_kind_of_gap(scores, self.rows, self.text_starts)
+        ruled[self.words] += _weigh_paragraphs(scores, self.rows, self.text_starts)
         return ruled
 
 
 def read_layout(rows: Hashes, text_starts: Bools, abbreviations: Hashes) -> Layout:
     """Find the layout of some texts. `abbreviations` has hashes of forms, without their stops."""
-    gaps = np.where(text_starts, BLANK_LINE, rows[:, GAP])
-    marks = rows[:, MARK].astype(np.uint8)
-    _mark_quotes(marks, gaps)
+    gaps, marks = _read_gaps_and_marks(rows, text_starts)
     rulings, words = _set_aside(gaps, marks)
-    rows, gaps = rows.take(words, axis=0), gaps[words]
-    rows[:, MARK] = marks[words]
-    outline = _outline(gaps, rows[:, MARK])
+    rows, gaps, marks = rows.take(words, axis=0), gaps[words], marks[words]
+    outline = _outline(gaps, marks)
     for ending in _ENDING.finditer(outline):
         start, end = ending.span()
         rulings[words[start // 2 + 1 : end // 2]] = CONTINUES_SENTENCE
         # Chinese writes no space here, whatever its treebanks do, and any writer may forget one.
         if _OPTIONAL_SPACE.match(outline, end):
             gaps[end // 2] = SPACE
-    stops = 1 + np.flatnonzero((rows[1:, MARK] == ord(".")) & (gaps[1:] == NO_GAP))
-    rows[stops[np.isin(rows[stops - 1, FORM_HASH], abbreviations)], MARK] = ord("b")
-
-    line_starts = np.flatnonzero(gaps >= LINE_BREAK)
-    lengths = np.diff(line_starts)
-    is_meant = (lengths < MIN_WRAPPED_WORDS) | (lengths > MAX_WRAPPED_WORDS)
-    rows[:, GAP] = gaps
-    rows[line_starts[1:][is_meant], GAP] = _MEANT_BREAK
-    rows[gaps == BLANK_LINE, GAP] = SPACE
+    _write_gaps_and_marks(rows, gaps, marks, abbreviations)
     return Layout(rulings, words, rows, gaps == BLANK_LINE)
 
 
-def _outline(gaps: Ints, marks: Array) -> str:
-    characters = np.empty((len(gaps), 2), np.uint8)
-    characters[:, 0], characters[:, 1] = _GAPS[gaps], marks
-    return characters.tobytes().decode("ascii")
+def _outline(gaps: Array, marks: Array) -> str:
+    characters = bytearray(2 * len(gaps))
+    characters[::2], characters[1::2] = gaps.tobytes().translate(_GAPS), marks.tobytes()
+    return characters.decode("ascii")
 
 
-def _set_aside(gaps: Ints, marks: Array) -> tuple[Ints, Ints]:
+def _set_aside(gaps: Array, marks: Array) -> tuple[Ints, Ints]:
     """Rule on abbreviations, trailers and lists. Return the rulings, and the words left to read.
 
     This changes `gaps`, where each item of a list becomes a paragraph, and some `marks`.
@@ -142,7 +133,7 @@ def _set_aside(gaps: Ints, marks: Array) -> tuple[Ints, Ints]:
         is_read[first:after], is_read[after], gaps[after] = False, True, BLANK_LINE
         if item := _SHORT_ITEM.match(outline, bullet.end()):
             rulings[item.end() // 2] = STARTS_SENTENCE
-    return rulings, np.flatnonzero(is_read)
+    return rulings, is_read.nonzero()[0]
 
 
 def _find_bullets(outline: str) -> Iterator[re.Match[str]]:
@@ -169,45 +160,93 @@ def _find_bullets(outline: str) -> Iterator[re.Match[str]]:
             yield bullet
 
 
-def _mark_quotes(marks: Array, gaps: Ints) -> None:
-    """Give each quote the mark of an opening or a closing bracket, unless spaces surround it.
+@kernel
+def _read_gaps_and_marks(rows: Hashes, text_starts: Bools) -> tuple[Array, Array]:
+    """Return each word's gap and mark. A quote gets a bracket's mark, unless spaces surround it.
 
-    One with no space on either side closes the quote that is open, or else opens one.
+    A quote with no space on either side closes the one that is open, or else opens one.
     """
-    quotes = np.flatnonzero((marks == ord('"')) | (marks == ord("'")))
-    paragraphs = np.flatnonzero(gaps == BLANK_LINE).searchsorted(quotes, "right")
-    opened: dict[tuple[int, int], int] = {}
-    for word, paragraph in zip(quotes.tolist(), paragraphs.tolist(), strict=True):
-        key, is_first = (paragraph, marks.item(word)), gaps.item(word) != NO_GAP
-        is_last = word + 1 == len(gaps) or gaps.item(word + 1) != NO_GAP
-        is_last = is_last or chr(marks.item(word + 1)) in ".!,)[]^"
-        is_open = word - opened.pop(key, -np.inf) <= _MAX_QUOTED_WORDS
-        opens = is_first if is_first != is_last else not is_open
-        if opens:
-            opened[key] = word
-        if not (is_first and is_last):
-            marks[word] = ord("(" if opens else ")")
+    gaps, marks = np.empty(len(rows), np.uint8), np.empty(len(rows), np.uint8)
+    for word in range(len(rows)):
+        gaps[word] = BLANK_LINE if text_starts[word] else rows[word, GAP]
+        marks[word] = rows[word, MARK]
+    for quote in _QUOTES:
+        open_until = -1
+        for word in range(len(rows)):
+            if gaps[word] == BLANK_LINE:
+                open_until = -1
+            if marks[word] != quote:
+                continue
+            is_first, after = gaps[word] != NO_GAP, word + 1
+            is_last = after == len(rows) or gaps[after] != NO_GAP
+            is_last = is_last or as_int(rows[after, MARK]) in _AFTER_QUOTE
+            opens = is_first if is_first != is_last else word > open_until
+            open_until = word + _MAX_QUOTED_WORDS if opens else -1
+            if not (is_first and is_last):
+                marks[word] = _OPENER if opens else _CLOSER
+    return gaps, marks
 
 
-def _in_titles(rows: Hashes, text_starts: Bools) -> Bools:
-    """Return the words of short one-line paragraphs with no full stop and no terminal inside."""
-    firsts = np.flatnonzero(text_starts)
-    lengths = np.diff(firsts, append=len(rows))
-    after_break = (rows[:, GAP] > SPACE) | np.roll(rows[:, FORM_KIND] & TERMINAL != 0, 1)
-    has_break = np.logical_or.reduceat(after_break & ~text_starts, firsts)
-    has_stop = rows[firsts + lengths - 1, MARK] == ord(".")
-    return (~has_break & ~has_stop & (lengths <= _MAX_TITLE_WORDS)).repeat(lengths)
+@kernel
+def _write_gaps_and_marks(rows: Hashes, gaps: Array, marks: Array, abbreviations: Hashes) -> None:
+    """Put gaps and marks into the rows, with meant breaks and abbreviations' stops set apart."""
+    line_start = 0
+    for word in range(len(rows)):
+        rows[word, GAP], rows[word, MARK] = gaps[word], marks[word]
+        if gaps[word] == BLANK_LINE:
+            rows[word, GAP], line_start = SPACE, word
+        elif gaps[word] == LINE_BREAK:
+            if not MIN_WRAPPED_WORDS <= word - line_start <= MAX_WRAPPED_WORDS:
+                rows[word, GAP] = _MEANT_BREAK
+            line_start = word
+        elif gaps[word] == NO_GAP and marks[word] == _STOP:
+            form = rows[word - 1, FORM_HASH]
+            for listed in abbreviations:
+                if listed == form:
+                    rows[word, MARK] = _ABBREVIATION
 
 
-def _one_kind_of_gap(scores: Floats, rows: Hashes, text_starts: Bools) -> Floats:
+@kernel
+def _weigh_paragraphs(scores: Floats, rows: Hashes, text_starts: Bools) -> Floats:
+    """Return the scores, lowered in titles and at each paragraph's less likely kind of gap."""
+    weighed, first = np.empty(len(scores), np.float32), 0
+    for end in range(1, len(scores) + 1):
+        if end == len(scores) or text_starts[end]:
+            margin = _TITLE_MARGIN if _is_title(rows, first, end) else np.float32(0)
+            for word in range(first, end):
+                weighed[word] = scores[word] - margin
+            _keep_one_kind_of_gap(weighed, rows, first, end)
+            first = end
+    return weighed
+
+
+@inline
+def _follows_break(rows: Hashes, word: int) -> bool:
+    """Return whether a line break or a terminal mark comes before a word."""
+    return rows[word, GAP] > SPACE or rows[word - 1, FORM_KIND] & TERMINAL != 0
+
+
+@inline
+def _is_title(rows: Hashes, first: int, end: int) -> bool:
+    """Return whether a paragraph is one short line, with no full stop and no terminal inside."""
+    is_title = end - first <= _MAX_TITLE_WORDS and rows[end - 1, MARK] != _STOP
+    for word in range(first + 1, end):
+        is_title = is_title and not _follows_break(rows, word)
+    return is_title
+
+
+@inline
+def _keep_one_kind_of_gap(scores: Floats, rows: Hashes, first: int, end: int) -> None:
     """Lower the scores of starts without punctuation, either at spaces or where there is none.
 
     A paragraph puts a space between all such sentences, as Thai does, or between none, as Classical
     Chinese does. The model knows both ways, and the one with the higher scores is taken.
     """
-    likely = np.flatnonzero((scores > 0) & ~text_starts)
-    likely = likely[(rows[likely - 1, FORM_KIND] & TERMINAL == 0) & (rows[likely, GAP] <= SPACE)]
-    is_spaced, paragraphs = rows[likely, GAP] == SPACE, text_starts.cumsum()[likely]
-    for_spaces = np.bincount(paragraphs, np.where(is_spaced, scores[likely], -scores[likely])) >= 0
-    scores[likely[is_spaced != for_spaces[paragraphs]]] = 0
-    return scores
+    for_spaces = 0.0
+    for word in range(first + 1, end):
+        if scores[word] > 0 and not _follows_break(rows, word):
+            for_spaces += scores[word] if rows[word, GAP] == SPACE else -scores[word]
+    unlikely_gap = NO_GAP if for_spaces >= 0 else SPACE
+    for word in range(first + 1, end):
+        if scores[word] > 0 and rows[word, GAP] == unlikely_gap and not _follows_break(rows, word):
+            scores[word] = 0
