@@ -78,7 +78,7 @@ class TestTraining:
     )
     def test_each_kind_learns_and_is_saved(self, examples, kind, factory, tmp_path):
         name = save_tiny(kind, tmp_path / "source")
-        nlp = build(encoder(name, rate_scale=0.5), factory, NETWORK_ALONE, tagger=True)
+        nlp = build(encoder(name, rate_scale=0.1), factory, NETWORK_ALONE, tagger=True)
         data = examples(nlp, limit=1, given_sentences=True)
         scores = fit(nlp, data, 200).evaluate(data)
         assert scores["dep_las"] > 0.6
