@@ -35,8 +35,14 @@ def save_tiny(kind, folder):
         if kind == "electra":
             config = transformers.ElectraConfig(vocab_size=600, embedding_size=16, **SIZES)
     learner.save_model(str(folder))
+    config.save_pretrained(folder)
+    options = {} if kind == "roberta" else {"do_lower_case": kind != "cased"}
+    tokenizer = transformers.AutoTokenizer.from_pretrained(folder, **options)
+    if kind == "xlnet":  # Its limit on positions is -1.
+        config = transformers.XLNetConfig(
+            vocab_size=600, d_model=32, n_layer=1, n_head=2, d_inner=32
+        )
     model = transformers.AutoModel.from_config(config)
     (model.half() if kind == "electra" else model).save_pretrained(folder)
-    options = {} if kind == "roberta" else {"do_lower_case": kind != "cased"}
-    transformers.AutoTokenizer.from_pretrained(folder, **options).save_pretrained(folder)
+    tokenizer.save_pretrained(folder)
     return str(folder)

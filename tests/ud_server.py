@@ -31,7 +31,7 @@ def archive(files):
     buffer = io.BytesIO()
     with tarfile.open(fileobj=buffer, mode="w:gz") as tar:
         for name, text in files.items():
-            member = tarfile.TarInfo(f"UD_English-Sample-r2.17/{name}")
+            member = tarfile.TarInfo(f"UD_English-Sample-r2.18/{name}")
             member.size = len(text.encode())
             tar.addfile(member, io.BytesIO(text.encode()))
     return buffer.getvalue()
@@ -61,7 +61,7 @@ class Server(ThreadingHTTPServer):
         self.may_close = threading.Event()
         self.may_close.set()
 
-    def publish(self, body, release="2.17"):
+    def publish(self, body, release="2.18"):
         self.bodies[f"/UD_English-Sample/archive/refs/tags/r{release}.tar.gz"] = body
 
 

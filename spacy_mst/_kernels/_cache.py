@@ -1,12 +1,21 @@
-"""Guards numba's disk cache, so that a damaged or unwritable one costs only a compilation."""
+"""numba's disk cache, made to read read-only folders and to survive damaged files."""
 
+import os
 import pickle
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any
 from zlib import crc32
 
-from numba.core.caching import IndexDataCacheFile
+from numba.core import config
+from numba.core.caching import (
+    CompileResultCacheImpl,
+    FunctionCache,
+    IndexDataCacheFile,
+    InTreeCacheLocator,
+    UserProvidedCacheLocator,
+    UserWideCacheLocator,
+)
 
 
 class _CheckedFiles(IndexDataCacheFile):
@@ -35,17 +44,61 @@ class _CheckedFiles(IndexDataCacheFile):
         return data if stored_key == key else None
 
 
-def guard_cache(dispatcher: Any, on_failure: Callable[[Exception], None]) -> None:
-    """Make a kernel check what it loads, and call `on_failure` if it cannot save itself."""
-    stored = getattr(dispatcher, "_cache", None)
-    if stored is None:  # There is none under NUMBA_DISABLE_JIT.
-        return
-    stored._cache_file.__class__ = _CheckedFiles
-    stored.save_overload = partial(_save, stored.save_overload, on_failure)
+class _LastResort(InTreeCacheLocator):
+    """The folder beside the source, even if it cannot be written. numba would give up here."""
+
+    def ensure_cache_path(self) -> None:
+        pass
 
 
-def _save(save: Callable[..., None], on_failure: Callable[[Exception], None], *entry: Any) -> None:
-    try:
-        save(*entry)
-    except (OSError, ValueError) as error:  # A damaged index can hold an impossible file name.
-        on_failure(error)
+class _CacheImpl(CompileResultCacheImpl):
+    _locator_classes: Any = (*CompileResultCacheImpl._locator_classes, _LastResort)
+
+
+class _FilesInAllFolders:
+    """A kernel's files in the folder that numba chose, and in its other, read-only folders."""
+
+    def __init__(self, function: Any, chosen: str, name: str) -> None:
+        self._function, self._name = function, name
+        self._own = self._files_in(chosen)
+
+    def _files_in(self, folder: str) -> _CheckedFiles:
+        # The name has a hash of the sources, so it can stand in for numba's stamp. In older
+        # versions that is the file's time, which a container's image rounds.
+        return _CheckedFiles(folder, self._name, self._name)
+
+    def save(self, key: Any, data: Any) -> None:
+        self._own.save(key, data)
+
+    def load(self, key: Any) -> Any:
+        candidates = chain([self._own], map(self._files_in, self._read_only_folders()))
+        return next(filter(None, (files.load(key) for files in candidates)), None)
+
+    def _read_only_folders(self) -> Iterator[str]:
+        """Yield the folders that numba passes over, though an installer may have filled them."""
+        kinds: list[Any] = [UserProvidedCacheLocator] * bool(config.CACHE_DIR)  # type: ignore[attr-defined]
+        for kind in (*kinds, InTreeCacheLocator, UserWideCacheLocator):
+            locator = kind(self._function, self._function.__code__.co_filename)
+            if os.path.isdir(locator.get_cache_path()):
+                try:
+                    locator.ensure_cache_path()
+                except OSError:
+                    yield locator.get_cache_path()
+
+
+class KernelCache(FunctionCache):
+    """A kernel's cache. It checks what it loads, and calls `on_failure` if it cannot save."""
+
+    _impl_class = _CacheImpl
+
+    def __init__(self, function: Any, on_failure: Callable[[Exception], None]) -> None:
+        super().__init__(function)
+        self.can_save = not isinstance(self._impl.locator, _LastResort)
+        self._cache_file = _FilesInAllFolders(function, self.cache_path, self._impl.filename_base)
+        self._on_failure = on_failure
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except (OSError, ValueError) as error:  # A damaged index can hold an impossible file name.
+            self._on_failure(error)

@@ -12,7 +12,7 @@ import numba
 from numba.core import event, types
 from numba.extending import register_jitable
 
-from spacy_mst._kernels._cache import guard_cache
+from spacy_mst._kernels._cache import KernelCache
 from spacy_mst._kernels._versions import naming_versions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -28,14 +28,13 @@ def kernel(function: Function) -> Function:
     # numba watches only the function's own file, so a changed helper elsewhere would go unseen.
     # The cache file takes its name from the qualified name.
     function.__qualname__ += "_" + _source_digest(function.__module__)
-    try:
-        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # No cache folder is writable.
-        _notice.can_cache = False
-        dispatcher = numba.njit(**_OPTIONS)(function)
-    else:
-        guard_cache(dispatcher, _notice.on_failed_save)
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
     if hasattr(dispatcher, "compile"):  # Not under NUMBA_DISABLE_JIT.
+        try:
+            dispatcher._cache = KernelCache(function, _notice.on_failed_save)
+            _notice.can_cache &= dispatcher._cache.can_save
+        except RuntimeError:  # NUMBA_CACHE_LOCATOR_CLASSES leaves no place for one.
+            _notice.can_cache = False
         dispatcher.compile = naming_versions()(dispatcher.compile)
     return cast(Function, dispatcher)
 
@@ -82,6 +81,11 @@ def _source_digest(module: str) -> str:
     return hashlib.sha256(source + imported.encode()).hexdigest()[:12]
 
 
+def has_unsaved_kernels() -> bool:
+    """Return whether this process has compiled a kernel that it could not save."""
+    return _notice.shown and not _notice.can_cache
+
+
 class _CompileNotice(event.Listener):
     """Tells the user, once, why this run is slow."""
 
@@ -95,7 +99,8 @@ class _CompileNotice(event.Listener):
         later = (
             "Later runs reuse the result."
             if self.can_cache
-            else "To do this only once, set NUMBA_CACHE_DIR to a writable folder."
+            else "To do this only once, set NUMBA_CACHE_DIR to a writable folder, or run "
+            "`spacy mst compile` when you install it."
         )
         print(f"spacy-mst is compiling its kernels for this CPU. {later}", file=sys.stderr)
 

@@ -5,6 +5,7 @@ import sys
 import typer
 from spacy.cli import app as spacy_app
 
+from spacy_mst.cli._compile import compile_kernels
 from spacy_mst.cli._convert import convert
 from spacy_mst.cli._errors import without_input_tracebacks
 from spacy_mst.cli._evaluate import evaluate
@@ -18,6 +19,7 @@ _app = typer.Typer(name="mst", help="Graph-based dependency parsing.", no_args_i
 _app.command("train", context_settings=_WITH_OVERRIDES)(train)
 _app.command("parse", context_settings=_WITH_OVERRIDES)(parse)
 _app.command("evaluate", context_settings=_WITH_OVERRIDES)(evaluate)
+_app.command("compile", context_settings=_WITH_OVERRIDES)(compile_kernels)
 _app.command("convert")(convert)
 _app.command("init-config")(init_config)
 spacy_app.add_typer(_app)

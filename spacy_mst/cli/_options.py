@@ -7,6 +7,7 @@ import typer
 
 from spacy_mst.jobs._configs import parse_overrides
 
+Model = Annotated[str, typer.Argument(help="A pipeline's folder or package name.")]
 Encoding = Annotated[
     str | None,
     typer.Option(help="The encoding of input that is neither UTF-8 nor UTF-16, such as cp1252."),

@@ -9,7 +9,7 @@ import typer
 from tqdm import tqdm
 
 from spacy_mst.cli._errors import exit_on_bad_input, show_error
-from spacy_mst.cli._options import Encoding, read_overrides
+from spacy_mst.cli._options import Encoding, Model, read_overrides
 from spacy_mst.corpus.files._lines import STANDARD_STREAM
 from spacy_mst.corpus.files._listing import list_files
 from spacy_mst.corpus.formats._ids import find_documents
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def parse(
     context: typer.Context,
-    model: Annotated[str, typer.Argument(help="A pipeline's folder or package name.")],
+    model: Model,
     input: Annotated[Path, typer.Argument(help="A file, a folder, or - for stdin.")],
     output: Annotated[
         Path,
@@ -103,10 +103,10 @@ def _parse_folder(
     job: "Job", input: Path, output: Path, workers: int, scheduler: str | None
 ) -> None:
     """Parse each file of a folder that is not done yet, and report the counts."""
-    from spacy_mst.jobs._folders import plan_tasks, run_tasks
+    from spacy_mst.jobs._folders import pending_tasks, plan_tasks, run_tasks
 
     planned = plan_tasks(input, output, job.options)
-    tasks = [task for task in planned if not task.is_finished()]
+    tasks = pending_tasks(job, planned, output)
     outcomes = run_tasks(job, tasks, workers=workers, scheduler=scheduler)
     failed = 0
     tqdm.monitor_interval = 0  # With its thread, the workers could not be forked.

@@ -8,8 +8,7 @@ kept in `user_data`, at the first of them.
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-from spacy.attrs import IDX, SENT_START
+from spacy.attrs import IDX
 from spacy.tokens import Doc, Span, Token
 
 from spacy_mst._arrays import Array
@@ -47,22 +46,12 @@ def set_multiword(doc: Doc, first: int, surface: str, forms: Sequence[str]) -> N
 
 
 def set_cut_multiwords(doc: Doc, multiwords: Sequence[Multiword]) -> None:
-    """Store the tokenizer's multiword tokens, and forbid sentence starts inside them.
-
-    Their words also go into `norm_`, as with spaCy's tokenizers.
-    """
-    if not multiwords:
-        return
-    starts: Any = doc.to_array(SENT_START)
-    flags = starts.view(np.int64)
+    """Store the tokenizer's multiword tokens. Their words also go into `norm_`, as in spaCy."""
     for found in multiwords:
         set_multiword(doc, found.first, found.surface, found.forms)
-        for token in range(found.first + 1, found.first + len(found.forms)):
-            flags[token] = -1
         if found.is_respelled:
             for token, form in enumerate(found.forms, found.first):
                 doc[token].norm_ = form.lower()
-    doc.from_array([SENT_START], starts)
 
 
 def get_multiwords(doc: Doc) -> list[Multiword]:

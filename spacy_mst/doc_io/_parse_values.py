@@ -24,6 +24,8 @@ from spacy_mst.doc_io._user_data import (
 
 # What `mst_tagger` tells `mst_parser` about a tag that it nearly chose instead.
 TAG_DOUBT = "mst_tag_doubt"
+# Tells `mst_parser` that the tags which a Doc lacks were left out on purpose.
+_TAGGED = token_key("mst_tagged", 0)
 # `Doc.to_json` looks for values under the extension's name. If that is taken, they have our own.
 HEAD_PROB, _OWN_HEAD_PROB = "head_prob", "mst_head_prob"
 # A list of (distance to the parent, label): in characters, and in format 1 in tokens.
@@ -33,6 +35,16 @@ _WORD, _LENGTH_BITS = "mst_word", 32
 # The length of a token on which a user has set the probability.
 _SET_LENGTH = "mst_set_length"
 _MAX_SPLIT_TOKENS = 8
+
+
+def mark_tagged(doc: Doc) -> None:
+    """Note that `mst_tagger` has tagged the Doc, though its words may have no UPOS or no XPOS."""
+    if len(doc):
+        user_data(doc)[_TAGGED] = True
+
+
+def is_marked_tagged(doc: Doc) -> bool:
+    return _TAGGED in user_data(doc)
 
 
 def set_extra_parents(doc: Doc, arcs: Iterable[tuple[int, int, str]]) -> None:

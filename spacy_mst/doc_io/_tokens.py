@@ -13,7 +13,7 @@ from spacy.tokens import Doc, Span
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
 from spacy_mst.doc_io._description_cache import DescriptionCache
 from spacy_mst.doc_io._multiwords import MULTIWORD, find_multiwords
-from spacy_mst.doc_io._parse_values import TAG_DOUBT
+from spacy_mst.doc_io._parse_values import TAG_DOUBT, is_marked_tagged, mark_tagged
 from spacy_mst.doc_io._strings import StringOf, strings_of
 from spacy_mst.doc_io._user_data import get_token_values, token_key, user_data
 from spacy_mst.features._spelling import Spelling, learn_spelling
@@ -32,7 +32,7 @@ from spacy_mst.features._words import (
     describe_lemma,
     describe_tags,
 )
-from spacy_mst.parser._segmenter import STARTS_SENTENCE
+from spacy_mst.parser._segmenter import CONTINUES_SENTENCE, STARTS_SENTENCE, UNDECIDED
 
 _ATTRS: list[int | str] = [
     *(attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA, attrs.ORTH),
@@ -140,6 +140,8 @@ def excerpt(span: Span) -> Doc:
     doc.from_array(tags, span.to_array(tags))  # type: ignore[attr-defined]
     if has_tensor(span.doc):
         doc.tensor = span.doc.tensor[span.start : span.end]
+    if is_marked_tagged(span.doc):
+        mark_tagged(doc)
     for token, copy in zip(span, doc, strict=True):
         for name in (TAG_DOUBT, MULTIWORD):
             if value := user_data(span.doc).get(token_key(name, token.idx)):
@@ -159,6 +161,18 @@ def read_tokens(docs: Sequence[Doc], spelling: Spelling, tags: Collection[str] =
         doubts = doubts.astype(np.uint32) * (doubts >> _HALF == values[:, 0])
         tokens.rows[:, DOUBT] = doubts[tokens.words]
     return tokens
+
+
+def with_whole_multiwords(docs: Sequence[Doc], tokens: Tokens) -> Tokens:
+    """Return the tokens with no sentence start left open inside a multiword token.
+
+    The Docs do not say so themselves, since spaCy would take them to have all their boundaries.
+    """
+    multiwords = find_multiwords(docs, tokens.values[:, IDX_COLUMN], tokens.values[:, ORTH_COLUMN])
+    is_inner = np.zeros(len(tokens.values), np.bool_)
+    is_inner[[token for found in multiwords for token in found.tokens[1:]]] = True
+    is_closed = is_inner[tokens.words] & (tokens.preset == UNDECIDED)
+    return tokens._replace(preset=np.where(is_closed, CONTINUES_SENTENCE, tokens.preset))
 
 
 def read_around(
@@ -201,8 +215,13 @@ def _describe(
     if len(words) == len(rows):
         return Tokens(values, offsets, token_preset, words, rows, token_preset, doc_starts)
 
+    # What ends one Doc says nothing about the next.
+    doc_start_of = offsets[offsets.searchsorted(words, "right") - 1]
+    gap_starts = np.maximum(np.append(0, words + 1)[:-1], doc_start_of)
+
     def since_last_word(counts: Array) -> Ints:
-        return np.diff(np.cumsum(counts, dtype=np.int64)[words], prepend=0)
+        totals = np.append(0, np.cumsum(counts, dtype=np.int64))
+        return totals[words + 1] - totals[gap_starts]
 
     gaps = np.where(rows[:, BLANK] == INVISIBLE, NO_GAP, rows[:, BLANK])
     line_breaks = since_last_word(np.maximum(gaps, SPACE) - SPACE)

@@ -17,7 +17,7 @@ class Classes(NamedTuple):
     """Classes that share weights: class c scores the sum of `columns[starts[c]:starts[c + 1]]`.
 
     The loss between two classes is the cost of the columns that only one of them has, times the
-    right class's weight.
+    right class's weight. A column that costs nothing is unknown, and takes no part in training.
     """
 
     starts: Ints
@@ -62,6 +62,7 @@ def train_classes(
         sum_rows(weights.values, features[item], 0, n_features, width, sums)
         for column in range(width):
             sums[column] += costs[column] * class_weights[right]
+            sums[column] *= costs[column] > 0
             signs[column] = 0.0
         for i in range(starts[right], starts[right + 1]):
             sums[columns[i]] -= 2 * costs[columns[i]] * class_weights[right]
@@ -82,7 +83,7 @@ def train_classes(
                 signs[columns[i]] -= 1.0
             size, loss = 0, 0.0
             for column in range(width):
-                if signs[column] != 0:
+                if signs[column] != 0 and costs[column] > 0:
                     loss += costs[column] * class_weights[right]
                     for feature in features[item]:
                         indices[size], values[size] = feature + column, signs[column]

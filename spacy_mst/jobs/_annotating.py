@@ -1,7 +1,7 @@
 """Running a pipeline over a stream of sentences or paragraphs, batch by batch."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, chain, pairwise
@@ -18,9 +18,11 @@ from spacy_mst.corpus.convert._annotation import (
     copy_analysis,
     copy_confidence,
     copy_graphs,
+    drop_old_parse,
     read_analysis,
 )
 from spacy_mst.corpus.convert._docs import (
+    TAG_ATTR_COLUMNS,
     TAG_ATTRS,
     first_words,
     make_doc,
@@ -30,7 +32,7 @@ from spacy_mst.corpus.convert._docs import (
 )
 from spacy_mst.corpus.convert._passages import Passage, find_words, tokenize
 from spacy_mst.corpus.files._errors import InputError
-from spacy_mst.corpus.formats._sentence import DEPREL, FEATS, NO_HEAD, Sentence
+from spacy_mst.corpus.formats._sentence import DEPREL, DEPS, NO_HEAD, Sentence
 from spacy_mst.corpus.formats._word_columns import WordColumns
 from spacy_mst.jobs._loading import (
     GetPipeline,
@@ -71,13 +73,12 @@ class Annotator:
     get_pipeline: GetPipeline
     confidence: bool = False
     keep_heads: bool = False
+    overwritten: Collection[int] = ()  # columns in which the pipeline's values replace the file's
 
     def annotate_sentences(self, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
         """Parse sentences in place, keeping their words and whatever tags they have."""
-        has_feats = False
         for batch in batch_by_size(sentences, _BATCH_WORDS, len):
-            has_feats = has_feats or any(row[FEATS] != "_" for s in batch for row in s.words)
-            self._annotate_batch(batch, has_feats)
+            self._annotate_batch(batch)
             yield from batch
 
     @cached_property
@@ -148,13 +149,12 @@ class Annotator:
                 yield Passage(doc, originals), item
         _check_lengths([], [length for _, length, _ in waiting])
 
-    def _annotate_batch(self, batch: list[Sentence], has_feats: bool) -> None:
+    def _annotate_batch(self, batch: list[Sentence]) -> None:
         """Run the pipeline on a batch of sentences, and write the results into their rows."""
         nlp = self.get_pipeline()
         # Under constraints a Doc is one sentence, so that an error can name its line.
         groups = list(batch_by_size(batch, 1 if self.keep_heads else _DOC_WORDS, len))
-        has_feats = has_feats or not has_tagger(nlp)
-        tags = [tag_array(nlp.vocab, group, has_feats=has_feats) for group in groups]
+        tags = [tag_array(nlp.vocab, group, feats_may_lack=has_tagger(nlp)) for group in groups]
         docs = [make_doc(nlp.vocab, group) for group in groups]
         for doc, given in zip(docs, tags, strict=True):
             set_columns(doc, TAG_ATTRS, given)
@@ -162,23 +162,30 @@ class Annotator:
         position = nlp.pipe_names.index(parser_name(nlp))
         if position > 0:
             docs = _run(nlp, nlp.pipe_names[:position], docs)
-            # spaCy's own components may have overwritten what the file says.
+            # spaCy's own components may have overwritten what the file says, unasked.
+            is_kept = np.array([column not in self.overwritten for column in TAG_ATTR_COLUMNS])
             for doc, given, group in zip(docs, tags, groups, strict=True):
-                set_columns(doc, TAG_ATTRS, np.where(given != 0, given, doc.to_array(TAG_ATTRS)))
+                merged = np.where(is_kept & (given != 0), given, doc.to_array(TAG_ATTRS))
+                set_columns(doc, TAG_ATTRS, merged)
                 set_sentence_starts(doc, first_words(group))
         if self.keep_heads:
             for doc, sentence in zip(docs, batch, strict=True):
                 _complete_tree(nlp, doc, sentence)
             position += 1
         docs = _run(nlp, nlp.pipe_names[position:], docs)
+        for sentence in batch:
+            if not (self.keep_heads and sentence.has_whole_tree()):
+                drop_old_parse(sentence)
         edges = [0, *accumulate(map(len, batch))]
-        copy_analysis(read_analysis(docs, np.arange(edges[-1]), edges), batch)
+        copy_analysis(read_analysis(docs, np.arange(edges[-1]), edges), batch, self.overwritten)
         for doc, group in zip(docs, groups, strict=True):
             self._copy_rest(doc, range(len(doc)), group)
 
     def _copy_rest(self, doc: Doc, tokens: WordTokens, sentences: list[Sentence]) -> None:
         """Add DEPS and confidence to the sentences, where those are wanted."""
-        if self._enhanced_counts is not None:
+        # Only a sentence whose tree is kept can still have a graph, and it has a Doc to itself.
+        has_graph = self.keep_heads and any(s.empty_nodes or s.has_column(DEPS) for s in sentences)
+        if self._enhanced_counts is not None and not has_graph:
             copy_graphs(doc, tokens, sentences, self._enhanced_counts)
         if self.confidence:
             copy_confidence(doc, tokens, sentences)

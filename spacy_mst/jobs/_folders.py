@@ -2,6 +2,7 @@
 
 import logging
 import multiprocessing
+import os
 import secrets
 import signal
 import sys
@@ -24,6 +25,7 @@ from spacy_mst.corpus.formats._input import CONLLU_SUFFIXES, format_suffix
 from spacy_mst.jobs._drawing import is_page
 from spacy_mst.jobs._loading import FreshPipeline
 from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files
+from spacy_mst.jobs._provenance import begin_job, fingerprint
 
 # Windows cannot wait for more processes at once.
 _MAX_WINDOWS_WORKERS = 61
@@ -81,6 +83,12 @@ def plan_tasks(input: Path, output: Path, options: ParseOptions) -> list[FileTas
         if (other := tasks.setdefault(task.output, task)) is not task:
             raise InputError.at(file, None, f"its output would replace that of {other.input}")
     return list(tasks.values())
+
+
+def pending_tasks(job: Job, tasks: Sequence[FileTask], output: Path) -> list[FileTask]:
+    """Return the tasks whose output is missing, out of date, or from another model or options."""
+    foreign = begin_job(output.resolve(), fingerprint(job.model, job.overrides, job.options))
+    return [task for task in tasks if task.output in foreign or not task.is_finished()]
 
 
 def run_tasks(
@@ -175,9 +183,17 @@ def _start_processes(count: int) -> Executor:
 def _start_worker(count: int) -> None:
     # Ctrl-C must end a worker, which would otherwise go on to its next file.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     # Each worker's torch would start a thread on every core. thinc imports it if it is installed.
     if count > 1 and (torch := sys.modules.get("torch")):
         torch.set_num_threads(1)
+
+
+def _end_with_parent() -> None:
+    """Wait until this process's parent has ended, however it was killed, and then end it too."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 @contextmanager

@@ -10,12 +10,14 @@ import spacy
 from spacy.language import Language
 
 from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.formats._sentence import FEATS, LEMMA, UPOS, XPOS
 
 # A long job asks for its pipeline again before each batch.
 GetPipeline = Callable[[], Language]
 
 _PARSER_FACTORY = "mst_parser"
 _TAG_ATTRIBUTES = {"token.pos", "token.tag", "token.morph"}
+_COLUMNS = {"token.pos": UPOS, "token.tag": XPOS, "token.morph": FEATS, "token.lemma": LEMMA}
 _MAX_NEW_STRINGS = 150_000
 
 
@@ -65,6 +67,18 @@ def parser_name(nlp: Language) -> str:
 
 def has_tagger(nlp: Language) -> bool:
     return any(_TAG_ATTRIBUTES & set(nlp.get_pipe_meta(name).assigns) for name in nlp.pipe_names)
+
+
+def overwritten_columns(nlp: Language) -> set[int]:
+    """Return the columns of the components whose `overwrite` has been turned on."""
+    columns: set[int] = set()
+    for name in nlp.pipe_names:
+        meta = nlp.get_pipe_meta(name)
+        # On by default, as in spaCy's morphologizer, it shows no wish to lose a file's tags.
+        is_default = (meta.default_config or {}).get("overwrite")
+        if nlp.get_pipe_config(name).get("overwrite") and not is_default:
+            columns.update(_COLUMNS[each] for each in meta.assigns if each in _COLUMNS)
+    return columns
 
 
 def is_all_ours(nlp: Language) -> bool:

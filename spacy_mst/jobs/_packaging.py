@@ -12,7 +12,7 @@ from spacy.util import split_requirement
 
 from spacy_mst import __version__
 from spacy_mst.corpus.files._errors import InputError
-from spacy_mst.corpus.files._output import write_bytes, write_text
+from spacy_mst.corpus.files._output import report_write_errors, write_bytes, write_text
 
 
 def credit_meta(source: dict[str, str], meta: dict[str, Any]) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def check_build_tool() -> None:
 
 def build_wheel(model: Path, folder: Path) -> Path:
     """Package a pipeline with `spacy package`, and return the path of its wheel in `folder`."""
-    with TemporaryDirectory() as scratch:
+    with report_write_errors(f"the wheel of {model}"), TemporaryDirectory() as scratch:
         try:
             package(model, Path(scratch), create_sdist=False, create_wheel=True)
         except SubprocessError:

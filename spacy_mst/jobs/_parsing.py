@@ -31,7 +31,7 @@ from spacy_mst.corpus.formats._text import split_paragraphs
 from spacy_mst.corpus.formats._word_columns import sentence_of_words
 from spacy_mst.jobs._annotating import Annotator
 from spacy_mst.jobs._drawing import PAGE_END, PAGE_START, draw_sentence, is_page
-from spacy_mst.jobs._loading import GetPipeline, find_mst_parser
+from spacy_mst.jobs._loading import GetPipeline, find_mst_parser, overwritten_columns
 from spacy_mst.pipeline._tokenizer import MSTTokenizer
 
 _LINES_CHARACTERS = 20_000
@@ -63,7 +63,12 @@ def parse_files(
     get_pipeline: GetPipeline, files: Mapping[Path, Document], output: Path, options: ParseOptions
 ) -> None:
     """Parse the files into one output: CoNLL-U, or a page of drawings."""
-    annotator = Annotator(get_pipeline, options.confidence or is_page(output), options.keep_heads)
+    annotator = Annotator(
+        get_pipeline,
+        confidence=options.confidence or is_page(output),
+        keep_heads=options.keep_heads,
+        overwritten=overwritten_columns(get_pipeline()),
+    )
     write = _write_page if is_page(output) else _write_conllu
     write_text(output, write(annotator, files, options))
 

@@ -4,28 +4,27 @@ import os
 import shlex
 import shutil
 import subprocess
-import sys
 from collections.abc import Iterator, Mapping
-from io import TextIOBase
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO, Any, cast
+from typing import Any
 
 from spacy.language import Language
-from spacy.training import loop
 from spacy.training.initialize import init_nlp
 from spacy.training.loop import DIR_MODEL_BEST, DIR_MODEL_LAST
 from spacy.util import get_lang_class
 from spacy.vocab import Vocab
 from thinc.api import Config, ConfigValidationError
 
+from spacy_mst._atomic import replace_folder
 from spacy_mst.corpus.files._errors import InputError
-from spacy_mst.corpus.files._output import write_text
+from spacy_mst.corpus.files._output import report_write_errors, write_text
 from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix
 from spacy_mst.corpus.formats._sentence import Sentence
 from spacy_mst.corpus.treebanks._references import Omissions, read_references
 from spacy_mst.corpus.treebanks._splits import prepare_splits
 from spacy_mst.corpus.treebanks._treebank import ANY_LANGUAGE, Credit, Treebank, find_treebank
+from spacy_mst.jobs._checkpoints import train_with_checkpoints
 from spacy_mst.jobs._configs import load_config
 from spacy_mst.jobs._evaluating import evaluate_sentences, read_gold, score_table
 from spacy_mst.jobs._loading import has_tagger, load_pipeline, report_misuse
@@ -59,7 +58,7 @@ def train_pipeline(
     source: A treebank's folder, one file, or a UD name such as "French-Sequoia".
     output: The folder for `model-best` and `model-last`.
     config: "default", "accurate", "transformer", "fast", "given_tags", or a config file.
-    release: The UD release of a name, such as "2.17".
+    release: The UD release of a name, such as "2.18".
     encoding: The encoding of files that are neither UTF-8 nor UTF-16.
     package: Also build a wheel in `output`.
     overrides: Settings by their dotted names, such as {"components.mst_parser.confidence": True}.
@@ -80,7 +79,9 @@ def train_pipeline(
     reads_text = not reader.get("given_tags")
     # A config file has a language of its own, but the English of ours is a mere example.
     lang = treebank.lang or (None if Path(config).is_file() else ANY_LANGUAGE)
-    with TemporaryDirectory() as scratch:
+    with report_write_errors("the folder for temporary files"):
+        temporary = TemporaryDirectory()
+    with temporary as scratch:
         train_file, dev_file, report = prepare_splits(
             treebank.train, treebank.dev, Path(scratch), **_reading_options(reader)
         )
@@ -104,26 +105,22 @@ def run_training(config: Config, output: Path, credit: Credit) -> Path:
     An earlier pipeline in `output` stays as it is until training has ended.
     """
     unfinished = output / _UNFINISHED
-    try:
+    with report_write_errors(output):
         unfinished.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError.at(output, None, f"cannot write: {error.strerror}") from None
     try:
         nlp = _initialize(config)
         nlp.meta.update(credit_meta(credit.source, nlp.meta), name="mst", version="0.1.0")
-        log = cast(IO[str], _Renaming(unfinished / DIR_MODEL_LAST, output / DIR_MODEL_BEST))
         with report_misuse():
-            loop.train(nlp, unfinished, stdout=log, stderr=sys.stderr)
+            train_with_checkpoints(nlp, unfinished)
         for name in DIR_MODEL_BEST, DIR_MODEL_LAST:
             if credit.license_text:
                 write_text(unfinished / name / "LICENSES_SOURCES", [credit.license_text])
-            with TemporaryDirectory(prefix=".", dir=output) as old:
-                if os.path.lexists(output / name):
-                    (output / name).rename(Path(old, name))
-                shutil.move(unfinished / name, output / name)
+            with report_write_errors(output / name):
+                replace_folder(output / name, unfinished / name)
     finally:
         if not any(unfinished.iterdir()):
             unfinished.rmdir()
+    _say(f"Saved the best pipeline as {output / DIR_MODEL_BEST}")
     return output / DIR_MODEL_BEST
 
 
@@ -186,23 +183,13 @@ def _say(*lines: str) -> None:
     print(*lines, sep="\n", flush=True)
 
 
-class _Renaming(TextIOBase):
-    """Standard output with one path replaced, since spaCy's loop names a folder that will move."""
-
-    def __init__(self, old: Path, new: Path) -> None:
-        self._names = str(old), str(new)
-
-    def write(self, text: str) -> int:
-        print(text.replace(*self._names), end="", flush=True)
-        return len(text)
-
-
 def _for_config(path: Path, spare: Path) -> str:
     """Return a path that is safe in a config: itself, or a copy at `spare` if it has `$` or `"`."""
     if not set(str(path)) & set('$"'):
         return str(path)
     copy = shutil.copytree if path.is_dir() else shutil.copy
-    return str(copy(path, spare.with_suffix(format_suffix(path))))
+    with report_write_errors(spare):
+        return str(copy(path, spare.with_suffix(format_suffix(path))))
 
 
 def _reading_options(reader: dict[str, Any]) -> dict[str, Any]:

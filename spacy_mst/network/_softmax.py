@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spacy_mst._arrays import Floats, Ints
+from spacy_mst._arrays import Bools, Floats, Ints
 
 # Smaller gradients would become subnormal numbers, which some CPUs multiply very slowly.
 _MIN_LOG_PROB = -25.0
@@ -32,6 +32,14 @@ def cross_entropy(log_probs: Floats, starts: Ints, gold: Ints) -> tuple[float, F
     gradient = np.exp(np.maximum(flat, _MIN_LOG_PROB)) * counts
     gradient[right] -= 1
     return -float(flat[right].sum(dtype=np.float64)), gradient.reshape(log_probs.shape)
+
+
+def set_loss(scores: Floats, allowed: Bools) -> tuple[float, Floats]:
+    """Return the loss where any `allowed` [item, class] is right, and the scores' gradient."""
+    log_probs, among_allowed = log_softmax(scores), log_softmax(np.where(allowed, scores, -np.inf))
+    best = np.arange(len(scores)), among_allowed.argmax(axis=1)
+    probs, targets = (np.exp(each) * (each > _MIN_LOG_PROB) for each in (log_probs, among_allowed))
+    return float((among_allowed - log_probs)[best].sum(dtype=np.float64)), probs - targets
 
 
 def class_loss(scores: Floats, gold: Ints) -> tuple[float, Floats]:

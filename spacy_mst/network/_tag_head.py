@@ -1,12 +1,12 @@
 """The head that scores tags. Like the linear tagger, it scores columns that the tags share."""
 
-from collections.abc import Sized
+from collections.abc import Mapping, Sized
 
 import numpy as np
 from thinc.api import Model
 
 from spacy_mst._arrays import Bools, Floats, Ints
-from spacy_mst.network._softmax import class_loss
+from spacy_mst.network._softmax import class_loss, set_loss
 
 _SHARE = 0.5
 
@@ -19,17 +19,33 @@ def score_columns(head: Model, vectors: Floats, columns: Sized) -> Floats:
 
 
 def learn_tags(
-    head: Model, vectors: Floats, starts: Bools, gold: Ints, has_column: Floats, n_upos: int
+    head: Model,
+    vectors: Floats,
+    starts: Bools,
+    gold: Ints,
+    partial: Mapping[int, Bools],
+    has_column: Floats,
+    n_upos: int,
 ) -> tuple[float, Floats]:
     """Return the loss on UPOS and on whole tags, and the vectors' gradient of its mean by word.
 
+    A word whose tag is known only in part is in `partial`, with the tags that agree with that part.
     `has_column` is [tag, column], and the first `n_upos` columns are those of UPOS.
     """
     lengths = np.diff(np.flatnonzero(starts), append=len(starts))
     scores, backprop = head.begin_update((vectors, lengths))
+    words, gold = list(partial), gold.copy()
+    gold[words] = -1
     upos = np.where(gold < 0, gold, has_column.argmax(axis=1)[gold])
-    tag_loss, d_tags = class_loss(scores @ has_column.T, gold)
-    upos_loss, d_upos = class_loss(scores[:, :n_upos], upos)
+    tag_scores, upos_scores = scores @ has_column.T, scores[:, :n_upos]
+    tag_loss, d_tags = class_loss(tag_scores, gold)
+    upos_loss, d_upos = class_loss(upos_scores, upos)
+    loss = tag_loss + upos_loss
+    if words:
+        tags = np.array(list(partial.values()))
+        tag_loss, d_tags[words] = set_loss(tag_scores[words], tags)
+        upos_loss, d_upos[words] = set_loss(upos_scores[words], tags @ has_column[:, :n_upos] > 0)
+        loss += tag_loss + upos_loss
     d_scores = d_tags @ has_column
     d_scores[:, :n_upos] += d_upos
-    return _SHARE * (tag_loss + upos_loss), backprop(d_scores * (_SHARE / len(gold)))
+    return _SHARE * loss, backprop(d_scores * (_SHARE / len(gold)))

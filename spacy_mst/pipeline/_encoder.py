@@ -1,19 +1,22 @@
 """The `mst_encoder` component."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 from spacy.language import Language
 from spacy.pipeline import Tok2Vec
+from spacy.pipeline.tok2vec import Tok2VecListener
 from spacy.tokens import Doc
 from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.vocab import Vocab
-from thinc.api import Model
+from thinc.api import Model, Optimizer, set_dropout_rate
 
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._pipe import Pipe, Work
 from spacy_mst.pipeline.encoders._tok2vec import (
     checked_layer,
+    gradient_scale,
     initialize_tok2vec,
     prepare_tok2vec,
     store_layer,
@@ -26,6 +29,7 @@ class MSTEncoder(Pipe, Tok2Vec):
 
     def __init__(self, vocab: Vocab, model: Model, name: str, *, threads: int) -> None:
         super().__init__(vocab, model, name, threads)
+        self._pending_backprop: Callable[[], object] | None = None
 
     def initialize(
         self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
@@ -33,12 +37,54 @@ class MSTEncoder(Pipe, Tok2Vec):
         validate_get_examples(get_examples, "MSTEncoder.initialize")
         initialize_tok2vec(self.model, list(get_examples()), nlp)
 
-    def update(self, examples: Iterable[Example], **options: Any) -> dict[str, float]:
-        examples = list(examples)
+    def update(
+        self,
+        examples: Iterable[Example],
+        *,
+        drop: float = 0.0,
+        sgd: Optimizer | None = None,
+        losses: dict[str, float] | None = None,
+    ) -> dict[str, float]:
+        """Encode a batch for the listeners, and learn from the mean of their gradients by word."""
+        examples, totals = list(examples), {} if losses is None else losses
         validate_examples(examples, "MSTEncoder.update")
         self._require_initialized()
-        inputs = [Example(training_input(self.model, eg), eg.reference) for eg in examples]
-        return super().update(inputs, **options)
+        self._backprop()
+        totals.setdefault(self.name, 0.0)
+        docs = [training_input(self.model, example) for example in examples]
+        set_dropout_rate(self.model, drop)
+        vectors, backprop = self.model.begin_update(docs)
+        gradients = [self.model.ops.alloc2f(*own.shape) for own in vectors]
+        scale = gradient_scale(docs)
+
+        def add_gradient(d_vectors: list[Any], *, is_last: bool) -> list[Doc]:
+            for gradient, summed in zip(gradients, d_vectors, strict=True):
+                gradient += (mean := summed / scale)
+                totals[self.name] += float((mean**2).sum())
+            self._pending_backprop = partial(backprop, gradients)
+            if is_last:
+                self._backprop()
+                if sgd:
+                    self.finish_update(sgd)
+            return docs
+
+        for listener in self.listeners:
+            callback = partial(add_gradient, is_last=listener is self.listeners[-1])
+            listener.receive(Tok2VecListener.get_batch_id(docs), vectors, callback)
+        return totals
+
+    def finish_update(self, sgd: Optimizer) -> None:
+        self._backprop()
+        super().finish_update(sgd)
+
+    def _backprop(self) -> None:
+        """Send on the listeners' gradients, unless that is done.
+
+        The last listener cannot be relied on: spaCy's `ner` skips a batch with no annotation.
+        """
+        pending, self._pending_backprop = self._pending_backprop, None
+        if pending:
+            pending()
 
     def _require_initialized(self) -> None:
         layers = self.model.walk()

@@ -85,7 +85,8 @@ def make_parser(
         multiple_parents=multiple_parents,
         confidence=confidence,
     )
-    return MSTParser(nlp.vocab, model, name, settings=settings, threads=threads, scorer=scorer)
+    parser = MSTParser(nlp.vocab, model, name, settings=settings, threads=threads, scorer=scorer)
+    return _at_home_in(nlp, parser)
 
 
 @Language.factory(
@@ -104,7 +105,8 @@ def make_tagger(
 ) -> Any:
     from spacy_mst.pipeline._tagger import MSTTagger
 
-    return MSTTagger(nlp.vocab, model, name, overwrite=overwrite, threads=threads, scorer=scorer)
+    tagger = MSTTagger(nlp.vocab, model, name, overwrite=overwrite, threads=threads, scorer=scorer)
+    return _at_home_in(nlp, tagger)
 
 
 @Language.factory(
@@ -122,7 +124,8 @@ def make_lemmatizer(
 ) -> Any:
     from spacy_mst.pipeline._lemmatizer import MSTLemmatizer
 
-    return MSTLemmatizer(nlp.vocab, model, name, overwrite=overwrite, scorer=scorer)
+    lemmatizer = MSTLemmatizer(nlp.vocab, model, name, overwrite=overwrite, scorer=scorer)
+    return _at_home_in(nlp, lemmatizer)
 
 
 @Language.factory(
@@ -133,7 +136,13 @@ def make_lemmatizer(
 def make_encoder(nlp: Language, name: str, model: Model, threads: int) -> Any:
     from spacy_mst.pipeline._encoder import MSTEncoder
 
-    return MSTEncoder(nlp.vocab, model, name, threads=threads)
+    return _at_home_in(nlp, MSTEncoder(nlp.vocab, model, name, threads=threads))
+
+
+def _at_home_in(nlp: Language, component: Any) -> Any:
+    """Let a component remember its pipeline's tokenizer, which spaCy does not source with it."""
+    component._home_tokenizer = nlp.tokenizer
+    return component
 
 
 @registry.tokenizers("spacy_mst.Tokenizer.v1")

@@ -21,7 +21,13 @@ from spacy_mst.doc_io._gold import gold_sentences
 from spacy_mst.doc_io._noun_chunks import use_ud_chunks
 from spacy_mst.doc_io._parse_values import known_heads
 from spacy_mst.doc_io._strings import share_strings, strings_of
-from spacy_mst.doc_io._tokens import Tokens, excerpt, read_spelling, read_tokens
+from spacy_mst.doc_io._tokens import (
+    Tokens,
+    excerpt,
+    read_spelling,
+    read_tokens,
+    with_whole_multiwords,
+)
 from spacy_mst.doc_io._trees import DocParse, Tree, doc_parses, write_parse
 from spacy_mst.features._settings import check_number
 from spacy_mst.features._tables import Table
@@ -38,6 +44,7 @@ from spacy_mst.parser._segmenter import CONTINUES_SENTENCE, MAX_DECODED_WORDS, S
 from spacy_mst.parser._trainer import ARC_LEARNERS, GoldSentence, ParserTrainer
 from spacy_mst.pipeline.base._component import Component, new_random
 from spacy_mst.pipeline.base._pipe import Work
+from spacy_mst.pipeline.encoders._unused import check_pretrained_input
 from spacy_mst.pipeline.parser_internals._constraints import DocConstraints
 from spacy_mst.pipeline.parser_internals._settings import ParserSettings
 from spacy_mst.pipeline.parser_internals._state import ParserState
@@ -117,6 +124,8 @@ class MSTParser(Component):
         self._reset_weights()
         if network := self._network:
             start_tree_heads(network.heads, network.initialize(examples, nlp))
+        if nlp:
+            check_pretrained_input(nlp)
 
     def update(
         self,
@@ -235,8 +244,8 @@ class MSTParser(Component):
 
     def _read(self, docs: Sequence[Doc]) -> Tokens:
         tokens = read_tokens(docs, self._spelling, self._state.tags)
-        require_tags(self.name, self._state.tags, tokens)
-        return tokens
+        require_tags(self.name, self._state.tags, docs, tokens)
+        return with_whole_multiwords(docs, tokens)
 
     def _encode(self, docs: Sequence[Doc], tokens: Tokens) -> Callable[[], Floats]:
         """Return the work that gives each word's vector, which is empty without a network."""

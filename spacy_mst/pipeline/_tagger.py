@@ -18,9 +18,16 @@ from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
 from spacy_mst.doc_io._gold import Match, match, reference_key
-from spacy_mst.doc_io._parse_values import TAG_DOUBT
+from spacy_mst.doc_io._parse_values import TAG_DOUBT, mark_tagged
 from spacy_mst.doc_io._strings import share_strings, strings_of
-from spacy_mst.doc_io._tokens import IDX_COLUMN, Tokens, pack_doubts, read_spelling, read_tokens
+from spacy_mst.doc_io._tokens import (
+    IDX_COLUMN,
+    ORTH_COLUMN,
+    Tokens,
+    pack_doubts,
+    read_spelling,
+    read_tokens,
+)
 from spacy_mst.doc_io._user_data import Entry, add_entries, clear_token_values, entries
 from spacy_mst.features._tables import Table
 from spacy_mst.network._dense import start_dense
@@ -29,8 +36,10 @@ from spacy_mst.parser._segmenter import STARTS_SENTENCE
 from spacy_mst.pipeline.base._component import Component, new_random
 from spacy_mst.pipeline.base._pipe import Work
 from spacy_mst.pipeline.encoders._network import Network
+from spacy_mst.tagger._gold import GoldTags, agreeing_tags, find_gold_tags
 from spacy_mst.tagger._lexicon import Lexicon, count_uses
 from spacy_mst.tagger._model_settings import TaggerModelSettings
+from spacy_mst.tagger._partial import FillRates, complete_tags
 from spacy_mst.tagger._tagger import Given, Tagger
 from spacy_mst.tagger._tagset import Tag, Tagset, choose_columns
 from spacy_mst.tagger._trainer import TAGGER_FOLDS, TaggerTrainer
@@ -47,10 +56,10 @@ class DocTags(NamedTuple):
     doubts: list[Entry]
 
 
-class _GoldTags(NamedTuple):
+class _GoldExample(NamedTuple):
     tokens: Tokens
     matched: Match
-    tags: Ints  # of each word; negative if unknown
+    gold: GoldTags
 
 
 class MSTTagger(Component):
@@ -70,6 +79,7 @@ class MSTTagger(Component):
         self.overwrite = overwrite
         self._tagger: Any = None
         self._lexicon: Any = None
+        self._fill_rates: Any = None
         self._is_trained = False
         self._fold_lexicons: list[Lexicon] = []
         self._doc_folds: dict[int, Ints] = {}
@@ -95,18 +105,22 @@ class MSTTagger(Component):
         self._spelling = read_spelling(docs)
         tokens = read_tokens(docs, self._spelling)
         tags = _read_tags(tokens.values[tokens.words, :3], docs)
-        counts = Counter(tag for tag in tags if any(tag))
-        if not counts:
+        if not any(map(any, tags)):
             raise ValueError(
                 f"{self.name!r} found no tags in the training data. Give nlp.initialize examples "
                 "with UPOS, XPOS or FEATS, or take the tagger out of the pipeline."
             )
+        starts = tokens.preset == STARTS_SENTENCE
+        self._fill_rates = FillRates.of_corpus(tags, starts)
+        lacking = self._fill_rates.find_lacking(tags, starts)
+        tags = complete_tags(tags, lacking, tokens.values[tokens.words, ORTH_COLUMN].tolist())
+        counts = Counter(tag for tag in tags if any(tag))
         ranked = sorted(counts, key=lambda tag: (tag[0], -counts[tag], tag))
         self._adopt(Tagset(ranked, choose_columns(counts)), self._model_settings)
-        ids = self._tag_ids(tags)
-        sentence_starts = np.maximum.accumulate(
-            np.arange(len(ids)) * (tokens.preset == STARTS_SENTENCE)
-        )
+        ids = np.array([self._tagger.tagset.ids.get(tag, -1) for tag in tags], np.int32)
+        ids[lacking.any(axis=1)] += len(ranked)  # See `count_uses`.
+        ids[lacking[:, 0]] = -1
+        sentence_starts = np.maximum.accumulate(np.arange(len(ids)) * starts)
         folds = sentence_starts * _RUNS // len(ids) % TAGGER_FOLDS
 
         def lexicon(words: Bools) -> Lexicon:
@@ -134,6 +148,8 @@ class MSTTagger(Component):
             raise ValueError("its UPOS tags are not UD's")
         self._tagger = Tagger(model_settings, tagset)
         has_feats = any(feats for _, _, feats in tagset.tags)
+        upos_and_xpos = list(zip(*tagset.tags, strict=True))[:2]
+        self._leaves_blanks = any(any(values) and not all(values) for values in upos_and_xpos)
         add = self.vocab.strings.add
         # spaCy cannot see inside the tagger's state to save these strings, so they go in now.
         self._values = np.array(
@@ -143,10 +159,6 @@ class MSTTagger(Component):
             ],
             np.uint64,
         )
-
-    def _tag_ids(self, tags: list[Tag]) -> Ints:
-        ids = self._tagger.tagset.ids
-        return np.array([ids.get(tag, -1) for tag in tags], np.int32)
 
     def update(
         self,
@@ -173,33 +185,34 @@ class MSTTagger(Component):
         self._held_out = {}
         tagged = [self._read_gold(example) for example in examples]
         for i in self._random.permutation(len(examples)):
-            if len(tagged[i].tags):
+            if len(tagged[i].tokens.words):
                 losses[self.name] += self._learn(examples[i], tagged[i], drop)
         if (network := self._network) and any(len(example.predicted) for example in examples):
             losses[self.name] += self._teach(network, examples, tagged, drop)
         return losses
 
-    def _read_gold(self, example: Example) -> _GoldTags:
+    def _read_gold(self, example: Example) -> _GoldExample:
         """Return the gold tags of an Example's predicted words."""
         tokens, reference = read_tokens([example.predicted], self._spelling), example.reference
         matched = match(example, tokens)
-        gold_token = matched.gold_token
-        tags = _read_tags(reference.to_array(_ATTRS)[gold_token], [reference])
-        gold = self._tag_ids(tags)
-        if any(any(tags[word]) for word in np.flatnonzero(gold < 0)):
+        values = reference.to_array(_ATTRS)[matched.gold_token]
+        values[matched.gold_token < 0] = 0
+        tags = _read_tags(values, [reference])
+        lacking = self._fill_rates.find_lacking(tags, matched.starts)
+        gold = find_gold_tags(self._tagger.tagset, tags, lacking)
+        if any(any(tags[word]) for word in np.flatnonzero(gold.ids < 0)):
             message = f"{self.name!r} skips tags that were not in the data it was initialized with."
             warnings.warn(message, stacklevel=2)
-        gold[gold_token < 0] = -1
-        return _GoldTags(tokens, matched, gold)
+        return _GoldExample(tokens, matched, gold)
 
-    def _learn(self, example: Example, tagged: _GoldTags, drop: float) -> float:
+    def _learn(self, example: Example, tagged: _GoldExample, drop: float) -> float:
         """Train the linear taggers on one Example, keep its held-out tags, and return the loss."""
         if self._network:
             visit, is_due = self._visit(example)
             if not is_due:
                 self._held_out[example.predicted] = self._latest_held_out[visit]
                 return 0.0
-        tokens, (gold_token, _, gold_starts), gold = tagged
+        tokens, (gold_token, _, gold_starts), (gold, lacking) = tagged
         key = reference_key(example.reference)
         folds = np.full(len(gold), key % TAGGER_FOLDS)
         if key in self._doc_folds:
@@ -207,7 +220,9 @@ class MSTTagger(Component):
         # The tagger must do well both on raw text and on given sentences.
         starts = tokens.known_starts() | (gold_starts & (self._random.random() < 0.5))
         runs = [
-            self._trainer.learn(tokens.rows[a:b], starts[a:b], gold[a:b], folds[a], drop)
+            self._trainer.learn(
+                tokens.rows[a:b], starts[a:b], gold[a:b], lacking[a:b], folds[a], drop
+            )
             for a, b in pairwise([0, *np.flatnonzero(np.diff(folds)) + 1, len(gold)])
         ]
         chosen, doubts, losses = zip(*runs, strict=True)
@@ -219,20 +234,21 @@ class MSTTagger(Component):
         return sum(losses)
 
     def _teach(
-        self, network: Network, examples: list[Example], tagged: list[_GoldTags], drop: float
+        self, network: Network, examples: list[Example], tagged: list[_GoldExample], drop: float
     ) -> float:
         """Backpropagate the network's loss on a batch, and return that loss."""
         batch, tagset = network.begin_update(examples, drop), self._tagger.tagset
         places = [own.tokens.words for own in tagged]
         starts = np.concatenate([own.matched.starts for own in tagged])
-        gold = np.concatenate([own.tags for own in tagged])
+        gold = GoldTags(*map(np.concatenate, zip(*(own.gold for own in tagged), strict=True)))
         loss = 0.0
-        if len(gold):
+        if len(starts):
             loss, d_vectors = learn_tags(
                 network.heads,
                 batch.get_vectors(places),
                 starts,
-                gold,
+                gold.ids,
+                agreeing_tags(tagset, gold),
                 tagset.has_column,
                 tagset.n_upos,
             )
@@ -314,6 +330,8 @@ class MSTTagger(Component):
             if self.overwrite:
                 clear_token_values(doc, TAG_DOUBT)
             add_entries(doc, doubts)
+            if self._leaves_blanks:
+                mark_tagged(doc)
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         if not self._tagger:
@@ -339,6 +357,7 @@ class MSTTagger(Component):
         self._adopt(tagset, model_settings)
         self._lexicon, self._is_trained = lexicon, bool(state["is_trained"] and tables)
         self._fold_lexicons, self._doc_folds = [], {}
+        self._fill_rates = FillRates(tagset.tags, lexicon.tag_counts[:, None])
 
 
 def _morph_analyses(vocab: Vocab) -> Callable[[int], MorphAnalysis]:

@@ -1,5 +1,6 @@
 """The learned tokenizer, as spaCy sees it."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -31,6 +32,14 @@ from spacy_mst.tokenizer._places import Spans
 from spacy_mst.tokenizer._tokenizer import Segmentation, Tokenizer
 from spacy_mst.tokenizer._trainer import train_tokenizer
 
+# The words of the Doc that spaCy initializes with where it has no corpus, as in `spacy assemble`.
+_PLACEHOLDER = ["x", "y", "z"]
+# What users assign to customize spaCy's tokenizer.
+_RULE_ATTRIBUTES = {
+    "token_match", "url_match", "prefix_search", "suffix_search", "infix_finditer", "rules",
+    "faster_heuristics",
+}  # fmt: skip
+
 
 class MSTTokenizer:
     """Finds words as a treebank has them. Until it is trained, it uses spaCy's rules."""
@@ -43,6 +52,20 @@ class MSTTokenizer:
         self._special_cases = SpecialCases({})
         # Changes whenever the same text may get other tokens, for corpora that keep their Docs.
         self.revision = 0
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _RULE_ATTRIBUTES:
+            warnings.warn(
+                f"The learned tokenizer does not use {name}. Call nlp.tokenizer.add_special_case "
+                "for a string that it must keep or cut, or merge tokens with doc.retokenize. For "
+                "spaCy's tokenizer and its rules, train with --nlp.tokenizer.learned false.",
+                stacklevel=2,
+            )
+        super().__setattr__(name, value)
+
+    @property
+    def _is_trained(self) -> bool:
+        return bool(self._tokenizer and self._tokenizer.tables)
 
     def initialize(
         self,
@@ -57,9 +80,12 @@ class MSTTokenizer:
         spaCy's defaults for Chinese pass the last two arguments to any tokenizer. They are unused.
         """
         validate_get_examples(get_examples, "MSTTokenizer.initialize")
-        if self._tokenizer and self._tokenizer.tables:
+        if self._is_trained:
             return
         references = [example.reference for example in get_examples()]
+        if len(references) == 1 and [token.text for token in references[0]] == _PLACEHOLDER:
+            self._copy_from_source(nlp)
+            return
         spelling = read_spelling(references)
         gold = [_gold_text(doc, spelling) for doc in references if spelling(doc.text).strip()]
         has_glued = any((text.tokens.starts[1:] == text.tokens.ends[:-1]).any() for text in gold)
@@ -71,6 +97,21 @@ class MSTTokenizer:
         listed = listed_abbreviations(self._defaults)
         self._tokenizer = train_tokenizer(gold, spelling, listed, has_glued, new_random())
         self.revision += 1
+
+    def _copy_from_source(self, nlp: Language | None) -> None:
+        """Become the tokenizer of the pipeline that the last sourced component comes from."""
+        for _, component in reversed(nlp.components if nlp else []):
+            source = getattr(component, "_home_tokenizer", None)
+            if isinstance(source, MSTTokenizer) and source._is_trained:
+                own_cases = self._special_cases.cases
+                self.from_bytes(source.to_bytes())
+                self._special_cases = SpecialCases(self._special_cases.cases | own_cases)
+                return
+        logger.warning(
+            "The tokenizer has no corpus to learn from, so it uses spaCy's rules. To give it "
+            "another pipeline's, add the block [initialize.before_init] with @callbacks = "
+            '"spacy.copy_from_base_model.v1" and tokenizer = "THAT/PIPELINE".'
+        )
 
     def add_special_case(self, string: str, substrings: Iterable[Mapping[Any, str]]) -> None:
         """Always cut `string` into these tokens, each a dict with ORTH and perhaps NORM.
@@ -106,6 +147,10 @@ class MSTTokenizer:
                 ends.update(pairwise(own))
         spans = Spans(*np.array(sorted(ends.items()), np.int64).reshape(-1, 2).T.copy())
         return self._finish(text, Segmentation(spans, splits), whole_cases)
+
+    def _known_multiwords(self) -> list[str]:
+        """Return the tokens that the treebank splits into several words."""
+        return list(self._tokenizer.model.expansions) if self._tokenizer else []
 
     def _segment(self, text: str) -> tuple[Segmentation, dict[int, SpecialCase]]:
         """Return a text's tokens and words, and the special cases among them."""

@@ -16,7 +16,10 @@ _LOW_BITS = 16
 
 
 def count_uses(rows: Hashes, tags: Ints) -> Hashes:
-    """Return a row of (form, lower-cased word, tag, count) for each pair of form and tag."""
+    """Return a row of (form, lower-cased word, tag, count) for each pair of form and tag.
+
+    A tag of which only the UPOS is certain has the size of the tagset added to its id.
+    """
     uses = np.stack((rows[:, FORM_HASH], rows[:, WORD], tags.astype(np.uint32)), axis=1)
     _, first, counts = np.unique(
         _pair(uses[:, 0], uses[:, 2]), return_index=True, return_counts=True
@@ -35,22 +38,27 @@ class Lexicon:
         if uses.dtype != np.uint32 or uses.shape[1:] != (4,):
             raise ValueError("its lexicon has the wrong shape or type")
         self.uses = uses
-        forms, words, tags, counts = uses.T
+        _, words, tags, counts = uses.T
+        is_partial, tags = np.divmod(tags, len(tagset.tags))
+        if (is_partial > 1).any():
+            raise ValueError("its lexicon has tags that its tagset lacks")
         words, word_ids = np.unique(words, return_inverse=True)
         self._words = _index(words)
-        totals = np.bincount(word_ids, counts)
         self._seen = np.zeros((len(words) + 1, 3), np.uint32)
-        for i, column in enumerate((POS, TAG)):
+        for i, (column, certain) in enumerate(((POS, counts), (TAG, counts * (is_partial == 0)))):
+            totals = np.maximum(np.bincount(word_ids, certain), 1)
             values = tagset.rows[tags, column - POS]
             pairs, pair_ids = np.unique(_pair(word_ids, values), return_inverse=True)
             owners, hashes = (pairs >> np.uint64(32)).astype(np.intp), pairs.astype(np.uint32)
-            shares = np.bincount(pair_ids, counts) / totals[owners]
+            shares = np.bincount(pair_ids, certain) / totals[owners]
             common = shares >= _RARE_SHARE
             np.add.at(self._seen[:, i], owners[common], hashes[common])
             if column == TAG:
                 usual = shares > 0.5
                 self._seen[owners[usual], 2] = hashes[usual] + (shares[usual] > 0.9)
 
+        forms, _, tags, counts = uses[is_partial == 0].T
+        self.tag_counts = np.bincount(tags, counts, len(tagset.tags))
         forms, starts, form_ids = np.unique(forms, return_index=True, return_inverse=True)
         trusted = np.bincount(form_ids, counts) >= _TRUSTED_COUNT
         every_tag = [len(tags), len(tags) + len(tagset.tags)]

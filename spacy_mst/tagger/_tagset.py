@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from spacy_mst._arrays import Floats, Ints
+from spacy_mst._arrays import Bools, Floats, Ints
 from spacy_mst._kernels._lanes import SCORE_LANES
 from spacy_mst.features._settings import MAX_CLASSES
 from spacy_mst.features._words import describe_tags
 
 Tag = tuple[str, str, str]  # UPOS, XPOS and FEATS; each may be empty
+PartialTag = tuple[str | None, ...]  # the same, with None for what is not known
 _COSTS = {"upos": 0.5, "xpos": 0.25, "feat": 0.125}
 _MAX_SHADOWED = 0.002
 
@@ -72,7 +73,10 @@ class Tagset:
         self.columns = np.concatenate(columns).astype(np.int32)
         first_columns = self.columns[self.starts[:-1]]
         self.alike, self.group_sizes = _count_alike(first_columns), np.bincount(first_columns)
-        self.costs = np.array([_COSTS[name.partition(":")[0]] for name in names], np.float32)
+        prefixes = [name.partition(":")[0] for name in names]
+        self.costs = np.array([_COSTS[prefix] for prefix in prefixes], np.float32)
+        # Whether each column is part of UPOS, XPOS or FEATS, as 0, 1 or 2.
+        self.kinds = np.array(list(map(list(_COSTS).index, prefixes)))
         self._having = [_places(texts) for texts in zip(*self.tags, strict=True)]
         self.rows = np.array([describe_tags(*tag) for tag in tags], np.uint32)
         self.n_upos = sum(name.startswith("upos:") for name in names)  # They come first.
@@ -85,10 +89,18 @@ class Tagset:
         matrix[np.arange(len(self.tags)).repeat(np.diff(self.starts)), self.columns] = 1
         return matrix
 
-    def closest(self, given: tuple[str | None, ...]) -> Ints:
+    def closest(self, given: PartialTag) -> Ints:
         """Return the tags that agree with most of the given UPOS, XPOS and FEATS."""
+        matches = self._count_matches(given)
+        return np.flatnonzero(matches == matches.max()).astype(np.int32)
+
+    def agreeing(self, given: PartialTag) -> Bools:
+        """Return for each tag whether it agrees with all that is given."""
+        return self._count_matches(given) == len(given) - given.count(None)
+
+    def _count_matches(self, given: PartialTag) -> Ints:
         matches = np.zeros(len(self.tags), np.int8)
         for having, text in zip(self._having, given, strict=True):
             if text in having:
                 matches[having[text]] += 1
-        return np.flatnonzero(matches == matches.max()).astype(np.int32)
+        return matches

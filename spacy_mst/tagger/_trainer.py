@@ -4,7 +4,7 @@ Beside the real tagger, one more learns for each fold from all the other folds. 
 trains on their tags meets as many errors as it will on new text.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from spacy_mst.features._weights import averaged_tables, start_from
 from spacy_mst.tagger._chain import train_chain
 from spacy_mst.tagger._lexicon import Lexicon
 from spacy_mst.tagger._tagger import Tagger, Trace
+from spacy_mst.tagger._tagset import Tagset
 
 TAGGER_FOLDS = 4
 _MAX_STEP = 1.0
@@ -43,9 +44,12 @@ class TaggerTrainer:
         self._words_seen = self._next_average = 0
 
     def learn(
-        self, rows: Hashes, starts: Bools, gold: Ints, fold: int, dropout: float
+        self, rows: Hashes, starts: Bools, gold: Ints, lacking: Bools, fold: int, dropout: float
     ) -> tuple[Ints, Hashes, float]:
-        """Learn from words of one fold. Return their held-out tags and doubts, and the loss."""
+        """Learn from words of one fold. Return their held-out tags and doubts, and the loss.
+
+        `lacking` is [word, kind], and marks the parts of the gold tags that are not known.
+        """
         if self._words_seen >= self._next_average:
             self._averages = [averaged_tables(weights | self._chain) for weights in self._folds]
             pause = min(self._words_seen // 2, _MAX_WORDS_BETWEEN_AVERAGES)
@@ -55,16 +59,17 @@ class TaggerTrainer:
         lexicon, tables = self._lexicons[fold], self._averages[fold]
         tags, doubts = self._tagger.tag(rows, starts, lexicon, tables, trace=trace)
         tagset, loss = self._tagger.tagset, 0.0
-        class_weights = np.ones(len(tagset.tags), np.float32)
-        classes = Classes(tagset.starts, tagset.columns, tagset.alike, tagset.costs, class_weights)
+        groups = list(_group_by_known_columns(tagset, gold, lacking))
         for name, indices in trace.features.items():
             kept = drop_features(indices, dropout, self._random)
-            loss += train_classes(self._real[name], kept, gold, classes, _MAX_STEP)
-            for other, weights in enumerate(self._folds):
-                if other != fold:
-                    train_classes(weights[name], kept, gold, classes, _MAX_STEP)
+            for own_gold, classes in groups:
+                loss += train_classes(self._real[name], kept, own_gold, classes, _MAX_STEP)
+                for other, weights in enumerate(self._folds):
+                    if other != fold:
+                        train_classes(weights[name], kept, own_gold, classes, _MAX_STEP)
+        has_upos = (gold >= 0) & ~lacking[:, 0]
         for lattice in trace.lattices:
-            agrees = (tagset.pos[lattice.tags] == tagset.pos[gold, None]) & (gold >= 0)[:, None]
+            agrees = (tagset.pos[lattice.tags] == tagset.pos[gold, None]) & has_upos[:, None]
             states = np.where(
                 agrees[:, 0], 0, np.where(agrees[:, 1] & (lattice.leads < np.inf), 1, -1)
             )
@@ -75,3 +80,14 @@ class TaggerTrainer:
     def tables(self) -> dict[str, Table]:
         """Return the real tagger's averaged weights."""
         return averaged_tables(self._real | self._chain)
+
+
+def _group_by_known_columns(
+    tagset: Tagset, gold: Ints, lacking: Bools
+) -> Iterator[tuple[Ints, Classes]]:
+    """Yield the gold tags of the words that lack the same kinds, and the classes for them."""
+    class_weights = np.ones(len(tagset.tags), np.float32)
+    for lacks in sorted(set(map(tuple, lacking.tolist()))):
+        costs = tagset.costs * ~np.array(lacks)[tagset.kinds]
+        classes = Classes(tagset.starts, tagset.columns, tagset.alike, costs, class_weights)
+        yield np.where((lacking == lacks).all(axis=1), gold, -1), classes

@@ -1,11 +1,15 @@
 import os
+import shutil
+import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from spacy_mst.jobs import _folders
@@ -22,7 +26,7 @@ def folder(tmp_path, gold):
 
 
 def contents(folder):
-    files = (path for path in folder.rglob("*") if path.is_file())
+    files = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".json")
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
@@ -47,6 +51,77 @@ def test_a_rerun_parses_only_what_is_missing_or_changed(mst, default_model, fold
     os.utime(output / "c.txt.conllu", (1, 1))
     assert "2 parsed, 1 already done" in mst("parse", default_model, folder, "-o", output).stderr
     assert contents(output) == {**expected, "a.txt.conllu": b"finished"}
+
+
+def test_a_rerun_with_another_model_or_options_parses_again(
+    mst, default_model, full_model, folder, tmp_path
+):
+    model, output = shutil.copytree(default_model, tmp_path / "model"), tmp_path / "out"
+
+    def count_parsed(*options, model=model):
+        return int(mst("parse", model, folder, "-o", output, *options).stderr.split()[-7])
+
+    assert [count_parsed(), count_parsed(model=default_model)] == [3, 0]
+    assert count_parsed("--components.mst_parser.threads=2", "--workers", 2) == 0
+    assert count_parsed("--components.mst_parser.decoder=eisner") == 3
+    assert count_parsed() == 3
+    shutil.copytree(full_model, model, dirs_exist_ok=True)
+    assert [count_parsed(), count_parsed("--confidence"), count_parsed("--confidence")] == [3, 3, 0]
+    assert all(b"HeadProb" in conllu for conllu in contents(output).values())
+    (output / ".spacy-mst-parse.json").write_text("damaged")
+    assert count_parsed("--confidence") == 3
+
+
+def test_a_job_that_stops_halfway_leaves_each_output_to_its_maker(
+    mst, default_model, full_model, folder, tmp_path, monkeypatch
+):
+    options, parse_files = (folder, "-o", tmp_path / "out"), _folders.parse_files
+
+    def stop_after_one_file(*arguments):
+        parse_files(*arguments)
+        raise KeyboardInterrupt
+
+    mst("parse", default_model, *options)
+    expected = contents(tmp_path / "out")
+    mst("parse", "misspelled", *options, exit_code=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(_folders, "parse_files", stop_after_one_file)
+        mst("parse", full_model, *options, exit_code=130)
+    assert "1 parsed, 2 already done" in mst("parse", default_model, *options).stderr
+    assert contents(tmp_path / "out") == expected
+
+
+def test_outputs_with_no_record_are_kept_with_a_warning(mst, default_model, folder, caplog):
+    (folder / "out").mkdir()
+    (folder / "out" / "a.txt.conllu").write_text("from release 0.1.1")
+    assert "2 parsed, 1 already" in mst("parse", default_model, folder, "-o", folder / "out").stderr
+    assert "has no record of the model" in caplog.text
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_workers_end_with_their_parent(default_model, folder, tmp_path):
+    for name in "de":
+        (folder / f"{name}.txt").write_text("The dog barked at the cat.\n\n" * 500_000)
+    command = "-m", "spacy", "mst", "parse", default_model, folder, "-o", tmp_path / "out"
+    parent = psutil.Popen([sys.executable, *map(str, command), "--workers", "2"])
+    while not any((tmp_path / "out").glob(".e.txt*")) and parent.poll() is None:
+        time.sleep(0.05)
+    workers = parent.children()
+    parent.send_signal(signal.SIGKILL)
+    parent.wait()
+
+    def is_alive(worker):
+        with suppress(psutil.NoSuchProcess):
+            return worker.status() != psutil.STATUS_ZOMBIE
+
+    deadline = time.monotonic() + 30
+    while any(map(is_alive, workers)) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    survivors = list(filter(is_alive, workers))
+    for worker in survivors:
+        worker.kill()
+    assert (len(workers) >= 2, survivors) == (True, [])
+    assert not (tmp_path / "out" / "e.txt.conllu").exists()
 
 
 def test_workers_write_the_same_bytes(mst, default_model, folder, tmp_path):

@@ -5,6 +5,7 @@ import re
 from xml.etree import ElementTree
 
 import pytest
+import spacy
 from pipelines import assert_valid
 
 from spacy_mst.corpus.files import _lines
@@ -131,6 +132,30 @@ def test_further_columns_come_through_under_their_header(mst, full_model, tmp_pa
     rows = [line.split("\t") for line in conllu.splitlines() if "\t" in line]
     assert [row[10:] for row in rows] == [["B x"], ["*"], ["O"], ["_"], ["7"]] * 2
     assert [row[6] for row in rows].count("0") == 2
+
+
+@pytest.mark.parametrize("header", ["junk", "FORM ID"])
+@pytest.mark.parametrize("line", [1, 2])
+def test_a_header_among_the_rows_stays_a_comment(mst, default_model, header, line):
+    lines = [BARE.strip(), BARE.strip().replace("1", "2")]
+    lines.insert(line, f"# global.columns = {header}")
+    conllu = mst("parse", default_model, "-", stdin=BARE + "\n".join(lines)).stdout
+    assert f"# # global.columns = {header}\n" in conllu
+    assert ids(mst("parse", default_model, "-", stdin=conllu).stdout) == ["1", "2"]
+
+
+@pytest.mark.parametrize("space", ["\t", "\n", "\r\n"])
+def test_whitespace_in_a_norm_does_not_break_the_columns(mst, default_model, tmp_path, space):
+    nlp = spacy.load(default_model)
+    nlp.tokenizer.add_special_case(
+        "gimme", [{"ORTH": "gim", "NORM": f"gi{space}ve"}, {"ORTH": "me"}]
+    )
+    nlp.to_disk(tmp_path / "model")
+    for format in "text", "lines":
+        options = "-o", tmp_path / "out.conllu", "--format", format
+        mst("parse", tmp_path / "model", "-", *options, stdin="Now gimme")
+        [sentence] = read_treebank(tmp_path / "out.conllu")
+        assert [row[1] for row in sentence.words] == ["Now", "gi ve", "me"]
 
 
 def test_columns_may_be_fewer_and_in_any_order(mst, default_model):

@@ -1,13 +1,15 @@
+import errno
 import json
 import shlex
 import shutil
-from unittest.mock import Mock
+from unittest.mock import DEFAULT, Mock
 
 import pytest
 import spacy
 from ud_server import archive, sample_files
 
-from spacy_mst.jobs import _packaging, _training
+from spacy_mst import MSTParser
+from spacy_mst.jobs import _packaging
 
 QUICK = "--training.max_steps 10 --components.mst_parser.model.bits 17"
 
@@ -30,7 +32,7 @@ def test_a_name_becomes_a_scored_and_credited_pipeline(mst, ud, gold, tmp_path):
     assert (nlp.lang, nlp.get_pipe_config("mst_parser")["threads"]) == ("en", 2)
     assert nlp.config["training"]["max_steps"] == 10
     assert nlp.meta["license"] == "CC BY-SA 4.0"
-    assert nlp.meta["sources"][0]["name"] == "UD English-Sample r2.17"
+    assert nlp.meta["sources"][0]["name"] == "UD English-Sample r2.18"
     assert (model / "LICENSES_SOURCES").read_text() == "The terms."
     assert mst("evaluate", model, gold, "--raw-text").stdout in report
     scores = json.loads(mst("evaluate", model, gold, "--raw-text", "-o", "-").stdout)
@@ -79,12 +81,31 @@ def test_an_earlier_pipeline_stays_until_training_ends(mst, gold, tmp_path, monk
     old.touch()
     arguments = "train", gold, "-o", "out", "--config", "given_tags"
     with monkeypatch.context() as patch:
-        patch.setattr(_training.loop, "update_meta", Mock(side_effect=KeyboardInterrupt))
+        patch.setattr(spacy.training.loop, "update_meta", Mock(side_effect=KeyboardInterrupt))
         mst(*arguments, exit_code=130)
     assert old.exists()
     mst(*arguments)
     assert not old.exists()
     assert {path.name for path in (tmp_path / "out").iterdir()} == {"model-best", "model-last"}
+
+
+@pytest.mark.parametrize(
+    ("failure", "exit_code"),
+    [(KeyboardInterrupt(), 130), (OSError(errno.ENOSPC, "No space left on device"), 1)],
+)
+@pytest.mark.parametrize("saves", [2, 3])
+def test_a_checkpoint_that_fails_leaves_whole_pipelines(
+    mst, gold, tmp_path, monkeypatch, failure, exit_code, saves
+):
+    to_disk = Mock(side_effect=[DEFAULT] * saves + [failure], wraps=MSTParser.to_disk)
+    monkeypatch.setattr(MSTParser, "to_disk", lambda *args, **options: to_disk(*args, **options))
+    options = "--config", "given_tags", "--training.eval_frequency", 10
+    result = mst("train", gold.parent, "-o", "out", *options, exit_code=exit_code)
+    left = sorted((tmp_path / "out" / "unfinished").iterdir())
+    assert [folder.name for folder in left] == ["model-best", "model-last"]
+    assert all(spacy.load(folder).get_pipe("mst_parser").labels[2:] for folder in left)
+    if exit_code == 1:
+        assert "cannot write: No space left on device. The best pipeline so far is" in result.stderr
 
 
 @pytest.mark.parametrize("split", ["train", "dev", "test"])

@@ -90,6 +90,35 @@ def test_a_cache_that_cannot_be_written_is_reported_once(cache):
     assert finish(start(cache)).count("cannot save its kernels") == 1
 
 
+# Permissions do not stop root, so numba's own test of a folder is made to fail.
+READ_ONLY = """
+import tempfile
+def refuse(dir, make=tempfile.TemporaryFile):
+    if not dir.startswith({writable!r}):
+        raise PermissionError(dir)
+    return make(dir=dir)
+tempfile.TemporaryFile = refuse
+"""
+
+
+@pytest.mark.parametrize("has_home", [False, True])
+@pytest.mark.parametrize("place", ["beside the package", "NUMBA_CACHE_DIR"])
+def test_a_read_only_cache_is_read(filled, tmp_path, monkeypatch, place, has_home):
+    ignore = shutil.ignore_patterns("__pycache__")
+    cache, home = filled, tmp_path / "home"
+    if place == "beside the package":
+        # The copy's files get new times, as in an image.
+        options = {"ignore": ignore, "copy_function": shutil.copy}
+        package = shutil.copytree(_jit._PACKAGE, tmp_path / "spacy_mst", **options)
+        for folder in filled.iterdir():
+            shutil.copytree(folder, package / folder.name.partition("_")[0] / "__pycache__")
+        monkeypatch.chdir(tmp_path)
+        cache = ""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(home))
+    before = READ_ONLY.format(writable=(str(home),) * has_home)
+    assert "compiling" not in finish(start(cache, before))
+
+
 @pytest.mark.parametrize(
     "change",
     [

@@ -145,9 +145,10 @@ def test_tag_head():
     shake([head])
     has_column = np.array([[1, 0, 0, 0], [1, 0, 1, 0], [0, 1, 1, 1]], np.float32)
     gold, starts = np.array([0, 2, -1, 1, 1, 2, 0]), np.arange(7) % 4 == 0
+    partial = {3: np.array([True, True, False]), 5: np.array([False, True, True])}
 
     def run():
-        loss, d_vectors = learn_tags(head, vectors, starts, gold, has_column, 2)
+        loss, d_vectors = learn_tags(head, vectors, starts, gold, partial, has_column, 2)
         return loss / len(vectors), d_vectors
 
     assert len(assert_gradients_match([head], vectors, run)) == 3

@@ -8,6 +8,7 @@ from pipelines import analysis, assert_one_tree_per_sentence
 from spacy import displacy
 from spacy.matcher import DependencyMatcher
 from spacy.tokens import Doc, DocBin
+from stored import with_words
 
 from spacy_mst.parser._segmenter import MAX_DECODED_WORDS
 
@@ -95,6 +96,18 @@ def test_batches_threads_and_processes_give_the_same_results(full, full_model, t
     assert run(threaded, n_process=2, batch_size=100) == expected
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(lambda size: run(batch_size=size), (7, 50))) == [expected] * 2
+
+
+@pytest.mark.parametrize("model", ["full_model", "accurate_model"])
+def test_a_parse_does_not_depend_on_the_texts_around_it(request, model, texts):
+    nlp, random = spacy.load(request.getfixturevalue(model)), np.random.default_rng(0)
+    ends = ["", "", " ", "\n", "\n\n", " \r\n", "\t", "\u200b"]
+    middles = [*texts[:20], *["Ann Norcott", "Hi.", "- a", '"So', "1. Go", "[4]", ""] * 3]
+    many = ["Hi.\n", "Ann Norcott\n"]
+    many += [random.choice(ends) + random.choice(middles) + random.choice(ends) for _ in range(300)]
+    expected = [with_words(nlp(text)) for text in many]
+    for size in 2, 1000:
+        assert list(map(with_words, nlp.pipe(many, batch_size=size))) == expected
 
 
 def test_results_survive_docbin_bytes_and_pickle(full, texts):

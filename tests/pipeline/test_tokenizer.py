@@ -74,7 +74,18 @@ def test_a_multiword_token_is_cut_into_pieces_that_know_their_words(toy):
 
 
 def test_no_sentence_starts_inside_a_multiword_token(toy):
-    assert [token.is_sent_start for token in toy.make_doc("baba du")] == [True, None, False]
+    doc = toy.make_doc("baba du babu à baba")
+    assert not doc.has_annotation("SENT_START")
+    parser = toy.get_pipe("mst_parser")
+    assert parser._read([toy.get_pipe("mst_tagger")(doc)]).preset.tolist() == [
+        1,
+        0,
+        -1,
+        0,
+        0,
+        -1,
+        0,
+    ]
 
 
 def test_context_decides_whether_a_token_is_one_word_or_two(toy):

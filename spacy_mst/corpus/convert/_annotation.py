@@ -1,6 +1,6 @@
 """A parsed Doc back into the columns of its sentences."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from spacy import attrs
@@ -30,7 +30,7 @@ from spacy_mst.doc_io._strings import strings_of
 from spacy_mst.parser._enhanced_labels import EnhancedCounts, enhance
 
 _ATTRS: list[int | str] = [attrs.LEMMA, attrs.POS, attrs.TAG, attrs.MORPH, attrs.HEAD, attrs.DEP]
-_NO_TAGS = ["_"] * (HEAD - LEMMA)
+_NO_ANALYSIS = ["_"] * (DEPS - LEMMA)
 _MISC_KEY = "HeadProb="
 _CONFIDENCE_COMMENT = "# parse_confidence = "
 
@@ -80,22 +80,31 @@ def read_analysis(docs: Sequence[Doc], tokens: Ints, edges: Sequence[int]) -> Ar
     return cells
 
 
-def copy_analysis(analysis: Array, sentences: Sequence[Sentence]) -> None:
-    """Write an analysis into the sentences' rows.
+def drop_old_parse(sentence: Sentence) -> None:
+    """Empty a sentence's tree, and drop the DEPS, empty nodes and probabilities that go with it."""
+    for row in sentence.words:
+        row[HEAD:MISC] = "___"
+    sentence.empty_nodes = []
+    _drop_confidence(sentence)
 
-    Tags and lemmas go only into empty cells. The tree is replaced, and the old DEPS, empty nodes
-    and probabilities are dropped with it.
-    """
+
+def _drop_confidence(sentence: Sentence) -> None:
+    for row in sentence.words:
+        remove_misc(row, _MISC_KEY)
+    sentence.comments = [c for c in sentence.comments if not c.startswith(_CONFIDENCE_COMMENT)]
+
+
+def copy_analysis(
+    analysis: Array, sentences: Sequence[Sentence], overwritten: Collection[int] = ()
+) -> None:
+    """Write an analysis into the rows' empty cells, and into all of the `overwritten` columns."""
+    kept = [column for column in range(LEMMA, DEPS) if column not in overwritten]
     for row, cells in zip(_rows(sentences), analysis.tolist(), strict=True):
-        if row[LEMMA:HEAD] != _NO_TAGS:
-            for column in range(LEMMA, HEAD):
+        if row[LEMMA:DEPS] != _NO_ANALYSIS:
+            for column in kept:
                 if row[column] != "_":
                     cells[column - LEMMA] = row[column]
-        row[LEMMA:DEPS], row[DEPS] = cells, "_"
-        remove_misc(row, _MISC_KEY)
-    for sentence in sentences:
-        sentence.empty_nodes = []
-        sentence.comments = [c for c in sentence.comments if not c.startswith(_CONFIDENCE_COMMENT)]
+        row[LEMMA:DEPS] = cells
 
 
 def copy_graphs(
@@ -116,9 +125,10 @@ def copy_graphs(
 
 
 def copy_confidence(doc: Doc, tokens: WordTokens, sentences: Sequence[Sentence]) -> None:
-    """Add each head's probability to MISC, and their mean to the comments."""
+    """Write each head's probability to MISC, and their mean to the comments."""
     probs = map(get_head_probs(doc).get, tokens)
     for sentence in sentences:
+        _drop_confidence(sentence)
         known = [(row, p) for row, p in zip(sentence.words, probs, strict=False) if p is not None]
         for row, prob in known:
             add_misc(row, f"{_MISC_KEY}{prob:.3f}")

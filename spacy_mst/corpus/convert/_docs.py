@@ -21,6 +21,7 @@ from spacy_mst.doc_io._paragraphs import set_paragraph_starts
 from spacy_mst.doc_io._parse_values import set_extra_parents
 
 TAG_ATTRS: list[int | str] = ["POS", "TAG", "MORPH", "LEMMA"]
+TAG_ATTR_COLUMNS = UPOS, XPOS, FEATS, LEMMA
 SPACY_ROOT_LABEL = "ROOT"
 
 # spaCy's test for URLs takes quadratic time on some long words.
@@ -71,15 +72,16 @@ def make_reference(vocab: Vocab, sentences: Sequence[Sentence], set_aside: Count
 
 
 def tag_array(
-    vocab: Vocab, sentences: Sequence[Sentence], *, has_feats: bool = True
+    vocab: Vocab, sentences: Sequence[Sentence], *, feats_may_lack: bool = False
 ) -> NDArray[np.uint64]:
     """Return the words' `TAG_ATTRS`, with 0 for what is not given.
 
-    With `has_feats`, FEATS `_` on a tagged word says that the word has no features.
+    FEATS `_` on a tagged word says that the word has no features. With `feats_may_lack`, it says so
+    only in a sentence where another word has some.
     """
 
     @cache
-    def tag_ids(upos: str, xpos: str, feats: str) -> tuple[int, int, int]:
+    def tag_ids(upos: str, xpos: str, feats: str, has_feats: bool) -> tuple[int, int, int]:
         pos, morph = encode_tags(upos, feats)
         has_morph = morph or (has_feats and (upos, xpos) != ("_", "_"))
         return POS_IDS[pos], string_id(xpos), vocab.morphology.add(morph) if has_morph else 0
@@ -88,11 +90,13 @@ def tag_array(
     def string_id(cell: str) -> int:
         return 0 if cell == "_" else vocab.strings.add(cell)
 
-    values = [
-        (*tag_ids(row[UPOS], row[XPOS], row[FEATS]), string_id(row[LEMMA]))
-        for sentence in sentences
-        for row in sentence.words
-    ]
+    values = []
+    for sentence in sentences:
+        has_feats = not feats_may_lack or sentence.has_column(FEATS)
+        values += [
+            (*tag_ids(row[UPOS], row[XPOS], row[FEATS], has_feats), string_id(row[LEMMA]))
+            for row in sentence.words
+        ]
     return np.array(values, dtype=np.uint64).reshape(-1, len(TAG_ATTRS))
 
 

@@ -79,7 +79,7 @@ def find_words(passages: Sequence[Passage]) -> WordColumns:
         if surface := "".join(pieces):
             surfaces[first] = surface, len(pieces)
             if found.is_respelled or "" in pieces:
-                forms[first:end] = found.forms
+                forms[first:end] = list(map(one_line, found.forms))
             # Another parser than ours may begin a sentence inside the token.
             if any(starts[first + 1 : end].tolist()):
                 starts[first + 1 : end], starts[end] = False, True

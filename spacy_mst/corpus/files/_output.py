@@ -3,6 +3,7 @@
 import gzip
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -18,7 +19,7 @@ def write_text(path: Path, pieces: Iterable[str]) -> None:
 def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
     """Replace `path` once the last piece is on disk. `-` is standard output; `.gz` compresses."""
     pieces = _with_own_faults(pieces)
-    try:
+    with report_write_errors("standard output" if path == STANDARD_STREAM else path):
         if path == STANDARD_STREAM:
             sys.stdout.buffer.writelines(pieces)
             sys.stdout.buffer.flush()
@@ -30,10 +31,16 @@ def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
             real = path.resolve()
             with open_atomic(real) as file:
                 _write(file, pieces, compress=real.suffix.lower() == ".gz")
+
+
+@contextmanager
+def report_write_errors(target: str | Path) -> Iterator[None]:
+    """Turn a failure to write, as on a full disk, into an InputError that names the target."""
+    try:
+        yield
     except BrokenPipeError:
         raise  # The reader has seen enough, as `head` does. The command line exits quietly.
     except OSError as error:
-        target = "standard output" if path == STANDARD_STREAM else path
         raise InputError.at(target, None, f"cannot write: {error.strerror or error}") from None
 
 

@@ -50,6 +50,10 @@ class Columns:
 STANDARD_COLUMNS = Columns()
 
 
+def is_header(comment: str) -> bool:
+    return bool(_HEADER.fullmatch(comment))
+
+
 def rearrange(cells: list[str], names: tuple[str, ...], new_names: tuple[str, ...]) -> list[str]:
     """Put a row's cells in the order of `new_names`, with `_` for a column that it lacks."""
     by_name = dict(zip(names, cells, strict=True))

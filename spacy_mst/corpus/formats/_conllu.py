@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from spacy_mst.corpus.files._errors import InputError, quote
-from spacy_mst.corpus.formats._columns import STANDARD_COLUMNS, Columns, rearrange
+from spacy_mst.corpus.formats._columns import STANDARD_COLUMNS, Columns, is_header, rearrange
 from spacy_mst.corpus.formats._deps import check_deps
 from spacy_mst.corpus.formats._sentence import DEPS, ID, Row, Sentence
 
@@ -29,6 +29,9 @@ class Reader:
                 rows.append((number, line))
             elif not rows and (named := Columns.from_header(source, number, line.strip(" \t"))):
                 self._columns = named
+            elif is_header(line.strip(" \t")):
+                # It names nothing among the rows, but would once it is written above them.
+                comments.append("# " + line.strip(" \t"))
             else:
                 comments.append(line.strip(" \t"))
         sentence = Sentence(source, comments=comments, columns=self._columns)
@@ -73,7 +76,7 @@ def _add_rows(sentence: Sentence, lines: list[tuple[int, str]]) -> None:
 
 
 def format_sentence(sentence: Sentence, columns: Columns = STANDARD_COLUMNS) -> str:
-    """Write a sentence and the blank line after it. Empty nodes are not written."""
+    """Write a sentence and the blank line after it."""
     names = sentence.columns.in_memory
 
     def rearranged(row: Row) -> str:
@@ -83,6 +86,8 @@ def format_sentence(sentence: Sentence, columns: Columns = STANDARD_COLUMNS) -> 
     lines = list(map(write, sentence.words))
     for first, (row, _) in sentence.multiwords.items():
         lines[first] = write(row) + "\n" + lines[first]
+    for row in reversed(sentence.empty_nodes):
+        lines.insert(int(row[ID].partition(".")[0]), write(row))
     closing = "".join(f"{comment}\n" for comment in sentence.closing_comments)
     return "\n".join([*sentence.comments, *lines, "", closing])
 

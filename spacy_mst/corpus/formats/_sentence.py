@@ -43,6 +43,14 @@ class Sentence:
     def error(self, word: int, cause: str) -> InputError:
         return InputError.at(self.source, self.lines[word], cause)
 
+    def has_column(self, column: int) -> bool:
+        """Return whether any word has a value in a column."""
+        return any(row[column] != "_" for row in self.words)
+
+    def has_whole_tree(self) -> bool:
+        """Return whether every word has a HEAD, and every word but a root has a DEPREL."""
+        return all(row[HEAD] == "0" or "_" not in (row[HEAD], row[DEPREL]) for row in self.words)
+
     def heads(self) -> list[int]:
         """Return the HEAD column: word ids, 0 for a root and `NO_HEAD` for `_`."""
         return [NO_HEAD if row[HEAD] == "_" else int(row[HEAD]) for row in self.words]

@@ -18,7 +18,7 @@ from tqdm import tqdm
 from spacy_mst.corpus.files._errors import InputError, quote
 from spacy_mst.corpus.files._output import write_bytes
 
-DEFAULT_RELEASE = "2.17"
+DEFAULT_RELEASE = "2.18"
 UD_URL = "https://github.com/UniversalDependencies"
 UD_NAME = re.compile(r"(?:UD_)?([A-Z][A-Za-z_]*-[A-Za-z0-9]+)")
 

@@ -9,6 +9,7 @@ from spacy_mst.corpus.files._output import write_text
 from spacy_mst.corpus.formats._conllu import format_sentence
 from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix, open_input
 from spacy_mst.corpus.formats._sentence import FORM, HEAD, Sentence
+from spacy_mst.corpus.treebanks._download import UD_URL
 from spacy_mst.corpus.treebanks._references import Omissions
 
 _MAX_HELD_OUT = 1000
@@ -64,8 +65,9 @@ def _check_trainable(source: Path, sentences: list[Sentence]) -> None:
         raise InputError.at(source, 1, "there are no sentences")
     if 2 * sum(row[FORM] == "_" for row in rows) > len(rows):
         cause = (
-            "the words are withheld (FORM is `_`), as a licence on the text may require. Restore "
-            "them as the treebank's README says, and then name its folder"
+            "the words are withheld (FORM is `_`), as a licence on the text may require. The "
+            "README says how to restore them. Its scripts are not in our download, so clone the "
+            f"treebank's repository from {UD_URL}, restore the words there, and name that folder"
         )
         raise InputError.at(source, None, cause)
     if all(row[HEAD] == "_" for row in rows):
@@ -74,7 +76,7 @@ def _check_trainable(source: Path, sentences: list[Sentence]) -> None:
 
 def _hold_out(source: Path, sentences: list[Sentence]) -> set[int]:
     """Return the indices of a tenth of the annotated sentences, spread over the file."""
-    annotated = [i for i, s in enumerate(sentences) if any(row[HEAD] != "_" for row in s.words)]
+    annotated = [i for i, s in enumerate(sentences) if s.has_column(HEAD)]
     if len(annotated) < 2:
         raise InputError.at(source, None, "one sentence is too few to train on and to hold out")
     wanted = min(max(len(annotated) // 10, 1), _MAX_HELD_OUT)

@@ -35,6 +35,8 @@ class Pipe(TrainablePipe):
         super().__init__(vocab, model, name)
         check_number("threads", threads, 1, 1024)
         self.threads = threads
+        # That of the pipeline it was made in. A pipeline that sources it may copy this.
+        self._home_tokenizer: object = None
 
     @property
     def _group_tokens(self) -> int:

@@ -12,6 +12,15 @@ from spacy_mst.network._encoder import begin_encoding, build_bilstm_layers, enco
 from spacy_mst.pipeline.encoders._vectors import read_vectors, vector_width
 from spacy_mst.pipeline.encoders._word_encoder import WordWork, build_word_encoder, spelling_of
 
+BILSTM_NAME = "mst_bilstm"
+NO_PRETRAINING = (
+    "`spacy pretrain` cannot teach the BiLSTM, whose vocabulary comes from the treebank. To learn "
+    "from plain text, give the config `accurate` word vectors in --paths.vectors, or use the "
+    "config `transformer`."
+)
+# All that `spacy pretrain` shows an encoder before it starts.
+_PRETRAINING_SAMPLE = "Give it a doc to infer shapes"
+
 
 def build_bilstm(width: int, depth: int, embed_width: int, dropout: float) -> Model:
     """Check the settings, and build the BiLSTM as a layer from Docs to token vectors."""
@@ -22,11 +31,13 @@ def build_bilstm(width: int, depth: int, embed_width: int, dropout: float) -> Mo
     check_number("embed_width", embed_width, 1, 4096)
     check_number("dropout", dropout, 0.0, 0.9)
     layers = build_bilstm_layers(width, depth, embed_width, dropout)
-    return build_word_encoder("mst_bilstm", width, layers, _initialize, _prepare, NumpyOps())
+    return build_word_encoder(BILSTM_NAME, width, layers, _initialize, _prepare, NumpyOps())
 
 
 def _initialize(model: Model, docs: Sequence[Doc]) -> None:
     """Initialize the layers, with the Docs' vocabulary and their Vocab's word vectors, if any."""
+    if len(docs) == 1 and docs[0].text == _PRETRAINING_SAMPLE:
+        raise NotImplementedError(NO_PRETRAINING)  # spaCy would replace a ValueError's message.
     embedding, *lstms = model.layers
     words = None
     if docs:

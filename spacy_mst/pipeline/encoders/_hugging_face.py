@@ -71,8 +71,9 @@ class PretrainedShim(HFShim):
         tokenizer = self._hfmodel.tokenizer
         found = tokenizer("a", return_special_tokens_mask=True)
         ids, text = found["input_ids"], np.flatnonzero(np.equal(found["special_tokens_mask"], 0))
-        # RoBERTa and its kin do not use their first two positions.
-        positions = getattr(self._model.config, "max_position_embeddings", np.inf) - 2
+        # XLNet says -1 for no limit. RoBERTa and its kin do not use their first two positions.
+        limit = getattr(self._model.config, "max_position_embeddings", None) or -1
+        positions = limit - 2 if limit > 0 else np.inf
         room = min(tokenizer.model_max_length, positions) - (len(ids) - len(text))
         return ids[: text[0]], ids[text[-1] + 1 :], int(room)
 

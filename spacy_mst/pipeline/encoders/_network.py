@@ -13,6 +13,7 @@ from spacy_mst._arrays import Array, Floats, Ints
 from spacy_mst.doc_io._tokens import Tokens, has_tensor
 from spacy_mst.pipeline.encoders._tok2vec import (
     checked_layer,
+    gradient_scale,
     initialize_tok2vec,
     listens_to_tensor,
     listens_to_transformer,
@@ -110,8 +111,12 @@ class Network:
         outputs, backprop = self.tok2vec.begin_update(docs)
         # Each gradient goes to its vectors' device, which need not be the listener's.
         to_device = get_array_module(outputs[0]).asarray
+        # On a shared encoder, a mean would be drowned out by the other listeners' sums.
+        is_shared = listens_to_tensor(self.tok2vec) or listens_to_transformer(self.tok2vec)
+        scale = gradient_scale(docs) if is_shared else 1.0
         return EncodedBatch(
-            list(map(to_numpy, outputs)), lambda each: backprop(list(map(to_device, each)))
+            list(map(to_numpy, outputs)),
+            lambda each: backprop([to_device(gradient * scale) for gradient in each]),
         )
 
     def to_arrays(self) -> dict[str, Array]:

@@ -1,5 +1,6 @@
 """Running any encoder of Docs: ours, one of spaCy's, or a listener to another component."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -32,6 +33,15 @@ def listens_to_transformer(tok2vec: Model) -> bool:
     """Return whether the layer listens to spaCy's `transformer`, through `doc._.trf_data`."""
     listeners = (layer for layer in tok2vec.walk() if hasattr(layer, "upstream_name"))
     return any(not isinstance(listener, Tok2VecListener) for listener in listeners)
+
+
+def gradient_scale(docs: Sequence[Doc]) -> float:
+    """Return the factor between a batch's gradient as a mean over its words and as their sum.
+
+    Our heads compute the mean, but spaCy's listeners send the sum. The factor is rounded to a power
+    of two, so that multiplying and dividing by it changes no bit.
+    """
+    return 2.0 ** round(math.log2(max(sum(map(len, docs)), 1)))
 
 
 def initialize_tok2vec(tok2vec: Model, examples: Sequence[Example], nlp: Language | None) -> None:

@@ -7,9 +7,12 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from spacy_mst.doc_io._parse_values import is_marked_tagged
 from spacy_mst.doc_io._tokens import TAG_KIND_COLUMNS, Tokens
+from spacy_mst.features._settings import COARSE_TAG_FEATURE
 
 _ATTRS = {"upos": "POS", "xpos": "TAG", "feats": "MORPH", "lemma": "LEMMA"}
+_MIN_TAGGED_SHARE = 0.02
 _ANNOTATE = (
     "list {names} in training.annotating_components, or in Python "
     "call nlp.update(examples, annotates={names})"
@@ -55,7 +58,7 @@ def choose_tags(
     parser: str, wanted: list[str], taggers: list[str], inputs: Sequence[Doc], gold: Sequence[Doc]
 ) -> list[str]:
     """Return the wanted kinds of tag that the first batch has. Raise or warn if it has none."""
-    found = tags_on(inputs, wanted)
+    found = [kind for kind in tags_on(inputs, wanted) if not _is_stray(inputs, kind)]
     if wanted and not found:
         if taggers:
             raise ValueError(
@@ -71,6 +74,12 @@ def choose_tags(
     return found
 
 
+def _is_stray(docs: Sequence[Doc], kind: str) -> bool:
+    """Return whether so few tokens have a UPOS or an XPOS that those must be slips."""
+    values = np.concatenate([doc.to_array(_ATTRS[kind]) for doc in docs])
+    return kind in ("upos", "xpos") and bool(np.mean(values != 0) < _MIN_TAGGED_SHARE)
+
+
 def no_tags_error(parser: str, tags: list[str]) -> ValueError:
     return ValueError(
         f"{parser!r} was trained with tags ({', '.join(tags)}) but got a Doc with none. Give "
@@ -79,18 +88,35 @@ def no_tags_error(parser: str, tags: list[str]) -> ValueError:
     )
 
 
-def require_tags(parser: str, tags: list[str], tokens: Tokens) -> None:
-    """Raise if a Doc has none of the parser's tags, and warn if all Docs lack one kind."""
+def require_tags(parser: str, tags: list[str], docs: Sequence[Doc], tokens: Tokens) -> None:
+    """Raise if a Doc lacks UPOS or all of the parser's tags. Warn if all Docs lack another kind."""
     if not tags or not len(tokens.words):
         return
     given = tokens.values[tokens.words][:, [TAG_KIND_COLUMNS[kind] for kind in tags]] != 0
     by_doc = np.logical_or.reduceat(given, np.flatnonzero(tokens.text_starts))
     if not by_doc.any(axis=1).all():
         raise no_tags_error(parser, tags)
-    for kind, present in zip(tags, by_doc.sum(axis=0), strict=True):
-        if not present and kind != "feats":  # Many words rightly have no features.
+    owners = tokens.offsets.searchsorted(tokens.words[tokens.text_starts], "right") - 1
+    for kind, has_kind in zip(tags, by_doc.T, strict=True):
+        if kind == "feats":  # Many words rightly have no features.
+            continue
+        lacking = [docs[i] for i in owners[~has_kind].tolist()]
+        lacking = [doc for doc in lacking if kind == "lemma" or not is_marked_tagged(doc)]
+        if kind == "upos" and not all(map(_has_coarse_tags, lacking)):
+            raise ValueError(
+                f"{parser!r} was trained with UPOS but got a Doc with none, and would give it "
+                "nonsense. Put it after the component that sets token.pos_. In en_core_web_sm and "
+                f"its kin, that is nlp.add_pipe({parser!r}, ..., after='attribute_ruler'). Or give "
+                "the input UPOS, or train a parser without 'upos' in its tags."
+            )
+        if kind != "upos" and len(lacking) == len(has_kind):
             warnings.warn(
                 f"{parser!r} was trained with {kind} but got none, so it will be less accurate. "
                 f"Supply it, or train a parser without {kind!r} in its tags.",
                 stacklevel=2,
             )
+
+
+def _has_coarse_tags(doc: Doc) -> bool:
+    """Return whether the Doc has parts of speech that are not UD's, which spaCy cannot hold."""
+    return any(token.morph.get(COARSE_TAG_FEATURE, []) for token in doc)

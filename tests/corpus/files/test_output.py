@@ -1,10 +1,11 @@
 import errno
 import gzip
 import os
+from pathlib import Path
 
 import pytest
 
-from spacy_mst._atomic import remove_partial_files
+from spacy_mst._atomic import remove_partial_files, writing_folder
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._lines import STANDARD_STREAM
 from spacy_mst.corpus.files._output import write_text
@@ -24,6 +25,25 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(write, tmp_path, fa
         write_text(path, pieces())
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize("failing", ["folder", "new"])
+def test_a_folder_survives_an_interrupt_while_it_is_replaced(tmp_path, monkeypatch, failing):
+    (tmp_path / "folder" / "old").mkdir(parents=True)
+    rename = Path.rename
+
+    def interrupted(source, target):
+        if source.name == "folder":
+            rename(source, target)
+        if source.name == failing:
+            raise KeyboardInterrupt
+        if source.name == "old":
+            rename(source, target)
+
+    monkeypatch.setattr(Path, "rename", interrupted)
+    with pytest.raises(KeyboardInterrupt), writing_folder(tmp_path / "folder") as new:
+        new.mkdir()
+    assert sorted(tmp_path.rglob("*")) == [tmp_path / "folder", tmp_path / "folder" / "old"]
 
 
 def test_a_fault_in_making_the_text_is_not_blamed_on_the_output():

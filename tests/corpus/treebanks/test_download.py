@@ -28,11 +28,11 @@ def test_a_name_is_downloaded_once_with_its_credit(ud, tmp_path):
 @pytest.mark.parametrize(
     ("source", "release", "message"),
     [
-        ("English-Absent", None, "neither a file or folder here nor a treebank of UD 2.17"),
+        ("English-Absent", None, "neither a file or folder here nor a treebank of UD 2.18"),
         ("English-Sample", "1.0", "nor a treebank of UD 1.0"),
-        ("English-Sample", "../2.17", "no release"),
+        ("English-Sample", "../2.18", "no release"),
         ("typo.conllu", None, "no such file"),
-        (".", "2.17", "--release is for a UD name"),
+        (".", "2.18", "--release is for a UD name"),
     ],
 )
 def test_a_wrong_source_is_explained(ud, source, release, message):

@@ -77,7 +77,10 @@ def test_only_annotated_sentences_are_held_out_and_any_encoding_survives(tmp_pat
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (ROW.format("_", 0) * 3 + ROW.format(".", 0), "words are withheld"),
+        (
+            ROW.format("_", 0) * 3 + ROW.format(".", 0),
+            "words are withheld.*clone the treebank's repo",
+        ),
         (ROW.format("a", "_") * 3, "no word has a HEAD"),
         (ROW.format("a", 0), "too few"),
         ("", "no sentences"),

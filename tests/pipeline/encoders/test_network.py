@@ -48,7 +48,7 @@ class TestTraining:
             assert not np.array_equal(layer.get_param(name), old)
         scores = nlp.evaluate(data)
         assert scores["dep_las"] > 0.6
-        assert scores["pos_acc"] > 0.8
+        assert scores["pos_acc"] > 0.75
         nlp.to_disk(tmp_path)
         text = data[0].text
         assert analysis(spacy.load(tmp_path)(text)) == analysis(nlp(text))

@@ -88,6 +88,12 @@ class TestTraining:
         text = data[0].text
         assert analysis(spacy.load(tmp_path / "saved")(text)) == analysis(nlp(text))
 
+    def test_a_model_with_no_limit_on_positions_reads_a_long_text(self, examples, texts, tmp_path):
+        nlp = build(encoder(save_tiny("xlnet", tmp_path / "source")), "mst_encoder")
+        doc = fit(nlp, examples(nlp, limit=1), 1)(" ".join(texts[:40]))
+        assert doc.tensor.any(axis=1).all()
+        assert_one_tree_per_sentence(doc)
+
     def test_pretrained_weights_move_at_their_share_of_the_rate(self, tiny, examples):
         nlp = build(encoder(tiny, rate_scale=0.25), "mst_encoder", tagger=True)
         data = examples(nlp, limit=2)

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from spacy_mst.features._classes import train_classes
+from spacy_mst.features._weights import zero_weights
+from spacy_mst.network._softmax import set_loss
+from spacy_mst.tagger._partial import FillRates, complete_tags
+from spacy_mst.tagger._tagset import Tagset
+from spacy_mst.tagger._trainer import _group_by_known_columns
+
+DOG, DOGS, STOP = ("NOUN", "NN", "N=Sing"), ("NOUN", "NNS", "N=Plur"), ("PUNCT", ".", "")
+
+
+def test_a_sentence_lacks_only_what_its_words_usually_have():
+    sentences = [
+        [DOG, DOGS, STOP],
+        [STOP],
+        [("NOUN", "NN", ""), STOP],
+        [("NOUN", "", ""), ("", "", "")],
+    ]
+    tags = [tag for sentence in sentences for tag in sentence]
+    starts = np.array([i == 0 for sentence in sentences for i in range(len(sentence))])
+    lacking = FillRates.of_corpus(tags, starts).find_lacking(tags, starts)
+    assert lacking.tolist() == [*[[0, 0, 0]] * 4, *[[0, 0, 1]] * 2, [0, 1, 1], [0, 0, 0]]
+
+
+def test_a_partial_tag_is_completed_by_its_other_parts_then_its_form_then_its_upos():
+    partial = [("NOUN", "", "N=Plur"), *[("NOUN", "", "")] * 2, ("SYM", "", "")]
+    lacking = np.array([*[[0, 0, 0]] * 3, [0, 1, 0], *[[0, 1, 1]] * 3], bool)
+    forms = ["dog", "dog", "dogs", "dog", "dogs", "cats", "%"]
+    completed = complete_tags([DOG, DOG, DOGS, *partial], lacking, forms)
+    assert completed[3:] == [DOGS, DOGS, DOG, ("SYM", "", "")]
+
+
+@pytest.mark.parametrize("kind", range(3))
+def test_a_lacking_kind_moves_none_of_its_weights(kind):
+    names = [
+        "upos:NOUN",
+        "upos:PUNCT",
+        "xpos:NN",
+        "xpos:NNS",
+        "xpos:.",
+        "feat:N=Sing",
+        "feat:N=Plur",
+    ]
+    tagset, weights, first = Tagset([DOG, DOGS, STOP], names), zero_weights(14), 1024
+    lacking = np.array([np.arange(3) == kind] * 3)
+    [(gold, classes)] = _group_by_known_columns(tagset, np.int32([0, 1, 2]), lacking)
+    train_classes(weights, np.full((3, 1), first, np.uint32), gold, classes, 1.0)
+    moved = weights.values[first : first + len(names)] != 0
+    assert set(tagset.kinds[moved]) == {0, 1, 2} - {kind}
+
+
+def test_the_networks_loss_is_that_of_the_allowed_tags_together():
+    probs, allowed = np.array([[0.2, 0.3, 0.5]] * 2), np.array([[1, 1, 0], [1, 1, 1]], bool)
+    loss, gradient = set_loss(np.log(probs), allowed)
+    assert loss == pytest.approx(-np.log(0.5))
+    assert gradient == pytest.approx(np.array([[-0.2, -0.3, 0.5], [0, 0, 0]]))
