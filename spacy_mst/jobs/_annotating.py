@@ -28,6 +28,7 @@ from spacy_mst.corpus.convert._docs import (
     make_doc,
     set_columns,
     set_sentence_starts,
+    set_trees,
     tag_array,
 )
 from spacy_mst.corpus.convert._passages import Passage, find_words, tokenize
@@ -170,7 +171,12 @@ class Annotator:
                 set_sentence_starts(doc, first_words(group))
         if self.keep_heads:
             for doc, sentence in zip(docs, batch, strict=True):
-                _complete_tree(nlp, doc, sentence)
+                if sentence.has_whole_tree() and not (
+                    self.confidence or self._adds_graph([sentence])
+                ):
+                    set_trees(doc, [sentence])  # It may be a tree that the decoder cannot reach.
+                else:
+                    _complete_tree(nlp, doc, sentence)
             position += 1
         docs = _run(nlp, nlp.pipe_names[position:], docs)
         for sentence in batch:
@@ -183,12 +189,16 @@ class Annotator:
 
     def _copy_rest(self, doc: Doc, tokens: WordTokens, sentences: list[Sentence]) -> None:
         """Add DEPS and confidence to the sentences, where those are wanted."""
-        # Only a sentence whose tree is kept can still have a graph, and it has a Doc to itself.
-        has_graph = self.keep_heads and any(s.empty_nodes or s.has_column(DEPS) for s in sentences)
-        if self._enhanced_counts is not None and not has_graph:
+        if self._enhanced_counts is not None and self._adds_graph(sentences):
             copy_graphs(doc, tokens, sentences, self._enhanced_counts)
         if self.confidence:
             copy_confidence(doc, tokens, sentences)
+
+    def _adds_graph(self, sentences: list[Sentence]) -> bool:
+        """Return whether the sentences of one Doc get their DEPS from the parser."""
+        # Only a sentence whose tree is kept can still have a graph, and it has a Doc to itself.
+        has_graph = self.keep_heads and any(s.empty_nodes or s.has_column(DEPS) for s in sentences)
+        return self._enhanced_counts is not None and not has_graph
 
 
 def _run(nlp: Language, components: Sequence[str], docs: list[Doc]) -> list[Doc]:

@@ -357,7 +357,7 @@ class MSTTagger(Component):
         self._adopt(tagset, model_settings)
         self._lexicon, self._is_trained = lexicon, bool(state["is_trained"] and tables)
         self._fold_lexicons, self._doc_folds = [], {}
-        self._fill_rates = FillRates(tagset.tags, lexicon.tag_counts[:, None])
+        self._fill_rates = FillRates([dict(zip(tagset.tags, lexicon.tag_counts, strict=True))] * 3)
 
 
 def _morph_analyses(vocab: Vocab) -> Callable[[int], MorphAnalysis]:

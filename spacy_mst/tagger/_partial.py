@@ -4,46 +4,62 @@ An empty value is ambiguous. A sentence may await its FEATS, or its words may ha
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
 from spacy_mst._arrays import Array, Bools
 from spacy_mst.tagger._tagset import PartialTag, Tag
 
-# A sentence with no value of one kind lacks that kind, if this share of its words would have one.
-_MIN_EXPECTED_SHARE = 0.25
+# A sentence with no value of one kind lacks that kind if this share of its words should have one,
+# and it is this unlikely that none does. The first spares rare features, and the second headings.
+_MIN_EXPECTED_SHARE, _MAX_CHANCE = 0.25, 1e-3
 
 
 class FillRates:
-    """How often the words of each UPOS have each kind of tag, where that kind is annotated."""
+    """How often words have each kind of tag, given their other tags, where it is annotated."""
 
-    def __init__(self, tags: Sequence[Tag], counts: Array) -> None:
-        """`counts` is [tag, kind]: its uses in the sentences that have that kind of tag."""
-        names, which = np.unique([upos for upos, _, _ in tags], return_inverse=True)
-        totals, filled = np.zeros((2, len(names), 3))
-        np.add.at(totals, which, counts)
-        np.add.at(filled, which, counts * _has_values(tags))
-        self._overall = filled.sum(axis=0) / np.maximum(totals.sum(axis=0), 1)
-        rates = np.where(totals > 0, filled / np.maximum(totals, 1), self._overall)
-        self._by_upos = {name: own for name, own in zip(names.tolist(), rates, strict=True) if name}
+    def __init__(self, counts: Sequence[Mapping[Tag, float]]) -> None:
+        """`counts` has, for each kind, the tags' uses in the sentences that have that kind."""
+        totals: defaultdict[Hashable, float] = defaultdict(float)
+        filled = totals.copy()
+        for kind, own in enumerate(counts):
+            for tag, count in own.items():
+                for group in _groups(tag, kind) if count else ():
+                    totals[group] += count
+                    filled[group] += count * bool(tag[kind])
+        self._rates = {group: filled[group] / total for group, total in totals.items()}
 
     @classmethod
     def of_corpus(cls, tags: Sequence[Tag], starts: Bools) -> "FillRates":
         """Count the rates in some words. `starts` marks the first of each sentence."""
         has_values = _has_values(tags)
-        return cls(tags, (_sum_by_sentence(has_values, starts) > 0) & _is_tagged(has_values))
+        is_counted = (_sum_by_sentence(has_values, starts) > 0) & _is_tagged(has_values)
+        return cls([Counter(compress(tags, own)) for own in is_counted.T.tolist()])
 
     def find_lacking(self, tags: Sequence[Tag], starts: Bools) -> Bools:
         """Return [word, kind]: whether a tagged word's sentence lacks that kind of tag."""
         has_values = _has_values(tags)
         is_tagged = _is_tagged(has_values)
         is_empty = (_sum_by_sentence(has_values, starts) == 0) & is_tagged
-        if not (is_empty & (self._overall > 0)).any():
-            return np.zeros_like(is_empty)
-        rates = np.array([self._by_upos.get(upos, self._overall) for upos, _, _ in tags])
+        rates = np.zeros(is_empty.shape)
+        for word, kind in np.argwhere(is_empty & [(k,) in self._rates for k in range(3)]).tolist():
+            groups = filter(self._rates.__contains__, _groups(tags[word], kind))
+            rates[word, kind] = self._rates[next(groups)]
         excess = _sum_by_sentence((rates - _MIN_EXPECTED_SHARE) * is_tagged, starts)
-        return is_empty & (excess > 0)
+        log_chance = _sum_by_sentence(np.log(np.maximum(1 - rates, _MAX_CHANCE / 2)), starts)
+        return is_empty & (excess > 0) & (log_chance < np.log(_MAX_CHANCE))
+
+
+def _groups(tag: Tag, kind: int) -> list[Hashable]:
+    """Return the groups that a word counts in for one kind of tag, the narrowest first."""
+    coarser, finer = _other_values(tag, kind)
+    return [(kind, coarser, finer), (kind, coarser), (kind,)]
+
+
+def _other_values(tag: PartialTag, kind: int) -> PartialTag:
+    return tag[:kind] + tag[kind + 1 :]
 
 
 def _has_values(tags: Sequence[Tag]) -> Bools:
@@ -87,5 +103,5 @@ def complete_tags(tags: Sequence[Tag], lacking: Bools, forms: Sequence[Hashable]
 
 def _contexts(tag: PartialTag, form: Hashable, kind: int) -> list[Hashable]:
     """Return what a word's value of one kind is guessed from, the best evidence first."""
-    coarser, finer = (value for other, value in enumerate(tag) if other != kind)
+    coarser, finer = _other_values(tag, kind)
     return [("tags", coarser, finer), ("form", coarser, form), coarser]

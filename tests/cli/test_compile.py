@@ -6,7 +6,7 @@ from pipelines import SAMPLE
 
 # It prints the kernels that parsing calls in a way that the command did not.
 PROGRAM = """
-import sys
+import re, sys
 from pathlib import Path
 import spacy
 from numba.core.dispatcher import Dispatcher
@@ -24,7 +24,9 @@ def loaded():
 model, treebank, output, *overrides = sys.argv[1:]
 mst("compile", model, *overrides)
 before = loaded()
-mst("parse", model, treebank, "-o", output, "--keep-heads", *overrides)
+unlabelled = re.sub(r"\\tpunct\\t.*", "\\t_\\t_\\t_", Path(treebank).read_text("utf-8"))
+Path(output).write_text(unlabelled, "utf-8")
+mst("parse", model, output, "-o", output, "--keep-heads", *overrides)
 mst("parse", model, treebank, "-o", output, *overrides)
 nlp = spacy.load(model)
 if "mst_tagger" in nlp.pipe_names:

@@ -79,12 +79,20 @@ def test_a_finished_sentence_keeps_its_own_roots_and_the_place_of_each_node(pars
 1 Ca can AUX MD VerbForm=Fin 0 pred 0:pred HeadProb=0.500
 1.1 be be AUX VB _ _ _ 3:cop _
 2 n't not PART RB _ 0 neg 0:neg _
-3 go go VERB VB _ 1 xcomp 1:xcomp _
+3 go _ VERB _ _ 1 xcomp 1:xcomp _
 3.1 out out ADP RP _ _ _ 3:compound _
 
 """
     source = re.sub(r"(?m)^\d.*", lambda row: row[0].replace(" ", "\t"), source)
     assert parse(default_model, source, "--keep-heads") == source
+
+
+def test_a_finished_tree_may_cross_under_a_projective_decoder(parse, default_model):
+    source = "".join(
+        f"{n}\tword\t_\t_\t_\t_\t{head}\tdep\t_\t_\n" for n, head in enumerate([2, 3, 0, 1], 1)
+    )
+    output = parse(default_model, source, "--keep-heads", "--components.mst_parser.decoder=eisner")
+    assert cells(output, HEAD, DEPREL) == cells(source, HEAD, DEPREL)
 
 
 def test_a_finished_tree_gets_what_it_lacks_and_new_probabilities(parse, full_model):

@@ -18,6 +18,7 @@ from spacy_mst.corpus.formats._sentence import (
     MISC,
     ROOT_LABEL,
     UNSPECIFIED_LABEL,
+    UPOS,
     Row,
     Sentence,
     add_misc,
@@ -99,12 +100,22 @@ def copy_analysis(
 ) -> None:
     """Write an analysis into the rows' empty cells, and into all of the `overwritten` columns."""
     kept = [column for column in range(LEMMA, DEPS) if column not in overwritten]
-    for row, cells in zip(_rows(sentences), analysis.tolist(), strict=True):
-        if row[LEMMA:DEPS] != _NO_ANALYSIS:
-            for column in kept:
-                if row[column] != "_":
-                    cells[column - LEMMA] = row[column]
-        row[LEMMA:DEPS] = cells
+    each = iter(analysis.tolist())
+    for sentence in sentences:
+        finished = _finished_columns(sentence)
+        for row, cells in zip(sentence.words, each, strict=False):
+            if row[LEMMA:DEPS] != _NO_ANALYSIS:
+                for column in kept:
+                    if row[column] != "_" or column in finished:
+                        cells[column - LEMMA] = row[column]
+            row[LEMMA:DEPS] = cells
+
+
+def _finished_columns(sentence: Sentence) -> list[int]:
+    """Return the columns in which `_` is meant, as it is for the lemma of a `goeswith` part."""
+    if sentence.has_whole_tree() and all(row[UPOS] != "_" for row in sentence.words):
+        return list(filter(sentence.has_column, range(LEMMA, HEAD)))
+    return []
 
 
 def copy_graphs(

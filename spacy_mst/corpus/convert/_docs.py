@@ -45,15 +45,9 @@ def make_reference(vocab: Vocab, sentences: Sequence[Sentence], set_aside: Count
     """Return a Doc with all the annotation. `set_aside` counts the arcs that it cannot hold."""
     doc = make_doc(vocab, sentences)
     set_columns(doc, TAG_ATTRS, tag_array(vocab, sentences))
-    starts = first_words(sentences)
-    label_id = cache(vocab.strings.add)
-    steps, label_ids, extra_arcs = [], [], []
+    set_trees(doc, sentences)
+    starts, extra_arcs = first_words(sentences), []
     for start, sentence in zip(starts, sentences, strict=True):
-        for word, (head, label) in enumerate(zip(*sentence.tree(), strict=True), 1):
-            steps.append(head - word if head > 0 else 0)
-            label_ids.append(
-                0 if head == NO_HEAD else label_id(label if head else SPACY_ROOT_LABEL)
-            )
         for first, (row, size) in sentence.multiwords.items():
             forms = [token.text for token in doc[start + first : start + first + size]]
             if size > 1 and row[FORM].strip():
@@ -62,13 +56,25 @@ def make_reference(vocab: Vocab, sentences: Sequence[Sentence], set_aside: Count
         set_enhanced_labels(doc, {start + word: label for word, label in enhanced.items()})
         extra = find_extra_parents(sentence, set_aside)
         extra_arcs += [(start + dep, start + head, label) for dep, head, label in extra]
-    arcs = [np.array(steps, dtype=np.int64).view(np.uint64), np.array(label_ids, dtype=np.uint64)]
-    set_columns(doc, ["HEAD", "DEP"], np.column_stack(arcs))
     set_extra_parents(doc, extra_arcs)
     set_paragraph_starts(doc, compress(starts, map(Sentence.starts_paragraph, sentences)))
-    # spaCy has just guessed the boundaries from the heads, wrongly where some are missing.
-    set_sentence_starts(doc, starts)
     return doc
+
+
+def set_trees(doc: Doc, sentences: Sequence[Sentence]) -> None:
+    """Give a Doc of these sentences' words their heads and labels."""
+    label_id = cache(doc.vocab.strings.add)
+    steps, label_ids = [], []
+    for sentence in sentences:
+        for word, (head, label) in enumerate(zip(*sentence.tree(), strict=True), 1):
+            steps.append(head - word if head > 0 else 0)
+            label_ids.append(
+                0 if head == NO_HEAD else label_id(label if head else SPACY_ROOT_LABEL)
+            )
+    arcs = [np.array(steps, dtype=np.int64).view(np.uint64), np.array(label_ids, dtype=np.uint64)]
+    set_columns(doc, ["HEAD", "DEP"], np.column_stack(arcs))
+    # spaCy has just guessed the boundaries from the heads, wrongly where some are missing.
+    set_sentence_starts(doc, first_words(sentences))
 
 
 def tag_array(
