@@ -140,8 +140,9 @@ def make_encoder(nlp: Language, name: str, model: Model, threads: int) -> Any:
 
 
 def _at_home_in(nlp: Language, component: Any) -> Any:
-    """Let a component remember its pipeline's tokenizer, which spaCy does not source with it."""
-    component._home_tokenizer = nlp.tokenizer
+    """Let a component remember its pipeline's learned tokenizer, which spaCy does not source."""
+    if type(nlp.tokenizer).__module__.startswith("spacy_mst."):
+        component._home_tokenizer = nlp.tokenizer
     return component
 
 

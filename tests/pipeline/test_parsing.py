@@ -10,6 +10,8 @@ from spacy.matcher import DependencyMatcher
 from spacy.tokens import Doc, DocBin
 from stored import with_words
 
+from spacy_mst.doc_io._tokens import read_tokens
+from spacy_mst.features._spelling import STANDARD_SPELLING
 from spacy_mst.parser._segmenter import MAX_DECODED_WORDS
 
 TWO = "The cat sat on the mat. She wants to sing."
@@ -108,6 +110,10 @@ def test_a_parse_does_not_depend_on_the_texts_around_it(request, model, texts):
     expected = [with_words(nlp(text)) for text in many]
     for size in 2, 1000:
         assert list(map(with_words, nlp.pipe(many, batch_size=size))) == expected
+    # A small model may have no weight on a feature that a larger one reads.
+    docs = list(map(nlp.make_doc, many))
+    alone = [read_tokens([doc], STANDARD_SPELLING).rows for doc in docs]
+    assert np.array_equal(read_tokens(docs, STANDARD_SPELLING).rows, np.concatenate(alone))
 
 
 def test_results_survive_docbin_bytes_and_pickle(full, texts):
