@@ -105,9 +105,10 @@ def require_tags(parser: str, tags: list[str], docs: Sequence[Doc], tokens: Toke
         if kind == "upos" and not all(map(_has_coarse_tags, lacking)):
             raise ValueError(
                 f"{parser!r} was trained with UPOS but got a Doc with none, and would give it "
-                "nonsense. Put it after the component that sets token.pos_. In en_core_web_sm and "
-                f"its kin, that is nlp.add_pipe({parser!r}, ..., after='attribute_ruler'). Or give "
-                "the input UPOS, or train a parser without 'upos' in its tags."
+                "nonsense. Put it after the component that sets token.pos_, such as a "
+                "morphologizer. In en_core_web_sm and its kin, that is a later one than the old "
+                "parser: pass after='attribute_ruler' to nlp.add_pipe. Or give the input UPOS, or "
+                "train a parser without 'upos' in its tags."
             )
         if kind != "upos" and len(lacking) == len(has_kind):
             warnings.warn(
