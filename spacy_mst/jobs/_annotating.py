@@ -155,7 +155,8 @@ class Annotator:
         nlp = self.get_pipeline()
         # Under constraints a Doc is one sentence, so that an error can name its line.
         groups = list(batch_by_size(batch, 1 if self.keep_heads else _DOC_WORDS, len))
-        tags = [tag_array(nlp.vocab, group, feats_may_lack=has_tagger(nlp)) for group in groups]
+        can_tag = has_tagger(nlp)
+        tags = [tag_array(nlp.vocab, group, feats_may_lack=can_tag) for group in groups]
         docs = [make_doc(nlp.vocab, group) for group in groups]
         for doc, given in zip(docs, tags, strict=True):
             set_columns(doc, TAG_ATTRS, given)
@@ -171,9 +172,8 @@ class Annotator:
                 set_sentence_starts(doc, first_words(group))
         if self.keep_heads:
             for doc, sentence in zip(docs, batch, strict=True):
-                if sentence.has_whole_tree() and not (
-                    self.confidence or self._adds_graph([sentence])
-                ):
+                needs_scores = self.confidence or self._adds_graph([sentence])
+                if sentence.has_whole_tree() and not needs_scores:
                     set_trees(doc, [sentence])  # It may be a tree that the decoder cannot reach.
                 else:
                     _complete_tree(nlp, doc, sentence)

@@ -55,7 +55,7 @@ class MSTEncoder(Pipe, Tok2Vec):
         set_dropout_rate(self.model, drop)
         vectors, backprop = self.model.begin_update(docs)
         gradients = [self.model.ops.alloc2f(*own.shape) for own in vectors]
-        scale = gradient_scale(docs)
+        scale, batch_id = gradient_scale(docs), Tok2VecListener.get_batch_id(docs)
 
         def add_gradient(d_vectors: list[Any], *, is_last: bool) -> list[Doc]:
             for gradient, summed in zip(gradients, d_vectors, strict=True):
@@ -70,7 +70,7 @@ class MSTEncoder(Pipe, Tok2Vec):
 
         for listener in self.listeners:
             callback = partial(add_gradient, is_last=listener is self.listeners[-1])
-            listener.receive(Tok2VecListener.get_batch_id(docs), vectors, callback)
+            listener.receive(batch_id, vectors, callback)
         return totals
 
     def finish_update(self, sgd: Optimizer) -> None:

@@ -117,7 +117,7 @@ class MSTTagger(Component):
         counts = Counter(tag for tag in tags if any(tag))
         ranked = sorted(counts, key=lambda tag: (tag[0], -counts[tag], tag))
         self._adopt(Tagset(ranked, choose_columns(counts)), self._model_settings)
-        ids = np.array([self._tagger.tagset.ids.get(tag, -1) for tag in tags], np.int32)
+        ids = self._tagger.tagset.find_ids(tags)
         ids[lacking.any(axis=1)] += len(ranked)  # See `count_uses`.
         ids[lacking[:, 0]] = -1
         sentence_starts = np.maximum.accumulate(np.arange(len(ids)) * starts)

@@ -20,10 +20,7 @@ class GoldTags(NamedTuple):
 
 def find_gold_tags(tagset: Tagset, tags: Sequence[Tag], lacking: Bools) -> GoldTags:
     """Look the words' tags up in the tagset."""
-    ids, agreeing = (
-        np.array([tagset.ids.get(tag, -1) for tag in tags], np.int32),
-        cache(tagset.agreeing),
-    )
+    ids, agreeing = tagset.find_ids(tags), cache(tagset.agreeing)
     for word in np.flatnonzero(lacking.any(axis=1)).tolist():
         agrees = agreeing(known_part(tags[word], lacking[word].tolist()))
         ids[word] = agrees.argmax() if agrees.any() else -1

@@ -89,6 +89,10 @@ class Tagset:
         matrix[np.arange(len(self.tags)).repeat(np.diff(self.starts)), self.columns] = 1
         return matrix
 
+    def find_ids(self, tags: Sequence[Tag]) -> Ints:
+        """Return each tag's id, or -1 if the tagset lacks it."""
+        return np.array([self.ids.get(tag, -1) for tag in tags], np.int32)
+
     def closest(self, given: PartialTag) -> Ints:
         """Return the tags that agree with most of the given UPOS, XPOS and FEATS."""
         matches = self._count_matches(given)

@@ -27,13 +27,15 @@ class Reader:
         for number, line in enumerate(_undo_spreadsheet_quotes(lines), first_line):
             if not line.lstrip(" \t").startswith("#") or self._is_row(line):
                 rows.append((number, line))
-            elif not rows and (named := Columns.from_header(source, number, line.strip(" \t"))):
+                continue
+            comment = line.strip(" \t")
+            if not rows and (named := Columns.from_header(source, number, comment)):
                 self._columns = named
-            elif is_header(line.strip(" \t")):
+            elif is_header(comment):
                 # It names nothing among the rows, but would once it is written above them.
-                comments.append("# " + line.strip(" \t"))
+                comments.append(f"# {comment}")
             else:
-                comments.append(line.strip(" \t"))
+                comments.append(comment)
         sentence = Sentence(source, comments=comments, columns=self._columns)
         _add_rows(sentence, rows)
         return sentence

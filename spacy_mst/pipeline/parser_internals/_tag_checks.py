@@ -76,8 +76,10 @@ def choose_tags(
 
 def _is_stray(docs: Sequence[Doc], kind: str) -> bool:
     """Return whether so few tokens have a UPOS or an XPOS that those must be slips."""
+    if kind not in ("upos", "xpos"):
+        return False
     values = np.concatenate([doc.to_array(_ATTRS[kind]) for doc in docs])
-    return kind in ("upos", "xpos") and bool(np.mean(values != 0) < _MIN_TAGGED_SHARE)
+    return bool(np.mean(values != 0) < _MIN_TAGGED_SHARE)
 
 
 def no_tags_error(parser: str, tags: list[str]) -> ValueError:

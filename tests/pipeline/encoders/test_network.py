@@ -48,7 +48,8 @@ class TestTraining:
             assert not np.array_equal(layer.get_param(name), old)
         scores = nlp.evaluate(data)
         assert scores["dep_las"] > 0.6
-        assert scores["pos_acc"] > 0.75
+        # spaCy's component takes our gradient as a sum, with which this toy learns more slowly.
+        assert scores["pos_acc"] > (0.75 if (encoder, factory) == (OURS, "tok2vec") else 0.8)
         nlp.to_disk(tmp_path)
         text = data[0].text
         assert analysis(spacy.load(tmp_path)(text)) == analysis(nlp(text))
