@@ -37,7 +37,7 @@ from spacy_mst.pipeline.base._component import Component, new_random
 from spacy_mst.pipeline.base._pipe import Work
 from spacy_mst.pipeline.encoders._network import Network
 from spacy_mst.tagger._gold import GoldTags, agreeing_tags, find_gold_tags
-from spacy_mst.tagger._lexicon import Lexicon, count_uses
+from spacy_mst.tagger._lexicon import Lexicon, count_uses, mark_guesses
 from spacy_mst.tagger._model_settings import TaggerModelSettings
 from spacy_mst.tagger._partial import FillRates, complete_tags
 from spacy_mst.tagger._tagger import Given, Tagger
@@ -117,14 +117,13 @@ class MSTTagger(Component):
         counts = Counter(tag for tag in tags if any(tag))
         ranked = sorted(counts, key=lambda tag: (tag[0], -counts[tag], tag))
         self._adopt(Tagset(ranked, choose_columns(counts)), self._model_settings)
-        ids = self._tagger.tagset.find_ids(tags)
-        ids[lacking.any(axis=1)] += len(ranked)  # See `count_uses`.
-        ids[lacking[:, 0]] = -1
+        tagset = self._tagger.tagset
+        ids = mark_guesses(tagset.find_ids(tags), lacking, tagset)
         sentence_starts = np.maximum.accumulate(np.arange(len(ids)) * starts)
         folds = sentence_starts * _RUNS // len(ids) % TAGGER_FOLDS
 
         def lexicon(words: Bools) -> Lexicon:
-            return Lexicon(count_uses(tokens.rows[words], ids[words]), self._tagger.tagset)
+            return Lexicon(count_uses(tokens.rows[words], ids[words]), tagset)
 
         self._lexicon = lexicon(ids >= 0)
         self._fold_lexicons = [
@@ -138,9 +137,7 @@ class MSTTagger(Component):
         self._is_trained = False
         self._reset_weights()
         if network := self._network:
-            start_dense(
-                network.heads, network.initialize(examples, nlp), len(self._tagger.tagset.names)
-            )
+            start_dense(network.heads, network.initialize(examples, nlp), len(tagset.names))
 
     def _adopt(self, tagset: Tagset, model_settings: TaggerModelSettings) -> None:
         """Make the tagger for a tagset, and look up spaCy's ids for its tags."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spacy_mst._arrays import Hashes, Ints, as_index, as_int
+from spacy_mst._arrays import Bools, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import kernel
 from spacy_mst.features._words import COLUMNS, FORM_HASH, POS, TAG, WORD
 from spacy_mst.tagger._tagset import Tagset
@@ -13,12 +13,24 @@ _TRUSTED_COUNT = 20
 _RARE_SHARE = 0.03
 _SEEN = COLUMNS["seen_pos"]
 _LOW_BITS = 16
+# How much of a tag is a guess, where its sentence lacks a column. The last may include FEATS.
+_NO_GUESS, _GUESSED_FEATS, _GUESSED_XPOS = range(3)
+
+
+def mark_guesses(tags: Ints, lacking: Bools, tagset: Tagset) -> Ints:
+    """Return ids that also tell how much of each tag is a guess, or -1 if its UPOS is one.
+
+    `lacking` is [word, kind], where the kinds are UPOS, XPOS and FEATS.
+    """
+    lacks_upos, lacks_xpos, lacks_feats = lacking.T
+    guesses = np.select([lacks_xpos, lacks_feats], [_GUESSED_XPOS, _GUESSED_FEATS], _NO_GUESS)
+    return np.where(lacks_upos, -1, tags + guesses * len(tagset.tags))
 
 
 def count_uses(rows: Hashes, tags: Ints) -> Hashes:
     """Return a row of (form, lower-cased word, tag, count) for each pair of form and tag.
 
-    A tag of which only the UPOS is certain has the size of the tagset added to its id.
+    The tags' ids come from `mark_guesses`.
     """
     uses = np.stack((rows[:, FORM_HASH], rows[:, WORD], tags.astype(np.uint32)), axis=1)
     _, first, counts = np.unique(
@@ -38,14 +50,15 @@ class Lexicon:
         if uses.dtype != np.uint32 or uses.shape[1:] != (4,):
             raise ValueError("its lexicon has the wrong shape or type")
         self.uses = uses
-        _, words, tags, counts = uses.T
-        is_partial, tags = np.divmod(tags, len(tagset.tags))
-        if (is_partial > 1).any():
+        forms, words, tags, counts = uses.T
+        guesses, tags = np.divmod(tags, len(tagset.tags))
+        if (guesses > _GUESSED_XPOS).any():
             raise ValueError("its lexicon has tags that its tagset lacks")
         words, word_ids = np.unique(words, return_inverse=True)
         self._words = _index(words)
         self._seen = np.zeros((len(words) + 1, 3), np.uint32)
-        for i, (column, certain) in enumerate(((POS, counts), (TAG, counts * (is_partial == 0)))):
+        xpos_counts = counts * (guesses != _GUESSED_XPOS)
+        for i, (column, certain) in enumerate(((POS, counts), (TAG, xpos_counts))):
             totals = np.maximum(np.bincount(word_ids, certain), 1)
             values = tagset.rows[tags, column - POS]
             pairs, pair_ids = np.unique(_pair(word_ids, values), return_inverse=True)
@@ -57,7 +70,10 @@ class Lexicon:
                 usual = shares > 0.5
                 self._seen[owners[usual], 2] = hashes[usual] + (shares[usual] > 0.9)
 
-        forms, _, tags, counts = uses[is_partial == 0].T
+        # A form may take a guessed tag, whose UPOS it did have. Only whole tags earn it trust.
+        _, first, pair_ids = np.unique(_pair(forms, tags), return_index=True, return_inverse=True)
+        forms, tags = forms[first], tags[first]
+        counts = np.bincount(pair_ids, counts * (guesses == _NO_GUESS))
         self.tag_counts = np.bincount(tags, counts, len(tagset.tags))
         forms, starts, form_ids = np.unique(forms, return_index=True, return_inverse=True)
         trusted = np.bincount(form_ids, counts) >= _TRUSTED_COUNT

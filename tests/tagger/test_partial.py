@@ -3,7 +3,9 @@ import pytest
 
 from spacy_mst.features._classes import train_classes
 from spacy_mst.features._weights import zero_weights
+from spacy_mst.features._words import N_COLUMNS
 from spacy_mst.network._softmax import set_loss
+from spacy_mst.tagger._lexicon import Lexicon, count_uses, mark_guesses
 from spacy_mst.tagger._partial import FillRates, complete_tags
 from spacy_mst.tagger._tagset import Tagset
 from spacy_mst.tagger._trainer import _group_by_known_columns
@@ -56,3 +58,25 @@ def test_the_networks_loss_is_that_of_the_allowed_tags_together():
     loss, gradient = set_loss(np.log(probs), allowed)
     assert loss == pytest.approx(-np.log(0.5))
     assert gradient == pytest.approx(np.array([[-0.2, -0.3, 0.5], [0, 0, 0]]))
+
+
+def describe_form(uses):
+    """Return the lexicon's features and open tags for a form, from (tag, lacking, count)."""
+    tagset = Tagset([DOG, DOGS, STOP], ["upos:NOUN", "upos:PUNCT"])
+    tags, lacking, counts = zip(*uses, strict=True)
+    ids = mark_guesses(tagset.find_ids(tags), np.array(lacking, bool), tagset).repeat(counts)
+    rows = np.ones((len(ids), N_COLUMNS), np.uint32)
+    lexicon = Lexicon(count_uses(rows, ids), tagset)
+    start, end = lexicon.describe(rows)[0]
+    return rows[0].tolist(), {tagset.tags[tag] for tag in lexicon.choices[start:end]}
+
+
+def test_the_lexicon_counts_an_xpos_unless_that_is_the_guess():
+    whole, _ = describe_form([(DOG, [0, 0, 0], 3)])
+    assert describe_form([(DOG, [0, 0, 1], 3)])[0] == whole
+    assert describe_form([(DOG, [0, 1, 0], 3)])[0] != whole
+
+
+def test_guessed_tags_widen_a_forms_choices_and_never_narrow_them():
+    assert describe_form([(DOG, [0, 0, 0], 30), (STOP, [0, 1, 1], 1)])[1] == {DOG, STOP}
+    assert describe_form([(DOG, [0, 0, 1], 30)])[1] == {DOG, DOGS, STOP}
