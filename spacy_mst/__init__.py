@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from spacy_mst.doc_io._trees import Tree
     from spacy_mst.jobs._evaluating import evaluate_pipeline
     from spacy_mst.jobs._training import train_pipeline
+    from spacy_mst.jobs.distilling._distilling import distill_pipeline
     from spacy_mst.pipeline._lemmatizer import MSTLemmatizer
     from spacy_mst.pipeline._parser import MSTParser
     from spacy_mst.pipeline._tagger import MSTTagger
@@ -22,6 +23,7 @@ __all__ = [
     "MSTTokenizer",
     "Tree",
     "__version__",
+    "distill_pipeline",
     "evaluate_pipeline",
     "render_graph",
     "train_pipeline",
@@ -35,6 +37,7 @@ _MODULES = {
     "MSTTagger": "spacy_mst.pipeline._tagger",
     "MSTTokenizer": "spacy_mst.pipeline._tokenizer",
     "Tree": "spacy_mst.doc_io._trees",
+    "distill_pipeline": "spacy_mst.jobs.distilling._distilling",
     "evaluate_pipeline": "spacy_mst.jobs._evaluating",
     "render_graph": "spacy_mst._render",
     "train_pipeline": "spacy_mst.jobs._training",

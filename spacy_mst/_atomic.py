@@ -35,14 +35,14 @@ def open_atomic(path: Path) -> Iterator[IO[bytes]]:
 @contextmanager
 def writing_folder(path: Path) -> Iterator[Path]:
     """Give a hidden path for a folder, which replaces `path` unless the block raises."""
-    with _scratch_beside(path) as scratch:
+    with scratch_beside(path) as scratch:
         yield Path(scratch, "new")
         replace_folder(path, Path(scratch, "new"))
 
 
 def replace_folder(path: Path, new: Path) -> None:
     """Move the folder `new` to `path`. What was there is deleted only once that has succeeded."""
-    with _scratch_beside(path) as scratch:
+    with scratch_beside(path) as scratch:
         old = Path(scratch, "old")
         try:
             if os.path.lexists(path):
@@ -53,7 +53,8 @@ def replace_folder(path: Path, new: Path) -> None:
                 old.rename(path)
 
 
-def _scratch_beside(path: Path) -> TemporaryDirectory[str]:
+def scratch_beside(path: Path) -> TemporaryDirectory[str]:
+    """Return a hidden temporary folder, which `remove_partial_files` finds by this path."""
     return TemporaryDirectory(_PARTIAL_SUFFIX, f".{path.name}.", path.parent)
 
 

@@ -5,6 +5,7 @@ import spacy
 from filelock import FileLock
 from pipelines import SAMPLE, SMALL_NETWORK, train
 from spacy.util import fix_random_seed
+from teachers import save_stock_teacher
 from toy_treebanks import contracted
 from ud_server import serve
 
@@ -79,6 +80,16 @@ def contracted_model(trained, tmp_path_factory):
         (folder / split).write_text(contracted(size, seed), encoding="utf-8")
         overrides[f"paths.{split}"] = str(folder / split)
     return trained("contracted", "default", overrides)
+
+
+@pytest.fixture(scope="session")
+def stock_teacher(shared_folder):
+    folder = shared_folder / "stock-teacher"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            save_stock_teacher(folder.with_suffix(".part"))
+            folder.with_suffix(".part").rename(folder)
+    return folder
 
 
 @pytest.fixture(scope="session")

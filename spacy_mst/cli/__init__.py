@@ -7,6 +7,7 @@ from spacy.cli import app as spacy_app
 
 from spacy_mst.cli._compile import compile_kernels
 from spacy_mst.cli._convert import convert
+from spacy_mst.cli._distill import distill
 from spacy_mst.cli._errors import without_input_tracebacks
 from spacy_mst.cli._evaluate import evaluate
 from spacy_mst.cli._init_config import init_config
@@ -17,6 +18,7 @@ _WITH_OVERRIDES = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 _app = typer.Typer(name="mst", help="Graph-based dependency parsing.", no_args_is_help=True)
 _app.command("train", context_settings=_WITH_OVERRIDES)(train)
+_app.command("distill", context_settings=_WITH_OVERRIDES)(distill)
 _app.command("parse", context_settings=_WITH_OVERRIDES)(parse)
 _app.command("evaluate", context_settings=_WITH_OVERRIDES)(evaluate)
 _app.command("compile", context_settings=_WITH_OVERRIDES)(compile_kernels)

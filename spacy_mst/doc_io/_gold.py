@@ -1,6 +1,6 @@
 """An Example's annotation, on the words that the pipeline will see."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -57,6 +57,14 @@ def reference_key(reference: Doc, *more: int) -> int:
     """Hash a Doc's words and `more` attributes, to recognise it in a later epoch."""
     values = reference.to_array([attrs.ORTH, *more])
     return hash_text(values.tobytes().hex()) + (len(reference) << 32)
+
+
+def read_labels(references: Iterable[Doc]) -> list[str]:
+    """Return the dependency labels of some Docs, sorted."""
+    labels: set[str] = set()
+    for doc in references:
+        labels.update(doc.vocab.strings[dep] for dep in set(doc.to_array("DEP").tolist()) if dep)
+    return sorted(labels)
 
 
 def _only_partner(partners: Ints, counts: Ints) -> Ints:

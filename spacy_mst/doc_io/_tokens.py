@@ -1,7 +1,7 @@
 """Docs to arrays."""
 
 from collections import Counter
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -116,7 +116,7 @@ def distinct_forms(docs: Sequence[Doc], tokens: Tokens) -> tuple[list[str], Ints
     return list(map(strings_of(docs), ids.tolist())), places
 
 
-def read_spelling(references: Sequence[Doc]) -> Spelling:
+def read_spelling(references: Iterable[Doc]) -> Spelling:
     """Learn which typographic variants a treebank keeps apart, by their UPOS and head's side."""
     uses: Counter[tuple[str, Hashable]] = Counter()
     for doc in references:

@@ -65,5 +65,12 @@ def token_keys(doc: Doc, names: tuple[str, ...]) -> list[Any]:
     ]
 
 
+def keep_own_values(doc: Doc) -> None:
+    """Drop all from `user_data` but this package's values, since others may be unfit to save."""
+    for key in list(user_data(doc)):
+        if not (type(key) is tuple and len(key) == 4 and str(key[1]).startswith("mst_")):
+            del user_data(doc)[key]
+
+
 def user_data(doc: Doc) -> dict[Any, Any]:
     return doc.user_data

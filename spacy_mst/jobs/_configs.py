@@ -1,7 +1,8 @@
 """Loading training configs, ours or the user's, and reading overrides of their settings."""
 
 import configparser
-from collections.abc import Sequence
+import shutil
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,8 @@ from thinc.api import Config, ConfigValidationError
 
 from spacy_mst.corpus.files._errors import InputError, quote
 from spacy_mst.corpus.files._lines import read_lines
-from spacy_mst.corpus.files._output import write_bytes
+from spacy_mst.corpus.files._output import report_write_errors, write_bytes
+from spacy_mst.corpus.formats._input import format_suffix
 
 _SUFFIX = ".cfg"
 
@@ -27,6 +29,22 @@ def parse_overrides(arguments: Sequence[str], *, from_environment: bool) -> dict
     return parse_config_overrides(list(arguments), env_var=variable)
 
 
+def with_plain_paths(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Return overrides with their paths as strings, which a config can hold."""
+    return {
+        name: str(value) if isinstance(value, Path) else value for name, value in overrides.items()
+    }
+
+
+def path_for_config(path: Path, spare: Path) -> str:
+    """Return a path that is safe in a config: itself, or a copy at `spare` if it has `$` or `"`."""
+    if not set(str(path)) & set('$"'):
+        return str(path)
+    copy = shutil.copytree if path.is_dir() else shutil.copy
+    with report_write_errors(spare):
+        return str(copy(path, spare.with_suffix(format_suffix(path))))
+
+
 def write_config(name: str, output: Path) -> None:
     """Copy one of the package's configs to a file."""
     write_bytes(output, [_read_packaged(name)])
@@ -36,6 +54,15 @@ def load_config(name: str, overrides: dict[str, Any]) -> Config:
     """Load the config file of this name, or else the package's config of this name."""
     is_file = Path(name).is_file()
     text = "\n".join(read_lines(Path(name))) if is_file else _read_packaged(name).decode()
+    return _parse(name, text, overrides)
+
+
+def override_config(name: str, config: Config, overrides: dict[str, Any]) -> Config:
+    """Return a copy of a config with some settings changed. Errors call it by `name`."""
+    return _parse(name, config.to_str(interpolate=False), overrides)
+
+
+def _parse(name: str, text: str, overrides: dict[str, Any]) -> Config:
     try:
         config = load_config_from_str(text, overrides=overrides)
         config.interpolate()  # Finds references to settings that do not exist.

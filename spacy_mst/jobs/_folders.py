@@ -1,17 +1,13 @@
 """`spacy mst parse` on a folder: one output for each input, here or on a cluster."""
 
 import logging
-import multiprocessing
-import os
 import secrets
-import signal
-import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Executor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -26,9 +22,8 @@ from spacy_mst.jobs._drawing import is_page
 from spacy_mst.jobs._loading import FreshPipeline
 from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files
 from spacy_mst.jobs._provenance import begin_job, fingerprint
+from spacy_mst.jobs._workers import allowed_workers, start_processes
 
-# Windows cannot wait for more processes at once.
-_MAX_WINDOWS_WORKERS = 61
 _pipeline_lock = threading.Lock()
 
 
@@ -87,7 +82,8 @@ def plan_tasks(input: Path, output: Path, options: ParseOptions) -> list[FileTas
 
 def pending_tasks(job: Job, tasks: Sequence[FileTask], output: Path) -> list[FileTask]:
     """Return the tasks whose output is missing, out of date, or from another model or options."""
-    foreign = begin_job(output.resolve(), fingerprint(job.model, job.overrides, job.options))
+    made_by = fingerprint(job.model, job.overrides, asdict(job.options))
+    foreign = begin_job(output.resolve(), made_by)
     return [task for task in tasks if task.output in foreign or not task.is_finished()]
 
 
@@ -114,14 +110,13 @@ def _run_in_processes(job: Job, tasks: Sequence[FileTask], workers: int) -> Iter
 
     A process that dies takes its pool with it. The files then in hand are each tried alone.
     """
-    if sys.platform == "win32":
-        workers = min(workers, _MAX_WINDOWS_WORKERS)
+    workers = allowed_workers(workers)
     while tasks:
-        with _start_processes(min(workers, len(tasks))) as executor:
+        with start_processes(min(workers, len(tasks))) as executor:
             lost = yield from _run_on(executor, job, tasks)
         suspects, tasks = lost[:workers], lost[workers:]
         for task in suspects:
-            with _start_processes(1) as executor:
+            with start_processes(1) as executor:
                 if (yield from _run_on(executor, job, [task])):
                     yield f"{task.input}: its process died, perhaps for lack of memory"
 
@@ -171,29 +166,6 @@ def _run_task(job: Job, task: FileTask) -> str | None:
 @lru_cache(maxsize=1)
 def _pipeline_for(job: Job) -> FreshPipeline:
     return FreshPipeline(job.model, job.overrides)
-
-
-def _start_processes(count: int) -> Executor:
-    # A fork spares each worker its imports, but can deadlock in a process that has threads.
-    can_fork = sys.platform == "linux" and threading.active_count() == 1
-    context = multiprocessing.get_context("fork" if can_fork else "spawn")
-    return ProcessPoolExecutor(count, context, _start_worker, (count,))
-
-
-def _start_worker(count: int) -> None:
-    # Ctrl-C must end a worker, which would otherwise go on to its next file.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    # Each worker's torch would start a thread on every core. thinc imports it if it is installed.
-    if count > 1 and (torch := sys.modules.get("torch")):
-        torch.set_num_threads(1)
-
-
-def _end_with_parent() -> None:
-    """Wait until this process's parent has ended, however it was killed, and then end it too."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
 
 
 @contextmanager

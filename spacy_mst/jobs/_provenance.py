@@ -12,7 +12,6 @@ from spacy.util import get_package_path, is_package, logger
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_text
 from spacy_mst.corpus.formats._input import CONLLU_SUFFIXES
-from spacy_mst.jobs._parsing import ParseOptions
 
 _RECORD_FILE = ".spacy-mst-parse.json"
 _CHUNK_BYTES = 1 << 20
@@ -36,11 +35,16 @@ class _Record:
         return job if time == time_then else self.latest
 
 
-def fingerprint(model: str, overrides: Mapping[str, Any], options: ParseOptions) -> str:
+def model_folder(model: str) -> Path:
+    """Return the folder that holds the files of a pipeline, given by its name or path."""
+    return get_package_path(model) if is_package(model) else Path(model)
+
+
+def fingerprint(model: str, overrides: Mapping[str, Any], options: Mapping[str, Any]) -> str:
     """Return a hash of all that decides an output, besides its input."""
     settings = {key: value for key, value in overrides.items() if not key.endswith(_SPEED_SETTINGS)}
-    digest = hashlib.sha256(json.dumps([settings, asdict(options)], sort_keys=True).encode())
-    folder = get_package_path(model) if is_package(model) else Path(model)
+    digest = hashlib.sha256(json.dumps([settings, options], sort_keys=True).encode())
+    folder = model_folder(model)
     if not (folder / "meta.json").is_file():
         # Only a cluster's workers have the model, or else loading will report it.
         digest.update(ascii(model).encode())

@@ -1,10 +1,7 @@
 """`spacy mst train`: from a treebank to a scored pipeline, through spaCy's own loop."""
 
-import os
-import shlex
-import shutil
-import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -25,9 +22,14 @@ from spacy_mst.corpus.treebanks._references import Omissions, read_references
 from spacy_mst.corpus.treebanks._splits import prepare_splits
 from spacy_mst.corpus.treebanks._treebank import ANY_LANGUAGE, Credit, Treebank, find_treebank
 from spacy_mst.jobs._checkpoints import train_with_checkpoints
-from spacy_mst.jobs._configs import load_config
+from spacy_mst.jobs._configs import (
+    load_config,
+    path_for_config,
+    with_plain_paths,
+)
 from spacy_mst.jobs._evaluating import evaluate_sentences, read_gold, score_table
 from spacy_mst.jobs._loading import has_tagger, load_pipeline, report_misuse
+from spacy_mst.jobs._messages import say, say_how_to_use
 from spacy_mst.jobs._packaging import (
     build_wheel,
     check_build_tool,
@@ -88,39 +90,47 @@ def train_pipeline(
         _check_dev(dev_file, corpora.get("dev", {}))
         test = read_gold(treebank.test, raw_text=reads_text, encoding=reader.get("encoding"))
         paths = {
-            "paths.train": _for_config(train_file, Path(scratch, "plain_train")),
-            "paths.dev": _for_config(dev_file, Path(scratch, "plain_dev")),
+            "paths.train": path_for_config(train_file, Path(scratch, "plain_train")),
+            "paths.dev": path_for_config(dev_file, Path(scratch, "plain_dev")),
         }
         settings = load_config(config, ({"nlp.lang": lang} if lang else {}) | overrides | paths)
         if settings.interpolate()["corpora"].get("train", {}).get("path") != paths["paths.train"]:
             raise InputError.at(config, None, "[corpora.train] must have path = ${paths.train}")
-        _say(*_describe(treebank, settings["nlp"]["lang"]), *report)
-        model = run_training(settings, output, treebank.credit)
+        say(*_describe(treebank, settings["nlp"]["lang"]), *report)
+        model = run_training(settings, output, partial(_prepare, treebank.credit))
     return _score_and_package(model, test, reads_text=reads_text, package=package)
 
 
-def run_training(config: Config, output: Path, credit: Credit) -> Path:
+def _prepare(credit: Credit, nlp: Language) -> dict[str, str]:
+    nlp.meta.update(credit_meta(credit.source, nlp.meta), name="mst", version="0.1.0")
+    return {"LICENSES_SOURCES": credit.license_text} if credit.license_text else {}
+
+
+def run_training(
+    config: Config, output: Path, prepare: Callable[[Language], dict[str, str]]
+) -> Path:
     """Run spaCy's training loop, and return the best pipeline's folder.
 
+    `prepare` gets the initialized pipeline, and returns the texts of further files by their names.
     An earlier pipeline in `output` stays as it is until training has ended.
     """
     unfinished = output / _UNFINISHED
     with report_write_errors(output):
         unfinished.mkdir(parents=True, exist_ok=True)
     try:
-        nlp = _initialize(config)
-        nlp.meta.update(credit_meta(credit.source, nlp.meta), name="mst", version="0.1.0")
+        nlp = initialize_pipeline(config)
+        files = prepare(nlp)
         with report_misuse():
             train_with_checkpoints(nlp, unfinished)
         for name in DIR_MODEL_BEST, DIR_MODEL_LAST:
-            if credit.license_text:
-                write_text(unfinished / name / "LICENSES_SOURCES", [credit.license_text])
+            for file, text in files.items():
+                write_text(unfinished / name / file, [text])
             with report_write_errors(output / name):
                 replace_folder(output / name, unfinished / name)
     finally:
         if not any(unfinished.iterdir()):
             unfinished.rmdir()
-    _say(f"Saved the best pipeline as {output / DIR_MODEL_BEST}")
+    say(f"Saved the best pipeline as {output / DIR_MODEL_BEST}")
     return output / DIR_MODEL_BEST
 
 
@@ -131,12 +141,10 @@ def _training_overrides(given: Mapping[str, Any], encoding: str | None) -> dict[
     overrides: dict[str, Any] = {}
     if encoding:
         overrides = {"corpora.train.encoding": encoding, "corpora.dev.encoding": encoding}
-    for name, value in given.items():
-        overrides[name] = str(value) if isinstance(value, Path) else value
-    return overrides
+    return overrides | with_plain_paths(given)
 
 
-def _initialize(config: Config) -> Language:
+def initialize_pipeline(config: Config) -> Language:
     """Make and initialize a config's pipeline. What is wrong in the config raises an InputError."""
     lang = config.interpolate().get("nlp", {}).get("lang")
     if isinstance(lang, str):  # Otherwise spaCy explains that the code is missing.
@@ -171,25 +179,9 @@ def _score_and_package(
     wheel = build_wheel(model, model.parent) if package else None
     if scores:
         given = "from raw text" if reads_text else "with the given words and tags"
-        _say(f"\nTest scores {given}:", *score_table(scores))
-    if wheel:
-        _say("\nTo install it:", _command("pip", "install", wheel))
-    example = "text.txt" if reads_text else "tagged.conllu"
-    _say("\nTo parse:", _command("spacy", "mst", "parse", model, example))
+        say(f"\nTest scores {given}:", *score_table(scores))
+    say_how_to_use(model, wheel, "text.txt" if reads_text else "tagged.conllu")
     return nlp
-
-
-def _say(*lines: str) -> None:
-    print(*lines, sep="\n", flush=True)
-
-
-def _for_config(path: Path, spare: Path) -> str:
-    """Return a path that is safe in a config: itself, or a copy at `spare` if it has `$` or `"`."""
-    if not set(str(path)) & set('$"'):
-        return str(path)
-    copy = shutil.copytree if path.is_dir() else shutil.copy
-    with report_write_errors(spare):
-        return str(copy(path, spare.with_suffix(format_suffix(path))))
 
 
 def _reading_options(reader: dict[str, Any]) -> dict[str, Any]:
@@ -213,10 +205,3 @@ def _describe(treebank: Treebank, lang: str) -> Iterator[str]:
     yield f"Language: {lang}{hint}"
     unknown = "not found. Before you share the pipeline, add it to its meta.json."
     yield f"Licence: {treebank.credit.source.get('license', unknown)}"
-
-
-def _command(*arguments: str | Path) -> str:
-    """Quote a command for the user's shell."""
-    # A path must not be taken for an option.
-    words = [os.path.join(".", a) if str(a).startswith("-") else str(a) for a in arguments]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -14,6 +14,8 @@ from spacy_mst.lemmatizer._lemmatizer import TaggedWord, Uses
 
 # A rarer lemma is most likely a misspelled word's, or a slip in the treebank.
 _MIN_COUNT, _MIN_SHARE = 2, 0.02
+# Contexts are saved with the model, so one word's are bounded.
+_MAX_CONTEXTS = 5_000
 
 
 def find_choices(
@@ -42,18 +44,24 @@ class Contexts:
         self._lemmas: list[list[str]] = []  # by that number
         # Rows of a word's number, its lemma's place among the word's, and its features.
         self._examples: list[Hashes] = []
+        self._sizes: Counter[int] = Counter()  # each word's number of those rows
 
     def add(self, uses: Sequence[tuple[str, str, str]], features: Hashes) -> None:
         """Add words as (form, UPOS, lemma), with the features of their contexts."""
-        answers = []
-        for form, upos, lemma in uses:
+        answers, kept = [], []
+        for place, (form, upos, lemma) in enumerate(uses):
             number = self._numbers.setdefault((form, upos), len(self._numbers))
+            if self._sizes[number] >= _MAX_CONTEXTS:
+                continue
+            self._sizes[number] += 1
+            kept.append(place)
             if number == len(self._lemmas):
                 self._lemmas.append([])
             if lemma not in self._lemmas[number]:
                 self._lemmas[number].append(lemma)
             answers.append((number, self._lemmas[number].index(lemma)))
-        self._examples.append(np.hstack((np.array(answers, np.uint32), features)))
+        if kept:
+            self._examples.append(np.hstack((np.array(answers, np.uint32), features[kept])))
 
     def find(self, word: TaggedWord) -> int | None:
         """Return a word's number, if its contexts have shown several lemmas."""
@@ -92,6 +100,7 @@ class Contexts:
             contexts._numbers = {(form, upos): i for i, (form, upos, _) in enumerate(words)}
             contexts._lemmas = [list(map(str, lemmas)) for _, _, lemmas in words]
             contexts._examples = [examples := arrays["contexts"]]
+            contexts._sizes = Counter(examples[:, 0].tolist())
             sizes = np.array(list(map(len, contexts._lemmas)))
             if not sizes.all() or (examples[:, 1] >= sizes[examples[:, 0]]).any():
                 raise ValueError("its ambiguous words and their contexts do not match")

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from thinc.api import Model, NumpyOps
 
-from spacy_mst._arrays import Floats, Hashes, Ints, as_index
+from spacy_mst._arrays import Array, Floats, Hashes, Ints, as_index
 from spacy_mst._kernels._jit import kernel
+from spacy_mst.features._counting import RowCounts
 from spacy_mst.features._words import COLUMNS, FORM_ATTRIBUTES
 from spacy_mst.network._layers import (
     Backprop,
@@ -51,24 +52,26 @@ def _shapes(layer: Model) -> Shapes:
     return shapes
 
 
-def _initialize(layer: Model, X: Hashes | None = None, Y: Any = None) -> None:
-    """Choose the vocabulary from X, and draw the first vectors.
+def _initialize(layer: Model, X: RowCounts | None = None, Y: Any = None) -> None:
+    """Choose the vocabulary from X, a corpus's words, and draw the first vectors.
 
     A word or a shape gets a row if it comes twice, and an affix if two different words have it.
     """
     if X is not None:
-        keys = X + _SALTS
+        keys = X.rows + _SALTS
         _, examples = np.unique(keys[:, 0].astype(np.uint64) << np.uint64(32) | keys[:, 1], True)
-        shared = _repeated(keys[examples, 2:], 2)
-        layer.attrs["keys"] = np.union1d(np.append(_repeated(keys[:, :2], 2), np.uint32(0)), shared)
+        shared = _repeated(keys[examples, 2:], np.ones(len(examples)))
+        own = _repeated(keys[:, :2], X.counts)
+        layer.attrs["keys"] = np.union1d(np.append(own, np.uint32(0)), shared)
     reset_params(layer, vectors=0.1, projection=0.3)
 
 
-def _repeated(keys: Hashes, times: int) -> Hashes:
-    """Return the commonest of the keys that come at least so many times."""
-    distinct, counts = np.unique(keys, return_counts=True)
+def _repeated(keys: Hashes, row_counts: Array) -> Hashes:
+    """Return the commonest of the keys that come at least twice, given how often each row does."""
+    distinct, which = np.unique(keys.ravel(), return_inverse=True)
+    counts = np.bincount(which, row_counts.repeat(keys.shape[1]))
     commonest = np.argsort(-counts, kind="stable")[:_MAX_KEYS]
-    return distinct[commonest[counts[commonest] >= times]]
+    return distinct[commonest[counts[commonest] >= 2]]
 
 
 def _forward(

@@ -1,11 +1,16 @@
-"""Batchers that tie spaCy's steps to epochs."""
+"""The batchers that tie spaCy's steps to epochs, and the callback that tells the epoch."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
+from typing import Any
 
+from spacy.language import Language
 from spacy.training import Example
 from spacy.util import registry
+
+from spacy_mst.doc_io._streams import CorpusSize, ExampleStream
+from spacy_mst.pipeline.base._component import Component
 
 _USUAL_WORDS = 50_000
 
@@ -17,7 +22,7 @@ def make_batcher(steps: int = 10) -> Callable[[Iterable[Example]], Iterator[list
     MIRA steps once a sentence, so batches only decide when spaCy can evaluate and stop.
     """
     _check_steps(steps)
-    return partial(_batches, steps=steps)
+    return partial(_batches, count_steps=lambda _tokens: steps)
 
 
 @registry.batchers("spacy_mst.batch_by_run.v1")
@@ -31,7 +36,24 @@ def make_run_batcher(
     _check_steps(steps)
     if not epochs > 0:
         raise ValueError(f"A batcher needs epochs above 0, not {epochs}.")
-    return partial(_run_batches, steps=steps, epochs=epochs)
+    return partial(_batches, count_steps=partial(_steps_in_epoch, steps=steps, epochs=epochs))
+
+
+@registry.callbacks("spacy_mst.progress.v1")
+def make_progress_callback() -> Callable[[Language, dict[str, Any]], None]:
+    """Return a callback for `training.before_update`, which tells our components the epoch."""
+    return _tell_epoch
+
+
+def _tell_epoch(nlp: Language, info: dict[str, Any]) -> None:
+    for _, component in nlp.pipeline:
+        if isinstance(component, Component):
+            component._progress.epoch = info["epoch"]
+
+
+def share_of_epochs(tokens: int) -> float:
+    """Return the factor by which `batch_by_run` multiplies its `epochs` for such a corpus."""
+    return (max(tokens, 1) / _USUAL_WORDS) ** (-1 / 3)
 
 
 def _check_steps(steps: int) -> None:
@@ -39,13 +61,22 @@ def _check_steps(steps: int) -> None:
         raise ValueError(f"A batcher needs steps of 1 or more, not {steps}.")
 
 
-def _run_batches(examples: Iterable[Example], steps: int, epochs: float) -> Iterator[list[Example]]:
-    epoch = list(examples)
-    size = sum(len(example.reference) for example in epoch) / _USUAL_WORDS
-    return _batches(epoch, max(round(steps / epochs * size ** (1 / 3)), 1))
+def _steps_in_epoch(tokens: int, steps: int, epochs: float) -> int:
+    return max(round(steps / epochs / share_of_epochs(tokens)), 1)
 
 
-def _batches(examples: Iterable[Example], steps: int) -> Iterator[list[Example]]:
-    epoch = list(examples)
-    edges = sorted({len(epoch) * step // steps for step in range(steps + 1)})
-    return (epoch[start:end] for start, end in pairwise(edges))
+def _batches(
+    examples: Iterable[Example], count_steps: Callable[[int], int]
+) -> Iterator[list[Example]]:
+    """Cut an epoch into as many batches as `count_steps` gives for its number of tokens."""
+    epoch: Iterator[Example]
+    if isinstance(examples, ExampleStream):
+        # spaCy shuffles only what it holds in memory.
+        corpus = examples.corpus
+        size, epoch = corpus.size, map(corpus.example, corpus.shuffled_references())
+    else:
+        listed = list(examples)
+        size, epoch = CorpusSize.of(example.reference for example in listed), iter(listed)
+    steps = count_steps(size.tokens)
+    edges = sorted({size.docs * step // steps for step in range(steps + 1)})
+    return (list(islice(epoch, end - start)) for start, end in pairwise(edges))

@@ -28,6 +28,7 @@ from thinc.api import Model
         "k": 5,
         "multiple_parents": False,
         "confidence": False,
+        "ud_noun_chunks": True,
         "threads": 1,
         "scorer": {"@scorers": "spacy_mst.parser_scorer.v1"},
     },
@@ -64,6 +65,7 @@ def make_parser(
     confidence: bool,
     threads: int,
     scorer: Callable | None,
+    ud_noun_chunks: bool = True,
 ) -> Any:
     from spacy_mst.pipeline._parser import MSTParser
     from spacy_mst.pipeline.parser_internals._settings import ParserSettings
@@ -84,6 +86,7 @@ def make_parser(
         k=k,
         multiple_parents=multiple_parents,
         confidence=confidence,
+        ud_noun_chunks=ud_noun_chunks,
     )
     parser = MSTParser(nlp.vocab, model, name, settings=settings, threads=threads, scorer=scorer)
     return _at_home_in(nlp, parser)
@@ -137,6 +140,29 @@ def make_encoder(nlp: Language, name: str, model: Model, threads: int) -> Any:
     from spacy_mst.pipeline._encoder import MSTEncoder
 
     return _at_home_in(nlp, MSTEncoder(nlp.vocab, model, name, threads=threads))
+
+
+@Language.factory(
+    "mst_ner",
+    assigns=["doc.ents", "token.ent_iob", "token.ent_type"],
+    default_config={
+        "model": {
+            "@architectures": "spacy.TransitionBasedParser.v2",
+            "state_type": "ner",
+            "extra_state_tokens": False,
+            "hidden_width": 64,
+            "maxout_pieces": 2,
+            "use_upper": True,
+            "tok2vec": {"@architectures": "spacy.Tok2VecListener.v1", "width": 256},
+        },
+        "scorer": {"@scorers": "spacy.ner_scorer.v1"},
+    },
+    default_score_weights={"ents_f": 1.0, "ents_p": 0.0, "ents_r": 0.0, "ents_per_type": None},
+)
+def make_ner(nlp: Language, name: str, model: Model, scorer: Callable | None) -> Any:
+    from spacy_mst.pipeline._ner import MSTEntityRecognizer
+
+    return MSTEntityRecognizer(nlp.vocab, model, name, scorer=scorer)
 
 
 def _at_home_in(nlp: Language, component: Any) -> Any:

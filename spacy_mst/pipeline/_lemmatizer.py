@@ -1,9 +1,9 @@
 """The `mst_lemmatizer` component."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy import attrs
@@ -17,6 +17,7 @@ from thinc.api import Model, Optimizer
 from spacy_mst._arrays import Array, Hashes, Ints
 from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.doc_io._id_table import find_ids, keep_ids, make_id_table
+from spacy_mst.doc_io._streams import StreamedCorpus, in_chunks, whole_corpus
 from spacy_mst.doc_io._strings import StringOf, share_strings, strings_of
 from spacy_mst.doc_io._tokens import (
     LEMMA_COLUMN,
@@ -48,6 +49,16 @@ _READ = [*_WORD_COLUMNS, LEMMA_COLUMN, SENT_START_COLUMN]
 _FIRST_AMBIGUOUS = np.uint64(2**64 - 2**24)
 
 
+class _Use(NamedTuple):
+    """A word with a lemma that it has in training."""
+
+    word: TaggedWord
+    lemma: str  # in plain spelling
+    written_form: str
+    written_lemma: str
+    tokens: list[int]
+
+
 class MSTLemmatizer(Component):
     """Sets lemmas. Make one with `nlp.add_pipe("mst_lemmatizer")`.
 
@@ -63,7 +74,8 @@ class MSTLemmatizer(Component):
         self._hasher = WordHasher(self._model_settings)
         self._uses: Uses = Counter()
         self._contexts = Contexts()
-        self._counted: set[int] = set()
+        # The keys of the Docs counted so far, or None once a streamed corpus is counted whole.
+        self._counted: set[int] | None = set()
         # For each variant in a form: how much more often its lemma has it too than not.
         self._variants: Counter[str] = Counter()
         self._adopt(None)
@@ -87,11 +99,16 @@ class MSTLemmatizer(Component):
         validate_get_examples(get_examples, "MSTLemmatizer.initialize")
         self._reset_weights()
         examples = list(get_examples())
-        self._spelling = read_spelling([example.reference for example in examples])
+        corpus = whole_corpus(examples)
+        self._spelling = read_spelling(corpus)
         self._uses, self._counted, self._variants = Counter(), set(), Counter()
         self._contexts = Contexts()
         self._adopt(None)
-        self._count(examples)
+        if isinstance(corpus, StreamedCorpus):
+            self._counted = None
+            self._count(corpus)
+        else:
+            self._count_new(examples)
 
     def update(
         self,
@@ -106,42 +123,63 @@ class MSTLemmatizer(Component):
         examples, before = list(examples), len(self._uses)
         validate_examples(examples, "MSTLemmatizer.update")
         self._require_initialized()
-        self._count(examples)
+        self._count_new(examples)
         losses[self.name] = losses.get(self.name, 0.0) + len(self._uses) - before
         return losses
 
-    def _count(self, examples: Iterable[Example]) -> None:
-        """Count the (word, lemma) pairs of the Examples that have not been counted yet."""
-        keyed = [(reference_key(eg.reference, attrs.LEMMA), eg.reference) for eg in examples]
-        docs = [doc for key, doc in keyed if key not in self._counted]
-        self._counted.update(key for key, _ in keyed)
-        if not docs:
-            return
-        (values, offsets), string_of = read_values(docs, _READ), strings_of(docs)
+    def _count_new(self, examples: Iterable[Example]) -> None:
+        """Count the Examples that have not been counted yet."""
+        if self._counted is not None:
+            keyed = [(reference_key(eg.reference, attrs.LEMMA), eg.reference) for eg in examples]
+            self._count([doc for key, doc in keyed if key not in self._counted])
+            self._counted.update(key for key, _ in keyed)
+
+    def _count(self, corpus: Iterable[Doc]) -> None:
+        """Count a corpus's (word, lemma) pairs, and then keep the ambiguous ones' contexts."""
+        seen = set()
+        for docs in in_chunks(corpus):
+            for use in self._read_uses(docs, read_values(docs, _READ)[0]):
+                count = len(use.tokens)
+                self._uses[use.word, use.lemma] += count
+                seen.add(use.word[:2])
+                for variant in filter(self._spelling.variants.get, sorted(set(use.written_form))):
+                    self._variants[variant] += count if variant in use.written_lemma else -count
+        self._is_stale |= bool(seen)
+        if seen and "choice" in self._model_settings.table_bits:
+            choices = find_choices(self._uses, seen)
+            for docs in in_chunks(corpus if choices else ()):
+                self._keep_contexts(docs, choices)
+
+    def _keep_contexts(self, docs: list[Doc], choices: Mapping[tuple[str, str], list[str]]) -> None:
+        """Keep the contexts of the Docs' words that have a choice of lemmas."""
+        values, offsets = read_values(docs, _READ)
+        ambiguous = {
+            token: (*use.word[:2], use.lemma)
+            for use in self._read_uses(docs, values)
+            if use.lemma in choices.get(use.word[:2], ())
+            for token in use.tokens
+        }
+        if tokens := sorted(ambiguous):
+            features = self._context_features(values, offsets, np.array(tokens), strings_of(docs))
+            self._contexts.add([ambiguous[token] for token in tokens], features)
+
+    def _read_uses(self, docs: list[Doc], values: Array) -> Iterator[_Use]:
+        """Yield the distinct pairs of word and lemma in some Docs, whose `values` are given."""
+        ids, string_of = values[:, [*_WORD_COLUMNS, LEMMA_COLUMN]], strings_of(docs)
         # The first part of a word that a stray space divides has the lemma of the whole.
         steps, deps = np.concatenate([doc.to_array([attrs.HEAD, attrs.DEP]) for doc in docs]).T
         later_parts = np.flatnonzero(deps == get_string_id("goeswith"))
-        values[later_parts + steps[later_parts].view(np.int64), LEMMA_COLUMN] = 0
-        each = list(map(tuple, values[:, [*_WORD_COLUMNS, LEMMA_COLUMN]].tolist()))
-        rows, counted = Counter(each), {}
-        ids = np.array(list(rows), np.uint64).reshape(-1, len(_WORD_COLUMNS) + 1)
-        words, forms = self._read_words(ids[:, :-1], string_of)
-        for word, form, (row, count) in zip(words, forms, rows.items(), strict=True):
+        ids[later_parts + steps[later_parts].view(np.int64), -1] = 0
+        places: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
+        for token, row in enumerate(map(tuple, ids.tolist())):
+            places[row].append(token)
+        words, forms = self._read_words(ids[[at[0] for at in places.values()], :-1], string_of)
+        for word, form, (row, tokens) in zip(words, forms, places.items(), strict=True):
             written = string_of(row[-1])
             lemma = self._spelling(written).strip()
             # `spacy convert` keeps the `_` of a treebank that has no lemmas.
             if word.form.strip() and lemma not in ("", "_"):
-                self._uses[word, lemma] += count
-                counted[row], self._is_stale = (word.form, word.upos, lemma), True
-                for variant in filter(self._spelling.variants.get, sorted(set(form))):
-                    self._variants[variant] += count if variant in written else -count
-        if "choice" not in self._model_settings.table_bits:
-            return
-        choices = find_choices(self._uses, {use[:2] for use in counted.values()})
-        ambiguous = {row: use for row, use in counted.items() if use[2] in choices.get(use[:2], ())}
-        if tokens := [token for token, row in enumerate(each) if row in ambiguous]:
-            features = self._context_features(values, offsets, np.array(tokens), string_of)
-            self._contexts.add([ambiguous[each[token]] for token in tokens], features)
+                yield _Use(word, lemma, form, written, tokens)
 
     def _context_features(
         self, values: Array, offsets: Ints, tokens: Ints, string_of: StringOf

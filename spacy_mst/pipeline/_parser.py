@@ -17,10 +17,11 @@ from spacy_mst._arrays import Array, Bools, Floats, Hashes
 from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints, Pair
 from spacy_mst.doc_io._abbreviations import listed_abbreviations
 from spacy_mst.doc_io._enhanced import get_enhanced_labels, marked_tree
-from spacy_mst.doc_io._gold import gold_sentences
+from spacy_mst.doc_io._gold import gold_sentences, read_labels
 from spacy_mst.doc_io._noun_chunks import use_ud_chunks
 from spacy_mst.doc_io._parse_values import known_heads
-from spacy_mst.doc_io._strings import share_strings, strings_of
+from spacy_mst.doc_io._streams import whole_corpus
+from spacy_mst.doc_io._strings import share_strings
 from spacy_mst.doc_io._tokens import (
     Tokens,
     excerpt,
@@ -60,6 +61,8 @@ from spacy_mst.pipeline.parser_internals._tree_network import teach_trees, tree_
 
 class MSTParser(Component):
     """A graph-based dependency parser. Make one with `nlp.add_pipe("mst_parser")`."""
+
+    _trainer: ParserTrainer | None
 
     def __init__(
         self,
@@ -113,14 +116,13 @@ class MSTParser(Component):
         self._state = ParserState(self.settings.parts, labels=self.label_data)
         self._state.abbreviations = listed_abbreviations(nlp.Defaults) if nlp else []
         examples = list(get_examples())
-        docs = [example.reference for example in examples]
-        self._spelling = read_spelling(docs)
+        corpus = whole_corpus(examples)
+        self._spelling = read_spelling(corpus)
         if labels is None:
-            deps = {dep for doc in docs for dep in doc.to_array("DEP").tolist() if dep}
-            labels = sorted(map(strings_of(docs), deps))
+            labels = read_labels(corpus)
         for label in labels:
             self.add_label(label)
-        use_ud_chunks(self.labels, self.vocab)
+        self._set_up_noun_chunks()
         self._reset_weights()
         if network := self._network:
             start_tree_heads(network.heads, network.initialize(examples, nlp))
@@ -148,8 +150,7 @@ class MSTParser(Component):
         validate_examples(examples, "MSTParser.update")
         if not any(len(example.predicted) for example in examples):
             return losses
-        if self._trainer is None:
-            self._start_training(examples, taggers)
+        trainer = self._trainer = self._trainer or self._start_training(examples, taggers)
         state = self._state
         extra_label_id = state.extra_label_id if self.settings.multiple_parents else None
         if state.tags and not tags_on((eg.predicted for eg in examples), state.tags):
@@ -162,21 +163,21 @@ class MSTParser(Component):
         network = self._network
         sentences = []
         for example, own in zip(examples, gold, strict=True):
-            key, is_due = self._visit(example)
-            if is_due:
+            epoch = self._progress.visit(example)
+            if self._trains_linear_model(epoch):
                 sentences += own
-            if self._visits[key] == 1:
+            if epoch == 0:
                 self._count_labels(example.reference, own)
         if sentences:
             n_extra = len(state.extra_labels) if extra_label_id else 0
-            losses[self.name] += self._trainer.learn(sentences, len(state.labels), n_extra, drop)
+            losses[self.name] += trainer.learn(sentences, len(state.labels), n_extra, drop)
             self._is_stale = state.trees = True
             state.pruner |= self._model_settings.max_heads > 0
             state.extra_arcs |= self.settings.multiple_parents
         if network:
             batch, n_labels = network.begin_update(examples, drop), len(state.labels)
-            losses[self.name] += teach_trees(network, batch, tokens, gold, n_labels, self._trainer)
-            self._is_stale |= self._trainer.held_out is not None
+            losses[self.name] += teach_trees(network, batch, tokens, gold, n_labels, trainer)
+            self._is_stale |= trainer.held_out is not None
         return losses
 
     def _count_labels(self, reference: Doc, sentences: list[GoldSentence]) -> None:
@@ -189,7 +190,7 @@ class MSTParser(Component):
         if self.settings.multiple_parents and (enhanced := get_enhanced_labels(reference)):
             count_enhanced(state.enhanced_counts, marked_tree(reference), enhanced)
 
-    def _start_training(self, examples: Sequence[Example], taggers: list[str]) -> None:
+    def _start_training(self, examples: Sequence[Example], taggers: list[str]) -> ParserTrainer:
         """Make the trainer. A new parser first chooses its tags from those that this batch has."""
         self._require_initialized()
         settings, state = self.settings, self._state
@@ -198,7 +199,7 @@ class MSTParser(Component):
             state.tags = choose_tags(self.name, settings.tags, taggers, inputs, gold)
         state.calibration = None  # It was fitted to weights that are about to change.
         self._features = self._compile(self._model_settings, state.tags, state.abbreviations)
-        self._trainer = ParserTrainer(
+        return ParserTrainer(
             self._features,
             self._tables(),
             settings.learner,
@@ -216,7 +217,7 @@ class MSTParser(Component):
         return FeatureSet(model_settings, self.settings.parts, tags, is_limited, abbreviations)
 
     def _after_averaging(self) -> None:
-        if self._trainer.held_out:
+        if self._trainer and self._trainer.held_out:
             self._state.calibration = self._trainer.held_out.calibrate(self._parser())
 
     def _parser(self) -> Parser:
@@ -273,9 +274,13 @@ class MSTParser(Component):
         """Write the heads, labels and sentence starts from `predict` to the Docs."""
         docs = list(docs)
         share_strings(docs, self.vocab, map(self.vocab.strings.add, self._state.labels))
-        use_ud_chunks(self._state.labels, self.vocab, docs)
+        self._set_up_noun_chunks(docs)
         for doc, parse in zip(docs, scores, strict=True):
             write_parse(doc, parse)
+
+    def _set_up_noun_chunks(self, docs: Iterable[Doc] = ()) -> None:
+        if self.settings.ud_noun_chunks:
+            use_ud_chunks(self._state.labels, self.vocab, docs)
 
     def constrain(
         self,
@@ -408,7 +413,7 @@ class MSTParser(Component):
         self._features = self._compile(model_settings, trained.tags, trained.abbreviations)
         self._state = trained
         if trained.trees:
-            use_ud_chunks(trained.labels, self.vocab)
+            self._set_up_noun_chunks()
 
 
 def _one_search(

@@ -1,7 +1,6 @@
 """The `mst_tagger` component."""
 
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
@@ -19,10 +18,10 @@ from thinc.api import Model, Optimizer
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
 from spacy_mst.doc_io._gold import Match, match, reference_key
 from spacy_mst.doc_io._parse_values import TAG_DOUBT, mark_tagged
+from spacy_mst.doc_io._streams import StreamedCorpus, in_chunks, whole_corpus
 from spacy_mst.doc_io._strings import share_strings, strings_of
 from spacy_mst.doc_io._tokens import (
     IDX_COLUMN,
-    ORTH_COLUMN,
     Tokens,
     pack_doubts,
     read_spelling,
@@ -36,12 +35,13 @@ from spacy_mst.parser._segmenter import STARTS_SENTENCE
 from spacy_mst.pipeline.base._component import Component, new_random
 from spacy_mst.pipeline.base._pipe import Work
 from spacy_mst.pipeline.encoders._network import Network
+from spacy_mst.tagger._corpus import TaggedWords, survey_tags
 from spacy_mst.tagger._gold import GoldTags, agreeing_tags, find_gold_tags
-from spacy_mst.tagger._lexicon import Lexicon, count_uses, mark_guesses
+from spacy_mst.tagger._lexicon import Lexicon
 from spacy_mst.tagger._model_settings import TaggerModelSettings
-from spacy_mst.tagger._partial import FillRates, complete_tags
+from spacy_mst.tagger._partial import FillRates
 from spacy_mst.tagger._tagger import Given, Tagger
-from spacy_mst.tagger._tagset import Tag, Tagset, choose_columns
+from spacy_mst.tagger._tagset import Tag, Tagset
 from spacy_mst.tagger._trainer import TAGGER_FOLDS, TaggerTrainer
 
 _ATTRS: list[int | str] = [attrs.POS, attrs.TAG, attrs.MORPH]
@@ -65,6 +65,8 @@ class _GoldExample(NamedTuple):
 class MSTTagger(Component):
     """Sets UPOS, XPOS and FEATS. Make one with `nlp.add_pipe("mst_tagger")`."""
 
+    _trainer: TaggerTrainer | None
+
     def __init__(
         self,
         vocab: Vocab,
@@ -81,10 +83,10 @@ class MSTTagger(Component):
         self._lexicon: Any = None
         self._fill_rates: Any = None
         self._is_trained = False
+        self._space_tag = ""
         self._fold_lexicons: list[Lexicon] = []
         self._doc_folds: dict[int, Ints] = {}
         self._held_out: dict[Doc, DocTags] = {}
-        self._latest_held_out: dict[tuple[int, int], DocTags] = {}
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -96,48 +98,62 @@ class MSTTagger(Component):
         """`spacy init labels` has nothing to save, since the lexicon needs the corpus anyway."""
 
     def initialize(
-        self, get_examples: Callable[[], Iterable[Example]], *, nlp: Language | None = None
+        self,
+        get_examples: Callable[[], Iterable[Example]],
+        *,
+        nlp: Language | None = None,
+        space_tag: str = "",
     ) -> None:
-        """Build the tagset and the lexicons from the examples, and start from zero weights."""
+        """Build the tagset and the lexicons from the corpus, and start from zero weights.
+
+        space_tag: The XPOS of whitespace tokens, such as `_SP`.
+        """
         validate_get_examples(get_examples, "MSTTagger.initialize")
         examples = list(get_examples())
-        docs = [example.reference for example in examples]
-        self._spelling = read_spelling(docs)
-        tokens = read_tokens(docs, self._spelling)
-        tags = _read_tags(tokens.values[tokens.words, :3], docs)
-        if not any(map(any, tags)):
+        corpus = whole_corpus(examples)
+        self._spelling, self._space_tag = read_spelling(corpus), space_tag
+        sizes = []
+
+        def sentences() -> Iterator[tuple[list[Tag], Bools]]:
+            for _, tokens, tags in self._read_corpus(corpus):
+                sizes.append(len(tags))
+                yield tags, tokens.preset == STARTS_SENTENCE
+
+        self._fill_rates = FillRates.of_corpus(sentences())
+        if not self._fill_rates:
             raise ValueError(
                 f"{self.name!r} found no tags in the training data. Give nlp.initialize examples "
                 "with UPOS, XPOS or FEATS, or take the tagger out of the pipeline."
             )
-        starts = tokens.preset == STARTS_SENTENCE
-        self._fill_rates = FillRates.of_corpus(tags, starts)
-        lacking = self._fill_rates.find_lacking(tags, starts)
-        tags = complete_tags(tags, lacking, tokens.values[tokens.words, ORTH_COLUMN].tolist())
-        counts = Counter(tag for tag in tags if any(tag))
-        ranked = sorted(counts, key=lambda tag: (tag[0], -counts[tag], tag))
-        self._adopt(Tagset(ranked, choose_columns(counts)), self._model_settings)
-        tagset = self._tagger.tagset
-        ids = mark_guesses(tagset.find_ids(tags), lacking, tagset)
-        sentence_starts = np.maximum.accumulate(np.arange(len(ids)) * starts)
-        folds = sentence_starts * _RUNS // len(ids) % TAGGER_FOLDS
-
-        def lexicon(words: Bools) -> Lexicon:
-            return Lexicon(count_uses(tokens.rows[words], ids[words]), tagset)
-
-        self._lexicon = lexicon(ids >= 0)
-        self._fold_lexicons = [
-            lexicon((ids >= 0) & (folds != fold)) for fold in range(TAGGER_FOLDS)
-        ]
-        token_folds = np.zeros(len(tokens.values), np.int8)
-        token_folds[tokens.words] = folds
-        self._doc_folds = dict(
-            zip(map(reference_key, docs), tokens.split(token_folds), strict=True)
-        )
+        tagset, self._lexicon, self._fold_lexicons = survey_tags(self._in_folds(corpus, sum(sizes)))
+        self._adopt(tagset, self._model_settings)
         self._is_trained = False
         self._reset_weights()
         if network := self._network:
             start_dense(network.heads, network.initialize(examples, nlp), len(tagset.names))
+
+    def _read_corpus(self, corpus: Iterable[Doc]) -> Iterator[tuple[list[Doc], Tokens, list[Tag]]]:
+        """Yield chunks of the annotated Docs, with their tokens and their words' tags."""
+        for docs in in_chunks(corpus):
+            tokens = read_tokens(docs, self._spelling)
+            if len(tokens.words):
+                yield docs, tokens, _read_tags(tokens.values[tokens.words, :3], docs)
+
+    def _in_folds(self, corpus: Iterable[Doc], n_words: int) -> Iterator[TaggedWords]:
+        """Yield the corpus's words with their folds, and remember those unless it is streamed."""
+        self._doc_folds, before = {}, 0
+        for docs, tokens, tags in self._read_corpus(corpus):
+            starts, keys = tokens.preset == STARTS_SENTENCE, list(map(reference_key, docs))
+            if isinstance(corpus, StreamedCorpus):
+                folds = np.repeat([key % TAGGER_FOLDS for key in keys], np.diff(tokens.offsets))
+            else:
+                places = before + np.maximum.accumulate(np.arange(len(tags)) * starts)
+                folds = np.zeros(len(tokens.values), np.int8)
+                folds[tokens.words] = places * _RUNS // n_words % TAGGER_FOLDS
+                self._doc_folds.update(zip(keys, tokens.split(folds), strict=True))
+            before += len(tags)
+            lacking = self._fill_rates.find_lacking(tags, starts)
+            yield TaggedWords(tokens.rows, tags, lacking, folds[tokens.words])
 
     def _adopt(self, tagset: Tagset, model_settings: TaggerModelSettings) -> None:
         """Make the tagger for a tagset, and look up spaCy's ids for its tags."""
@@ -149,6 +165,7 @@ class MSTTagger(Component):
         self._leaves_blanks = any(any(values) and not all(values) for values in upos_and_xpos)
         add = self.vocab.strings.add
         # spaCy cannot see inside the tagger's state to save these strings, so they go in now.
+        self._space_values = np.array([IDS["SPACE"], add(self._space_tag), 0], np.uint64)
         self._values = np.array(
             [
                 (IDS[upos], add(xpos), self.vocab.morphology.add(feats) if has_feats else 0)
@@ -183,7 +200,7 @@ class MSTTagger(Component):
         tagged = [self._read_gold(example) for example in examples]
         for i in self._random.permutation(len(examples)):
             if len(tagged[i].tokens.words):
-                losses[self.name] += self._learn(examples[i], tagged[i], drop)
+                losses[self.name] += self._learn(self._trainer, examples[i], tagged[i], drop)
         if (network := self._network) and any(len(example.predicted) for example in examples):
             losses[self.name] += self._teach(network, examples, tagged, drop)
         return losses
@@ -202,13 +219,11 @@ class MSTTagger(Component):
             warnings.warn(message, stacklevel=2)
         return _GoldExample(tokens, matched, gold)
 
-    def _learn(self, example: Example, tagged: _GoldExample, drop: float) -> float:
-        """Train the linear taggers on one Example, keep its held-out tags, and return the loss."""
-        if self._network:
-            visit, is_due = self._visit(example)
-            if not is_due:
-                self._held_out[example.predicted] = self._latest_held_out[visit]
-                return 0.0
+    def _learn(
+        self, trainer: TaggerTrainer, example: Example, tagged: _GoldExample, drop: float
+    ) -> float:
+        """Keep one Example's held-out tags, train the linear taggers on it, and return the loss."""
+        is_due = not self._network or self._trains_linear_model(self._progress.visit(example))
         tokens, (gold_token, _, gold_starts), (gold, lacking) = tagged
         key = reference_key(example.reference)
         folds = np.full(len(gold), key % TAGGER_FOLDS)
@@ -217,17 +232,16 @@ class MSTTagger(Component):
         # The tagger must do well both on raw text and on given sentences.
         starts = tokens.known_starts() | (gold_starts & (self._random.random() < 0.5))
         runs = [
-            self._trainer.learn(
-                tokens.rows[a:b], starts[a:b], gold[a:b], lacking[a:b], folds[a], drop
-            )
+            trainer.learn(tokens.rows[a:b], starts[a:b], gold[a:b], lacking[a:b], folds[a], drop)
+            if is_due
+            else (*trainer.tag(tokens.rows[a:b], starts[a:b], folds[a]), 0.0)
             for a, b in pairwise([0, *np.flatnonzero(np.diff(folds)) + 1, len(gold)])
         ]
         chosen, doubts, losses = zip(*runs, strict=True)
         (held_out,) = self._merge(tokens, np.concatenate(chosen), np.concatenate(doubts))
         self._held_out[example.predicted] = held_out
-        if self._network:
-            self._latest_held_out[visit] = held_out
-        self._is_stale = self._is_trained = True
+        if is_due:
+            self._is_stale = self._is_trained = True
         return sum(losses)
 
     def _teach(
@@ -300,8 +314,7 @@ class MSTTagger(Component):
     def _merge(self, tokens: Tokens, tags: Ints, doubts: Hashes) -> Iterator[DocTags]:
         """Yield each Doc's tags. Values that are already set stay, unless `overwrite` is on."""
         old = tokens.values[:, :3]
-        new = np.zeros_like(old)
-        new[:, 0] = IDS["SPACE"]
+        new = np.tile(self._space_values, (len(old), 1))
         new[tokens.words] = self._values[tags]
         merged = np.where(new if self.overwrite else old == 0, new, old)
         doubted = tokens.words[doubts != 0]
@@ -315,7 +328,9 @@ class MSTTagger(Component):
         docs = list(docs)
         if not docs:
             return
-        share_strings(docs, self.vocab, map(int, self._values[:, 1:].flat))
+        share_strings(
+            docs, self.vocab, map(int, (*self._values[:, 1:].flat, self._space_values[1]))
+        )
         analyses_in = cache(_morph_analyses)
         for doc, (values, doubts) in zip(docs, scores, strict=True):
             doc.from_array(_ATTRS[:2], values[:, :2])
@@ -335,7 +350,7 @@ class MSTTagger(Component):
             return {"tags": [], "columns": [], "is_trained": False}, {}
         tagset = self._tagger.tagset
         state = {"tags": tagset.tags, "columns": tagset.names, "is_trained": self._is_trained}
-        return state, {"lexicon": self._lexicon.uses}
+        return {**state, "space_tag": self._space_tag}, {"lexicon": self._lexicon.uses}
 
     def _set_state(
         self,
@@ -351,6 +366,7 @@ class MSTTagger(Component):
             [(upos, xpos, feats) for upos, xpos, feats in state["tags"]], state["columns"]
         )
         lexicon = Lexicon(arrays["lexicon"], tagset)
+        self._space_tag = str(state.get("space_tag", ""))  # Formats 1 and 2 have none.
         self._adopt(tagset, model_settings)
         self._lexicon, self._is_trained = lexicon, bool(state["is_trained"] and tables)
         self._fold_lexicons, self._doc_folds = [], {}

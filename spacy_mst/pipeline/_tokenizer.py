@@ -20,6 +20,7 @@ from spacy_mst.doc_io._abbreviations import listed_abbreviations
 from spacy_mst.doc_io._doc_maker import DocMaker
 from spacy_mst.doc_io._multiwords import get_multiwords
 from spacy_mst.doc_io._special_cases import SpecialCase, SpecialCases, apply_special_cases
+from spacy_mst.doc_io._streams import bounded_sample, whole_corpus
 from spacy_mst.doc_io._tokens import read_spelling
 from spacy_mst.features._spelling import STANDARD_SPELLING, Plain, Spelling
 from spacy_mst.features._words import MIN_GLUED_SHARE
@@ -82,7 +83,7 @@ class MSTTokenizer:
         validate_get_examples(get_examples, "MSTTokenizer.initialize")
         if self._is_trained:
             return
-        references = [example.reference for example in get_examples()]
+        references = bounded_sample(whole_corpus(list(get_examples())))
         if len(references) == 1 and [token.text for token in references[0]] == _PLACEHOLDER:
             self._copy_from_source(nlp)
             return

@@ -27,16 +27,14 @@ def mark_guesses(tags: Ints, lacking: Bools, tagset: Tagset) -> Ints:
     return np.where(lacks_upos, -1, tags + guesses * len(tagset.tags))
 
 
-def count_uses(rows: Hashes, tags: Ints) -> Hashes:
-    """Return a row of (form, lower-cased word, tag, count) for each pair of form and tag.
+def count_uses(forms: Hashes, words: Hashes, tags: Ints, counts: Ints) -> Hashes:
+    """Return a row of (form, lower-cased word, tag, total count) for each pair of form and tag.
 
     The tags' ids come from `mark_guesses`.
     """
-    uses = np.stack((rows[:, FORM_HASH], rows[:, WORD], tags.astype(np.uint32)), axis=1)
-    _, first, counts = np.unique(
-        _pair(uses[:, 0], uses[:, 2]), return_index=True, return_counts=True
-    )
-    return np.column_stack((uses[first], counts.astype(np.uint32)))
+    uses = np.stack((forms, words, tags.astype(np.uint32)), axis=1)
+    _, first, which = np.unique(_pair(forms, uses[:, 2]), return_index=True, return_inverse=True)
+    return np.column_stack((uses[first], np.bincount(which, counts).astype(np.uint32)))
 
 
 def _pair(high: Ints, low: Ints) -> Ints:

@@ -4,7 +4,7 @@ An empty value is ambiguous. A sentence may await its FEATS, or its words may ha
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import compress
 
 import numpy as np
@@ -32,11 +32,19 @@ class FillRates:
         self._rates = {group: filled[group] / total for group, total in totals.items()}
 
     @classmethod
-    def of_corpus(cls, tags: Sequence[Tag], starts: Bools) -> "FillRates":
-        """Count the rates in some words. `starts` marks the first of each sentence."""
-        has_values = _has_values(tags)
-        is_counted = (_sum_by_sentence(has_values, starts) > 0) & _is_tagged(has_values)
-        return cls([Counter(compress(tags, own)) for own in is_counted.T.tolist()])
+    def of_corpus(cls, chunks: Iterable[tuple[Sequence[Tag], Bools]]) -> "FillRates":
+        """Count the rates in chunks of words: their tags, and which of them start a sentence."""
+        counts: list[Counter[Tag]] = [Counter() for _ in range(3)]
+        for tags, starts in chunks:
+            has_values = _has_values(tags)
+            is_counted = (_sum_by_sentence(has_values, starts) > 0) & _is_tagged(has_values)
+            for own, words in zip(counts, is_counted.T.tolist(), strict=True):
+                own.update(compress(tags, words))
+        return cls(counts)
+
+    def __bool__(self) -> bool:
+        """Return whether any word had a tag."""
+        return bool(self._rates)
 
     def find_lacking(self, tags: Sequence[Tag], starts: Bools) -> Bools:
         """Return [word, kind]: whether a tagged word's sentence lacks that kind of tag."""
@@ -79,8 +87,10 @@ def known_part(tag: Tag, lacking: Sequence[bool]) -> PartialTag:
     return tuple(None if lacks else value for value, lacks in zip(tag, lacking, strict=True))
 
 
-def complete_tags(tags: Sequence[Tag], lacking: Bools, forms: Sequence[Hashable]) -> list[Tag]:
-    """Return the tags with the likeliest value for each that is lacking.
+def complete_tags(
+    tags: Sequence[Tag], lacking: Bools, forms: Sequence[Hashable], counts: Sequence[int]
+) -> list[Tag]:
+    """Return the tags of some counted words, with the likeliest value for each that is lacking.
 
     These guesses are never taught. They give the tagset a whole tag for each partial one.
     """
@@ -90,8 +100,8 @@ def complete_tags(tags: Sequence[Tag], lacking: Bools, forms: Sequence[Hashable]
         for word in np.flatnonzero(~lacking[:, kind]).tolist():
             if any(tag := completed[word]):
                 for context in _contexts(tag, forms[word], kind):
-                    seen[context][tag[kind]] += 1
-        commonest = {context: counts.most_common(1)[0][0] for context, counts in seen.items()}
+                    seen[context][tag[kind]] += counts[word]
+        commonest = {context: uses.most_common(1)[0][0] for context, uses in seen.items()}
         for word in np.flatnonzero(lacking[:, kind]).tolist():
             known = known_part(completed[word], lacking[word] & (np.arange(3) > kind))
             guesses = (commonest[c] for c in _contexts(known, forms[word], kind) if c in commonest)

@@ -40,8 +40,12 @@ class TaggerTrainer:
         )
         # One chain serves all folds, and learns from the lattices of words that they have not seen.
         self._chain = {name: start_from(table) for name, table in tables.items() if name == "pair"}
-        self._averages: list[dict[str, Table]] = []
+        self._averages = [tables] * TAGGER_FOLDS
         self._words_seen = self._next_average = 0
+
+    def tag(self, rows: Hashes, starts: Bools, fold: int) -> tuple[Ints, Hashes]:
+        """Return the held-out tags and doubts of words of one fold, and learn nothing."""
+        return self._tagger.tag(rows, starts, self._lexicons[fold], self._averages[fold])
 
     def learn(
         self, rows: Hashes, starts: Bools, gold: Ints, lacking: Bools, fold: int, dropout: float

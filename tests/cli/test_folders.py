@@ -261,7 +261,7 @@ def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, tmp_path):
     monkeypatch.setattr(_folders, "sys", SimpleNamespace(platform="win32"), raising=False)
     monkeypatch.setattr(_folders, "_run_task", lambda job, task: None)
     monkeypatch.setattr(
-        _folders, "_start_processes", lambda n: counts.append(n) or ThreadPoolExecutor(1)
+        _folders, "start_processes", lambda n: counts.append(n) or ThreadPoolExecutor(1)
     )
     tasks = [_folders.FileTask(tmp_path / str(n), tmp_path / "out") for n in range(100)]
     assert list(_folders.run_tasks(None, tasks, workers=64)) == [None] * 100

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from toy_transformer import some_pieces, toy_transformer
 
+from spacy_mst.features._counting import count_rows
 from spacy_mst.network import _transformer
 from spacy_mst.network._dense import build_dense, start_dense
 from spacy_mst.network._embedding import ATTRIBUTES, build_embedding
@@ -96,7 +97,7 @@ def test_embedding(width, names):
     )
     embedding, target = build_embedding(WIDTH, 0.3), normal(20, WIDTH)
     embedding.attrs["pretrained_width"] = width
-    embedding.initialize(X=sequences.data[:10])
+    embedding.initialize(X=count_rows([sequences.data[:10]]))
 
     def run():
         outputs, backprop = embedding.begin_update(sequences)
@@ -114,7 +115,7 @@ def test_the_whole_encoder(count, length):
         normal(count, 32),
     )
     for layer in layers:
-        layer.initialize(X=words)
+        layer.initialize(X=count_rows([words]))
     shake(layers)
 
     def run():

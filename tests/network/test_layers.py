@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numba.core.codegen import get_host_cpu_features
 
+from spacy_mst.features._counting import count_rows
 from spacy_mst.network._embedding import ATTRIBUTES, build_embedding
 from spacy_mst.network._encoder import build_bilstm_layers, encode_words
 from spacy_mst.network._layers import Sequences
@@ -94,7 +95,7 @@ def test_the_lstm_is_the_textbooks(is_train, scale, tolerance):
 def test_words_seen_once_share_the_vector_of_unknown_words():
     words = np.zeros((4, len(ATTRIBUTES)), np.uint32)
     words[:, 0] = 7, 7, 8, 2**32 - 1
-    embedding = build_embedding(4, 0.3).initialize(X=words[:3])
+    embedding = build_embedding(4, 0.3).initialize(X=count_rows([words[:3]]))
     twice, _, once, never = embedding.predict(Sequences(words, np.array([4]))).data.tolist()
     assert twice != once == never
 
@@ -105,7 +106,7 @@ def test_windows_give_the_vectors_of_one_long_run():
     words = np.random.randint(0, 2, (3210, len(ATTRIBUTES))).astype(np.uint32)
     whole = Sequences(words, np.array([len(words)]))
     for layer in layers:
-        whole = layer.initialize(X=words).predict(whole)
+        whole = layer.initialize(X=count_rows([words])).predict(whole)
     found = encode_words(layers, words, np.arange(len(words)) == 0)
     np.testing.assert_allclose(found, whole.data, atol=1e-4)
 

@@ -22,16 +22,16 @@ def test_a_sentence_lacks_only_what_its_words_usually_have():
     ]
     tags = [tag for sentence in sentences for tag in sentence]
     starts = np.array([i == 0 for sentence in sentences for i in range(len(sentence))])
-    lacking = FillRates.of_corpus(tags, starts).find_lacking(tags, starts)
+    lacking = FillRates.of_corpus([(tags, starts)]).find_lacking(tags, starts)
     assert lacking.tolist() == [*[[0, 0, 0]] * 4, *[[0, 0, 1]] * 2, [0, 1, 1], [0, 0, 0]]
 
 
 def test_a_partial_tag_is_completed_by_its_other_parts_then_its_form_then_its_upos():
     partial = [("NOUN", "", "N=Plur"), *[("NOUN", "", "")] * 2, ("SYM", "", "")]
-    lacking = np.array([*[[0, 0, 0]] * 3, [0, 1, 0], *[[0, 1, 1]] * 3], bool)
-    forms = ["dog", "dog", "dogs", "dog", "dogs", "cats", "%"]
-    completed = complete_tags([DOG, DOG, DOGS, *partial], lacking, forms)
-    assert completed[3:] == [DOGS, DOGS, DOG, ("SYM", "", "")]
+    lacking = np.array([*[[0, 0, 0]] * 2, [0, 1, 0], *[[0, 1, 1]] * 3], bool)
+    forms = ["dogs", "dog", "dog", "dogs", "cats", "%"]
+    completed = complete_tags([DOGS, DOG, *partial], lacking, forms, [1, 2, 1, 1, 1, 1])
+    assert completed[2:] == [DOGS, DOGS, DOG, ("SYM", "", "")]
 
 
 @pytest.mark.parametrize("kind", range(3))
@@ -64,9 +64,9 @@ def describe_form(uses):
     """Return the lexicon's features and open tags for a form, from (tag, lacking, count)."""
     tagset = Tagset([DOG, DOGS, STOP], ["upos:NOUN", "upos:PUNCT"])
     tags, lacking, counts = zip(*uses, strict=True)
-    ids = mark_guesses(tagset.find_ids(tags), np.array(lacking, bool), tagset).repeat(counts)
+    ids = mark_guesses(tagset.find_ids(tags), np.array(lacking, bool), tagset)
     rows = np.ones((len(ids), N_COLUMNS), np.uint32)
-    lexicon = Lexicon(count_uses(rows, ids), tagset)
+    lexicon = Lexicon(count_uses(rows[:, 0], rows[:, 0], ids, np.array(counts)), tagset)
     start, end = lexicon.describe(rows)[0]
     return rows[0].tolist(), {tagset.tags[tag] for tag in lexicon.choices[start:end]}
 

@@ -18,7 +18,7 @@ def test_the_lexicon_finds_words_whose_hashes_share_their_top_bits():
     rows = np.zeros((len(known), N_COLUMNS), np.uint32)
     rows[:, FORM_HASH] = rows[:, WORD] = known
     tagset, tags = Tagset(TAGS, NAMES), np.array([0, 2, 6, 7, 3])
-    lexicon = Lexicon(count_uses(rows.repeat(20, axis=0), tags.repeat(20)), tagset)
+    lexicon = Lexicon(count_uses(known, known, tags, np.full(5, 20)), tagset)
     unknown = np.zeros((3, N_COLUMNS), np.uint32)
     unknown[:, FORM_HASH] = unknown[:, WORD] = 4, 7, 2**32 - 2
     rows = np.vstack((rows, unknown))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -17,11 +18,18 @@ from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.formats._input import list_treebanks
 from spacy_mst.corpus.treebanks._references import Omissions, read_references
 from spacy_mst.doc_io._multiwords import get_multiwords, set_cut_multiwords
+from spacy_mst.doc_io._streams import ExampleStream, StreamedCorpus
+
+# With this as `training.max_epochs`, spaCy asks for the corpus anew in each epoch.
+STREAMING_EPOCHS = -1
 
 
 @dataclass
 class Corpus:
-    """A treebank's Examples, kept in memory until its files or the tokenizer change."""
+    """A treebank's Examples, kept in memory until its files or the tokenizer change.
+
+    If the pipeline's config asks for streaming, none are kept.
+    """
 
     path: Path | None
     sentences_per_doc: int | None
@@ -31,21 +39,32 @@ class Corpus:
     encoding: str | None
     skip_broken: bool
     limit: int
-    _examples: list[Example] = field(default_factory=list, init=False, repr=False)
+    _examples: list[Example] | StreamedCorpus = field(default_factory=list, init=False, repr=False)
+    _has_warned: bool = field(default=False, init=False, repr=False)
     _read_for: object = field(default=None, init=False, repr=False)
 
     def __call__(self, nlp: Language) -> Iterator[Example]:
         if self.path is None:
             raise InputError("A corpus has no path: give --paths.train and --paths.dev.")
+        is_streamed = nlp.config["training"]["max_epochs"] == STREAMING_EPOCHS
+        tokenizer = None if self.gold_words else _identify(nlp)
         # spaCy asks again for each component and each evaluation.
-        state = nlp.vocab, _describe_files(self.path), None if self.gold_words else _identify(nlp)
+        state = nlp.vocab, _describe_files(self.path), tokenizer, is_streamed
         if state != self._read_for:
-            self._examples = self._read(nlp, self.path)
+            self._has_warned = False
+            corpus = StreamedCorpus(
+                partial(self._read, nlp, self.path), partial(self._make_input, nlp)
+            )
+            self._examples = (
+                corpus if is_streamed else [Example(corpus.make_input(doc), doc) for doc in corpus]
+            )
             self._read_for = state
+        if isinstance(self._examples, StreamedCorpus):
+            return ExampleStream(self._examples)
         return iter(self._examples)
 
-    def _read(self, nlp: Language, path: Path) -> list[Example]:
-        """Read the treebank into Examples, and log what was left out."""
+    def _read(self, nlp: Language, path: Path, shuffle_files: bool) -> Iterator[Doc]:
+        """Yield the treebank's annotated Docs, and after the first pass log what was left out."""
         omissions = Omissions()
         references = read_references(
             nlp.vocab,
@@ -54,18 +73,17 @@ class Corpus:
             sentences_per_doc=self.sentences_per_doc,
             encoding=self.encoding,
             skip_broken=self.skip_broken,
+            # A limit must give the same Docs in each pass.
+            shuffle_files=shuffle_files and not self.limit,
         )
         if not self.gold_words:
             references = map(with_surface_text, references)
-        examples = [
-            Example(self._make_input(nlp, reference), reference)
-            for reference in islice(references, self.limit or None)
-        ]
-        if omissions.broken_sentences:
+        yield from islice(references, self.limit or None)
+        if omissions.broken_sentences and not self._has_warned:
             logger.warning("%s", omissions.describe_sentences())
-        if omissions.arcs:
+        if omissions.arcs and not self._has_warned:
             logger.info("%s: %s", path, omissions.describe_arcs())
-        return examples
+        self._has_warned = True
 
     def _make_input(self, nlp: Language, reference: Doc) -> Doc:
         """Return the Doc that the pipeline gets: the words, and whatever else is given."""

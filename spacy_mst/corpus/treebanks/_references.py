@@ -1,5 +1,6 @@
 """Gold Docs from any treebank file, `.spacy` file or folder of them."""
 
+import random
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -44,13 +45,16 @@ def read_references(
     sentences_per_doc: int | None,
     encoding: str | None,
     skip_broken: bool,
+    shuffle_files: bool = False,
 ) -> Iterator[Doc]:
     """Yield the annotated Docs of a file or folder, and note in `omissions` what they lack."""
     skip = omissions.broken_sentences.append if skip_broken else None
-    empty = True
-    for file in list_treebanks(path):
+    files, empty = list_treebanks(path), True
+    if shuffle_files:
+        random.shuffle(files)
+    for file in files:
         if format_suffix(file) == DOCBIN_SUFFIX:
-            docs = _read_docbin(vocab, file)
+            docs = read_docbin(vocab, file)
         else:
             sentences = open_input(file, encoding=encoding).sentences(skip)
             groups = _group(sentences, sentences_per_doc)
@@ -73,7 +77,8 @@ def _group(sentences: Iterable[Sentence], size: int | None) -> Iterator[list[Sen
         yield from batch_by_size(paragraph, PARAGRAPH_CHARACTERS, lambda s: len(s.spelled_text()))
 
 
-def _read_docbin(vocab: Vocab, path: Path) -> Iterator[Doc]:
+def read_docbin(vocab: Vocab, path: Path) -> Iterator[Doc]:
+    """Yield the Docs of a `.spacy` file, with the sentence starts that it has."""
     try:
         docbin = DocBin().from_disk(path)
     except OSError as error:

@@ -1,28 +1,29 @@
 """What the components with a linear model share: its weights, and a network beside it."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
-from spacy import attrs
 from spacy.tokens import Doc
-from spacy.training import Example
 from spacy.vocab import Vocab
 from thinc.api import Model
 
 from spacy_mst._arrays import Array
-from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.features._settings import table_size
 from spacy_mst.features._spelling import STANDARD_SPELLING, Spelling
 from spacy_mst.features._tables import Table
 from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._pipe import Pipe
+from spacy_mst.pipeline.base._progress import Progress
 from spacy_mst.pipeline.encoders._network import Network, take_stored_layers
 
-_GOLD = attrs.POS, attrs.TAG, attrs.MORPH, attrs.HEAD, attrs.DEP
+
+class Trainer(Protocol):
+    """Holds a linear model's weights while they learn."""
+
+    def tables(self) -> dict[str, Table]: ...
 
 
 class Component(Pipe):
@@ -38,9 +39,9 @@ class Component(Pipe):
         self.scorer = scorer
         model.attrs["predict"] = self._predict_alone
         self._spelling = STANDARD_SPELLING
-        self._trainer: Any = None
+        self._trainer: Trainer | None = None
         self._is_stale = False
-        self._visits: Counter[tuple[int, int]] = Counter()
+        self._progress = Progress()
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Return what is saved beside the weights: JSON, and arrays."""
@@ -72,14 +73,12 @@ class Component(Pipe):
     def _network(self) -> Network | None:
         return Network(self.model, self.name) if self.model.layers else None
 
-    def _visit(self, example: Example) -> tuple[tuple[int, int], bool]:
-        """Return a key for the Example, and whether the linear model still learns from it.
+    def _trains_linear_model(self, epoch: int) -> bool:
+        """Return whether the linear model still learns in this epoch.
 
         A network needs several times the epochs, which would only slow the linear model's training.
         """
-        key = reference_key(example.predicted), reference_key(example.reference, *_GOLD)
-        self._visits[key] += 1
-        return key, self._visits[key] <= self.model.attrs.get("linear_epochs", np.inf)
+        return epoch < self.model.attrs.get("linear_epochs", np.inf)
 
     @property
     def templates(self) -> dict[str, list[str]]:
@@ -101,7 +100,7 @@ class Component(Pipe):
             self.model.set_param(f"{name}_scale", table and np.array([table.scale]))
 
     def _forget_training(self) -> None:
-        self._trainer, self._is_stale, self._visits = None, False, Counter()
+        self._trainer, self._is_stale, self._progress = None, False, Progress()
 
     def _reset_weights(self) -> None:
         self._forget_training()
@@ -114,7 +113,7 @@ class Component(Pipe):
 
         spaCy has no hook before it evaluates or saves, so this happens on demand.
         """
-        if self._is_stale:
+        if self._is_stale and self._trainer:
             self._set_tables(self._trainer.tables())
             self._after_averaging()
             self._is_stale = False

@@ -1,11 +1,14 @@
 """The BiLSTM as a `tok2vec` layer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 
 from spacy.tokens import Doc
 from thinc.api import Model, NumpyOps
 
+from spacy_mst.doc_io._streams import in_chunks
 from spacy_mst.doc_io._tokens import Tokens, read_tokens
+from spacy_mst.features._counting import count_rows
 from spacy_mst.features._settings import check_number
 from spacy_mst.network._embedding import ATTRIBUTES
 from spacy_mst.network._encoder import begin_encoding, build_bilstm_layers, encode_words
@@ -34,15 +37,17 @@ def build_bilstm(width: int, depth: int, embed_width: int, dropout: float) -> Mo
     return build_word_encoder(BILSTM_NAME, width, layers, _initialize, _prepare, NumpyOps())
 
 
-def _initialize(model: Model, docs: Sequence[Doc]) -> None:
+def _initialize(model: Model, docs: Iterable[Doc]) -> None:
     """Initialize the layers, with the Docs' vocabulary and their Vocab's word vectors, if any."""
-    if len(docs) == 1 and docs[0].text == _PRETRAINING_SAMPLE:
+    first = list(islice(docs, 2))
+    if len(first) == 1 and first[0].text == _PRETRAINING_SAMPLE:
         raise NotImplementedError(NO_PRETRAINING)  # spaCy would replace a ValueError's message.
     embedding, *lstms = model.layers
     words = None
-    if docs:
-        embedding.attrs["pretrained_width"] = vector_width(docs[0].vocab)
-        words = read_tokens(docs, spelling_of(model)).rows[:, ATTRIBUTES]
+    if first:
+        embedding.attrs["pretrained_width"] = vector_width(first[0].vocab)
+        chunks = (read_tokens(chunk, spelling_of(model)) for chunk in in_chunks(docs))
+        words = count_rows(tokens.rows[:, ATTRIBUTES] for tokens in chunks)
     embedding.initialize(X=words)
     for lstm in lstms:
         lstm.initialize()

@@ -18,6 +18,7 @@ from spacy_mst.pipeline.encoders._tok2vec import (
     listens_to_tensor,
     listens_to_transformer,
     prepare_tok2vec,
+    require_vectors,
     store_layer,
     training_input,
 )
@@ -64,7 +65,7 @@ class Network:
 
     def prepare(self, docs: Sequence[Doc], tokens: Tokens) -> Callable[[], Floats]:
         """Read the Docs, and return the work that gives a vector for each word."""
-        self._require_vectors(docs)
+        require_vectors(self.tok2vec, self._name, docs)
         work = prepare_tok2vec(self.tok2vec, docs)
 
         def on_words() -> Floats:
@@ -78,20 +79,8 @@ class Network:
         """Return the vectors of a span's words. `alone` is its excerpt, which `tokens` describe."""
         if not listens_to_transformer(self.tok2vec):
             return self.prepare([alone], tokens)()
-        self._require_vectors([span.doc])
+        require_vectors(self.tok2vec, self._name, [span.doc])
         return to_numpy(self.tok2vec.predict([span.doc])[0])[span.start + tokens.words]
-
-    def _require_vectors(self, docs: Sequence[Doc]) -> None:
-        """Raise if the encoder we listen to has not run, where spaCy would make up zeros."""
-        docs = [doc for doc in docs if len(doc)]
-        if (listens_to_tensor(self.tok2vec) and not all(map(has_tensor, docs))) or (
-            listens_to_transformer(self.tok2vec) and any(doc._.trf_data is None for doc in docs)
-        ):
-            raise ValueError(
-                f"{self._name!r} listens to an encoder, but got a Doc without its vectors. Run the "
-                "encoder's component first, and do not disable it. If it is frozen in training, "
-                "list it in training.annotating_components."
-            )
 
     def with_vectors(self, doc: Doc) -> Doc:
         """Return the Doc, or a copy with zeros if it has no vectors to listen to."""

@@ -14,7 +14,8 @@ from thinc.api import Model
 
 from spacy_mst._arrays import Array
 from spacy_mst.doc_io._gold import match
-from spacy_mst.doc_io._tokens import read_tokens
+from spacy_mst.doc_io._streams import whole_corpus
+from spacy_mst.doc_io._tokens import has_tensor, read_tokens
 from spacy_mst.features._spelling import STANDARD_SPELLING
 from spacy_mst.network._layers import check_network
 from spacy_mst.pipeline.encoders._transformer import note_requirement
@@ -35,6 +36,19 @@ def listens_to_transformer(tok2vec: Model) -> bool:
     return any(not isinstance(listener, Tok2VecListener) for listener in listeners)
 
 
+def require_vectors(tok2vec: Model, name: str, docs: Sequence[Doc]) -> None:
+    """Raise if the encoder that a component listens to has not run. spaCy would make up zeros."""
+    docs = [doc for doc in docs if len(doc)]
+    if (listens_to_tensor(tok2vec) and not all(map(has_tensor, docs))) or (
+        listens_to_transformer(tok2vec) and any(doc._.trf_data is None for doc in docs)
+    ):
+        raise ValueError(
+            f"{name!r} listens to an encoder, but got a Doc without its vectors. Run the "
+            "encoder's component first, and do not disable it. If it is frozen in training, "
+            "list it in training.annotating_components."
+        )
+
+
 def gradient_scale(docs: Sequence[Doc]) -> float:
     """Return the factor between a batch's gradient as a mean over its words and as their sum.
 
@@ -49,7 +63,7 @@ def initialize_tok2vec(tok2vec: Model, examples: Sequence[Example], nlp: Languag
     if nlp:
         note_requirement(tok2vec, nlp.meta)
     if is_word_encoder(tok2vec):
-        tok2vec.initialize(X=[example.reference for example in examples])
+        tok2vec.initialize(X=whole_corpus(examples))
     else:
         tok2vec.initialize(X=[eg.predicted for eg in examples if len(eg.predicted)][:_SAMPLE_DOCS])
 

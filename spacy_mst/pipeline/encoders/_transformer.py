@@ -1,6 +1,6 @@
 """A pretrained transformer as a `tok2vec` layer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -53,7 +53,7 @@ def note_requirement(tok2vec: Model, meta: dict[str, Any]) -> None:
         meta["requirements"] = [*requirements, _REQUIREMENT]
 
 
-def _initialize(model: Model, docs: Sequence[Doc]) -> None:
+def _initialize(model: Model, docs: Iterable[Doc]) -> None:
     initialize_layers(model.layers)
 
 

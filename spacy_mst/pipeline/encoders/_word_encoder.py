@@ -1,6 +1,6 @@
 """What our `tok2vec` layers share: they read the words of Docs, and give vectors to the tokens."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -19,7 +19,7 @@ def build_word_encoder(
     name: str,
     width: int,
     layers: list[Model],
-    initialize: Callable[[Model, Sequence[Doc]], None],
+    initialize: Callable[[Model, Iterable[Doc]], None],
     prepare: Callable[[Model, Sequence[Doc], Tokens, bool], WordWork],
     ops: Ops | None = None,
 ) -> Model:
@@ -42,7 +42,7 @@ def is_word_encoder(model: Model) -> bool:
     return model.init is _initialize
 
 
-def _initialize(model: Model, X: Sequence[Doc] | None = None, Y: Any = None) -> None:
+def _initialize(model: Model, X: Iterable[Doc] | None = None, Y: Any = None) -> None:
     """Learn the spelling from X, the annotated corpus, and initialize the encoder's layers."""
     if X:
         model.attrs["spelling"] = read_spelling(X).exceptions

@@ -21,8 +21,8 @@ from spacy.util import fix_random_seed
 from thinc.api import Adam
 from tiny_transformers import POSITIONS, needs_extra, save_tiny
 
-from spacy_mst.jobs._folders import _start_processes
 from spacy_mst.jobs._packaging import credit_meta
+from spacy_mst.jobs._workers import start_processes
 
 
 def test_without_the_extra_the_message_says_what_to_install(monkeypatch, tmp_path):
@@ -219,7 +219,7 @@ class TestParsing:
 
         for name in "OMP_NUM_THREADS", "MKL_NUM_THREADS":
             monkeypatch.setenv(name, "2")
-        with _start_processes(workers) as executor:
+        with start_processes(workers) as executor:
             assert executor.submit(torch.get_num_threads).result() == threads
 
 

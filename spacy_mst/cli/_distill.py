@@ -1,0 +1,66 @@
+"""`spacy mst distill`."""
+
+from itertools import takewhile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spacy_mst.cli._errors import exit_on_bad_input
+from spacy_mst.cli._options import Encoding, read_overrides
+from spacy_mst.corpus.formats._input import Format
+
+
+def distill(
+    context: typer.Context,
+    teacher: Annotated[str, typer.Argument(help="A parsing pipeline's folder or package name.")],
+    text: Annotated[
+        list[str],
+        typer.Argument(help="Files or folders of text, treebanks, UD names, or - for stdin."),
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for model-best.")],
+    config: Annotated[
+        str, typer.Option(help="accurate, default, fast, transformer, or a config file.")
+    ] = "accurate",
+    entities: Annotated[bool, typer.Option(help="Learn the teacher's entities too.")] = True,
+    workers: Annotated[int, typer.Option(min=1, help="Processes that run the teacher.")] = 1,
+    shards: Annotated[
+        Path | None,
+        typer.Option(help="Where the teacher's work is kept. By default OUTPUT/shards."),
+    ] = None,
+    package: Annotated[bool, typer.Option("--package", help="Also build a wheel.")] = False,
+    format: Annotated[
+        Format | None,
+        typer.Option(
+            help="text: paragraphs; lines or words: a text on each line. By default a treebank is "
+            "recognised and all else is text."
+        ),
+    ] = None,
+    encoding: Encoding = None,
+) -> None:
+    """Train a fast copy of any pipeline on plain text, with the same tokens and labels.
+
+    The config can be overridden after the texts, as in --components.mst_parser.confidence true.
+    """
+    from spacy_mst.jobs.distilling._distilling import distill_pipeline
+
+    # The list of texts has taken in the overrides.
+    sources = list(takewhile(lambda argument: not argument.startswith("--"), text))
+    if teacher.startswith("--") or not sources:
+        context.fail("Give the teacher and the text first, and then any overrides.")
+    context.args = text[len(sources) :]
+    overrides = read_overrides(context, is_training=True)
+    with exit_on_bad_input():
+        distill_pipeline(
+            teacher,
+            sources,
+            output,
+            config=config,
+            entities=entities,
+            workers=workers,
+            shards=shards,
+            package=package,
+            format=format,
+            encoding=encoding,
+            overrides=overrides,
+        )

@@ -1,0 +1,40 @@
+"""Pools of worker processes."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from concurrent.futures import Executor, ProcessPoolExecutor
+
+# Windows cannot wait for more processes at once.
+_MAX_WINDOWS_WORKERS = 61
+
+
+def allowed_workers(wanted: int) -> int:
+    """Return how many of the wanted processes one pool can have on this system."""
+    return min(wanted, _MAX_WINDOWS_WORKERS) if sys.platform == "win32" else wanted
+
+
+def start_processes(count: int) -> Executor:
+    """Return a pool of processes, which end when this one does."""
+    # A fork spares each worker its imports, but can deadlock in a process that has threads.
+    can_fork = sys.platform == "linux" and threading.active_count() == 1
+    context = multiprocessing.get_context("fork" if can_fork else "spawn")
+    return ProcessPoolExecutor(count, context, _start_worker, (count,))
+
+
+def _start_worker(count: int) -> None:
+    # Ctrl-C must end a worker, which would otherwise go on to its next task.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    # Each worker's torch would start a thread on every core. thinc imports it if it is installed.
+    if count > 1 and (torch := sys.modules.get("torch")):
+        torch.set_num_threads(1)
+
+
+def _end_with_parent() -> None:
+    """Wait until this process's parent has ended, however it was killed, and then end it too."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,1 @@
+"""`spacy mst distill`: teaching a pipeline of ours with another pipeline and plain text."""

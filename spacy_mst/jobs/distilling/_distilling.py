@@ -1,0 +1,151 @@
+"""The whole way from a teacher and text to a scored student."""
+
+import gc
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from spacy.language import Language
+from spacy.training.loop import DIR_MODEL_BEST, DIR_MODEL_LAST
+from spacy.util import logger
+
+from spacy_mst._atomic import remove_partial_files, scratch_beside
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._output import report_write_errors
+from spacy_mst.corpus.formats._input import Format
+from spacy_mst.features._settings import check_number
+from spacy_mst.jobs._configs import with_plain_paths
+from spacy_mst.jobs._loading import load_pipeline
+from spacy_mst.jobs._messages import say, say_how_to_use
+from spacy_mst.jobs._packaging import build_wheel, check_build_tool, write_meta
+from spacy_mst.jobs._provenance import model_folder
+from spacy_mst.jobs._training import run_training
+from spacy_mst.jobs.distilling._corpus import LabelledCorpus, split_corpus
+from spacy_mst.jobs.distilling._labelling import label_text
+from spacy_mst.jobs.distilling._report import compare
+from spacy_mst.jobs.distilling._student import StudentPlan, add_entity_labels
+from spacy_mst.jobs.distilling._teacher import Teacher
+from spacy_mst.jobs.distilling._texts import read_text
+
+# docs/distilling.md has the agreement that each amount gives.
+_MIN_USEFUL_TOKENS = 300_000
+
+
+def distill_pipeline(
+    teacher: str | Path,
+    text: str | Path | Sequence[str | Path],
+    output: str | Path,
+    *,
+    config: str | Path = "accurate",
+    entities: bool = True,
+    workers: int = 1,
+    shards: str | Path | None = None,
+    package: bool = False,
+    format: str | None = None,
+    encoding: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Language:
+    """Train a fast copy of a pipeline on plain text, as `spacy mst distill` does.
+
+    It prints the same report, and returns the student saved as `output/model-best`. The input is
+    checked before the teacher starts, and a fault in it raises a ValueError.
+
+    teacher: The folder or package name of a pipeline that parses.
+    text: One or more files or folders of text, treebanks, or UD names.
+    output: The folder for `model-best` and `model-last`.
+    config: "accurate", "default", "fast", "transformer", or a config file.
+    entities: Learn the teacher's entities too, if it finds any.
+    workers: How many processes run the teacher.
+    shards: Where the teacher's work is kept and reused. By default `output/shards`.
+    package: Also build a wheel in `output`.
+    format: "text", "lines", "words", "conllu" or "mstparser". By default each file shows its own.
+    encoding: The encoding of files that are neither UTF-8 nor UTF-16.
+    overrides: Settings by their dotted names, such as {"components.mst_parser.confidence": True}.
+    """
+    if isinstance(teacher, Language):
+        raise InputError("Give the teacher's name or folder. nlp.to_disk saves a loaded pipeline.")
+    check_number("workers", workers, 1, 10**6)
+    if package:
+        check_build_tool()
+    model, output = str(teacher), Path(output)
+    sources = [str(text)] if isinstance(text, str | Path) else list(map(str, text))
+    shards = Path(shards) if shards else output / "shards"
+    plan = StudentPlan(
+        str(config), with_plain_paths(overrides or {}), entities, Teacher.load(model)
+    )
+    _check_apart(model_folder(model), output, shards)
+    with TemporaryDirectory() as folder:
+        losses = list(plan.describe_losses(plan.check(Path(folder))))
+    license = plan.teacher.meta.get("license") or "not found"
+    say(f"Teacher: {plan.teacher.name}", f"Licence: {license}", *_losses(losses))
+    with _scratch_in(output) as scratch:
+        found = read_text(sources, scratch, Format(format) if format else None, encoding)
+        say(f"Paragraphs: {found.paragraphs:,}, and {found.repeats:,} repeats that are skipped")
+        files = label_text(model, found.shards, shards, workers)
+        gc.collect()  # The teacher's memory is free for training.
+        corpus = split_corpus(files, sum(shard.characters for shard in found.shards), scratch)
+        best, losses = _train(plan, corpus, output)
+        gc.collect()
+        student = load_pipeline(str(best), {})
+        report = compare(student, model, corpus)
+    student.meta["agreement"] = report.agreement
+    write_meta(best, {"agreement": report.agreement}, best / "meta.json")
+    # The build prints much, so it comes before the report.
+    wheel = build_wheel(best, output) if package else None
+    say(*report.lines(), *_losses(losses))
+    _warn_of_little_text(corpus)
+    say_how_to_use(best, wheel, "text.txt")
+    return student
+
+
+def _check_apart(teacher: Path, output: Path, shards: Path) -> None:
+    """Refuse folders whose new files would replace the teacher, or count as a change to it."""
+    teacher = teacher.resolve()
+    models = (output.resolve() / name for name in (DIR_MODEL_BEST, DIR_MODEL_LAST))
+    if any(map(teacher.is_relative_to, models)):
+        raise InputError.at(output, None, "the student would replace its teacher there")
+    for folder in output, shards:
+        if folder.resolve().is_relative_to(teacher):
+            raise InputError.at(folder, None, "choose a folder outside the teacher's")
+
+
+@contextmanager
+def _scratch_in(output: Path) -> Iterator[Path]:
+    """Give a temporary folder. The system's own may be too small for the text, or lie in memory."""
+    with report_write_errors(output):
+        output.mkdir(parents=True, exist_ok=True)
+        remove_partial_files({output / "text"})
+        temporary = scratch_beside(output / "text")
+    with temporary as scratch:
+        yield Path(scratch)
+
+
+def _train(plan: StudentPlan, corpus: LabelledCorpus, output: Path) -> tuple[Path, list[str]]:
+    """Train the student. Return its folder, and a line on each thing that it lacks."""
+
+    def prepare(student: Language) -> dict[str, str]:
+        plan.teacher.hand_over(student)
+        add_entity_labels(student, corpus)
+        return plan.teacher.license_files
+
+    with TemporaryDirectory() as spare:
+        config = plan.make_config(corpus, Path(spare))
+        say(f"Training on {corpus.tokens:,} words")
+        _warn_of_little_text(corpus)
+        return run_training(config, output, prepare), list(plan.describe_losses(config, corpus))
+
+
+def _losses(lines: Iterable[str]) -> list[str]:
+    return [f"Not carried over: {line}" for line in lines]
+
+
+def _warn_of_little_text(corpus: LabelledCorpus) -> None:
+    if corpus.tokens < _MIN_USEFUL_TOKENS:
+        logger.warning(
+            "%s words are too few for a student to take its teacher's place. It needs %s or more, "
+            "and does much better with a million. Add a further TEXT: the shards are reused.",
+            f"{corpus.tokens:,}",
+            f"{_MIN_USEFUL_TOKENS:,}",
+        )

@@ -1,0 +1,110 @@
+"""Having the teacher label each shard of the text, once."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import as_completed
+from concurrent.futures.process import BrokenProcessPool
+from functools import lru_cache
+from pathlib import Path
+
+from spacy.language import Language
+from spacy.tokens import Doc, DocBin
+from tqdm import tqdm
+
+from spacy_mst._atomic import remove_partial_files
+from spacy_mst.corpus.convert._passages import tokenize
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._output import write_bytes
+from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX
+from spacy_mst.doc_io._user_data import keep_own_values
+from spacy_mst.jobs._loading import FreshPipeline, report_misuse
+from spacy_mst.jobs._messages import say
+from spacy_mst.jobs._provenance import fingerprint
+from spacy_mst.jobs._workers import allowed_workers, start_processes
+from spacy_mst.jobs.distilling._texts import Shard
+
+# A transformer pads each text of a batch to the longest one's length.
+_BATCH_DOCS = 16
+_PROGRESS = "Labelling: {percentage:3.0f}%, {elapsed} gone, {remaining} left"
+_SECONDS_BETWEEN_LOGS = 60
+
+
+def label_text(teacher: str, shards: Sequence[Shard], folder: Path, workers: int) -> list[Path]:
+    """Label the shards that the folder lacks, and return each shard's `.spacy` file.
+
+    A file is named by the hashes of its teacher and its text, and appears only when it is whole.
+    """
+    own_folder = folder / fingerprint(teacher, {}, {})[:16]
+    files = {shard: own_folder / (shard.file.name + DOCBIN_SUFFIX) for shard in shards}
+    pending = {shard: file for shard, file in files.items() if not file.is_file()}
+    done = len(files) - len(pending)
+    say(f"Shards in {folder}: {done} already labelled, {len(pending)} to label")
+    if pending:
+        remove_partial_files(set(pending.values()))
+        try:
+            _label_with_progress(teacher, pending, workers)
+        finally:
+            _loaded.cache_clear()
+    return list(files.values())
+
+
+def _label_with_progress(teacher: str, pending: Mapping[Shard, Path], workers: int) -> None:
+    """Label the shards, with a bar on a terminal and else a line each minute."""
+    tqdm.monitor_interval = 0  # With its thread, the workers could not be forked.
+    total, done = sum(shard.characters for shard in pending), 0
+    start = logged = time.monotonic()
+    with tqdm(total=total, bar_format=_PROGRESS + " |{bar}|", smoothing=0, disable=None) as bar:
+        for characters in _label_all(teacher, pending, workers):
+            bar.update(characters)
+            done, now = done + characters, time.monotonic()
+            if bar.disable and (
+                now - logged >= _SECONDS_BETWEEN_LOGS or done in (characters, total)
+            ):
+                say(tqdm.format_meter(done, total, now - start, bar_format=_PROGRESS))
+                logged = now
+
+
+def _label_all(teacher: str, pending: Mapping[Shard, Path], workers: int) -> Iterator[int]:
+    """Label the shards, here or in other processes, and yield each one's size as it ends."""
+    if workers == 1:
+        yield from (_label(teacher, *task) for task in pending.items())
+        return
+    executor = start_processes(min(allowed_workers(workers), len(pending)))
+    try:
+        futures = [executor.submit(_label, teacher, *task) for task in pending.items()]
+        yield from (future.result() for future in as_completed(futures))
+    except BrokenProcessPool:
+        raise InputError(
+            "A worker died, perhaps for lack of memory. The finished shards are kept, so run the "
+            "command again with fewer --workers."
+        ) from None
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+def _label(teacher: str, shard: Shard, output: Path) -> int:
+    """Label one shard and save it. Return its size."""
+    texts, docbin = sorted(shard.read(), key=len), DocBin(store_user_data=True)
+    for doc in _annotate(_loaded(teacher)(), texts):
+        keep_own_values(doc)
+        docbin.add(doc)
+    write_bytes(output, [docbin.to_bytes()])
+    return shard.characters
+
+
+def _annotate(teacher: Language, texts: Sequence[str]) -> Iterator[Doc]:
+    """Yield the teacher's Docs, with the tokens of its tokenizer."""
+    inputs = [tokenize(teacher, text).doc for text in texts]
+    lengths = list(map(len, inputs))
+    merging = [name for name in teacher.pipe_names if teacher.get_pipe_meta(name).retokenizes]
+    with report_misuse():
+        docs = teacher.pipe(inputs, batch_size=_BATCH_DOCS, disable=merging)
+        for doc, length in zip(docs, lengths, strict=True):
+            if len(doc) != length:
+                raise InputError("A component of the teacher merges or splits tokens. Remove it.")
+            yield doc
+
+
+@lru_cache(maxsize=1)
+def _loaded(teacher: str) -> FreshPipeline:
+    return FreshPipeline(teacher, {})

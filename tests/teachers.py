@@ -1,0 +1,69 @@
+"""Small teachers, and texts for them to label."""
+
+import os
+import signal
+from pathlib import Path
+
+import spacy
+from networks import LISTENER, STOCK
+from pipelines import SAMPLE
+from spacy.language import Language
+from spacy.tokens import Span
+from spacy.training import Example
+from thinc.api import Adam
+
+from spacy_mst.corpus.treebanks._reader import create_corpus
+
+SMALL_TABLES = {f"components.{name}.model.bits": 17 for name in ("mst_tagger", "mst_parser")}
+QUICK = SMALL_TABLES | {"training.max_steps": 10, "training.eval_frequency": 10}
+_RENAMED = {"obj": "dobj", "obl": "pobj", "case": "prep", "nmod:poss": "poss", "cop": "attr"}
+
+
+@Language.component("witness")
+def witness(doc):
+    """Log each text that the teacher labels, leave a value that cannot be saved, and die on cue."""
+    if log := os.environ.get("WITNESS_LOG"):
+        if doc.text == os.environ.get("WITNESS_DIES_AT"):
+            os.kill(os.getpid(), signal.SIGKILL)
+        with Path(log).open("a", encoding="utf-8") as file:
+            file.write(f"{os.getpid()}\t{doc.text!r}\n")
+    doc.user_data["witness"] = witness
+    return doc
+
+
+def sample_paragraphs(split="train"):
+    lines = (SAMPLE / f"{split}.conllu").read_text(encoding="utf-8").splitlines()
+    texts = [line.removeprefix("# text = ") for line in lines if line.startswith("# text = ")]
+    return [" ".join(texts[i : i + 2]) for i in range(0, len(texts), 2)]
+
+
+def save_stock_teacher(path):
+    """Train spaCy's own tagger, parser and `ner` on the sample, with labels that are not UD's."""
+    nlp = spacy.blank("en")
+    nlp.add_pipe("tok2vec", config={"model": STOCK})
+    for name in "tagger", "morphologizer", "parser", "ner":
+        own = {"min_action_freq": 1} if name == "parser" else {}
+        nlp.add_pipe(name, config={"model": {"tok2vec": LISTENER}, **own})
+    examples = []
+    for example in create_corpus(SAMPLE / "train.conllu", sentences_per_doc=4)(nlp):
+        gold = example.reference
+        for token in gold:
+            token.dep_ = _RENAMED.get(token.dep_, token.dep_)
+        names = [Span(gold, t.i, t.i + 1, "NAME") for t in gold if t.pos_ in ("PROPN", "PRON")]
+        gold.set_ents(names)
+        examples.append(Example(example.predicted, gold))
+    nlp.initialize(lambda: examples)
+    optimizer = Adam(0.01, use_averages=False)
+    for _ in range(6):
+        for start in range(0, len(examples), 4):
+            nlp.update(examples[start : start + 4], sgd=optimizer)
+    ruler = nlp.add_pipe("attribute_ruler")
+    ruler.add([[{"IS_SPACE": True}]], {"TAG": "_SP", "POS": "SPACE"})
+    nlp.add_pipe("witness")
+    nlp.add_pipe("merge_noun_chunks")
+    nlp.tokenizer.add_special_case("gimmick", [{"ORTH": "gim"}, {"ORTH": "mick"}])
+    nlp.vocab.lookups.add_table("lexeme_norm", {"colour": "color"})
+    sources = [{"name": "The sample", "license": "MIT"}]
+    nlp.meta.update(name="stock", version="1.2.3", license="CC BY 4.0", sources=sources)
+    nlp.to_disk(path)
+    (path / "LICENSE").write_text("The teacher's terms.")
