@@ -21,7 +21,7 @@ def score_agreement(docs: Sequence[Doc], references: Sequence[Doc]) -> dict[str,
         sides = docs, references
         return all(any(doc.has_annotation(attribute) for doc in side) for side in sides)
 
-    scores: dict[str, Any] = {}
+    scores: dict[str, Any] = {"Tokens": Scorer.score_tokenization(examples)["token_f"]}
     for title, attribute in _TOKEN_ROWS.items():
         if both_have(attribute.upper()):
             getter = _features if attribute == "morph" else getattr

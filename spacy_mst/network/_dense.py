@@ -17,17 +17,17 @@ from spacy_mst.network._layers import (
 )
 from spacy_mst.network._products import multiply
 
-DROPOUT = 0.3
+HEAD_DROPOUT = 0.3
 
 
-def build_dense(hidden: bool) -> Model:
+def build_dense(hidden: bool, dropout: float = HEAD_DROPOUT) -> Model:
     """Build a dense layer, whose input is vectors and the lengths of their sentences.
 
     A `hidden` layer starts with random weights, and an output layer with zeros.
     """
     return Model(
         "mst_dense",
-        _forward,
+        partial(_forward, dropout=dropout),
         init=partial(_initialize, hidden=hidden),
         dims={"nI": None, "nO": None},
         params={"weights": None, "bias": None},
@@ -51,13 +51,15 @@ def _initialize(layer: Model, X: Any = None, Y: Any = None, *, hidden: bool) -> 
     reset_params(layer, weights=hidden * first_deviation(layer.get_dim("nI")))
 
 
-def _forward(layer: Model, sentences: tuple[Any, Ints], is_train: bool) -> tuple[Floats, Backprop]:
+def _forward(
+    layer: Model, sentences: tuple[Any, Ints], is_train: bool, *, dropout: float
+) -> tuple[Floats, Backprop]:
     """Apply the layer, with dropout on its input in training."""
     weights, bias = checked_params(layer).values()
     ops: Any = layer.ops
     inputs = ops.asarray2f(sentences[0])
     if is_train:
-        mask = ops.asarray2f(sequence_mask(sentences[1], inputs.shape[1], DROPOUT))
+        mask = ops.asarray2f(sequence_mask(sentences[1], inputs.shape[1], dropout))
         inputs = inputs * mask
     outputs = multiply(inputs, weights, bias)
     if not ops.xp.isfinite(outputs).all():

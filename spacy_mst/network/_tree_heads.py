@@ -3,6 +3,7 @@
 One dense layer gives each word a vector for each of four roles. Pairs are scored on the CPU.
 """
 
+from functools import partial
 from itertools import accumulate, pairwise, starmap
 from typing import Any
 
@@ -12,7 +13,7 @@ from thinc.api import Model, NumpyOps
 from spacy_mst._arrays import Bools, Floats, Ints
 from spacy_mst._kernels._jit import kernel
 from spacy_mst.features._settings import MAX_CLASSES
-from spacy_mst.network._dense import DROPOUT, build_dense, start_dense
+from spacy_mst.network._dense import HEAD_DROPOUT, build_dense, start_dense
 from spacy_mst.network._layers import (
     Backprop,
     Shapes,
@@ -43,13 +44,13 @@ _SHAPES = {
 }
 
 
-def build_tree_heads() -> Model:
+def build_tree_heads(dropout: float = HEAD_DROPOUT) -> Model:
     """Build the layer from word vectors and sentence bounds to `TreeLogProbs`."""
     return Model(
         "mst_tree_heads",
-        _forward,
+        partial(_forward, dropout=dropout),
         params=dict.fromkeys(_SHAPES),
-        layers=[build_dense(hidden=True), build_dense(hidden=False)],
+        layers=[build_dense(hidden=hidden, dropout=dropout) for hidden in (True, False)],
         attrs={"shapes": _shapes},
         ops=NumpyOps(),
     )
@@ -147,7 +148,7 @@ class TreeLogProbs:
 
 
 def _forward(
-    heads: Model, sentences: tuple[Floats, Ints], is_train: bool
+    heads: Model, sentences: tuple[Floats, Ints], is_train: bool, *, dropout: float
 ) -> tuple[TreeLogProbs, Backprop]:
     """Give each node its four role vectors, and score all arcs from them."""
     params, (vectors, bounds) = checked_params(heads), sentences
@@ -159,7 +160,7 @@ def _forward(
     of_words, backprop_dense = heads.layers[0]((vectors, sizes - 1), is_train)
     roles = _rectify(of_words, params["root"], is_word)
     if is_train:
-        mask = sequence_mask(sizes, _WIDTH, DROPOUT)
+        mask = sequence_mask(sizes, _WIDTH, dropout)
         slopes = np.maximum(roles > 0, _SLOPE) * mask
         roles *= mask
 

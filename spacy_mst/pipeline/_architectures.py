@@ -1,6 +1,7 @@
 """The thinc models that hold the components' weights."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from thinc.api import Model, NumpyOps
 from spacy_mst.features._settings import check_names, check_number
 from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
 from spacy_mst.lemmatizer._templates import LEMMATIZER_TEMPLATES
-from spacy_mst.network._dense import build_dense
+from spacy_mst.network._dense import HEAD_DROPOUT, build_dense
 from spacy_mst.network._tree_heads import build_tree_heads
 from spacy_mst.parser._model_settings import ParserModelSettings
 from spacy_mst.parser._templates import PARSER_SETS
@@ -44,10 +45,11 @@ def build_parser_model_v2(
     tok2vec: Model | None = None,
     network_weight: float = 0.2,
     linear_epochs: int = 8,
+    dropout: float = HEAD_DROPOUT,
 ) -> Model:
     """Build the parser's linear model, with a network beside it if there is a `tok2vec`."""
     model = build_parser_model(features, templates, bits, max_heads, prune_margin)
-    return _add_network(model, tok2vec, build_tree_heads(), network_weight, linear_epochs)
+    return _add_network(model, tok2vec, build_tree_heads, network_weight, linear_epochs, dropout)
 
 
 @registry.architectures("spacy_mst.TaggerModel.v1")
@@ -66,10 +68,12 @@ def build_tagger_model_v2(
     tok2vec: Model | None = None,
     network_weight: float = 0.15,
     linear_epochs: int = 8,
+    dropout: float = HEAD_DROPOUT,
 ) -> Model:
     """Build the tagger's linear model, with a network beside it if there is a `tok2vec`."""
     model = build_tagger_model(features, templates, bits)
-    return _add_network(model, tok2vec, build_dense(hidden=False), network_weight, linear_epochs)
+    build_head = partial(build_dense, False)
+    return _add_network(model, tok2vec, build_head, network_weight, linear_epochs, dropout)
 
 
 @registry.architectures("spacy_mst.LemmatizerModel.v1")
@@ -94,13 +98,19 @@ def build_transformer_model(name: str | None, width: int = 384, rate_scale: floa
 
 
 def _add_network(
-    model: Model, tok2vec: Model | None, heads: Model, weight: float, linear_epochs: int
+    model: Model,
+    tok2vec: Model | None,
+    build_heads: Callable[[float], Model],
+    weight: float,
+    linear_epochs: int,
+    dropout: float,
 ) -> Model:
     """Attach an encoder and its heads to a linear model. With no encoder, attach nothing."""
     check_number("network_weight", weight, 0.0, 1e6)
     check_number("linear_epochs", linear_epochs, 1, 10**6)
+    check_number("dropout", dropout, 0.0, 0.9)
     if tok2vec is not None:
-        model.layers.extend((tok2vec, heads))
+        model.layers.extend((tok2vec, build_heads(dropout)))
         model.set_ref("tok2vec", tok2vec)
         model.attrs.update(network_weight=float(weight), linear_epochs=linear_epochs)
     return model

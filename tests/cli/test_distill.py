@@ -186,7 +186,9 @@ def test_unfit_teachers_and_folders_are_refused(mst, given_tags_model, default_m
     assert "got a Doc with none" in error(given_tags_model, folder / "out")
     teacher = shutil.copytree(default_model, folder / "out" / "model-best")
     assert "would replace its teacher" in error(teacher, folder / "out")
-    assert "outside the teacher's" in error(teacher, teacher / "student")
+    assert "outside the teacher" in error(teacher, teacher / "student")
+    inside = mst("distill", teacher, folder, "-o", folder / "student", exit_code=1)
+    assert "outside the teacher and the text" in inside.stderr
     assert json.loads((teacher / "meta.json").read_text())["name"] == "pipeline"
     mst("distill", teacher, "--training.max_steps", 1, text, "-o", folder, exit_code=2)
     with pytest.raises(ValueError, match="name or folder"):

@@ -153,7 +153,7 @@ def config_for(default_model, tmp_path):
 
 @pytest.mark.parametrize("name", ["accurate", "default", "fast", "transformer"])
 def test_the_schedule_follows_the_text_and_batches_stay_small(config_for, name):
-    epochs, dropouts, bits = [], [], []
+    epochs, bits = [], []
     for tokens in 10**5, 10**6, 10**8:
         config = config_for(name, tokens)
         training, batcher = config["training"], config["training"]["batcher"]
@@ -164,19 +164,27 @@ def test_the_schedule_follows_the_text_and_batches_stay_small(config_for, name):
         ]
         assert tokens * epochs[-1] / steps <= 10_000
         assert steps % training["eval_frequency"] == 0
-        dropouts.append(training["dropout"])
         bits.append(config["components"]["mst_parser"]["model"]["bits"])
     assert epochs[0] > epochs[1] > epochs[2] >= 1
-    assert dropouts[0] > dropouts[1] > dropouts[2]
     assert bits[0] < bits[2]
 
 
+def test_the_networks_dropout_falls_with_the_text(config_for):
+    parts = [config_for("accurate", tokens)["components"] for tokens in (100, 223_607, 10**8)]
+    assert [own["tok2vec"]["model"]["dropout"] for own in parts] == [0.3, 0.2, 0.1]
+    assert [own["mst_parser"]["model"]["max_heads"] for own in parts] == [8, 6, 4]
+
+
 def test_overrides_and_config_files_have_the_last_word(config_for):
-    overrides = {"training.optimizer.learn_rate.total_steps": 50, "training.dropout": 0.5}
+    overrides = {"training.optimizer.learn_rate.total_steps": 50, "training.batcher.epochs": 2}
     training = config_for("accurate", 10**7, overrides)["training"]
-    assert (training["max_steps"], training["eval_frequency"], training["dropout"]) == (50, 5, 0.5)
+    assert (training["max_steps"], training["eval_frequency"], training["batcher"]["epochs"]) == (
+        50,
+        5,
+        2,
+    )
     config = config_for(ROOT / "configs" / "accurate.cfg", 10**7)
-    assert (config["training"]["max_steps"], config["training"]["dropout"]) == (3000, 0.1)
+    assert (config["training"]["max_steps"], config["training"]["batcher"]["epochs"]) == (3000, 30)
     assert config["components"]["ner"]["model"]["tok2vec"]["width"] == 256
 
 
@@ -200,5 +208,5 @@ def test_agreement_counts_whole_labels_and_missing_features():
         [doc(["obl", "ROOT", "x", "punct"], ["A=B"] * 2 + [""] * 2)], [reference]
     )
     assert scores == pytest.approx(
-        {"Morphology": 3 / 4, "Sentences": 1, "Heads": 1, "Heads and labels": 2 / 3}
+        {"Tokens": 1, "Morphology": 3 / 4, "Sentences": 1, "Heads": 1, "Heads and labels": 2 / 3}
     )

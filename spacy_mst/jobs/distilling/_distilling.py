@@ -75,7 +75,8 @@ def distill_pipeline(
     plan = StudentPlan(
         str(config), with_plain_paths(overrides or {}), entities, Teacher.load(model)
     )
-    _check_apart(model_folder(model), output, shards)
+    gc.collect()  # Each loaded teacher should leave memory before the next step.
+    _check_apart(model_folder(model), sources, output, shards)
     with TemporaryDirectory() as folder:
         losses = list(plan.describe_losses(plan.check(Path(folder))))
     license = plan.teacher.meta.get("license") or "not found"
@@ -84,7 +85,7 @@ def distill_pipeline(
         found = read_text(sources, scratch, Format(format) if format else None, encoding)
         say(f"Paragraphs: {found.paragraphs:,}, and {found.repeats:,} repeats that are skipped")
         files = label_text(model, found.shards, shards, workers)
-        gc.collect()  # The teacher's memory is free for training.
+        gc.collect()
         corpus = split_corpus(files, sum(shard.characters for shard in found.shards), scratch)
         best, losses = _train(plan, corpus, output)
         gc.collect()
@@ -100,15 +101,16 @@ def distill_pipeline(
     return student
 
 
-def _check_apart(teacher: Path, output: Path, shards: Path) -> None:
-    """Refuse folders whose new files would replace the teacher, or count as a change to it."""
+def _check_apart(teacher: Path, sources: Sequence[str], output: Path, shards: Path) -> None:
+    """Refuse folders whose new files would replace the teacher, or count as input in a rerun."""
     teacher = teacher.resolve()
     models = (output.resolve() / name for name in (DIR_MODEL_BEST, DIR_MODEL_LAST))
     if any(map(teacher.is_relative_to, models)):
         raise InputError.at(output, None, "the student would replace its teacher there")
+    inputs = [teacher, *(Path(source).resolve() for source in sources)]
     for folder in output, shards:
-        if folder.resolve().is_relative_to(teacher):
-            raise InputError.at(folder, None, "choose a folder outside the teacher's")
+        if any(map(folder.resolve().is_relative_to, inputs)):
+            raise InputError.at(folder, None, "choose a folder outside the teacher and the text")
 
 
 @contextmanager

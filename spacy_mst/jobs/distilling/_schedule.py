@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+from spacy.util import dict_to_dot
 from thinc.api import Config
 
 from spacy_mst.pipeline._batcher import share_of_epochs
@@ -11,41 +13,51 @@ EVALUATIONS = 10
 # Memory follows the size of a batch, so more text gets more steps.
 _NETWORK_BATCH_TOKENS, _LINEAR_BATCH_TOKENS = 2_000, 10_000
 _MIN_LINEAR_EPOCHS, _MAX_LINEAR_EPOCHS = 2, 8
-# The linear parser's tables double for each tenfold of text from here on.
-_TOKENS_FOR_MORE_BITS, _MAX_BITS = 5_000_000, 24
+# The linear parser's tables double at this size, and again at ten times as much.
+_TOKENS_FOR_MORE_BITS = 5_000_000
+# The configs suit the first size. On the second a BiLSTM hardly overfits, and can be trusted more.
+_TREEBANK_TOKENS, _LARGE_TEXT_TOKENS = 50_000, 1_000_000
+_BILSTM_ON_LARGE_TEXT = {
+    "components.tok2vec.model.dropout": 0.1,
+    "components.mst_tagger.model.dropout": 0.1,
+    "components.mst_parser.model.dropout": 0.05,
+    "components.mst_parser.model.network_weight": 0.35,
+    "components.mst_parser.model.max_heads": 4,
+    "components.mst_parser.model.prune_margin": 3.0,
+    "training.optimizer.learn_rate.initial_rate": 0.006,
+    "training.batcher.epochs": 24,
+}
 
 
 def fit_to_text(config: Config, tokens: int) -> dict[str, Any]:
-    """Return overrides that fit one of the package's configs to so many tokens.
-
-    A large text needs fewer epochs and less dropout than a treebank, and has more features.
-    """
-    share, training = share_of_epochs(tokens), config["training"]
-    linear_epochs = min(
-        max(round(_MAX_LINEAR_EPOCHS * share), _MIN_LINEAR_EPOCHS), _MAX_LINEAR_EPOCHS
-    )
-    dropout_share = min(share, 1) ** 0.4
-    settings: dict[str, Any] = {"training.dropout": round(training["dropout"] * dropout_share, 3)}
-    models = {name: part["model"] for name, part in config["components"].items() if "model" in part}
-    for name, model in models.items():
-        if "dropout" in model:
-            settings[f"components.{name}.model.dropout"] = round(
-                model["dropout"] * dropout_share, 3
-            )
-        if "linear_epochs" in model:
-            settings[f"components.{name}.model.linear_epochs"] = linear_epochs
-    more_bits = max(math.floor(math.log10(tokens / _TOKENS_FOR_MORE_BITS)) + 1, 0)
-    settings["components.mst_parser.model.bits"] = min(
-        models["mst_parser"]["bits"] + more_bits, _MAX_BITS
-    )
-    if "epochs" in training["batcher"]:
-        steps = _round_up(tokens * training["batcher"]["epochs"] * share / _NETWORK_BATCH_TOKENS)
-        usual_steps = training["optimizer"]["learn_rate"]["total_steps"]
-        settings["training.optimizer.learn_rate.total_steps"] = max(steps, usual_steps)
+    """Return overrides that fit one of the package's configs to so many tokens."""
+    usual, share = dict_to_dot(config), share_of_epochs(tokens)
+    has_bilstm = usual.get("components.tok2vec.model.@architectures") == "spacy_mst.BiLSTM.v1"
+    settings = {
+        name: _between(usual[name], value, tokens)
+        for name, value in _BILSTM_ON_LARGE_TEXT.items()
+        if has_bilstm and name in usual
+    }
+    bits = "components.mst_parser.model.bits"
+    settings[bits] = usual[bits] + sum(tokens >= n * _TOKENS_FOR_MORE_BITS for n in (1, 10))
+    linear_epochs = round(_MAX_LINEAR_EPOCHS * min(share, 1))
+    linear_epochs = max(linear_epochs, _MIN_LINEAR_EPOCHS)
+    settings |= {name: linear_epochs for name in usual if name.endswith(".linear_epochs")}
+    if epochs := (usual | settings).get("training.batcher.epochs"):
+        total_steps = "training.optimizer.learn_rate.total_steps"
+        steps = _round_up(tokens * epochs * share / _NETWORK_BATCH_TOKENS)
+        settings[total_steps] = max(steps, usual[total_steps])
     else:
         steps = settings["training.batcher.steps"] = _round_up(tokens / _LINEAR_BATCH_TOKENS)
         settings["training.max_steps"] = steps * linear_epochs
     return settings
+
+
+def _between(for_treebank: float, for_large_text: float, tokens: int) -> Any:
+    """Return a setting's value for this size, interpolated by the size's logarithm."""
+    sizes = np.log([_TREEBANK_TOKENS, _LARGE_TEXT_TOKENS])
+    value = float(np.interp(math.log(tokens), sizes, [for_treebank, for_large_text]))
+    return round(value) if isinstance(for_large_text, int) else round(value, 4)
 
 
 def _round_up(steps: float) -> int:
