@@ -59,6 +59,7 @@ def save_stock_teacher(path):
             nlp.update(examples[start : start + 4], sgd=optimizer)
     ruler = nlp.add_pipe("attribute_ruler")
     ruler.add([[{"IS_SPACE": True}]], {"TAG": "_SP", "POS": "SPACE"})
+    nlp.add_pipe("entity_ruler").add_patterns([{"label": "NAME", "pattern": "Zeus"}])
     nlp.add_pipe("witness")
     nlp.add_pipe("merge_noun_chunks")
     nlp.tokenizer.add_special_case("gimmick", [{"ORTH": "gim"}, {"ORTH": "mick"}])

@@ -22,11 +22,7 @@ from spacy_mst.corpus.treebanks._references import Omissions, read_references
 from spacy_mst.corpus.treebanks._splits import prepare_splits
 from spacy_mst.corpus.treebanks._treebank import ANY_LANGUAGE, Credit, Treebank, find_treebank
 from spacy_mst.jobs._checkpoints import train_with_checkpoints
-from spacy_mst.jobs._configs import (
-    load_config,
-    path_for_config,
-    with_plain_paths,
-)
+from spacy_mst.jobs._configs import load_config, path_for_config, with_plain_paths
 from spacy_mst.jobs._evaluating import evaluate_sentences, read_gold, score_table
 from spacy_mst.jobs._loading import has_tagger, load_pipeline, report_misuse
 from spacy_mst.jobs._messages import say, say_how_to_use
@@ -97,11 +93,12 @@ def train_pipeline(
         if settings.interpolate()["corpora"].get("train", {}).get("path") != paths["paths.train"]:
             raise InputError.at(config, None, "[corpora.train] must have path = ${paths.train}")
         say(*_describe(treebank, settings["nlp"]["lang"]), *report)
-        model = run_training(settings, output, partial(_prepare, treebank.credit))
+        model = run_training(settings, output, partial(_add_credit, treebank.credit))
     return _score_and_package(model, test, reads_text=reads_text, package=package)
 
 
-def _prepare(credit: Credit, nlp: Language) -> dict[str, str]:
+def _add_credit(credit: Credit, nlp: Language) -> dict[str, str]:
+    """Credit a treebank in a pipeline's meta, and return the file with its licence."""
     nlp.meta.update(credit_meta(credit.source, nlp.meta), name="mst", version="0.1.0")
     return {"LICENSES_SOURCES": credit.license_text} if credit.license_text else {}
 

@@ -58,7 +58,7 @@ class _Use(NamedTuple):
     tokens: list[int]
 
 
-class MSTLemmatizer(Component):
+class MSTLemmatizer(Component[LemmatizerModelSettings]):
     """Sets lemmas. Make one with `nlp.add_pipe("mst_lemmatizer")`.
 
     Training only counts words with their lemmas, and keeps the contexts of ambiguous ones. The

@@ -58,7 +58,7 @@ from spacy_mst.pipeline.parser_internals._tag_checks import (
 from spacy_mst.pipeline.parser_internals._tree_network import teach_trees, tree_network
 
 
-class MSTParser(Component):
+class MSTParser(Component[ParserModelSettings]):
     """A graph-based dependency parser. Make one with `nlp.add_pipe("mst_parser")`."""
 
     _trainer: ParserTrainer | None

@@ -61,10 +61,14 @@ class _GoldExample(NamedTuple):
     gold: GoldTags
 
 
-class MSTTagger(Component):
+class MSTTagger(Component[TaggerModelSettings]):
     """Sets UPOS, XPOS and FEATS. Make one with `nlp.add_pipe("mst_tagger")`."""
 
     _trainer: TaggerTrainer | None
+    # Initializing or loading sets these, and then `_has_tagset`.
+    _tagger: Tagger
+    _lexicon: Lexicon
+    _fill_rates: FillRates
 
     def __init__(
         self,
@@ -78,10 +82,7 @@ class MSTTagger(Component):
     ) -> None:
         super().__init__(vocab, model, name, threads, scorer)
         self.overwrite = overwrite
-        self._tagger: Any = None
-        self._lexicon: Any = None
-        self._fill_rates: Any = None
-        self._is_trained = False
+        self._has_tagset = self._is_trained = False
         self._space_tag = ""
         self._fold_lexicons: list[Lexicon] = []
         self._doc_folds: dict[int, Ints] = {}
@@ -90,7 +91,7 @@ class MSTTagger(Component):
     @property
     def labels(self) -> tuple[str, ...]:
         """Each tag as UPOS, XPOS and FEATS, joined by tabs."""
-        return tuple(map("\t".join, self._tagger.tagset.tags)) if self._tagger else ()
+        return tuple(map("\t".join, self._tagger.tagset.tags)) if self._has_tagset else ()
 
     @property
     def label_data(self) -> None:
@@ -158,7 +159,7 @@ class MSTTagger(Component):
         """Make the tagger for a tagset, and look up spaCy's ids for its tags."""
         if not all(upos in IDS for upos, _, _ in tagset.tags):
             raise ValueError("its UPOS tags are not UD's")
-        self._tagger = Tagger(model_settings, tagset)
+        self._tagger, self._has_tagset = Tagger(model_settings, tagset), True
         has_feats = any(feats for _, _, feats in tagset.tags)
         upos_and_xpos = list(zip(*tagset.tags, strict=True))[:2]
         self._leaves_blanks = any(any(values) and not all(values) for values in upos_and_xpos)
@@ -345,7 +346,7 @@ class MSTTagger(Component):
                 mark_tagged(doc)
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        if not self._tagger:
+        if not self._has_tagset:
             return {"tags": [], "columns": [], "is_trained": False}, {}
         tagset = self._tagger.tagset
         state = {"tags": tagset.tags, "columns": tagset.names, "is_trained": self._is_trained}
@@ -359,7 +360,7 @@ class MSTTagger(Component):
         tables: Mapping[str, Table],
     ) -> None:
         if not arrays:
-            self._tagger, self._is_trained = None, False
+            self._has_tagset = self._is_trained = False
             return
         tagset = Tagset(
             [(upos, xpos, feats) for upos, xpos, feats in state["tags"]], state["columns"]

@@ -57,7 +57,7 @@ def test_a_student_takes_the_place_of_spacys_pipeline(mst, stock_teacher, text, 
         assert f"{title:<20}{100 * score:>7.2f}" in printed
     assert "Words per second:\nTeacher" in printed
     dropped = {line.split("'")[1] for line in printed.splitlines() if "Not carried over" in line}
-    assert dropped == {"witness", "merge_noun_chunks"}
+    assert dropped == {"entity_ruler", "witness", "merge_noun_chunks"}
     assert "It needs 300,000 or more" in caplog.text
     assert student.meta["license"] == "CC BY 4.0"
     assert [each["name"] for each in student.meta["sources"]] == ["en_stock 1.2.3", "The sample"]

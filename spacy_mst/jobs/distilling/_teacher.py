@@ -18,6 +18,7 @@ _LEARNED = {
     # The student has no use for the output of the teacher's encoder.
     "doc.tensor", "doc._.trf_data",
 }  # fmt: skip
+_ENTITY_RULERS = "entity_ruler", "future_entity_ruler"
 # These settings of `[nlp]` decide a pipeline's tokens and its language's data.
 _LANGUAGE_SETTINGS = "tokenizer", "before_creation", "after_creation"
 _LICENSE_FILES = "LICENSE", "LICENSES_SOURCES"
@@ -99,7 +100,10 @@ def _describe_losses(nlp: Language) -> Iterator[Loss]:
         # It declares nothing, and what it sets is tags and lemmas.
         if meta.factory == "attribute_ruler":
             continue
-        if meta.retokenizes or not meta.assigns or not _LEARNED.issuperset(meta.assigns):
+        if meta.factory in _ENTITY_RULERS:
+            advice = "The student learns only what they find in the text, so add it again."
+            yield Loss(f"the patterns of {name!r}. {advice}")
+        elif meta.retokenizes or not meta.assigns or not _LEARNED.issuperset(meta.assigns):
             yield Loss(f"the component {name!r}. Add it to the student with nlp.add_pipe.")
     if nlp.vocab.vectors.size:
         advice = "--paths.vectors with the teacher's name keeps them."

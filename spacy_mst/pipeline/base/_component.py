@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 from spacy.tokens import Doc
@@ -13,11 +13,15 @@ from spacy_mst._arrays import Array
 from spacy_mst.features._settings import table_size
 from spacy_mst.features._spelling import STANDARD_SPELLING, Spelling
 from spacy_mst.features._tables import Table
-from spacy_mst.parser._model_settings import HEAD_SELECTION
+from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
+from spacy_mst.parser._model_settings import HEAD_SELECTION, ParserModelSettings
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._pipe import Pipe
 from spacy_mst.pipeline.base._progress import Progress
 from spacy_mst.pipeline.encoders._network import Network, take_stored_layers
+from spacy_mst.tagger._model_settings import TaggerModelSettings
+
+Settings = TypeVar("Settings", ParserModelSettings, TaggerModelSettings, LemmatizerModelSettings)
 
 
 class Trainer(Protocol):
@@ -26,7 +30,7 @@ class Trainer(Protocol):
     def tables(self) -> dict[str, Table]: ...
 
 
-class Component(Pipe):
+class Component(Pipe, Generic[Settings]):
     """A component with a linear model, and perhaps a network.
 
     The thinc model holds the averaged weights. The trainer holds those that are still learning.
@@ -51,7 +55,7 @@ class Component(Pipe):
         self,
         state: dict[str, Any],
         arrays: dict[str, Array],
-        model_settings: Any,
+        model_settings: Settings,
         tables: Mapping[str, Table],
     ) -> None:
         """Check the stored state, and only then adopt it."""
@@ -66,7 +70,7 @@ class Component(Pipe):
         return self.predict(map(network.with_vectors, docs) if network else docs)
 
     @property
-    def _model_settings(self) -> Any:
+    def _model_settings(self) -> Settings:
         return self.model.attrs["settings"]
 
     @property
