@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import spacy
-from common import percent, print_table, ratio
+from common import paragraphs, percent, print_table, ratio
 from spacy.tokens import Doc, DocBin
 from spacy.util import minibatch
 
@@ -29,7 +29,7 @@ SENTENCES_PER_DOC = 8
 ROLES = {"obj": "object", "dobj": "object"}
 ROLES |= dict.fromkeys(("nsubj", "nsubj:pass", "nsubjpass"), "subject")
 COLUMNS = ["Heads and labels", "Tags", "Lemmas", "Sentences", "Noun chunks", "Entities"]
-ROUNDS, WORDS_PER_ROUND = 5, 20_000
+ROUNDS, WORDS_PER_ROUND = 5, 14_000
 
 
 def read_gold(treebank: Path) -> list[Doc]:
@@ -72,13 +72,13 @@ def compare(teacher: str, models: list[str], treebank: Path, cache: Path) -> Ite
         yield [model, *(percent(scores.get(name)) for name in COLUMNS), against_gold(docs, gold)]
 
 
-def race(models: list[str], text: Path) -> Iterator[list[str]]:
+def race(models: list[str], treebanks: list[Path]) -> Iterator[list[str]]:
     """Time the pipelines in turn. Each round has new paragraphs, and the first is a warm-up."""
     pipelines = {model: spacy.load(model) for model in models}
-    paragraphs = text.read_text(encoding="utf-8").split("\n\n")
-    size = WORDS_PER_ROUND * len(paragraphs) // sum(len(each.split()) for each in paragraphs)
+    texts = [text for treebank in treebanks for text in paragraphs(treebank)]
+    size = WORDS_PER_ROUND * len(texts) // sum(len(text.split()) for text in texts)
     speeds: dict[str, list[float]] = {model: [] for model in models}
-    for _, batch in zip(range(ROUNDS + 1), minibatch(paragraphs, size), strict=False):
+    for _, batch in zip(range(ROUNDS + 1), minibatch(texts, size), strict=False):
         for model, nlp in pipelines.items():
             start = time.perf_counter()
             words = sum(map(len, nlp.pipe(batch)))
@@ -94,7 +94,7 @@ def main() -> None:
     parser.add_argument("models", nargs="+", help="Speeds are relative to the first.")
     parser.add_argument("--treebanks", nargs="*", type=Path, default=[])
     parser.add_argument("--cache", type=Path, default=Path("teacher_docs"))
-    parser.add_argument("--race", type=Path, metavar="TEXT", help="Paragraphs that no model knows.")
+    parser.add_argument("--race", nargs="+", type=Path, help="Treebanks whose text is timed.")
     args = parser.parse_args()
     for treebank in args.treebanks:
         rows = compare(args.teacher, args.models, treebank, args.cache)

@@ -29,7 +29,7 @@ from spacy_mst.jobs.distilling._student import StudentPlan, add_entity_labels
 from spacy_mst.jobs.distilling._teacher import Teacher
 from spacy_mst.jobs.distilling._texts import read_text
 
-# docs/distilling.md has the agreement that each amount gives.
+# About a large treebank. Agreement goes on rising well beyond it.
 _MIN_USEFUL_TOKENS = 300_000
 
 
