@@ -201,7 +201,7 @@ def test_the_user_is_told_which_setting_keeps_more_of_the_teacher(full_model, tm
 
 def test_agreement_counts_whole_labels_and_missing_features():
     def doc(deps, morphs):
-        return Doc(VOCAB, ["a", "b", "c", "."], heads=[1] * 4, deps=deps, morphs=morphs)
+        return Doc(VOCAB, list("abc."), [True] * 4, heads=[1] * 4, deps=deps, morphs=morphs)
 
     reference = doc(["obl:arg", "ROOT", "x", "punct"], ["A=B", "", "", ""])
     scores = score_agreement(
