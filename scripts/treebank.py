@@ -4,6 +4,7 @@ import argparse
 import hashlib
 import json
 import sys
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -73,7 +74,8 @@ def train(config: str, lang: str) -> None:
     lang, license_text = facts.pop("lang", None) or lang, facts.pop("license_text", "")
     overrides = {"nlp.lang": lang, **CORPORA, **_configs.parse_overrides([], from_environment=True)}
     settings = _configs.load_config(config, overrides)
-    _training.run_training(settings, MODEL.parent, Credit(facts, license_text))
+    credit = partial(_training.add_credit, Credit(facts, license_text))
+    _training.run_training(settings, MODEL.parent, credit)
 
 
 def evaluate(treebank: Treebank | None, test: str) -> None:

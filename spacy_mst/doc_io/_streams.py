@@ -12,7 +12,6 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_mst._batching import batch_by_size
-from spacy_mst.doc_io._tokens import read_spelling
 from spacy_mst.features._spelling import Spelling
 
 _CHUNK_TOKENS = 20_000
@@ -38,6 +37,7 @@ class StreamedCorpus:
 
     read: Callable[[bool], Iterator[Doc]]  # The argument asks for the files in a random order.
     make_input: Callable[[Doc], Doc]
+    spelling: Spelling | None = None  # Kept by the first component that learns it.
 
     def __iter__(self) -> Iterator[Doc]:
         return self.read(False)
@@ -45,10 +45,6 @@ class StreamedCorpus:
     @cached_property
     def size(self) -> CorpusSize:
         return CorpusSize.of(self)
-
-    @cached_property
-    def spelling(self) -> Spelling:
-        return read_spelling(self)
 
     def shuffled_references(self) -> Iterator[Doc]:
         """Yield the Docs in a random order, as far as a pool of bounded size can mix them."""
@@ -92,13 +88,6 @@ def whole_corpus(examples: Sequence[Example]) -> Iterable[Doc]:
     if examples and isinstance(examples[0], _StreamedExample):
         return examples[0].corpus
     return [example.reference for example in examples]
-
-
-def corpus_spelling(references: Iterable[Doc]) -> Spelling:
-    """Learn a corpus's spelling. A streamed one is read for that once, however many ask."""
-    if isinstance(references, StreamedCorpus):
-        return references.spelling
-    return read_spelling(references)
 
 
 def bounded_sample(references: Iterable[Doc]) -> list[Doc]:

@@ -14,6 +14,7 @@ from spacy_mst._arrays import Array, Bools, Hashes, Ints
 from spacy_mst.doc_io._description_cache import DescriptionCache
 from spacy_mst.doc_io._multiwords import MULTIWORD, find_multiwords
 from spacy_mst.doc_io._parse_values import TAG_DOUBT, is_marked_tagged, mark_tagged
+from spacy_mst.doc_io._streams import StreamedCorpus
 from spacy_mst.doc_io._strings import StringOf, strings_of
 from spacy_mst.doc_io._user_data import get_token_values, token_key, user_data
 from spacy_mst.features._spelling import Spelling, learn_spelling
@@ -118,6 +119,9 @@ def distinct_forms(docs: Sequence[Doc], tokens: Tokens) -> tuple[list[str], Ints
 
 def read_spelling(references: Iterable[Doc]) -> Spelling:
     """Learn which typographic variants a treebank keeps apart, by their UPOS and head's side."""
+    if isinstance(references, StreamedCorpus):
+        references.spelling = references.spelling or read_spelling(iter(references))
+        return references.spelling
     uses: Counter[tuple[str, Hashable]] = Counter()
     for doc in references:
         forms, tags, steps = doc.to_array([attrs.ORTH, attrs.POS, attrs.HEAD]).T

@@ -93,11 +93,11 @@ def train_pipeline(
         if settings.interpolate()["corpora"].get("train", {}).get("path") != paths["paths.train"]:
             raise InputError.at(config, None, "[corpora.train] must have path = ${paths.train}")
         say(*_describe(treebank, settings["nlp"]["lang"]), *report)
-        model = run_training(settings, output, partial(_add_credit, treebank.credit))
+        model = run_training(settings, output, partial(add_credit, treebank.credit))
     return _score_and_package(model, test, reads_text=reads_text, package=package)
 
 
-def _add_credit(credit: Credit, nlp: Language) -> dict[str, str]:
+def add_credit(credit: Credit, nlp: Language) -> dict[str, str]:
     """Credit a treebank in a pipeline's meta, and return the file with its licence."""
     nlp.meta.update(credit_meta(credit.source, nlp.meta), name="mst", version="0.1.0")
     return {"LICENSES_SOURCES": credit.license_text} if credit.license_text else {}

@@ -17,13 +17,14 @@ from thinc.api import Model, Optimizer
 from spacy_mst._arrays import Array, Hashes, Ints
 from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.doc_io._id_table import find_ids, keep_ids, make_id_table
-from spacy_mst.doc_io._streams import StreamedCorpus, corpus_spelling, in_chunks, whole_corpus
+from spacy_mst.doc_io._streams import StreamedCorpus, in_chunks, whole_corpus
 from spacy_mst.doc_io._strings import StringOf, share_strings, strings_of
 from spacy_mst.doc_io._tokens import (
     LEMMA_COLUMN,
     ORTH_COLUMN,
     SENT_START_COLUMN,
     read_around,
+    read_spelling,
     read_values,
 )
 from spacy_mst.features._edits import Editor
@@ -58,12 +59,14 @@ class _Use(NamedTuple):
     tokens: list[int]
 
 
-class MSTLemmatizer(Component[LemmatizerModelSettings]):
+class MSTLemmatizer(Component):
     """Sets lemmas. Make one with `nlp.add_pipe("mst_lemmatizer")`.
 
     Training only counts words with their lemmas, and keeps the contexts of ambiguous ones. The
     weights are fitted to those on demand.
     """
+
+    _model_settings: LemmatizerModelSettings
 
     def __init__(
         self, vocab: Vocab, model: Model, name: str, *, overwrite: bool, scorer: Callable | None
@@ -99,7 +102,7 @@ class MSTLemmatizer(Component[LemmatizerModelSettings]):
         self._reset_weights()
         examples = list(get_examples())
         corpus = whole_corpus(examples)
-        self._spelling = corpus_spelling(corpus)
+        self._spelling = read_spelling(corpus)
         self._uses, self._counted, self._variants = Counter(), set(), Counter()
         self._contexts = Contexts()
         self._adopt(None)

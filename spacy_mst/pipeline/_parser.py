@@ -20,11 +20,12 @@ from spacy_mst.doc_io._enhanced import get_enhanced_labels, marked_tree
 from spacy_mst.doc_io._gold import gold_sentences, read_labels
 from spacy_mst.doc_io._noun_chunks import use_ud_chunks
 from spacy_mst.doc_io._parse_values import known_heads
-from spacy_mst.doc_io._streams import corpus_spelling, whole_corpus
+from spacy_mst.doc_io._streams import whole_corpus
 from spacy_mst.doc_io._strings import share_strings
 from spacy_mst.doc_io._tokens import (
     Tokens,
     excerpt,
+    read_spelling,
     read_tokens,
     with_whole_multiwords,
 )
@@ -58,9 +59,10 @@ from spacy_mst.pipeline.parser_internals._tag_checks import (
 from spacy_mst.pipeline.parser_internals._tree_network import teach_trees, tree_network
 
 
-class MSTParser(Component[ParserModelSettings]):
+class MSTParser(Component):
     """A graph-based dependency parser. Make one with `nlp.add_pipe("mst_parser")`."""
 
+    _model_settings: ParserModelSettings
     _trainer: ParserTrainer | None
 
     def __init__(
@@ -116,7 +118,7 @@ class MSTParser(Component[ParserModelSettings]):
         self._state.abbreviations = listed_abbreviations(nlp.Defaults) if nlp else []
         examples = list(get_examples())
         corpus = whole_corpus(examples)
-        self._spelling = corpus_spelling(corpus)
+        self._spelling = read_spelling(corpus)
         if labels is None:
             labels = read_labels(corpus)
         for label in labels:

@@ -18,12 +18,13 @@ from thinc.api import Model, Optimizer
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
 from spacy_mst.doc_io._gold import Match, match, reference_key
 from spacy_mst.doc_io._parse_values import TAG_DOUBT, mark_tagged
-from spacy_mst.doc_io._streams import StreamedCorpus, corpus_spelling, in_chunks, whole_corpus
+from spacy_mst.doc_io._streams import StreamedCorpus, in_chunks, whole_corpus
 from spacy_mst.doc_io._strings import share_strings, strings_of
 from spacy_mst.doc_io._tokens import (
     IDX_COLUMN,
     Tokens,
     pack_doubts,
+    read_spelling,
     read_tokens,
 )
 from spacy_mst.doc_io._user_data import Entry, add_entries, clear_token_values, entries
@@ -61,9 +62,10 @@ class _GoldExample(NamedTuple):
     gold: GoldTags
 
 
-class MSTTagger(Component[TaggerModelSettings]):
+class MSTTagger(Component):
     """Sets UPOS, XPOS and FEATS. Make one with `nlp.add_pipe("mst_tagger")`."""
 
+    _model_settings: TaggerModelSettings
     _trainer: TaggerTrainer | None
     # Initializing or loading sets these, and then `_has_tagset`.
     _tagger: Tagger
@@ -111,7 +113,7 @@ class MSTTagger(Component[TaggerModelSettings]):
         validate_get_examples(get_examples, "MSTTagger.initialize")
         examples = list(get_examples())
         corpus = whole_corpus(examples)
-        self._spelling, self._space_tag = corpus_spelling(corpus), space_tag
+        self._spelling, self._space_tag = read_spelling(corpus), space_tag
         sizes = []
 
         def sentences() -> Iterator[tuple[list[Tag], Bools]]:

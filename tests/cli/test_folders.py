@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from spacy_mst.jobs import _folders
+from spacy_mst.jobs import _folders, _workers
 
 
 @pytest.fixture
@@ -162,7 +162,7 @@ _folders._run_task = lambda job, task: os._exit(1) if task.input.name == "a.txt"
 
     mst("parse", default_model, folder, "-o", folder.parent / "whole")
     monkeypatch.setattr(
-        _folders, "ProcessPoolExecutor", partial(start, _folders.ProcessPoolExecutor)
+        _workers, "ProcessPoolExecutor", partial(start, _workers.ProcessPoolExecutor)
     )
     options = "-o", folder.parent / "out", "--workers", 2
     report = mst("parse", default_model, folder, *options, exit_code=1).stderr
@@ -258,7 +258,7 @@ def test_a_scheduler_that_closes_gives_one_message(folder, tmp_path):
 
 def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, tmp_path):
     counts = []
-    monkeypatch.setattr(_folders, "sys", SimpleNamespace(platform="win32"), raising=False)
+    monkeypatch.setattr(_workers, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(_folders, "_run_task", lambda job, task: None)
     monkeypatch.setattr(
         _folders, "start_processes", lambda n: counts.append(n) or ThreadPoolExecutor(1)

@@ -16,7 +16,8 @@ from spacy_mst.corpus.convert._passages import tokenize
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_bytes
 from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX
-from spacy_mst.doc_io._user_data import keep_own_values
+from spacy_mst.doc_io._parse_values import TAG_DOUBT
+from spacy_mst.doc_io._user_data import clear_token_values, keep_own_values
 from spacy_mst.jobs._loading import FreshPipeline, report_misuse
 from spacy_mst.jobs._messages import say
 from spacy_mst.jobs._provenance import fingerprint
@@ -87,6 +88,8 @@ def _label(teacher: str, shard: Shard, output: Path) -> int:
     texts, docbin = sorted(shard.read(), key=len), DocBin(store_user_data=True)
     for doc in _annotate(_loaded(teacher)(), texts):
         keep_own_values(doc)
+        # No student reads these, and any user data slows each reading of a Doc.
+        clear_token_values(doc, TAG_DOUBT)
         docbin.add(doc)
     write_bytes(output, [docbin.to_bytes()])
     return shard.characters

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Protocol
 
 import numpy as np
 from spacy.tokens import Doc
@@ -13,15 +13,11 @@ from spacy_mst._arrays import Array
 from spacy_mst.features._settings import table_size
 from spacy_mst.features._spelling import STANDARD_SPELLING, Spelling
 from spacy_mst.features._tables import Table
-from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
-from spacy_mst.parser._model_settings import HEAD_SELECTION, ParserModelSettings
+from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._pipe import Pipe
 from spacy_mst.pipeline.base._progress import Progress
 from spacy_mst.pipeline.encoders._network import Network, take_stored_layers
-from spacy_mst.tagger._model_settings import TaggerModelSettings
-
-Settings = TypeVar("Settings", ParserModelSettings, TaggerModelSettings, LemmatizerModelSettings)
 
 
 class Trainer(Protocol):
@@ -30,7 +26,7 @@ class Trainer(Protocol):
     def tables(self) -> dict[str, Table]: ...
 
 
-class Component(Pipe, Generic[Settings]):
+class Component(Pipe):
     """A component with a linear model, and perhaps a network.
 
     The thinc model holds the averaged weights. The trainer holds those that are still learning.
@@ -55,7 +51,7 @@ class Component(Pipe, Generic[Settings]):
         self,
         state: dict[str, Any],
         arrays: dict[str, Array],
-        model_settings: Settings,
+        model_settings: Any,
         tables: Mapping[str, Table],
     ) -> None:
         """Check the stored state, and only then adopt it."""
@@ -70,7 +66,8 @@ class Component(Pipe, Generic[Settings]):
         return self.predict(map(network.with_vectors, docs) if network else docs)
 
     @property
-    def _model_settings(self) -> Settings:
+    def _model_settings(self) -> Any:
+        """The linear model's settings, whose type each component declares."""
         return self.model.attrs["settings"]
 
     @property

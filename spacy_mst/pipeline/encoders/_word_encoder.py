@@ -7,8 +7,7 @@ from typing import Any
 from spacy.tokens import Doc
 from thinc.api import Model, Ops
 
-from spacy_mst.doc_io._streams import corpus_spelling
-from spacy_mst.doc_io._tokens import Tokens, read_tokens
+from spacy_mst.doc_io._tokens import Tokens, read_spelling, read_tokens
 from spacy_mst.features._spelling import Spelling
 from spacy_mst.network._layers import Backprop
 
@@ -46,7 +45,7 @@ def is_word_encoder(model: Model) -> bool:
 def _initialize(model: Model, X: Iterable[Doc] | None = None, Y: Any = None) -> None:
     """Learn the spelling from X, the annotated corpus, and initialize the encoder's layers."""
     if X:
-        model.attrs["spelling"] = corpus_spelling(X).exceptions
+        model.attrs["spelling"] = read_spelling(X).exceptions
     model.attrs["initialize"](model, X or ())
 
 
