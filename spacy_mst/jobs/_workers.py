@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 from concurrent.futures import Executor, ProcessPoolExecutor
+from importlib.util import find_spec
 
 # Windows cannot wait for more processes at once.
 _MAX_WINDOWS_WORKERS = 61
@@ -28,8 +29,10 @@ def _start_worker(count: int) -> None:
     # Ctrl-C must end a worker, which would otherwise go on to its next task.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    # Each worker's torch would start a thread on every core. thinc imports it if it is installed.
-    if count > 1 and (torch := sys.modules.get("torch")):
+    # Each worker's torch would start a thread on every core.
+    if count > 1 and find_spec("torch"):
+        import torch
+
         torch.set_num_threads(1)
 
 
