@@ -10,11 +10,11 @@ needs_extra = pytest.mark.skipif(
     not find_spec("spacy_transformers"), reason='needs pip install ".[transformers]"'
 )
 POSITIONS = 40
-SIZES = {"hidden_size": 32, "num_hidden_layers": 1, "num_attention_heads": 2}
+SIZES = {"hidden_size": 32, "num_attention_heads": 2}
 SIZES |= {"intermediate_size": 32, "max_position_embeddings": POSITIONS}
 
 
-def save_tiny(kind, folder):
+def save_tiny(kind, folder, layers=1):
     """Save a random model, with pieces learned from the sample."""
     import tokenizers
     import transformers
@@ -34,13 +34,14 @@ def save_tiny(kind, folder):
         config = transformers.BertConfig(vocab_size=600, **SIZES)
         if kind == "electra":
             config = transformers.ElectraConfig(vocab_size=600, embedding_size=16, **SIZES)
+    config.num_hidden_layers = layers
     learner.save_model(str(folder))
     config.save_pretrained(folder)
     options = {} if kind == "roberta" else {"do_lower_case": kind != "cased"}
     tokenizer = transformers.AutoTokenizer.from_pretrained(folder, **options)
     if kind == "xlnet":  # Its limit on positions is -1.
         config = transformers.XLNetConfig(
-            vocab_size=600, d_model=32, n_layer=1, n_head=2, d_inner=32
+            vocab_size=600, d_model=32, n_layer=layers, n_head=2, d_inner=32
         )
     model = transformers.AutoModel.from_config(config)
     (model.half() if kind == "electra" else model).save_pretrained(folder)

@@ -3,6 +3,8 @@
 spaCy's `train` deletes its best pipeline before it has written the next one.
 """
 
+import math
+import shutil
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -13,11 +15,14 @@ from spacy.schemas import ConfigSchemaTraining
 from spacy.training import loop
 from spacy.training.loop import DIR_MODEL_BEST, DIR_MODEL_LAST
 from spacy.util import fix_random_seed, registry, resolve_dot_names
+from thinc.api import Model
 
 from spacy_mst._atomic import remove_partial_files, writing_folder
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import report_write_errors
+from spacy_mst.pipeline.encoders._transformer import has_transformer
 
+_UNSCORED = -math.inf
 _LOOP_SETTINGS = (
     *("dropout", "accumulate_gradient", "patience", "max_steps", "eval_frequency"),
     *("annotating_components", "before_update"),
@@ -38,7 +43,7 @@ def train_with_checkpoints(nlp: Language, folder: Path) -> None:
         log_step, close_log = training["logger"](nlp, sys.stdout, sys.stderr)
     try:
         is_best = None
-        for _, info, is_best in _steps(nlp, config, training):
+        for info, is_best in _steps(nlp, config, training):
             if is_best is None:  # The step was not evaluated.
                 log_step(None)
                 continue
@@ -53,16 +58,34 @@ def train_with_checkpoints(nlp: Language, folder: Path) -> None:
         _save(nlp, training, folder, [DIR_MODEL_LAST])
 
 
-def _steps(nlp: Language, config: Any, training: dict[str, Any]) -> Iterator[tuple[Any, Any, Any]]:
-    """Return spaCy's loop, which takes a step each time that it is advanced."""
+def _steps(nlp: Language, config: Any, training: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
+    """Return spaCy's loop, which yields each step's results and whether they are the best."""
     train, dev = resolve_dot_names(config, [training["train_corpus"], training["dev_corpus"]])
-    return loop.train_while_improving(
+    evaluate = loop.create_evaluation_callback(nlp, dev, training["score_weights"])
+    # What the loop gets in place of its first evaluation, if anything.
+    stand_ins: list[Any] = [(_UNSCORED, {})] if _skips_first_evaluation(nlp, training) else []
+    steps = loop.train_while_improving(
         nlp,
         training["optimizer"],
         loop.create_train_batches(nlp, train, training["batcher"], training["max_epochs"]),
-        loop.create_evaluation_callback(nlp, dev, training["score_weights"]),
+        lambda: stand_ins.pop() if stand_ins else evaluate(),
         exclude=training["frozen_components"],
         **{name: training[name] for name in _LOOP_SETTINGS},
+    )
+    return ((info, None if info["score"] == _UNSCORED else is_best) for _, info, is_best in steps)
+
+
+def _skips_first_evaluation(nlp: Language, training: dict[str, Any]) -> bool:
+    """Return whether to spare a transformer the minutes of scoring and saving its first step.
+
+    A later step must be sure of an evaluation, or there would be no best pipeline.
+    """
+    models = (getattr(component, "model", None) for _, component in nlp.pipeline)
+    return (
+        any(isinstance(model, Model) and has_transformer(model) for model in models)
+        and training["max_steps"] >= training["eval_frequency"]
+        and training["max_epochs"] <= 0
+        and not training["patience"]
     )
 
 
@@ -73,7 +96,10 @@ def _save(nlp: Language, training: dict[str, Any], folder: Path, names: Sequence
         try:
             for name in names:
                 with report_write_errors(folder / name), writing_folder(folder / name) as new:
-                    saved.to_disk(new)
+                    if name == names[0]:
+                        saved.to_disk(new)
+                    else:  # A transformer takes ten times as long to serialize as to copy.
+                        shutil.copytree(folder / names[0], new, dirs_exist_ok=True)
         except InputError as error:
             if not (best := folder / DIR_MODEL_BEST).exists():
                 raise

@@ -3,20 +3,19 @@
 The transformer itself is a layer that is handed in, so nothing here needs torch.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from thinc.api import HashEmbed, Linear, Model, zero_init
 
 from spacy_mst._arrays import Bools, Hashes, Ints
-from spacy_mst.network._layers import Backprop
+from spacy_mst.network._layers import Backprop, add_gradients
+from spacy_mst.network._passes import Pass
+from spacy_mst.network._products import multiply
 from spacy_mst.network._windows import Window, runs
 
 _SHAPE_ROWS = 500
-# A pass through the transformer costs about as much as this much padding, whatever it reads.
-_MAX_PADDING = 24
-_GROUP_PIECES = 2_000
 
 
 class Pieces(NamedTuple):
@@ -27,6 +26,10 @@ class Pieces(NamedTuple):
     shapes: Hashes  # of each word
     before: list[int]  # the special pieces around a sequence
     after: list[int]
+
+    def count(self, words: range) -> int:
+        """Return how many pieces these words have."""
+        return int(self.bounds[words.stop] - self.bounds[words.start])
 
 
 class Padded(NamedTuple):
@@ -42,7 +45,23 @@ def build_transformer_layers(transformer: Model, width: int) -> list[Model]:
     The shapes show capitals, which an uncased transformer cannot see.
     """
     shapes: Model = HashEmbed(width, _SHAPE_ROWS, seed=0, initializer=zero_init)
-    return [transformer, Linear(width, init_W=_orthogonal), shapes]
+    linear = Linear(width, init_W=_orthogonal)
+    # As thinc's layer, whose own products are many times slower on some CPUs.
+    params, dims = dict.fromkeys(linear.param_names), {"nO": width, "nI": None}
+    projection: Model = Model(linear.name, _project, init=linear.init, dims=dims, params=params)
+    return [transformer, projection, shapes]
+
+
+def _project(layer: Model, inputs: Any, is_train: bool) -> tuple[Any, Backprop]:
+    ops: Any = layer.ops
+    weights: Any = layer.get_param("W")
+    bias: Any = layer.get_param("b")
+
+    def backprop(d_outputs: Any) -> Any:
+        add_gradients(layer, W=multiply(d_outputs.T, inputs), b=d_outputs.sum(axis=0))
+        return ops.as_contig(multiply(d_outputs, weights))
+
+    return multiply(inputs, weights.T, bias), backprop
 
 
 def initialize_layers(layers: list[Model]) -> None:
@@ -58,13 +77,14 @@ def _orthogonal(ops: Any, shape: tuple[int, int]) -> Any:
     return ops.asarray2f(left @ right)
 
 
-def cut_windows(bounds: Ints, starts: Bools, likely_starts: Bools, room: int) -> Iterator[Window]:
-    """Cut words into windows of at most `room` pieces, context included.
+def cut_windows(
+    bounds: Ints, starts: Bools, likely_starts: Bools, room: int, margin: int
+) -> Iterator[Window]:
+    """Cut words into windows of at most `room` pieces, with `margin` of context on each side.
 
     A window ends with a sentence if it can, since arcs between two windows are scored less well. No
     word may have more than half of `room`.
     """
-    margin = room // 8
     for start, end in runs(starts):
         first = start
         while first < end:
@@ -80,14 +100,19 @@ def cut_windows(bounds: Ints, starts: Bools, likely_starts: Bools, room: int) ->
 
 
 def encode_pieces(
-    layers: list[Model], pieces: Pieces, windows: list[Window], is_train: bool
+    layers: list[Model],
+    pieces: Pieces,
+    windows: list[Window],
+    passes: Iterable[Pass],
+    is_train: bool,
 ) -> tuple[Any, Backprop]:
     """Return a vector for each word, on the layers' device."""
     ops: Any = layers[-1].ops
     vectors, backprops = ops.alloc2f(len(pieces.shapes), layers[-1].get_dim("nO")), []
-    for group in _groups(windows, pieces.bounds):
-        words = np.concatenate([np.arange(own.start, own.stop) for _, own in group])
-        vectors[words], backprop = _read(layers, pieces, group, words, is_train)
+    for numbers in passes:
+        rows = [[windows[number] for number in row] for row in numbers]
+        words = np.concatenate([np.arange(own.start, own.stop) for row in rows for _, own in row])
+        vectors[words], backprop = _read(layers, pieces, rows, words, is_train)
         backprops += [(words, backprop)] * is_train
 
     def backprop_all(d_vectors: Any) -> None:
@@ -97,33 +122,16 @@ def encode_pieces(
     return vectors, backprop_all
 
 
-def _groups(windows: list[Window], bounds: Ints) -> Iterator[list[Window]]:
-    """Batch windows of similar length together, since padding costs as much as text."""
-    sizes = [bounds[read.stop] - bounds[read.start] for read, _ in windows]
-    group: list[Window] = []
-    longest = padding = 0
-    for i in np.argsort(sizes, kind="stable")[::-1]:
-        padding += longest - sizes[i]
-        if group and (padding > _MAX_PADDING or len(group) * longest >= _GROUP_PIECES):
-            yield group
-            group = []
-        if not group:
-            longest, padding = sizes[i], 0
-        group.append(windows[i])
-    if group:
-        yield group
-
-
 def _read(
-    layers: list[Model], pieces: Pieces, windows: list[Window], words: Ints, is_train: bool
+    layers: list[Model], pieces: Pieces, rows: list[list[Window]], words: Ints, is_train: bool
 ) -> tuple[Any, Backprop]:
-    """Encode a batch of windows. Return a vector for each of `words`, and a backprop.
+    """Make one pass over rows of windows. Return a vector for each of `words`, and a backprop.
 
     A word's vector is the projected mean of its pieces', plus that of its shape.
     """
     transformer, projection, shapes = layers
     ops: Any = projection.ops
-    padded, is_own = _pad(pieces, windows)
+    padded, is_own = pad(pieces, rows)
     states, backprop_transformer = transformer(padded, is_train)
     is_own = ops.asarray(is_own)
     sizes = ops.asarray1i(pieces.bounds[words + 1] - pieces.bounds[words])
@@ -139,16 +147,18 @@ def _read(
     return vectors + of_shapes, backprop
 
 
-def _pad(pieces: Pieces, windows: list[Window]) -> tuple[Padded, Bools]:
-    """Return the sequences, and which of their places belong to a window's own words."""
-    bounds = pieces.bounds
-    spans = [slice(bounds[read.start], bounds[read.stop]) for read, _ in windows]
-    rows = [[*pieces.before, *pieces.ids[span].tolist(), *pieces.after] for span in spans]
-    lengths = np.array(list(map(len, rows)))
+def pad(pieces: Pieces, rows: list[list[Window]]) -> tuple[Padded, Bools]:
+    """Return the transformer's input, and which of its places belong to a window's own words."""
+    bounds, n_special = pieces.bounds, len(pieces.before) + len(pieces.after)
+    lengths = np.array([sum(pieces.count(read) + n_special for read, _ in row) for row in rows])
     mask = np.arange(lengths.max()) < lengths[:, None]
     ids, is_own = np.zeros(mask.shape, np.int64), np.zeros_like(mask)
-    ids[mask] = np.concatenate(rows)
-    for row, (read, own) in zip(is_own, windows, strict=True):
-        shift = len(pieces.before) - bounds[read.start]
-        row[bounds[own.start] + shift : bounds[own.stop] + shift] = True
+    for row, windows in enumerate(rows):
+        place = 0
+        for read, own in windows:
+            text = pieces.ids[bounds[read.start] : bounds[read.stop]]
+            ids[row, place : place + len(text) + n_special] = [*pieces.before, *text, *pieces.after]
+            shift = place + len(pieces.before) - bounds[read.start]
+            is_own[row, bounds[own.start] + shift : bounds[own.stop] + shift] = True
+            place += len(text) + n_special
     return Padded(ids, mask), is_own

@@ -17,6 +17,7 @@ from spacy_mst.network._tree_heads import build_tree_heads
 from spacy_mst.parser._model_settings import ParserModelSettings
 from spacy_mst.parser._templates import PARSER_SETS
 from spacy_mst.pipeline.encoders._bilstm import build_bilstm
+from spacy_mst.pipeline.encoders._recipe import Recipe
 from spacy_mst.pipeline.encoders._transformer import build_transformer
 from spacy_mst.tagger._model_settings import TaggerModelSettings
 from spacy_mst.tagger._templates import TAGGER_SETS
@@ -93,8 +94,34 @@ def build_encoder_model(
 
 @registry.architectures("spacy_mst.Transformer.v1")
 def build_transformer_model(name: str | None, width: int = 384, rate_scale: float = 0.1) -> Model:
+    """Build a transformer encoder that has all layers, in floats, and a space before each word."""
+    return build_transformer(Recipe(name, rate_scale), width)
+
+
+@registry.architectures("spacy_mst.Transformer.v2")
+def build_transformer_model_v2(
+    name: str | None,
+    width: int = 384,
+    rate_scale: float = 0.05,
+    layers: int = 9,
+    trained_layers: int = 6,
+    bfloat16: bool = True,
+) -> Model:
     """Build the transformer encoder of docs/pretrained.md."""
-    return build_transformer(name, width, rate_scale)
+    recipe = Recipe(
+        name,
+        rate_scale,
+        layers=layers,
+        bfloat16=bfloat16,
+        keeps_spacing=True,
+        context_share=1 / 20,
+        has_half_embeddings=True,
+        standardizes=True,
+        trained_layers=trained_layers,
+        rate_follows_width=True,
+        masked_share=0.08,
+    )
+    return build_transformer(recipe, width)
 
 
 def _add_network(

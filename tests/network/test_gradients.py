@@ -130,10 +130,11 @@ def test_all_around_a_transformer():
     layers, pieces = toy_transformer(WIDTH), some_pieces(np.random.randint(1, 4, 40))
     shake(layers)
     starts, target = np.isin(np.arange(40), [0, 2, 30]), normal(40, WIDTH)
-    windows = list(_transformer.cut_windows(pieces.bounds, starts, starts, 32))
+    windows = list(_transformer.cut_windows(pieces.bounds, starts, starts, 32, 4))
+    passes = [[[0, 1], [2]], [[number] for number in range(3, len(windows))]]
 
     def run():
-        vectors, backprop = _transformer.encode_pieces(layers, pieces, windows, True)
+        vectors, backprop = _transformer.encode_pieces(layers, pieces, windows, passes, True)
         backprop(target)
         return (vectors * target).sum(dtype=float), None
 

@@ -1,6 +1,5 @@
 """Having the teacher label each shard of the text, once."""
 
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -9,9 +8,9 @@ from pathlib import Path
 
 from spacy.language import Language
 from spacy.tokens import Doc, DocBin
-from tqdm import tqdm
 
 from spacy_mst._atomic import remove_partial_files
+from spacy_mst._time_left import TimeLeft
 from spacy_mst.corpus.convert._passages import tokenize
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_bytes
@@ -26,8 +25,6 @@ from spacy_mst.jobs.distilling._texts import Shard
 
 # A transformer pads each text of a batch to the longest one's length.
 _BATCH_DOCS = 16
-_PROGRESS = "Labelling: {percentage:3.0f}%, {elapsed} gone, {remaining} left"
-_SECONDS_BETWEEN_LOGS = 60
 
 
 def label_text(teacher: str, shards: Sequence[Shard], folder: Path, workers: int) -> list[Path]:
@@ -42,27 +39,14 @@ def label_text(teacher: str, shards: Sequence[Shard], folder: Path, workers: int
     say(f"Shards in {folder}: {done} already labelled, {len(pending)} to label")
     if pending:
         remove_partial_files(set(pending.values()))
+        time_left = TimeLeft("Labelling", sum(shard.characters for shard in pending))
         try:
-            _label_with_progress(teacher, pending, workers)
+            for characters in _label_all(teacher, pending, workers):
+                time_left.advance(characters)
         finally:
+            time_left.close()
             _loaded.cache_clear()
     return list(files.values())
-
-
-def _label_with_progress(teacher: str, pending: Mapping[Shard, Path], workers: int) -> None:
-    """Label the shards, with a bar on a terminal and else a line each minute."""
-    tqdm.monitor_interval = 0  # With its thread, the workers could not be forked.
-    total, done = sum(shard.characters for shard in pending), 0
-    start = logged = time.monotonic()
-    with tqdm(total=total, bar_format=_PROGRESS + " |{bar}|", smoothing=0, disable=None) as bar:
-        for characters in _label_all(teacher, pending, workers):
-            bar.update(characters)
-            done, now = done + characters, time.monotonic()
-            if bar.disable and (
-                now - logged >= _SECONDS_BETWEEN_LOGS or done in (characters, total)
-            ):
-                say(tqdm.format_meter(done, total, now - start, bar_format=_PROGRESS))
-                logged = now
 
 
 def _label_all(teacher: str, pending: Mapping[Shard, Path], workers: int) -> Iterator[int]:

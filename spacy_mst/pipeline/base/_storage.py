@@ -9,6 +9,7 @@ import math
 import struct
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any
 from zlib import crc32
 
@@ -31,11 +32,16 @@ class NewerFormatError(ValueError):
 
 def dump(state: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
     """Serialize a JSON state and some arrays in the current format."""
-    stored = {name: array.astype(array.dtype.newbyteorder("<")) for name, array in arrays.items()}
+    # A transformer is so large that each copy of it counts.
+    stored = {
+        name: array.astype(array.dtype.newbyteorder("<"), order="C", copy=False)
+        for name, array in arrays.items()
+    }
     layout = [(name, array.dtype.str, array.shape) for name, array in stored.items()]
     header = srsly.json_dumps({"state": state, "arrays": layout}).encode()
-    body = b"".join((header, *(array.tobytes() for array in stored.values())))
-    return _PREFIX.pack(_MAGIC, FORMAT_VERSION, len(header), crc32(body)) + body
+    body: list[Any] = [header, *stored.values()]
+    checksum = reduce(lambda so_far, part: crc32(part, so_far), body, 0)
+    return b"".join([_PREFIX.pack(_MAGIC, FORMAT_VERSION, len(header), checksum), *body])
 
 
 def load(data: bytes) -> tuple[dict[str, Any], dict[str, Array]]:

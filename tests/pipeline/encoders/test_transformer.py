@@ -14,13 +14,14 @@ import spacy
 import srsly
 from networks import NETWORK_ALONE, build, fit
 from packaging.requirements import Requirement
-from pipelines import ROOT, analysis, assert_one_tree_per_sentence, train
+from pipelines import ROOT, SAMPLE, analysis, assert_one_tree_per_sentence, train
 from spacy.cli.package import get_meta
 from spacy.tokens import Doc
 from spacy.util import fix_random_seed
-from thinc.api import Adam
-from tiny_transformers import POSITIONS, needs_extra, save_tiny
+from thinc.api import SGD, Adam, RAdam
+from tiny_transformers import POSITIONS, SIZES, needs_extra, save_tiny
 
+from spacy_mst import train_pipeline
 from spacy_mst.jobs._packaging import credit_meta
 from spacy_mst.jobs._workers import start_processes
 
@@ -32,8 +33,24 @@ def test_without_the_extra_the_message_says_what_to_install(monkeypatch, tmp_pat
         train("transformer", tmp_path)
 
 
-def encoder(name, **settings):
-    return {"@architectures": "spacy_mst.Transformer.v1", "name": name, "width": 32, **settings}
+def encoder(name, version=2, **settings):
+    architecture = f"spacy_mst.Transformer.v{version}"
+    return {"@architectures": architecture, "name": name, "width": 32, **settings}
+
+
+def shim_of(nlp):
+    return nlp.pipeline[0][1].model.layers[0].shims[0]
+
+
+def inputs_of(nlp, text):
+    """Return the pieces that the transformer reads of a text."""
+    seen = []
+    hook = shim_of(nlp).module.register_forward_pre_hook(
+        lambda _, __, given: seen.append(given["input_ids"][0].tolist()), with_kwargs=True
+    )
+    with hook:
+        nlp(text)
+    return seen[0]
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +65,8 @@ def model(tiny, tmp_path_factory):
     overrides = {
         "paths.transformer": str(shutil.copytree(tiny, folder / "source")),
         "components.tok2vec.model.width": 48,
+        "components.tok2vec.model.rate_scale": 0.005,
+        "components.tok2vec.model.bfloat16": False,
         "training.optimizer.learn_rate.warmup_steps": 5,
     }
     path = train("transformer", folder, overrides)
@@ -73,12 +92,17 @@ def nlp(model):
 @needs_extra
 class TestTraining:
     @pytest.mark.parametrize(
-        ("kind", "factory"),
-        [("uncased", "mst_encoder"), ("cased", None), ("roberta", "tok2vec"), ("electra", None)],
+        ("kind", "factory", "version"),
+        [
+            ("uncased", "mst_encoder", 1),
+            ("cased", None, 2),
+            ("roberta", "tok2vec", 2),
+            ("electra", None, 2),
+        ],
     )
-    def test_each_kind_learns_and_is_saved(self, examples, kind, factory, tmp_path):
+    def test_each_kind_learns_and_is_saved(self, examples, kind, factory, version, tmp_path):
         name = save_tiny(kind, tmp_path / "source")
-        nlp = build(encoder(name, rate_scale=0.1), factory, NETWORK_ALONE, tagger=True)
+        nlp = build(encoder(name, version, rate_scale=0.005), factory, NETWORK_ALONE, tagger=True)
         data = examples(nlp, limit=1, given_sentences=True)
         scores = fit(nlp, data, 200).evaluate(data)
         assert scores["dep_las"] > 0.6
@@ -94,11 +118,14 @@ class TestTraining:
         assert doc.tensor.any(axis=1).all()
         assert_one_tree_per_sentence(doc)
 
-    def test_pretrained_weights_move_at_their_share_of_the_rate(self, tiny, examples):
-        nlp = build(encoder(tiny, rate_scale=0.25), "mst_encoder", tagger=True)
+    @pytest.mark.parametrize(("version", "rate_scale"), [(1, 0.25), (2, 0.25 * 32 / 768)])
+    def test_pretrained_weights_move_at_their_share_of_the_rate(
+        self, tiny, examples, version, rate_scale
+    ):
+        nlp = build(encoder(tiny, version, rate_scale=rate_scale), "mst_encoder", tagger=True)
         data = examples(nlp, limit=2)
         fit(nlp, data, 1)  # The heads start at zero, and would pass no gradient.
-        module = nlp.get_pipe("mst_encoder").model.layers[0].shims[0].module
+        module = shim_of(nlp).module
         before = {name: param.detach().clone() for name, param in module.named_parameters()}
         nlp.update(data, sgd=Adam(0.01, L2=0.0, use_averages=False))
         moves = {n: (p.detach() - before[n]).abs().max() for n, p in module.named_parameters()}
@@ -116,7 +143,7 @@ class TestTraining:
 
     def test_a_loaded_pipeline_trains_on(self, model, examples):
         nlp = spacy.load(model)
-        module = nlp.get_pipe("tok2vec").model.layers[0].shims[0].module
+        module = shim_of(nlp).module
         weights = module.encoder.layer[0].output.dense.weight
         before = weights.detach().clone()
         for _ in range(2):  # spaCy steps an encoder before its listeners have given a gradient.
@@ -157,9 +184,149 @@ class TestTraining:
 
 
 @needs_extra
+class TestCost:
+    @pytest.mark.parametrize("kind", ["roberta", "xlnet"])
+    def test_only_the_top_of_the_kept_layers_learns_even_after_loading(
+        self, kind, examples, tmp_path
+    ):
+        name = save_tiny(kind, tmp_path / "source", layers=4)
+        nlp = build(encoder(name, layers=3, trained_layers=2), "mst_encoder")
+        fit(nlp, examples(nlp, limit=1), 1).to_disk(tmp_path / "saved")
+        for own in nlp, spacy.load(tmp_path / "saved"):
+            module = shim_of(own).module
+            own.update(examples(own, limit=1), sgd=False)
+            layers = next(own for name, own in module.named_modules() if name.endswith("layer"))
+            has_gradient = [any(w.grad is not None for w in each.parameters()) for each in layers]
+            assert has_gradient == [False, True, True]
+            below = (w for name, w in module.named_parameters() if "embedding" in name)
+            assert not any(weights.requires_grad for weights in below)
+            assert module.get_input_embeddings().weight.element_size() == 2
+
+    def test_a_training_batch_is_one_pass_with_some_pieces_masked(self, tiny, examples):
+        nlp = build(encoder(tiny), "mst_encoder")
+        data, passes = examples(nlp, limit=4), []
+        shim = shim_of(fit(nlp, data, 0))
+        shim.module.register_forward_pre_hook(lambda _, __, k: passes.append(k), with_kwargs=True)
+        nlp.update(data)
+        ((ids, mask),) = (given.values() for given in passes)
+        assert mask.float().mean() > 0.85
+        assert 0.04 < (ids == shim.mask_piece).sum() / mask.sum() < 0.12
+
+    @pytest.mark.parametrize("optimizer", [Adam, RAdam, SGD])
+    def test_any_optimizer_steps_as_in_thinc(self, tiny, examples, optimizer):
+        import torch
+
+        nlp = build(encoder(tiny, 1, rate_scale=0.5), "mst_encoder")
+        shim = shim_of(fit(nlp, examples(nlp, limit=1), 0))
+        weights = shim.module.encoder.layer[0].output.dense.weight
+        expected = weights.detach().numpy().copy()
+        ours, thincs = (optimizer(0.01, L2=0.1, grad_clip=30.0, use_averages=False) for _ in "12")
+        for scale in 1, 10, 0.1, 1, 1, 1, 1:
+            gradient = np.random.uniform(0.1, 1, expected.shape).astype(np.float32) * scale
+            weights.grad = torch.tensor(gradient)
+            shim.finish_update(ours)
+            expected, _ = thincs((0, "W"), expected, gradient, lr_scale=0.5)
+            ours.learn_rate = thincs.learn_rate = ours.learn_rate * 0.9
+        # thinc decays the weights after its step, and torch before.
+        np.testing.assert_allclose(weights.detach().numpy(), expected, atol=2e-5)
+
+    @pytest.mark.parametrize(
+        ("settings", "cpu_has_it", "bits"),
+        [
+            ({}, True, 16),
+            ({}, False, 32),
+            ({"bfloat16": False}, True, 32),
+            ({"version": 1}, True, 32),
+        ],
+    )
+    def test_bfloat16_is_for_cpus_that_have_it(
+        self, tiny, examples, settings, cpu_has_it, bits, monkeypatch
+    ):
+        function = "spacy_mst.pipeline.encoders._hugging_face.has_bfloat16"
+        monkeypatch.setattr(function, lambda: cpu_has_it)
+        nlp, sizes = build(encoder(tiny, **settings), "mst_encoder"), []
+        data = examples(nlp, limit=1)
+        dense = shim_of(fit(nlp, data, 2)).module.encoder.layer[0].output.dense
+        dense.register_forward_hook(lambda _, __, out: sizes.append(8 * out.element_size()))
+        nlp.update(data)
+        vectors = nlp("Mary wants to leave.").tensor
+        assert (sizes, dense.weight.element_size()) == ([bits, bits], 4)
+        monkeypatch.setattr(function, lambda: False)
+        np.testing.assert_allclose(nlp("Mary wants to leave.").tensor, vectors, atol=0.1)
+
+    def test_the_first_step_is_not_scored_if_a_later_one_is(self, tiny, tmp_path, capsys):
+        def scored_steps(frequency):
+            overrides = {"paths.transformer": tiny, "training.eval_frequency": frequency}
+            overrides |= {"training.max_steps": 2, "components.mst_parser.model.bits": 17}
+            train_pipeline(SAMPLE, tmp_path, config="transformer", overrides=overrides)
+            rows = map(str.split, capsys.readouterr().out.splitlines())
+            return [row[1] for row in rows if len(row) > 10 and row[0].isdigit()]
+
+        assert (scored_steps(2), scored_steps(3)) == (["2"], ["0"])
+
+
+@needs_extra
+class TestPieces:
+    @pytest.mark.parametrize(
+        ("version", "read"), [(1, ' She said " no " .'), (2, ' She said "no".')]
+    )
+    def test_they_follow_the_texts_spacing_from_v2_on(self, examples, version, read, tmp_path):
+        from transformers import AutoTokenizer
+
+        name = save_tiny("roberta", tmp_path / "source")
+        nlp = build(encoder(name, version), "mst_encoder")
+        ids = inputs_of(fit(nlp, examples(nlp, limit=1), 1), 'She said "no".')
+        assert AutoTokenizer.from_pretrained(name).decode(ids[1:-1]) == read
+
+    def test_a_glued_word_gets_no_mark_of_a_start(self, tmp_path):
+        import transformers
+
+        from spacy_mst.pipeline.encoders._hugging_face import PretrainedShim
+        from spacy_mst.pipeline.encoders._recipe import Recipe
+
+        pieces = [
+            "<s>",
+            "<pad>",
+            "</s>",
+            "<unk>",
+            "▁",
+            ".",
+            "ban",
+            "▁ban",
+            "§",
+            "§!",
+            "!",
+            "<mask>",
+        ]
+        tokenizer = transformers.XLMRobertaTokenizer(vocab=[(piece, -1.0) for piece in pieces])
+        config = transformers.XLMRobertaConfig(vocab_size=12, num_hidden_layers=1, **SIZES)
+        for part in tokenizer, transformers.AutoModel.from_config(config):
+            part.save_pretrained(tmp_path)
+        shim = PretrainedShim(Recipe(None, 0.1))
+        shim.load(str(tmp_path))
+        found = shim.split([".", ".", "ban", "ban", "!"], [False, True, False, True, True])
+        expected = [["▁", "."], ["."], ["▁ban"], ["ban"], ["▁", "!"]]
+        assert [[pieces[piece] for piece in own] for own in found] == expected
+
+    def test_a_huge_dimension_is_standardized(self, tiny, examples, tmp_path):
+        import transformers
+
+        module = transformers.AutoModel.from_pretrained(tiny)
+        norm = module.encoder.layer[0].output.LayerNorm
+        norm.weight.data[0], norm.bias.data[1] = 10, 50
+        module.save_pretrained(shutil.copytree(tiny, tmp_path / "outliers"))
+        nlp = build(encoder(str(tmp_path / "outliers")), "mst_encoder")
+        data = examples(nlp, limit=3)
+        encode = fit(nlp, data, 0).get_pipe("mst_encoder")
+        vectors = np.concatenate([encode(example.predicted).tensor for example in data])
+        assert np.abs(vectors.mean(axis=0)).max() < 0.3
+        assert 0.3 < vectors.std() < 0.55
+
+
+@needs_extra
 class TestParsing:
     def test_one_pass_serves_all_components(self, nlp):
-        module, passes = nlp.get_pipe("tok2vec").model.layers[0].shims[0].module, []
+        module, passes = shim_of(nlp).module, []
         with module.register_forward_hook(lambda *_: passes.append(1)):
             doc = nlp("Mary left. John stayed.")
             nlp.get_pipe("mst_parser").k_best(doc[:3], 2)
