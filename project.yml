@@ -6,6 +6,11 @@ description: |
       spacy project run all . --vars.source French-Sequoia
       spacy project run all . --vars.lang da --vars.train train.conllu --vars.dev dev.conllu --vars.test test.conllu
 
+  The `distill` workflow has a transformer learn the treebank, and then teach a fast pipeline from
+  your plain text:
+
+      spacy project run distill . --vars.source Hungarian-Szeged --vars.text hu.txt.gz
+
 vars:
   # As for `spacy mst train`. A source takes the place of train, dev and test, and may tell the lang.
   source: ""
@@ -16,6 +21,14 @@ vars:
   train: "assets/en_ewt-ud-train.conllu"
   dev: "assets/en_ewt-ud-dev.conllu"
   test: "assets/en_ewt-ud-test.conllu"
+  # For `distill`: a file or folder of plain text, and the two pipelines.
+  text: "assets/text.txt"
+  # configs/accurate.cfg suits a language that no transformer knows.
+  teacher_config: "configs/transformer.cfg"
+  transformer: "FacebookAI/xlm-roberta-base"
+  # As for `spacy mst distill`. A name, unlike a file, is fitted to the amount of text.
+  student_config: "accurate"
+  workers: 1
   # The package is named LANG_NAME.
   name: "mst"
   version: "0.1.0"
@@ -40,6 +53,7 @@ assets:
 
 workflows:
   all: [fetch, convert, train, evaluate, package]
+  distill: [check-text, fetch, convert, train-teacher, train-student, evaluate, package]
   demo: [demo-train, demo-show]
   papers: [fetch, compare]
 
@@ -68,6 +82,33 @@ commands:
       - 'python scripts/unquote.py scripts/treebank.py -- train "${vars.config}" "${vars.lang}"'
     deps: ["${vars.config}", "corpus/train.spacy", "corpus/dev.spacy", "corpus/treebank.json"]
     outputs: ["training/pipeline/model-best"]
+
+  - name: check-text
+    help: "Make sure that the plain text is there, before the teacher trains"
+    script:
+      - 'python scripts/unquote.py scripts/treebank.py -- check_text "${vars.text}"'
+
+  - name: train-teacher
+    help: "Train a slow and accurate pipeline on the treebank"
+    script:
+      - >-
+        python scripts/unquote.py scripts/treebank.py "--source=${vars.source}" "--release=${vars.release}"
+        -- train_teacher "${vars.teacher_config}" "${vars.transformer}" "${vars.lang}"
+        "${vars.train}" "${vars.dev}" "${vars.test}"
+    deps: ["${vars.teacher_config}", "corpus/train.spacy", "corpus/dev.spacy", "corpus/treebank.json"]
+    outputs: ["training/teacher/model-best"]
+
+  - name: train-student
+    help: "Have the teacher label the text, and train the pipeline on that and the treebank"
+    script:
+      - >-
+        python scripts/unquote.py scripts/treebank.py "--source=${vars.source}" "--release=${vars.release}"
+        -- train_student "${vars.student_config}" "${vars.text}" "${vars.workers}"
+        "${vars.train}" "${vars.dev}" "${vars.test}"
+    deps: ["training/teacher/model-best", "${vars.text}", "corpus/train.spacy", "corpus/dev.spacy"]
+    outputs: ["training/pipeline/model-best"]
+    # The config may be a file, which cannot be listed as a dep. The teacher's labels are kept.
+    no_skip: true
 
   - name: evaluate
     help: "Score the pipeline on the test file's words and sentences"

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 import srsly
 
+from spacy_mst import distill_pipeline, train_pipeline
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_bytes, write_text
 from spacy_mst.corpus.treebanks._download import download
@@ -18,6 +19,7 @@ from spacy_mst.corpus.treebanks._treebank import Credit, Treebank, find_treebank
 from spacy_mst.jobs import _configs, _converting, _evaluating, _loading, _packaging, _training
 
 MODEL, METRICS = Path("training/pipeline/model-best"), Path("metrics/test.json")
+TEACHER = Path("training/teacher/model-best")
 FACTS = Path("corpus/treebank.json")
 CORPORA = {"paths.train": "corpus/train.spacy", "paths.dev": "corpus/dev.spacy"}
 ASSETS = {
@@ -69,13 +71,58 @@ def convert(treebank: Treebank | None, train: str, dev: str) -> None:
     print(*report, sep="\n")
 
 
-def train(config: str, lang: str) -> None:
+def read_facts() -> tuple[str | None, Credit]:
+    """Return the language and the credit that `convert` has found."""
     facts = srsly.read_json(FACTS)
-    lang, license_text = facts.pop("lang", None) or lang, facts.pop("license_text", "")
-    overrides = {"nlp.lang": lang, **CORPORA, **_configs.parse_overrides([], from_environment=True)}
+    lang, license_text = facts.pop("lang", None), facts.pop("license_text", "")
+    return lang, Credit(facts, license_text)
+
+
+def user_overrides() -> dict:
+    return _configs.parse_overrides([], from_environment=True)
+
+
+def train(config: str, lang: str) -> None:
+    found_lang, credit = read_facts()
+    overrides = {"nlp.lang": found_lang or lang, **CORPORA, **user_overrides()}
     settings = _configs.load_config(config, overrides)
-    credit = partial(_training.add_credit, Credit(facts, license_text))
-    _training.run_training(settings, MODEL.parent, credit)
+    _training.run_training(settings, MODEL.parent, partial(_training.add_credit, credit))
+
+
+def check_text(text: str) -> None:
+    if not Path(text).exists():
+        raise InputError(f"{text} does not exist. Name your plain text in --vars.text.")
+
+
+def of_files(*files: str) -> Treebank:
+    train, dev, test = ([Path(file)] for file in files)
+    return Treebank(train, dev, test, *read_facts())
+
+
+def train_teacher(
+    treebank: Treebank | None, config: str, transformer: str, lang: str, *files: str
+) -> None:
+    treebank = treebank or of_files(*files)
+    overrides = {"nlp.lang": treebank.lang or lang}
+    if "transformer" in _configs.load_config(config, {}).get("paths", {}):
+        overrides["paths.transformer"] = transformer
+    train_pipeline(treebank, TEACHER.parent, config=config, overrides=overrides | user_overrides())
+
+
+def train_student(
+    treebank: Treebank | None, config: str, text: str, workers: str, *files: str
+) -> None:
+    if not workers.isdecimal():
+        raise InputError(f"--vars.workers must be a number, not {workers}.")
+    distill_pipeline(
+        TEACHER,
+        text,
+        MODEL.parent,
+        treebank=treebank or of_files(*files),
+        config=config,
+        workers=int(workers),
+        overrides=user_overrides(),
+    )
 
 
 def evaluate(treebank: Treebank | None, test: str) -> None:
@@ -90,7 +137,8 @@ def evaluate(treebank: Treebank | None, test: str) -> None:
 def meta(*credit: str) -> None:
     # Release 0.1.1 kept the credit beside the pipeline, and not in its meta.
     beside = map(srsly.read_json, MODEL.parent.glob(FACTS.name))
-    source = next(iter(srsly.read_json(MODEL / "meta.json").get("sources", beside)), {})
+    saved = srsly.read_json(MODEL / "meta.json")
+    source, *others = list(saved.get("sources", beside)) or [{}]
     given = zip(("name", "author", "license", "url"), credit, strict=True)
     source = {f: value for f, own in given if (value := own or source.get(f))}
     if not {"name", "license"} <= source.keys():
@@ -100,12 +148,14 @@ def meta(*credit: str) -> None:
             file=sys.stderr,
         )
     scores = _packaging.scores_meta(srsly.read_json(METRICS), raw_text=False)
-    credit = _packaging.credit_meta(source, srsly.read_json(MODEL / "meta.json"))
+    credit = _packaging.credit_meta(source, saved)
+    credit["sources"] += others  # A student also credits its teacher.
     _packaging.write_meta(MODEL, credit | scores, Path("packages/meta.json"))
 
 
 if __name__ == "__main__":
-    steps = {step.__name__: step for step in (fetch, convert, train, evaluate, meta)}
+    functions = fetch, convert, train, check_text, train_teacher, train_student, evaluate, meta
+    steps = {step.__name__: step for step in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--source")
     parser.add_argument("--release")

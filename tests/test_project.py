@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 import srsly
+from teachers import sample_paragraphs
 from ud_server import archive, sample_files
 from weasel.cli.run import project_run
 
@@ -103,6 +104,24 @@ def test_a_wrong_checksum_stops_the_workflow(project, capfd, damaged):
         run(project, "all")
     assert "wrong checksum" in capfd.readouterr().err
     assert (project / "assets/en_ewt-ud-train.conllu").exists() == ("ewt" in damaged)
+
+
+def test_distill_ends_in_a_package_that_credits_treebank_and_teacher(project, capfd):
+    text = project / "my text.txt"
+    variables = {"text": text.name, "teacher_config": "configs/fast.cfg", "student_config": "fast"}
+    with pytest.raises(SystemExit):
+        run(project, "distill", **variables)
+    assert "my text.txt does not exist" in capfd.readouterr().err
+    assert not (project / "training" / "teacher").exists()
+    text.write_text("\n\n".join(sample_paragraphs() + sample_paragraphs("test")[:3]), "utf-8")
+    run(project, "distill", **variables)
+    assert "dev or test text: 3\n" in capfd.readouterr().out
+    meta = packaged_meta(project)
+    assert [source["name"] for source in meta["sources"]] == [
+        "UD English-EWT r2.16",
+        "en_mst 0.1.0",
+    ]
+    assert meta["performance"]["dep_las"] > 0.5
 
 
 def test_the_demo_shows_parses_and_draws_them(project, capfd):

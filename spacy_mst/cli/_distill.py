@@ -19,6 +19,13 @@ def distill(
         typer.Argument(help="Files or folders of text, treebanks, UD names, or - for stdin."),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for model-best.")],
+    treebank: Annotated[
+        str | None,
+        typer.Option(help="A treebank's folder, file or UD name, to learn from and be scored on."),
+    ] = None,
+    release: Annotated[
+        str | None, typer.Option(help="The UD release of that name, such as 2.18.")
+    ] = None,
     config: Annotated[
         str, typer.Option(help="accurate, default, fast, transformer, or a config file.")
     ] = "accurate",
@@ -55,6 +62,8 @@ def distill(
             teacher,
             sources,
             output,
+            treebank=treebank,
+            release=release,
             config=config,
             entities=entities,
             workers=workers,

@@ -160,10 +160,15 @@ def _evaluate_file(
     return comparison.metrics()
 
 
-def score_table(metrics: dict[str, Any]) -> list[str]:
-    """Return the lines of the table that the commands print."""
-    scores = ((title, metrics[key]) for title, key in _ROWS.items())
-    return [f"{title:<20}{100 * score:>7.2f}" for title, score in scores if score is not None]
+def score_table(*columns: dict[str, Any]) -> list[str]:
+    """Return the lines of the table that the commands print, with a column for each pipeline."""
+    rows = {title: [metrics[key] for metrics in columns] for title, key in _ROWS.items()}
+    return [score_row(title, *row) for title, row in rows.items() if set(row) != {None}]
+
+
+def score_row(title: str, *scores: float | None) -> str:
+    cells = ("-" if score is None else f"{100 * score:.2f}" for score in scores)
+    return f"{title:<20}" + " ".join(f"{cell:>7}" for cell in cells)
 
 
 def _is_parsed_file(model: str | Path) -> bool:

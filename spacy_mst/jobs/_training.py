@@ -68,7 +68,7 @@ def train_pipeline(
     dev = overrides.pop("paths.dev", None)
     corpora = load_config(config, overrides).interpolate().get("corpora", {})
     reader = corpora.get("train", {})
-    treebank = find_treebank(str(source), release)
+    treebank = find_treebank(source, release)
     if reader.get("@readers") != _READER and format_suffix(treebank.train[0]) != DOCBIN_SUFFIX:
         raise InputError.at(config, None, f"[corpora.train] must use the reader {_READER}")
     if dev is not None:

@@ -21,6 +21,7 @@ from spacy_mst.evaluate._agreement import score_agreement
 from spacy_mst.jobs.distilling import _labelling, _texts
 from spacy_mst.jobs.distilling._corpus import LabelledCorpus, split_corpus
 from spacy_mst.jobs.distilling._labelling import label_text
+from spacy_mst.jobs.distilling._overlap import HeldOutText
 from spacy_mst.jobs.distilling._student import StudentPlan
 from spacy_mst.jobs.distilling._teacher import Teacher
 from spacy_mst.pipeline._batcher import share_of_epochs
@@ -104,6 +105,8 @@ def test_shards_are_reused_until_the_teacher_or_the_text_changes(
 
 def test_workers_write_what_one_process_does(read, default_model, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(_texts, "_SHARD_CHARACTERS", 2000)
+    for name in "_SECONDS_BEFORE_LOGS", "_SECONDS_BETWEEN_LOGS":
+        monkeypatch.setattr(f"spacy_mst._time_left.{name}", 0)
     shards = read(sample_paragraphs()).shards
     one, two = (label_text(str(default_model), shards, tmp_path / str(n), n) for n in (1, 2))
     assert len(one) > 2
@@ -210,3 +213,20 @@ def test_agreement_counts_whole_labels_and_missing_features():
     assert scores == pytest.approx(
         {"Tokens": 1, "Morphology": 3 / 4, "Sentences": 1, "Heads": 1, "Heads and labels": 2 / 3}
     )
+
+
+@pytest.mark.parametrize(
+    ("paragraph", "overlaps"),
+    [
+        ("So. “the OLD bridge wasn’t closed\nin March , or was it ?” No.", True),
+        ("bridge wasn't closed in March, or", True),
+        ("Thank you!", True),
+        ("他说：这座老桥在三月份没有关闭。好。", True),
+        ("Thank you for the music.", False),
+        ("The old bridge wasn't closed in March, but in May.", False),
+        ("in March", False),
+    ],
+)
+def test_held_out_sentences_are_found_in_any_typography(paragraph, overlaps):
+    sentences = ["The old bridge wasn't closed in March, or was it?", "Thank you."]
+    assert HeldOutText([*sentences, "这座老桥在三月份没有关闭。"]).overlaps(paragraph) == overlaps

@@ -42,9 +42,11 @@ class Treebank:
     credit: Credit
 
 
-def find_treebank(source: str, release: str | None = None) -> Treebank:
+def find_treebank(source: str | Path | Treebank, release: str | None = None) -> Treebank:
     """Look at a file or a folder, or else download the UD treebank of that name."""
-    path, name = Path(source), UD_NAME.fullmatch(source)
+    if isinstance(source, Treebank):  # project.yml names each split's file.
+        return source
+    path, name = Path(source), UD_NAME.fullmatch(str(source))
     if path == STANDARD_STREAM:
         raise InputError("Training needs a file, not standard input.")
     if name and (release or not path.exists()):

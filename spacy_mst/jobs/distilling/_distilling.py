@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,6 +16,7 @@ from spacy_mst._atomic import remove_partial_files, scratch_beside
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import report_write_errors
 from spacy_mst.corpus.formats._input import Format
+from spacy_mst.corpus.treebanks._treebank import find_treebank
 from spacy_mst.features._settings import check_number
 from spacy_mst.jobs._configs import with_plain_paths
 from spacy_mst.jobs._loading import load_pipeline
@@ -22,10 +24,11 @@ from spacy_mst.jobs._messages import say, say_how_to_use
 from spacy_mst.jobs._packaging import build_wheel, check_build_tool, write_meta
 from spacy_mst.jobs._provenance import model_folder
 from spacy_mst.jobs._training import run_training
-from spacy_mst.jobs.distilling._corpus import LabelledCorpus, split_corpus
+from spacy_mst.jobs.distilling._corpus import LabelledCorpus, mix_corpus, split_corpus
 from spacy_mst.jobs.distilling._labelling import label_text
-from spacy_mst.jobs.distilling._report import compare
-from spacy_mst.jobs.distilling._student import StudentPlan, add_entity_labels
+from spacy_mst.jobs.distilling._main_corpus import MainCorpus
+from spacy_mst.jobs.distilling._report import Report, report_accuracy, report_agreement
+from spacy_mst.jobs.distilling._student import StudentPlan
 from spacy_mst.jobs.distilling._teacher import Teacher
 from spacy_mst.jobs.distilling._texts import read_text
 
@@ -38,6 +41,8 @@ def distill_pipeline(
     text: str | Path | Sequence[str | Path],
     output: str | Path,
     *,
+    treebank: str | Path | None = None,
+    release: str | None = None,
     config: str | Path = "accurate",
     entities: bool = True,
     workers: int = 1,
@@ -55,6 +60,8 @@ def distill_pipeline(
     teacher: The folder or package name of a pipeline that parses.
     text: One or more files or folders of text, treebanks, or UD names.
     output: The folder for `model-best` and `model-last`.
+    treebank: A treebank's folder, one file, or a UD name, to learn from too and to be scored on.
+    release: The UD release of that name, such as "2.18".
     config: "accurate", "default", "fast", "transformer", or a config file.
     entities: Learn the teacher's entities too, if it finds any.
     workers: How many processes run the teacher.
@@ -67,35 +74,40 @@ def distill_pipeline(
     if isinstance(teacher, Language):
         raise InputError("Give the teacher's name or folder. nlp.to_disk saves a loaded pipeline.")
     check_number("workers", workers, 1, 10**6)
+    if release and treebank is None:
+        raise InputError("--release is for the UD name in --treebank.")
     if package:
         check_build_tool()
     model, output = str(teacher), Path(output)
     sources = [str(text)] if isinstance(text, str | Path) else list(map(str, text))
     shards = Path(shards) if shards else output / "shards"
-    plan = StudentPlan(
-        str(config), with_plain_paths(overrides or {}), entities, Teacher.load(model)
-    )
-    gc.collect()  # Each loaded teacher should leave memory before the next step.
     _check_apart(model_folder(model), sources, output, shards)
-    with TemporaryDirectory() as folder:
-        losses = list(plan.describe_losses(plan.check(Path(folder))))
-    license = plan.teacher.meta.get("license") or "not found"
-    say(f"Teacher: {plan.teacher.name}", f"Licence: {license}", *_losses(losses))
     with _scratch_in(output) as scratch:
+        main = None
+        if treebank is not None:
+            main = MainCorpus.read(find_treebank(treebank, release), encoding, scratch)
+        settings = with_plain_paths(overrides or {})
+        plan = StudentPlan(str(config), settings, entities, Teacher.load(model, main), main)
+        gc.collect()  # Each loaded teacher should leave memory before the next step.
+        _check_plan(plan)
         found = read_text(sources, scratch, Format(format) if format else None, encoding)
         say(f"Paragraphs: {found.paragraphs:,}, and {found.repeats:,} repeats that are skipped")
         files = label_text(model, found.shards, shards, workers)
         gc.collect()
-        corpus = split_corpus(files, sum(shard.characters for shard in found.shards), scratch)
+        if main:
+            corpus = mix_corpus(files, main, scratch)
+            say(f"Paragraphs left out as the treebank's dev or test text: {corpus.left_out:,}")
+        else:
+            corpus = split_corpus(files, sum(shard.characters for shard in found.shards), scratch)
         best, losses = _train(plan, corpus, output)
         gc.collect()
         student = load_pipeline(str(best), {})
-        report = compare(student, model, corpus)
-    student.meta["agreement"] = report.agreement
-    write_meta(best, {"agreement": report.agreement}, best / "meta.json")
+        report = _compare(load_pipeline(model, {}), student, corpus, main)
+    student.meta.update(report.meta)
+    write_meta(best, report.meta, best / "meta.json")
     # The build prints much, so it comes before the report.
     wheel = build_wheel(best, output) if package else None
-    say(*report.lines(), *_losses(losses))
+    say(*report.lines, *_losses(losses))
     _warn_of_little_text(corpus)
     say_how_to_use(best, wheel, "text.txt")
     return student
@@ -113,6 +125,14 @@ def _check_apart(teacher: Path, sources: Sequence[str], output: Path, shards: Pa
             raise InputError.at(folder, None, "choose a folder outside the teacher and the text")
 
 
+def _check_plan(plan: StudentPlan) -> None:
+    """Try the student's config, and say what is known of the run before it starts."""
+    with TemporaryDirectory() as folder:
+        losses = list(plan.describe_losses(plan.check(Path(folder))))
+    license = plan.teacher.meta.get("license") or "not found"
+    say(f"Teacher: {plan.teacher.name}", f"Licence: {license}", *_losses(losses))
+
+
 @contextmanager
 def _scratch_in(output: Path) -> Iterator[Path]:
     """Give a temporary folder. The system's own may be too small for the text, or lie in memory."""
@@ -126,17 +146,20 @@ def _scratch_in(output: Path) -> Iterator[Path]:
 
 def _train(plan: StudentPlan, corpus: LabelledCorpus, output: Path) -> tuple[Path, list[str]]:
     """Train the student. Return its folder, and a line on each thing that it lacks."""
-
-    def prepare(student: Language) -> dict[str, str]:
-        plan.teacher.hand_over(student)
-        add_entity_labels(student, corpus)
-        return plan.teacher.license_files
-
     with TemporaryDirectory() as spare:
         config = plan.make_config(corpus, Path(spare))
         say(f"Training on {corpus.tokens:,} words")
         _warn_of_little_text(corpus)
-        return run_training(config, output, prepare), list(plan.describe_losses(config, corpus))
+        best = run_training(config, output, partial(plan.prepare, corpus))
+        return best, list(plan.describe_losses(config, corpus))
+
+
+def _compare(
+    teacher: Language, student: Language, corpus: LabelledCorpus, main: MainCorpus | None
+) -> Report:
+    if main:
+        return report_accuracy(teacher, student, main)
+    return report_agreement(teacher, student, corpus.dev, corpus.test)
 
 
 def _losses(lines: Iterable[str]) -> list[str]:

@@ -1,61 +1,85 @@
 """How a student compares with its teacher, on text that it has not trained on."""
 
 import time
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.util import minibatch
 from spacy.vocab import Vocab
 
 from spacy_mst._batching import batch_by_size
 from spacy_mst.corpus.files._listing import list_files
+from spacy_mst.corpus.formats._text import paragraph_text
 from spacy_mst.corpus.treebanks._references import read_docbin
 from spacy_mst.evaluate._agreement import score_agreement
-from spacy_mst.jobs._loading import load_pipeline, report_misuse
-from spacy_mst.jobs.distilling._corpus import LabelledCorpus
+from spacy_mst.jobs._evaluating import evaluate_sentences, score_row, score_table
+from spacy_mst.jobs._loading import report_misuse
+from spacy_mst.jobs._packaging import scores_meta
+from spacy_mst.jobs.distilling._main_corpus import MainCorpus
 
 # Enough to time a student, and under a minute for a transformer.
 _TIMED_CHARACTERS, _WARM_UP_CHARACTERS = 50_000, 2_000
+_SENTENCES_PER_TEXT = 6
 
 
 @dataclass(frozen=True)
 class Report:
-    words: int
-    agreement: dict[str, float]
-    speeds: dict[str, float]  # in words per second
-
-    def lines(self) -> list[str]:
-        return [
-            f"\nAgreement with the teacher on {self.words:,} held-out words. This is not accuracy:",
-            "a student also copies mistakes, and agrees less on text unlike its own.",
-            *(f"{title:<20}{100 * score:>7.2f}" for title, score in self.agreement.items()),
-            "\nWords per second:",
-            *(f"{title:<18}{speed:>9,.0f}" for title, speed in self.speeds.items()),
-        ]
+    lines: list[str]
+    meta: dict[str, Any]  # for the student
 
 
-def compare(student: Language, teacher: str, corpus: LabelledCorpus) -> Report:
-    """Time both pipelines on the same held-out text, and score the student on all of it."""
-    pipelines = {"Teacher": load_pipeline(teacher, {}), "Student": student}
-    warm_up = _first_texts(corpus.dev, _WARM_UP_CHARACTERS)
-    timed = _first_texts(corpus.test, _TIMED_CHARACTERS)
+def report_agreement(teacher: Language, student: Language, dev: Path, test: Path) -> Report:
+    """Score the student against the teacher's labels in the folder `test`, and time both."""
+    warm_up, timed = ((doc.text for doc in _read(Vocab(), folder)) for folder in (dev, test))
+    speeds = list(_race(teacher, student, warm_up, timed))
+    # In the teacher's Vocab, its Docs have its noun chunks.
+    references = list(_read(teacher.vocab, test))
     with report_misuse():
-        speeds = {title: _speed(nlp, warm_up, timed) for title, nlp in pipelines.items()}
-        # In the teacher's Vocab, its Docs have its noun chunks.
-        vocab = pipelines["Teacher"].vocab
-        references = [doc for file in list_files(corpus.test) for doc in read_docbin(vocab, file)]
         docs = list(student.pipe(reference.text for reference in references))
-    return Report(sum(map(len, references)), score_agreement(docs, references), speeds)
+    agreement, words = score_agreement(docs, references), sum(map(len, references))
+    lines = [
+        f"\nAgreement with the teacher on {words:,} held-out words. This is not accuracy:",
+        "a student also copies mistakes, and agrees less on text unlike its own.",
+        *(score_row(title, score) for title, score in agreement.items()),
+    ]
+    return Report(lines + speeds, {"agreement": agreement})
 
 
-def _first_texts(folder: Path, characters: int) -> list[str]:
-    texts = (doc.text for file in list_files(folder) for doc in read_docbin(Vocab(), file))
-    return next(batch_by_size(texts, characters, len))
+def report_accuracy(teacher: Language, student: Language, main: MainCorpus) -> Report:
+    """Score both on the treebank's dev and test files, from raw text, and time them."""
+    texts = list(map(paragraph_text, minibatch(main.gold["Dev"], _SENTENCES_PER_TEXT)))
+    speeds = list(_race(teacher, student, reversed(texts), texts))
+    lines = []
+    for title, gold in main.gold.items():
+        scores = [evaluate_sentences(nlp, gold, raw_text=True) for nlp in (teacher, student)]
+        lines += [f"\n{title} scores from raw text:", f"{'Teacher':>27} Student"]
+        lines += score_table(*scores)
+    meta = scores_meta(scores[-1], raw_text=True)
+    meta["description"] = (
+        "A spacy-mst dependency parser, trained on a treebank and on model-labelled text. Its "
+        f"scores are on the treebank's {title.lower()} file, from raw text."
+    )
+    return Report(lines + speeds, meta)
 
 
-def _speed(nlp: Language, warm_up: list[str], texts: list[str]) -> float:
-    """Return a pipeline's words per second on some texts, after others have loaded its code."""
-    list(nlp.pipe(warm_up))
-    start = time.perf_counter()
-    words = sum(map(len, nlp.pipe(texts)))
-    return words / (time.perf_counter() - start)
+def _read(vocab: Vocab, folder: Path) -> Iterator[Doc]:
+    return (doc for file in list_files(folder) for doc in read_docbin(vocab, file))
+
+
+def _race(
+    teacher: Language, student: Language, warm_up: Iterable[str], texts: Iterable[str]
+) -> Iterator[str]:
+    """Yield lines with each pipeline's speed on the first texts, after others have loaded it."""
+    warm_up = next(batch_by_size(warm_up, _WARM_UP_CHARACTERS, len))
+    texts = next(batch_by_size(texts, _TIMED_CHARACTERS, len))
+    yield "\nWords per second:"
+    for title, nlp in ("Teacher", teacher), ("Student", student):
+        with report_misuse():
+            list(nlp.pipe(warm_up))
+            start = time.perf_counter()
+            words = sum(map(len, nlp.pipe(texts)))
+        yield f"{title:<18}{words / (time.perf_counter() - start):>9,.0f}"

@@ -8,7 +8,7 @@ from typing import Any
 
 from spacy.language import Language
 from spacy.tokens import Doc, DocBin
-from spacy.util import dict_to_dot
+from spacy.util import dict_to_dot, registry
 from spacy.vocab import Vocab
 from thinc.api import Config
 
@@ -16,14 +16,17 @@ from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_bytes
 from spacy_mst.corpus.treebanks._reader import STREAMING_EPOCHS
 from spacy_mst.jobs._configs import load_config, override_config, path_for_config
+from spacy_mst.jobs._loading import report_misuse
 from spacy_mst.jobs._training import initialize_pipeline
 from spacy_mst.jobs.distilling._corpus import LabelledCorpus
+from spacy_mst.jobs.distilling._main_corpus import MainCorpus
 from spacy_mst.jobs.distilling._schedule import EVALUATIONS, fit_to_text
 from spacy_mst.jobs.distilling._teacher import Teacher
 
 _NER_FACTORIES = "mst_ner", "ner"
 _FIXED_SETTINGS = "nlp.lang", "nlp.tokenizer", "paths.train", "paths.dev", "corpora."
 _ENCODERS = "mst_encoder", "tok2vec"
+_STOCK_TOKENIZER = {"@tokenizers": "spacy.Tokenizer.v1"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class StudentPlan:
     overrides: Mapping[str, Any]
     entities: bool
     teacher: Teacher
+    main: MainCorpus | None = None
 
     def check(self, folder: Path) -> Config:
         """Initialize a student on a made-up Doc, so that faults are found before the labelling.
@@ -41,7 +45,7 @@ class StudentPlan:
         Return its config, which has every component that the teacher's labels could call for.
         """
         for name in self.overrides:
-            if name.startswith(_FIXED_SETTINGS):
+            if name.startswith(_FIXED_SETTINGS) and name not in self._tokenizer_overrides():
                 raise InputError(f"The teacher and the text decide --{name}, so leave it out.")
         if load_config(self.config, {}).get("corpora", {}).get("train", {}).get("given_tags"):
             raise InputError.at(self.config, None, "it needs given tags, but a student reads text")
@@ -50,8 +54,30 @@ class StudentPlan:
         file = folder / "made_up.spacy"
         write_bytes(file, [DocBin(docs=[doc]).to_bytes()])
         config = self.make_config(LabelledCorpus(file, file, file, 2, True, True, {"X"}), folder)
-        initialize_pipeline(config)
+        student = initialize_pipeline(config)
+        if self.main:
+            with report_misuse():
+                registry.resolve({"tokenizer": self._tokenizer_settings()})["tokenizer"](student)
         return config
+
+    def prepare(self, corpus: LabelledCorpus, student: Language) -> dict[str, str]:
+        """Give an initialized student all that training does not. Return its licence files."""
+        self.teacher.hand_over(student)
+        _add_entity_labels(student, corpus)
+        if not self.main:
+            self.teacher.copy_tokenizer(student)
+            return self.teacher.license_files
+        self.main.teach_tokenizer(student, self._tokenizer_settings())
+        return self.main.add_credit(student, self.teacher.license_files)
+
+    def _tokenizer_overrides(self) -> dict[str, Any]:
+        """Return the overrides of the config's tokenizer, which only a treebank puts to use."""
+        given = self.overrides.items() if self.main else ()
+        return {name: value for name, value in given if name.startswith("nlp.tokenizer")}
+
+    def _tokenizer_settings(self) -> dict[str, Any]:
+        config = load_config(self.config, self._tokenizer_overrides()).interpolate()
+        return config["nlp"].get("tokenizer", _STOCK_TOKENIZER)
 
     def make_config(self, corpus: LabelledCorpus, spare: Path) -> Config:
         """Return the config for a corpus. A path that suits no config is copied to `spare`."""
@@ -61,9 +87,18 @@ class StudentPlan:
             _use_corpus(config, corpus, spare)
         except KeyError as error:
             raise InputError.at(self.config, None, f"the config lacks {error}") from None
+        if self.main:  # Its scores in training are from raw text, a paragraph to a Doc.
+            reading = {
+                "gold_words": False,
+                "sentences_per_doc": None,
+                "encoding": self.main.encoding,
+            }
+            config["corpora"]["dev"].update(reading)
+        later = self._tokenizer_overrides()
+        overrides = {name: value for name, value in self.overrides.items() if name not in later}
         if Path(self.config).is_file():  # Its schedule is the user's own.
-            return override_config(self.config, config, dict(self.overrides))
-        overrides = fit_to_text(config, corpus.tokens) | dict(self.overrides)
+            return override_config(self.config, config, overrides)
+        overrides = fit_to_text(config, corpus.tokens) | overrides
         config = override_config(self.config, config, overrides)
         steps = config.interpolate()["training"]["max_steps"]
         if "training.eval_frequency" not in overrides and isinstance(steps, int) and steps:
@@ -72,9 +107,8 @@ class StudentPlan:
 
     def _fit_components(self, config: Config, corpus: LabelledCorpus) -> None:
         """Give the config the components and settings that the teacher's annotation calls for."""
-        # Training needs no tokenizer. The teacher's takes this one's place, so nothing retrains it.
-        stand_in = {"@tokenizers": "spacy.Tokenizer.v1"}
-        config["nlp"].update(lang=self.teacher.meta["lang"], tokenizer=stand_in)
+        # A stand-in until `prepare`, so that no tokenizer learns from the teacher's labels.
+        config["nlp"].update(lang=self.teacher.meta["lang"], tokenizer=dict(_STOCK_TOKENIZER))
         wants_entities = self.entities and bool(corpus.entity_labels)
         is_needed = {"mst_tagger": corpus.has_tags, "mst_lemmatizer": corpus.has_lemmas}
         is_needed |= dict.fromkeys(_NER_FACTORIES, wants_entities)
@@ -99,6 +133,8 @@ class StudentPlan:
         for description, setting in self.teacher.losses:
             if not (setting and settings.get(setting)):
                 yield description
+        if self.main and not self.main.takes_teachers_tags:
+            yield "the teacher's tags and lemmas, since the treebank has other tags."
         if corpus is None:
             return
         if corpus.has_tags and not _named(config, "mst_tagger", "tagger", "morphologizer"):
@@ -109,7 +145,7 @@ class StudentPlan:
             yield "the entities, since the config has no encoder. --config accurate keeps them."
 
 
-def add_entity_labels(student: Language, corpus: LabelledCorpus) -> None:
+def _add_entity_labels(student: Language, corpus: LabelledCorpus) -> None:
     """Tell spaCy's `ner` all of its labels, since it has seen only the start of the stream."""
     for name, component in student.pipeline:
         if student.get_pipe_meta(name).factory in _NER_FACTORIES:

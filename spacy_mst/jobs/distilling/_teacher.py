@@ -11,6 +11,7 @@ from spacy.util import registry
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.jobs._loading import find_mst_parser, load_pipeline, report_misuse
 from spacy_mst.jobs._packaging import credit_meta
+from spacy_mst.jobs.distilling._main_corpus import MainCorpus
 
 _LEARNED = {
     "token.pos", "token.tag", "token.morph", "token.lemma", "token.dep", "token.head",
@@ -45,11 +46,13 @@ class Teacher:
     losses: list[Loss]
 
     @classmethod
-    def load(cls, model: str) -> "Teacher":
-        """Load a pipeline, check that it parses raw text, and describe it."""
+    def load(cls, model: str, main: MainCorpus | None = None) -> "Teacher":
+        """Load a pipeline, check that it parses raw text and suits a treebank, and describe it."""
         nlp = load_pipeline(model, {})
         with report_misuse():
             spaced = nlp("a \n b")
+        if main:
+            main.check_teacher(nlp)
         tokenizer: Any = nlp.tokenizer
         try:
             saved = tokenizer.to_bytes(exclude=["vocab"]) if hasattr(tokenizer, "to_bytes") else b""
@@ -73,13 +76,15 @@ class Teacher:
     def name(self) -> str:
         return f"{self.meta['lang']}_{self.meta['name']}"
 
-    def hand_over(self, student: Language) -> None:
-        """Give an initialized student the tokenizer, the words' norms, and the credit."""
+    def copy_tokenizer(self, student: Language) -> None:
         student.config["nlp"].update(self.language_settings)
         create = registry.resolve({"tokenizer": self.language_settings["tokenizer"]})["tokenizer"]
         tokenizer = student.tokenizer = create(student)
         if self.tokenizer:
             tokenizer.from_bytes(self.tokenizer, exclude=["vocab"])
+
+    def hand_over(self, student: Language) -> None:
+        """Give an initialized student the words' norms, and the credit."""
         student.vocab.lookups.from_bytes(self.lookups)
         source = {key: self.meta[key] for key in ("author", "license", "url") if self.meta.get(key)}
         source["name"] = f"{self.name} {self.meta['version']}"
