@@ -5,16 +5,21 @@ import statistics
 import subprocess
 import sys
 import time
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
+import numpy as np
 import spacy
 from threads import ONE_THREAD
 
 from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.corpus.formats._sentence import Sentence
 from spacy_mst.corpus.formats._text import group_paragraphs, paragraph_text
+from spacy_mst.doc_io._tokens import _forms
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 # A child's peak memory starts at its parent's, so a small process stands between.
@@ -85,6 +90,30 @@ def race(runners: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, 
             runner()
             seconds[name].append(time.perf_counter() - start)
     return {name: times[1:] for name, times in seconds.items()}
+
+
+def race_on_new_text(
+    load: Callable[[], Mapping[str, spacy.Language]], texts: Sequence[str], rounds: int
+) -> dict[str, list[float]]:
+    """Race pipelines on a new sixth of the texts each round, and load them anew after five."""
+
+    def runner(nlp: spacy.Language) -> Callable[[], None]:
+        shares = iter(np.array_split(np.array(texts, object), 6))
+        # Our pipelines would otherwise fill the one cache of words for each other.
+        forms = cache(_forms.__wrapped__)
+
+        def parse_next_share() -> None:
+            with patch("spacy_mst.doc_io._tokens._forms", forms):
+                deque(nlp.pipe(list(next(shares))), 0)
+
+        return parse_next_share
+
+    times: dict[str, list[float]] = defaultdict(list)
+    for _ in range(-(-rounds // 5)):
+        runners = {name: runner(nlp) for name, nlp in load().items()}
+        for name, seconds in race(runners, 5).items():
+            times[name] += seconds
+    return times
 
 
 def ratio(times: Sequence[float], other_times: Sequence[float]) -> float:

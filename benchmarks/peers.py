@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 
-import matplotlib.pyplot as plt
+import plotting
 from ufal import udpipe
 
 # ufal/udpipe, doc/manual_model_ud-2.5.t2t: English-EWT 2.5 from raw text, fully trained.
@@ -48,13 +48,4 @@ def plot(speeds: dict[str, float], las: dict[str, float], path: Path) -> None:
     points = {name: (speeds[name], 100 * score) for name, score in las.items()}
     if "UDPipe 1" in speeds:
         points["UDPipe 1 (published LAS, UD 2.5)"] = speeds["UDPipe 1"], 100 * UDPIPE_PUBLISHED_LAS
-    figure, axes = plt.subplots(figsize=(6.5, 3.8), layout="constrained")
-    for name, point in points.items():
-        colour = "tab:blue" if ".cfg" in name else "grey"
-        axes.plot(*point, "o", color=colour, fillstyle="none" if name == GIVEN_TAGS else "full")
-        label = name.replace(", from", ",\nfrom").replace(" (", "\n(")
-        axes.annotate(label, point, xytext=(0, 7), textcoords="offset points", ha="center")
-    axes.set(xscale="log", xlabel="Speed on one thread, times spaCy's", ylabel="LAS from raw text")
-    axes.margins(0.2)
-    axes.xaxis.set_major_formatter("{x:g}")
-    figure.savefig(path, dpi=110)
+    plotting.plot(points, "Speed on one thread, times spaCy's", path, hollow=[GIVEN_TAGS])

@@ -16,19 +16,27 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import peers
 import spacy
-from common import count_words, create_corpus, paragraphs, percent, print_table, race, ratio, run
+from common import (
+    count_words,
+    create_corpus,
+    paragraphs,
+    percent,
+    print_table,
+    race,
+    race_on_new_text,
+    ratio,
+    run,
+)
 from spacy.tokens import Doc
 from stages import time_stages
 from ufal.chu_liu_edmonds import chu_liu_edmonds as their_chu_liu_edmonds
 
 from spacy_mst import evaluate_pipeline
 from spacy_mst.decode import chu_liu_edmonds
-from spacy_mst.doc_io._tokens import _forms
 
 Runner = Callable[[], object]
 LOAD = "import spacy, sys; nlp = spacy.load(sys.argv[1]); "
@@ -50,7 +58,9 @@ def piping(nlp: spacy.Language, texts: list, batch_size: int | None = None) -> R
 
 def our_pipelines(args: argparse.Namespace) -> dict[str, Path]:
     names = "transformer", "accurate", "default", "fast"
-    return {f"{name}.cfg": path for name in names if (path := getattr(args, name))}
+    students = {"accurate student": args.accurate_student, "default student": args.default_student}
+    paths = {f"{name}.cfg": getattr(args, name) for name in names} | students
+    return {name: path for name, path in paths.items() if path}
 
 
 @cache
@@ -116,25 +126,7 @@ def unseen_text(args: argparse.Namespace, scratch: Path) -> None:
     """Repeating a text fills the caches of words, so this reads a long one once."""
     if not args.train:
         return
-    texts = np.array(paragraphs(args.train), object)
-
-    def runner(nlp: spacy.Language) -> Runner:
-        shares = iter(np.array_split(texts, 6))
-        # Our pipelines would otherwise fill the one cache of words for each other.
-        forms = cache(_forms.__wrapped__)
-
-        def parse_next_share() -> None:
-            with patch("spacy_mst.doc_io._tokens._forms", forms):
-                piping(nlp, list(next(shares)))()
-
-        return parse_next_share
-
-    # Each pass needs pipelines that have seen none of the text.
-    times: dict[str, list[float]] = defaultdict(list)
-    for _ in range(-(-args.rounds // 5)):
-        runners = {name: runner(nlp) for name, nlp in load_contenders(args).items()}
-        for name, seconds in race(runners, 5).items():
-            times[name] += seconds
+    times = race_on_new_text(lambda: load_contenders(args), paragraphs(args.train), args.rounds)
     print_speeds("A new sixth of the training text each round", times)
 
 
@@ -260,6 +252,8 @@ if __name__ == "__main__":
     parser.add_argument("--transformer", type=Path, help="trained with transformer.cfg")
     parser.add_argument("--accurate", type=Path, help="trained with accurate.cfg")
     parser.add_argument("--fast", type=Path, help="trained with fast.cfg")
+    for name in "accurate", "default":
+        parser.add_argument(f"--{name}-student", type=Path, help=f"distilled with {name}.cfg")
     parser.add_argument("--given-tags", type=Path, help="trained with given_tags.cfg")
     parser.add_argument("--confidence", type=Path, help="trained with confidence = true")
     parser.add_argument("--batch-size", type=int, help="spaCy's; by default the best of four")

@@ -103,20 +103,20 @@ def build_transformer_model_v2(
     name: str | None,
     width: int = 384,
     rate_scale: float = 0.05,
-    layers: int = 9,
-    trained_layers: int = 6,
+    layers: int | None = None,
+    trained_layers: int | None = None,
     bfloat16: bool = True,
 ) -> Model:
     """Build the transformer encoder of docs/pretrained.md."""
     recipe = Recipe(
         name,
         rate_scale,
-        layers=layers,
         bfloat16=bfloat16,
         keeps_spacing=True,
         context_share=1 / 20,
         has_half_embeddings=True,
         standardizes=True,
+        layers=layers,
         trained_layers=trained_layers,
         rate_follows_width=True,
         masked_share=0.08,

@@ -22,7 +22,6 @@ from spacy_mst.network._transformer import Padded
 from spacy_mst.pipeline.encoders._recipe import Recipe
 from spacy_mst.pipeline.encoders._torch_adam import FusedAdam
 
-_BASE_WIDTH = 768
 _ATTENTION_DROPOUT = "attention_probs_dropout_prob", "attention_dropout"
 # A word is split after this sign to find its pieces in the middle of a text. Few pieces span both.
 _GLUE = " §"
@@ -75,7 +74,7 @@ class PretrainedShim(HFShim):
         embeddings = self._model.get_input_embeddings().requires_grad_(False)
         if self.recipe.has_half_embeddings:  # They are most of a multilingual model.
             embeddings.half().register_forward_hook(_as_floats)
-        for weights in _below_top_layers(self._model, self.recipe.trained_layers):
+        for weights in _below_trained_layers(self._model, self.recipe):
             weights.requires_grad_(False)
 
     @property
@@ -88,9 +87,7 @@ class PretrainedShim(HFShim):
         return tokenizer.mask_token_id or tokenizer.unk_token_id or 0
 
     def finish_update(self, optimizer: Optimizer) -> None:
-        scale = self.recipe.rate_scale
-        if self.recipe.rate_follows_width:
-            scale *= _BASE_WIDTH / self._model.config.hidden_size
+        scale = self.recipe.share_of_rate(self._model.config.hidden_size)
         if not FusedAdam.can_replace(optimizer):
             # The shim only calls its optimizer, so a function can stand in for it.
             super().finish_update(cast(Optimizer, partial(optimizer, lr_scale=scale)))
@@ -134,22 +131,24 @@ class PretrainedShim(HFShim):
 def _changes(config: Any, recipe: Recipe) -> dict[str, Any]:
     """Return the settings of a pretrained model's config that the recipe changes."""
     changes: dict[str, Any] = {}
-    if recipe.layers and recipe.layers < config.num_hidden_layers:
-        changes["num_hidden_layers"] = recipe.layers
+    kept = recipe.count_kept(config.hidden_size, config.num_hidden_layers)
+    if kept < config.num_hidden_layers:
+        changes["num_hidden_layers"] = kept
         if kinds := getattr(config, "layer_types", None):
-            changes["layer_types"] = kinds[: recipe.layers]
+            changes["layer_types"] = kinds[:kept]
     if recipe.masked_share:  # Masking does the same job, and this dropout takes a tenth of a step.
         changes |= {name: 0.0 for name in _ATTENTION_DROPOUT if hasattr(config, name)}
     return changes
 
 
-def _below_top_layers(module: Any, n_top: int | None) -> list[torch.nn.Parameter]:
-    """Return the weights that come before a model's highest layers, if it has further layers."""
+def _below_trained_layers(module: Any, recipe: Recipe) -> list[torch.nn.Parameter]:
+    """Return the weights that come before the layers that learn, unless all layers do."""
     depth = module.config.num_hidden_layers
+    trained = recipe.count_trained(module.config.hidden_size, depth)
     stacks = [m for m in module.modules() if isinstance(m, torch.nn.ModuleList) and len(m) == depth]
-    if not n_top or n_top >= depth or not stacks:  # ALBERT has no stack: it repeats one layer.
+    if trained == depth or not stacks:  # ALBERT has no stack: it repeats one layer.
         return []
-    first = next(stacks[0][-n_top].parameters())
+    first = next(stacks[0][-trained].parameters())
     return list(takewhile(lambda weights: weights is not first, module.parameters()))
 
 

@@ -24,7 +24,7 @@ from spacy_mst.network._transformer import (
     pad,
 )
 from spacy_mst.network._windows import Window, hide_some_starts
-from spacy_mst.pipeline.encoders._recipe import Recipe
+from spacy_mst.pipeline.encoders._recipe import ALL_LAYERS, Recipe
 from spacy_mst.pipeline.encoders._word_encoder import WordWork, build_word_encoder, spelling_of
 
 _NAME = "mst_transformer"
@@ -49,7 +49,7 @@ def build_transformer(recipe: Recipe, width: int) -> Model:
     check_number("rate_scale", recipe.rate_scale, 0.0, 1e6)
     for name in "layers", "trained_layers":
         if (value := getattr(recipe, name)) is not None:
-            check_number(name, value, 1, 10**6)
+            check_number(name, value, 1, ALL_LAYERS)
     if not find_spec("spacy_transformers"):
         raise ValueError("A transformer needs an extra: pip install 'spacy-mst[transformers]'")
     from spacy_mst.pipeline.encoders._hugging_face import build_pretrained

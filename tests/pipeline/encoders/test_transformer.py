@@ -1,4 +1,4 @@
-"""`transformer.cfg` on tiny random models. All but the first test need the extra."""
+"""`transformer.cfg` on tiny random models. All but the first two tests need the extra."""
 
 import multiprocessing
 import os
@@ -24,6 +24,7 @@ from tiny_transformers import POSITIONS, SIZES, needs_extra, save_tiny
 from spacy_mst import train_pipeline
 from spacy_mst.jobs._packaging import credit_meta
 from spacy_mst.jobs._workers import start_processes
+from spacy_mst.pipeline.encoders._recipe import Recipe
 
 
 def test_without_the_extra_the_message_says_what_to_install(monkeypatch, tmp_path):
@@ -31,6 +32,22 @@ def test_without_the_extra_the_message_says_what_to_install(monkeypatch, tmp_pat
     monkeypatch.setattr("spacy.util.registry._entry_point_factories.get_all", dict)
     with pytest.raises(ValueError, match=r"pip install 'spacy-mst\[transformers\]'"):
         train("transformer", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("width", "depth", "expected"),
+    [
+        (768, 12, (9, 6, 1)),
+        (1024, 24, (18, 12, 0.5625)),
+        (768, 6, (6, 6, 1)),
+        (384, 12, (12, 12, 4)),
+        (128, 2, (2, 2, 4)),
+    ],
+)
+def test_layers_and_rate_follow_the_size(width, depth, expected):
+    recipe = Recipe(None, 1.0, layers=None, trained_layers=None, rate_follows_width=True)
+    kept = recipe.count_kept(width, depth)
+    assert (kept, recipe.count_trained(width, kept), recipe.share_of_rate(width)) == expected
 
 
 def encoder(name, version=2, **settings):
@@ -65,7 +82,6 @@ def model(tiny, tmp_path_factory):
     overrides = {
         "paths.transformer": str(shutil.copytree(tiny, folder / "source")),
         "components.tok2vec.model.width": 48,
-        "components.tok2vec.model.rate_scale": 0.005,
         "components.tok2vec.model.bfloat16": False,
         "training.optimizer.learn_rate.warmup_steps": 5,
     }
@@ -102,7 +118,7 @@ class TestTraining:
     )
     def test_each_kind_learns_and_is_saved(self, examples, kind, factory, version, tmp_path):
         name = save_tiny(kind, tmp_path / "source")
-        nlp = build(encoder(name, version, rate_scale=0.005), factory, NETWORK_ALONE, tagger=True)
+        nlp = build(encoder(name, version, rate_scale=0.05), factory, NETWORK_ALONE, tagger=True)
         data = examples(nlp, limit=1, given_sentences=True)
         scores = fit(nlp, data, 200).evaluate(data)
         assert scores["dep_las"] > 0.6
@@ -118,7 +134,7 @@ class TestTraining:
         assert doc.tensor.any(axis=1).all()
         assert_one_tree_per_sentence(doc)
 
-    @pytest.mark.parametrize(("version", "rate_scale"), [(1, 0.25), (2, 0.25 * 32 / 768)])
+    @pytest.mark.parametrize(("version", "rate_scale"), [(1, 0.25), (2, 0.25 / 4)])
     def test_pretrained_weights_move_at_their_share_of_the_rate(
         self, tiny, examples, version, rate_scale
     ):
@@ -282,7 +298,6 @@ class TestPieces:
         import transformers
 
         from spacy_mst.pipeline.encoders._hugging_face import PretrainedShim
-        from spacy_mst.pipeline.encoders._recipe import Recipe
 
         pieces = [
             "<s>",
