@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 import spacy
-from pipelines import SAMPLE
+from pipelines import SAMPLE, SMALL_NETWORK
 from teachers import QUICK, sample_paragraphs
 from ud_server import archive, sample_files
 
@@ -86,6 +86,19 @@ def test_a_teacher_with_other_tags_teaches_only_trees(default_model, text, tmp_p
     assert "Not carried over: the teacher's tags" in printed
     assert "held out" in printed
     assert "treebank's dev file" in student.meta["description"]
+
+
+def test_the_teachers_entities_are_learned_though_the_treebank_has_none(
+    default_model, text, tmp_path
+):
+    teacher = spacy.load(default_model)
+    teacher.add_pipe("entity_ruler").add_patterns([{"label": "ARTICLE", "pattern": "the"}])
+    teacher.to_disk(tmp_path / "teacher")
+    overrides = SMALL_NETWORK | QUICK | {"training.max_steps": 60, "training.eval_frequency": 60}
+    student = distill_pipeline(
+        tmp_path / "teacher", text, tmp_path / "out", treebank=SAMPLE, overrides=overrides
+    )
+    assert [entity.text for entity in student("She saw the dog.").ents] == ["the"]
 
 
 @pytest.mark.parametrize(

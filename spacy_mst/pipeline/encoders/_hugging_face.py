@@ -39,6 +39,10 @@ class PretrainedShim(HFShim):
         self.recipe = recipe
         self._adam: FusedAdam | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the optimizer out of copies. It is large, and its schedule cannot be pickled."""
+        return self.__dict__ | {"_adam": None}
+
     def load(self, name: str) -> None:
         """Load an encoder from a folder or by name, without running any code that comes with it."""
         no_code = {"trust_remote_code": False}

@@ -157,6 +157,13 @@ class TestTraining:
 
         assert vectors(0) == vectors(0) != vectors(1)
 
+    def test_a_pipeline_in_training_can_be_pickled(self, tiny, examples):
+        nlp = build(encoder(tiny), "mst_encoder")
+        data = examples(nlp, limit=1)
+        optimizer = Adam((0.001 for _ in range(9)), use_averages=False)
+        fit(nlp, data, 1).update(data, sgd=optimizer)
+        assert analysis(pickle.loads(pickle.dumps(nlp))("Go on.")) == analysis(nlp("Go on."))
+
     def test_a_loaded_pipeline_trains_on(self, model, examples):
         nlp = spacy.load(model)
         module = shim_of(nlp).module
