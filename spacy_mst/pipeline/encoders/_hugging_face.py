@@ -30,6 +30,11 @@ _GLUE = " §"
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=partial(torch.set_num_threads, 1))
 
+# For bfloat16, torch compiles code for each shape of a product, and two caches each keep the last
+# 1,024. That takes gigabytes, and our shapes hardly recur after their own pass.
+for _cache_size in "ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY":
+    os.environ.setdefault(_cache_size, "64")
+
 
 class PretrainedShim(HFShim):
     """A Hugging Face model with its tokenizer, which learns at a scaled rate."""

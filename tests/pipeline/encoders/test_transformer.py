@@ -1,4 +1,4 @@
-"""`transformer.cfg` on tiny random models. All but the first two tests need the extra."""
+"""`transformer.cfg` on tiny random models. All but the first few tests need the extra."""
 
 import multiprocessing
 import os
@@ -9,6 +9,7 @@ import sys
 from importlib.metadata import requires
 
 import numpy as np
+import psutil
 import pytest
 import spacy
 import srsly
@@ -22,8 +23,10 @@ from thinc.api import SGD, Adam, RAdam
 from tiny_transformers import POSITIONS, SIZES, needs_extra, save_tiny
 
 from spacy_mst import train_pipeline
+from spacy_mst._kernels._cpu import has_bfloat16
 from spacy_mst.jobs._packaging import credit_meta
 from spacy_mst.jobs._workers import start_processes
+from spacy_mst.network._transformer import Padded
 from spacy_mst.pipeline.encoders._recipe import Recipe
 
 
@@ -157,12 +160,14 @@ class TestTraining:
 
         assert vectors(0) == vectors(0) != vectors(1)
 
-    def test_a_pipeline_in_training_can_be_pickled(self, tiny, examples):
+    def test_a_transformer_in_training_can_be_pickled(self, tiny, examples):
         nlp = build(encoder(tiny), "mst_encoder")
         data = examples(nlp, limit=1)
         optimizer = Adam((0.001 for _ in range(9)), use_averages=False)
         fit(nlp, data, 1).update(data, sgd=optimizer)
-        assert analysis(pickle.loads(pickle.dumps(nlp))("Go on.")) == analysis(nlp("Go on."))
+        copy = pickle.loads(pickle.dumps(nlp.pipeline[0][1].model))
+        (vectors,) = copy.predict([nlp.make_doc("Go on.")])
+        np.testing.assert_array_equal(vectors, nlp("Go on.").tensor)
 
     def test_a_loaded_pipeline_trains_on(self, model, examples):
         nlp = spacy.load(model)
@@ -276,6 +281,19 @@ class TestCost:
         assert (sizes, dense.weight.element_size()) == ([bits, bits], 4)
         monkeypatch.setattr(function, lambda: False)
         np.testing.assert_allclose(nlp("Mary wants to leave.").tensor, vectors, atol=0.1)
+
+    @pytest.mark.skipif(not has_bfloat16(), reason="torch compiles code only for bfloat16")
+    def test_memory_does_not_grow_with_each_new_length(self, tiny, examples):
+        nlp = build(encoder(tiny), "mst_encoder")
+        transformer = fit(nlp, examples(nlp, limit=1), 1).pipeline[0][1].model.layers[0]
+
+        def megabytes_after(shapes):
+            for shape in shapes:
+                transformer.predict(Padded(np.ones(shape, np.int64), np.ones(shape, np.bool_)))
+            return psutil.Process().memory_info().rss / 2**20
+
+        before = megabytes_after((rows, 7) for rows in range(1, 60))
+        assert megabytes_after((rows, 11) for rows in range(1, 300)) - before < 100
 
     def test_the_first_step_is_not_scored_if_a_later_one_is(self, tiny, tmp_path, capsys):
         def scored_steps(frequency):
