@@ -1,5 +1,6 @@
 """`spacy mst train`: from a treebank to a scored pipeline, through spaCy's own loop."""
 
+import gc
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -94,6 +95,7 @@ def train_pipeline(
             raise InputError.at(config, None, "[corpora.train] must have path = ${paths.train}")
         say(*_describe(treebank, settings["nlp"]["lang"]), *report)
         model = run_training(settings, output, partial(add_credit, treebank.credit))
+    gc.collect()  # The pipeline that trained should leave memory before the best one loads.
     return _score_and_package(model, test, reads_text=reads_text, package=package)
 
 

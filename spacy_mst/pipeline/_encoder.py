@@ -99,4 +99,5 @@ class MSTEncoder(Pipe, Tok2Vec):
         return _storage.dump({}, {"tok2vec": store_layer(self.model)})
 
     def _load(self, data: bytes) -> None:
-        self.model.from_bytes(checked_layer(self.model, _storage.load(data)[1]["tok2vec"]))
+        _, arrays = _storage.load(data, copies=False)
+        self.model.from_bytes(checked_layer(self.model, arrays["tok2vec"]))

@@ -44,8 +44,11 @@ def dump(state: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
     return b"".join([_PREFIX.pack(_MAGIC, FORMAT_VERSION, len(header), checksum), *body])
 
 
-def load(data: bytes) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Return the state and the arrays that `dump` saved, in this format or an older one."""
+def load(data: bytes, *, copies: bool = True) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Return the state and the arrays that `dump` saved, in this format or an older one.
+
+    Kernels need aligned copies. Without them, the arrays are read-only views of `data`.
+    """
     if len(data) < _PREFIX.size or not data.startswith(_MAGIC):
         raise ValueError("it does not begin as a spacy-mst model does")
     _, version, offset, checksum = _PREFIX.unpack_from(data)
@@ -60,9 +63,9 @@ def load(data: bytes) -> tuple[dict[str, Any], dict[str, Array]]:
     arrays = {}
     for name, kind, shape in header["arrays"]:
         native = _TYPES[kind]
-        flat = np.frombuffer(body, kind, math.prod(shape), offset)
-        arrays[name] = aligned_copy(flat.reshape(shape), native)
-        offset += flat.nbytes
+        view = np.frombuffer(body, kind, math.prod(shape), offset).reshape(shape)
+        arrays[name] = aligned_copy(view, native) if copies else view
+        offset += view.nbytes
     return header["state"], arrays
 
 

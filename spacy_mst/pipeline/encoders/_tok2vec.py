@@ -100,7 +100,7 @@ def store_layer(layer: Model) -> Array:
 
 def checked_layer(layer: Model, stored: Array) -> bytes:
     """Try the stored weights on a copy of the layer, and return them for `from_bytes`."""
-    data = stored.tobytes()
+    data: Any = stored.data  # MessagePack reads any buffer, and a transformer is too large to copy.
     try:
         trial = layer.copy().from_bytes(data)
     except ValueError as error:
