@@ -44,6 +44,8 @@ def fit_to_text(config: Config, tokens: int) -> dict[str, Any]:
     linear_epochs = max(linear_epochs, _MIN_LINEAR_EPOCHS)
     settings |= {name: linear_epochs for name in usual if name.endswith(".linear_epochs")}
     if epochs := (usual | settings).get("training.batcher.epochs"):
+        if epochs * share < 1:  # Or some of the text would never be read.
+            epochs = settings["training.batcher.epochs"] = math.ceil(1 / share)
         total_steps = "training.optimizer.learn_rate.total_steps"
         steps = _round_up(tokens * epochs * share / _NETWORK_BATCH_TOKENS)
         settings[total_steps] = max(steps, usual[total_steps])
