@@ -5,11 +5,12 @@ from importlib.metadata import requires
 from packaging.requirements import Requirement
 from pipelines import ROOT
 
-NEEDS_AN_EXTRA = ROOT / "spacy_mst" / "pipeline" / "encoders" / "_hugging_face.py"
+ENCODERS = ROOT / "spacy_mst" / "pipeline" / "encoders"
+NEED_AN_EXTRA = {ENCODERS / "_hugging_face.py", ENCODERS / "_torch_adam.py"}
 
 
 def test_all_that_the_package_imports_is_declared_with_a_lower_bound():
-    paths = set(ROOT.glob("spacy_mst/**/*.py")) - {NEEDS_AN_EXTRA}
+    paths = set(ROOT.glob("spacy_mst/**/*.py")) - NEED_AN_EXTRA
     sources = (path.read_text(encoding="utf-8") for path in paths)
     pattern = re.compile(r"^(?:import|from(?= \S+ import)) (\w+)", re.MULTILINE)
     imported = {name for source in sources for name in pattern.findall(source)}

@@ -9,7 +9,7 @@ import spacy
 from ud_server import archive, sample_files
 
 from spacy_mst import MSTParser
-from spacy_mst.jobs import _packaging
+from spacy_mst.jobs import _checkpoints, _packaging
 
 QUICK = "--training.max_steps 10 --components.mst_parser.model.bits 17"
 
@@ -93,12 +93,14 @@ def test_an_earlier_pipeline_stays_until_training_ends(mst, gold, tmp_path, monk
     ("failure", "exit_code"),
     [(KeyboardInterrupt(), 130), (OSError(errno.ENOSPC, "No space left on device"), 1)],
 )
-@pytest.mark.parametrize("saves", [2, 3])
+@pytest.mark.parametrize("failing", ["saving the best", "copying it to the last"])
 def test_a_checkpoint_that_fails_leaves_whole_pipelines(
-    mst, gold, tmp_path, monkeypatch, failure, exit_code, saves
+    mst, gold, tmp_path, monkeypatch, failure, exit_code, failing
 ):
-    to_disk = Mock(side_effect=[DEFAULT] * saves + [failure], wraps=MSTParser.to_disk)
+    to_disk, copytree = Mock(wraps=MSTParser.to_disk), Mock(wraps=shutil.copytree)
+    (to_disk if failing == "saving the best" else copytree).side_effect = [DEFAULT, failure]
     monkeypatch.setattr(MSTParser, "to_disk", lambda *args, **options: to_disk(*args, **options))
+    monkeypatch.setattr(_checkpoints, "shutil", Mock(copytree=copytree))
     options = "--config", "given_tags", "--training.eval_frequency", 10
     result = mst("train", gold.parent, "-o", "out", *options, exit_code=exit_code)
     left = sorted((tmp_path / "out" / "unfinished").iterdir())
