@@ -22,7 +22,6 @@ from spacy.util import minibatch
 from spacy_mst.corpus.convert._surface import with_surface_text
 from spacy_mst.corpus.treebanks._references import Omissions, read_references
 from spacy_mst.evaluate._agreement import score_agreement
-from spacy_mst.evaluate._metrics import Tally
 
 SENTENCES_PER_DOC = 8
 # UD's labels and spaCy's English ones.
@@ -57,9 +56,8 @@ def arguments(docs: Iterable[Doc]) -> set[tuple[int, int, int, str]]:
 
 
 def against_gold(docs: Sequence[Doc], gold: Sequence[Doc]) -> str:
-    tally = Tally()
-    tally.add_sets(arguments(docs), arguments(gold))
-    return percent(tally.f)
+    found, wanted = arguments(docs), arguments(gold)
+    return percent(2 * len(found & wanted) / (len(found) + len(wanted)) if wanted else None)
 
 
 def compare(teacher: str, models: list[str], treebank: Path, cache: Path) -> Iterator[list[str]]:

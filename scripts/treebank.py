@@ -16,7 +16,15 @@ from spacy_mst.corpus.files._output import write_bytes, write_text
 from spacy_mst.corpus.treebanks._download import download
 from spacy_mst.corpus.treebanks._splits import prepare_splits
 from spacy_mst.corpus.treebanks._treebank import Credit, Treebank, find_treebank
-from spacy_mst.jobs import _configs, _converting, _evaluating, _loading, _packaging, _training
+from spacy_mst.jobs import (
+    _configs,
+    _converting,
+    _evaluating,
+    _loading,
+    _packaging,
+    _score_tables,
+    _training,
+)
 
 MODEL, METRICS = Path("training/pipeline/model-best"), Path("metrics/test.json")
 TEACHER = Path("training/teacher/model-best")
@@ -131,7 +139,7 @@ def evaluate(treebank: Treebank | None, test: str) -> None:
     gold = _evaluating.read_gold(files, raw_text=False, encoding=None)
     scores = _evaluating.evaluate_sentences(_loading.load_pipeline(str(MODEL), {}), gold)
     write_text(METRICS, [json.dumps(scores, indent=2), "\n"])
-    print(*_evaluating.score_table(scores), sep="\n")
+    print(*_score_tables.score_table(scores), sep="\n")
 
 
 def meta(*credit: str) -> None:

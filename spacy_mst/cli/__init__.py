@@ -7,6 +7,7 @@ from spacy.cli import app as spacy_app
 
 from spacy_mst.cli._compile import compile_kernels
 from spacy_mst.cli._convert import convert
+from spacy_mst.cli._cross_validate import cross_validate
 from spacy_mst.cli._distill import distill
 from spacy_mst.cli._errors import without_input_tracebacks
 from spacy_mst.cli._evaluate import evaluate
@@ -21,6 +22,7 @@ _app.command("train", context_settings=_WITH_OVERRIDES)(train)
 _app.command("distill", context_settings=_WITH_OVERRIDES)(distill)
 _app.command("parse", context_settings=_WITH_OVERRIDES)(parse)
 _app.command("evaluate", context_settings=_WITH_OVERRIDES)(evaluate)
+_app.command("cross-validate", context_settings=_WITH_OVERRIDES)(cross_validate)
 _app.command("compile", context_settings=_WITH_OVERRIDES)(compile_kernels)
 _app.command("convert")(convert)
 _app.command("init-config")(init_config)

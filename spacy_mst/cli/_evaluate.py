@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from spacy_mst.cli._errors import exit_on_bad_input
-from spacy_mst.cli._options import Encoding, read_overrides
+from spacy_mst.cli._options import Encoding, FullLabels, read_overrides
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._lines import STANDARD_STREAM
 from spacy_mst.corpus.files._output import write_text
@@ -34,17 +34,28 @@ def evaluate(
     no_punct: Annotated[
         bool, typer.Option("--no-punct", help="Leave out the arcs to punctuation.")
     ] = False,
+    full_labels: FullLabels = False,
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="OTHER", help="A second pipeline or file, to test the difference."),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(help="Write an HTML page with plots and examples of errors.")
+    ] = None,
     encoding: Encoding = None,
 ) -> None:
     """Score a pipeline or its output as the CoNLL 2018 shared task does.
 
-    Settings can be overridden, as in --components.mst_parser.decoder dual.
+    The settings of MODEL can be overridden, as in --components.mst_parser.decoder dual.
     """
-    from spacy_mst.jobs._evaluating import check_options_suit, evaluate_pipeline, score_table
+    from spacy_mst.jobs._evaluating import check_options_suit, evaluate_pipeline, result_cells
+    from spacy_mst.jobs._score_tables import table_lines
 
     overrides = read_overrides(context)
+    if report and output and report.resolve() == output.resolve():
+        context.fail("--report and --output need two files.")
     try:
-        check_options_suit(model, given_tags, overrides)
+        check_options_suit(model, against, given_tags, report, overrides)
     except InputError as error:
         context.fail(str(error))  # A usage error has another exit code than bad input.
     with exit_on_bad_input():
@@ -54,10 +65,13 @@ def evaluate(
             given_tags=given_tags,
             raw_text=raw_text,
             punctuation=not no_punct,
+            full_labels=full_labels,
+            against=against,
+            report=report,
             encoding=encoding,
             overrides=overrides,
         )
         if output != STANDARD_STREAM:
-            typer.echo("\n".join(score_table(metrics)))
+            typer.echo("\n".join(table_lines(result_cells(metrics))))
         if output is not None:
             write_text(output, [json.dumps(metrics, indent=2), "\n"])

@@ -1,16 +1,43 @@
 """The arguments that several commands share."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import click
 import typer
 
+from spacy_mst.corpus.treebanks._download import DEFAULT_RELEASE
 from spacy_mst.jobs._configs import parse_overrides
 
 Model = Annotated[str, typer.Argument(help="A pipeline's folder or package name.")]
 Encoding = Annotated[
     str | None,
     typer.Option(help="The encoding of input that is neither UTF-8 nor UTF-16, such as cp1252."),
+]
+FullLabels = Annotated[
+    bool, typer.Option("--full-labels", help="Count the subtypes of labels, as in comp:obj.")
+]
+
+# The options of training.
+Source = Annotated[
+    str, typer.Argument(help="A treebank's folder, one file, or a UD name like French-Sequoia.")
+]
+ConfigName = Annotated[
+    str | None,
+    typer.Option(help="default, accurate, transformer, fast, given_tags, or a config file."),
+]
+Also = Annotated[
+    list[str] | None,
+    typer.Option(metavar="SOURCE", help="A further treebank to learn from. It can be repeated."),
+]
+FromModel = Annotated[
+    str | None, typer.Option("--from", metavar="MODEL", help="A trained pipeline to go on from.")
+]
+Lexicon = Annotated[
+    Path | None, typer.Option(help="A word list with FORM, LEMMA, UPOS, XPOS and FEATS.")
+]
+Release = Annotated[
+    str | None, typer.Option(help=f"The UD release of a name. By default {DEFAULT_RELEASE}.")
 ]
 
 

@@ -6,36 +6,27 @@ from typing import Annotated
 import typer
 
 from spacy_mst.cli._errors import exit_on_bad_input
-from spacy_mst.cli._options import Encoding, read_overrides
-from spacy_mst.corpus.treebanks._download import DEFAULT_RELEASE
+from spacy_mst.cli._options import (
+    Also,
+    ConfigName,
+    Encoding,
+    FromModel,
+    Lexicon,
+    Release,
+    Source,
+    read_overrides,
+)
 
 
 def train(
     context: typer.Context,
-    source: Annotated[
-        str, typer.Argument(help="A treebank's folder, one file, or a UD name like French-Sequoia.")
-    ],
+    source: Source,
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for model-best.")],
-    config: Annotated[
-        str | None,
-        typer.Option(help="default, accurate, transformer, fast, given_tags, or a config file."),
-    ] = None,
-    also: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="SOURCE", help="A further treebank to learn from. It can be repeated."
-        ),
-    ] = None,
-    from_model: Annotated[
-        str | None,
-        typer.Option("--from", metavar="MODEL", help="A trained pipeline to go on from."),
-    ] = None,
-    lexicon: Annotated[
-        Path | None, typer.Option(help="A word list with FORM, LEMMA, UPOS, XPOS and FEATS.")
-    ] = None,
-    release: Annotated[
-        str | None, typer.Option(help=f"The UD release of a name. By default {DEFAULT_RELEASE}.")
-    ] = None,
+    config: ConfigName = None,
+    also: Also = None,
+    from_model: FromModel = None,
+    lexicon: Lexicon = None,
+    release: Release = None,
     package: Annotated[bool, typer.Option("--package", help="Also build a wheel.")] = False,
     encoding: Encoding = None,
 ) -> None:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst.evaluate._metrics import UNALIGNED, Indices
+from spacy_mst._arrays import Ints
+from spacy_mst.evaluate._records import UNALIGNED
 
 
 class WordSpan(NamedTuple):
@@ -25,19 +26,19 @@ class WordSpan(NamedTuple):
         return self.start < offset if self.in_multiword else self.end <= offset
 
 
-def spans_from_lengths(lengths: Sequence[int] | Indices) -> Indices:
+def spans_from_lengths(lengths: Sequence[int] | Ints) -> Ints:
     """Return (start, end) for pieces of these lengths, laid end to end."""
     ends = np.cumsum(lengths, dtype=np.int64)
     return np.column_stack([ends - np.asarray(lengths, dtype=np.int64), ends])
 
 
-def align_spans(predicted: Indices, gold: Indices) -> Indices:
+def align_spans(predicted: Ints, gold: Ints) -> Ints:
     """Return for each predicted word the gold word with the same span, or `UNALIGNED`."""
     nearest = np.searchsorted(gold[:, 0], predicted[:, 0]).clip(max=len(gold) - 1)
     return np.where((gold[nearest] == predicted).all(axis=1), nearest, UNALIGNED)
 
 
-def align_words(predicted: Sequence[WordSpan], gold: Sequence[WordSpan]) -> Indices:
+def align_words(predicted: Sequence[WordSpan], gold: Sequence[WordSpan]) -> Ints:
     """Align as CoNLL 2018 does: by span, and by form around multiword tokens."""
     to_gold = np.full(len(predicted), UNALIGNED)
     ours, theirs = deque(predicted), deque(gold)

@@ -1,12 +1,14 @@
-"""The CoNLL 2018 scores of predicted sentences against gold ones."""
+"""Comparing predicted sentences with gold ones, as the CoNLL 2018 task does."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any
+from dataclasses import dataclass
 from unicodedata import category
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from spacy_mst._arrays import Ints
 from spacy_mst.corpus.convert._graph import find_extra_parents
 from spacy_mst.corpus.convert._tags import encode_tags
 from spacy_mst.corpus.formats._deps import EMPTY_NODE, parse_deps
@@ -22,16 +24,9 @@ from spacy_mst.corpus.formats._sentence import (
     Sentence,
 )
 from spacy_mst.evaluate._alignment import WordSpan, align_words, spans_from_lengths
-from spacy_mst.evaluate._metrics import (
-    ROOT,
-    UNALIGNED,
-    UNATTACHED,
-    Indices,
-    Tally,
-    Trees,
-    TreeTallies,
-    universal_label,
-)
+from spacy_mst.evaluate._records import ROOT, UNALIGNED, UNATTACHED, Recorder, WordRecords
+from spacy_mst.evaluate._shapes import arc_lengths, crossing_arcs, depths
+from spacy_mst.evaluate._trees import Trees, record_arcs, universal_label
 
 # The shared task's definitions (Zeman et al. 2018).
 _FUNCTION_LABELS = {"aux", "case", "cc", "clf", "cop", "det", "mark"}
@@ -49,6 +44,11 @@ _UNIVERSAL_FEATURES = {
 
 def without_spaces(text: str) -> str:
     return "".join(text.split())
+
+
+def _without_subtype(label: str) -> str:
+    # `universal_label` would also mend a predicted ROOT, which udeval counts as wrong.
+    return label.partition(":")[0]
 
 
 def _universal_features(row: Row) -> frozenset[str]:
@@ -75,28 +75,58 @@ _TAG_SCORES: dict[str, Callable[[Row, Row], bool]] = {
 }
 
 
-def _join(trees: Iterable[tuple[list[int], list[str]]]) -> tuple[Indices, list[str]]:
-    """Concatenate sentences' trees, with heads as word indices and labels without subtypes."""
-    heads: list[int] = []
-    labels: list[str] = []
-    for local_heads, local_labels in trees:
-        start = len(heads)
-        heads += [start + h - 1 if h > 0 else UNATTACHED if h else ROOT for h in local_heads]
-        # `universal_label` would also mend a predicted ROOT, which udeval counts as wrong.
-        labels += (label.partition(":")[0] for label in local_labels)
-    return np.array(heads), labels
+@dataclass(frozen=True)
+class Scoring:
+    """What is compared."""
+
+    # Whether the predictions were made from the text, so that their words may differ.
+    raw_text: bool = False
+    punctuation: bool = True
+    full_labels: bool = False
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Predicted and gold sentences, and the records that point into them."""
+
+    predicted: list[Sentence]
+    gold: list[Sentence]
+    records: WordRecords
+
+
+# Predicted sentences, and gold ones that spell the same text.
+Run = tuple[Sequence[Sentence], Sequence[Sentence]]
+
+
+def compare(runs: Iterable[Run], scoring: Scoring) -> Comparison:
+    """Align the words of each run, and record what is right about them."""
+    predicted: list[Sentence] = []
+    gold: list[Sentence] = []
+    records = []
+    for sentences, gold_sentences in runs:
+        side = _Annotation(sentences, len(predicted), scoring)
+        gold_side = _Annotation(gold_sentences, len(gold), scoring)
+        records.append(_record_run(side, gold_side, scoring))
+        predicted += sentences
+        gold += gold_sentences
+    return Comparison(predicted, gold, WordRecords.join(records))
 
 
 class _Annotation:
-    """One side of a comparison: its sentences' words, numbered from 0, and their trees."""
+    """One side of a run: its sentences' words, numbered from 0, and their trees."""
 
-    def __init__(self, sentences: Sequence[Sentence], punctuation: bool) -> None:
+    def __init__(self, sentences: Sequence[Sentence], first_number: int, scoring: Scoring) -> None:
+        """`first_number` is the number of this side's sentences in earlier runs."""
+        self._full_labels = scoring.full_labels
         self.rows = [row for sentence in sentences for row in sentence.words]
-        self.counted = np.array([punctuation or not _is_punctuation(row) for row in self.rows])
+        self.counted = np.array([scoring.punctuation or not _is_punctuation(r) for r in self.rows])
         tokens = [token for sentence in sentences for token in sentence.tokens()]
         spans = spans_from_lengths([len(without_spaces(row[FORM])) or 1 for row, _ in tokens])
         sizes = np.array([len(words) for _, words in tokens])
-        self.token_spans = set(map(tuple, spans.tolist()))
+        # The first word of each token, by its span.
+        self.token_spans = dict(
+            zip(map(tuple, spans.tolist()), sizes.cumsum() - sizes, strict=True)
+        )
         self._in_multiword = (sizes > 1).repeat(sizes).tolist()
 
         self._sentences = sentences
@@ -116,15 +146,26 @@ class _Annotation:
             ]
             start += len(sentence)
         is_start = np.isin(np.arange(start), starts)
-        heads, labels = _join((s.heads(), [row[DEPREL] for row in s.words]) for s in sentences)
-        self.trees = Trees(spans.repeat(sizes, 0), is_start, heads, labels, extra_arcs)
+        written = ((s.heads(), [row[DEPREL] for row in s.words]) for s in sentences)
+        self.trees = Trees(spans.repeat(sizes, 0), is_start, *self._join(written), extra_arcs)
+        self.sentence_numbers = first_number + self.trees.sentence_numbers
 
-    def mend(self, predicted: Trees, to_gold: Indices) -> None:
+    def _join(self, trees: Iterable[tuple[list[int], list[str]]]) -> tuple[Ints, list[str]]:
+        """Concatenate sentences' trees, with heads as word indices and labels as compared."""
+        heads: list[int] = []
+        labels: list[str] = []
+        for local_heads, local_labels in trees:
+            start = len(heads)
+            heads += [start + h - 1 if h > 0 else UNATTACHED if h else ROOT for h in local_heads]
+            labels += local_labels if self._full_labels else map(_without_subtype, local_labels)
+        return np.array(heads), labels
+
+    def mend(self, predicted: Trees, to_gold: Ints) -> None:
         """Give each gold sentence one root labelled `root`, as training does.
 
         A parser cannot learn more than that. An arc that is predicted just as it is written stays.
         """
-        heads, labels = _join(sentence.tree() for sentence in self._sentences)
+        heads, labels = self._join(sentence.tree() for sentence in self._sentences)
         own = self.trees
         right = (to_gold != UNALIGNED) & (
             predicted.heads_as_gold(to_gold) == own.heads[to_gold.clip(0)]
@@ -146,94 +187,109 @@ class _Annotation:
         tags = [(row[UPOS], _universal_features(row)) for row in self.rows]
         function_words = defaultdict(list)
         for word, label in enumerate(self.trees.labels):
-            if label in _FUNCTION_LABELS:
+            if _without_subtype(label) in _FUNCTION_LABELS:
                 function_words[self.trees.heads[word]].append((to_gold[word], label, tags[word]))
         return [(own, *function_words[word]) for word, own in enumerate(tags)]
 
+    def describe(self, store: Callable[[str, ArrayLike, int | str], None]) -> None:
+        """Store the traits that the words of both sides have."""
+        trees = self.trees
+        store("sentence", self.sentence_numbers, -1)
+        store("word", np.arange(len(self.rows)) - trees.first_words[trees.sentence_numbers], -1)
+        upos = np.array([row[UPOS] for row in self.rows], dtype=object)
+        store("upos", upos, "")
+        without_head = np.where(trees.heads == ROOT, "root", "_")
+        store("head_upos", np.where(trees.heads < 0, without_head, upos[trees.heads.clip(0)]), "")
 
-class Comparison:
-    """Sums the scores over runs of sentences that spell the same text."""
 
-    def __init__(self, *, punctuation: bool, same_words: bool) -> None:
-        self._punctuation = punctuation
-        self._same_words = same_words
-        self._trees = TreeTallies()
-        self._tallies: defaultdict[str, Tally] = defaultdict(Tally)
+def _record_run(side: _Annotation, gold: _Annotation, scoring: Scoring) -> WordRecords:
+    """Align one run's words, and return their records."""
+    if scoring.raw_text:
+        to_gold = align_words(side.words(), gold.words())
+    else:
+        # A parser may have dropped the rows of multiword tokens, which shifts all later spans.
+        side.trees.spans, side.token_spans = gold.trees.spans, gold.token_spans
+        to_gold = np.arange(len(gold.rows))
+    gold.mend(side.trees, to_gold)
+    recorder = Recorder(to_gold, len(gold.rows))
+    recorder.count_spans("token_f", side.token_spans, gold.token_spans)
+    recorder.count_spans("sents_f", side.trees.sentence_spans(), gold.trees.sentence_spans())
+    recorder.count_words("words_f", recorder.is_aligned)
+    pairs = list(zip(side.rows, to_gold.tolist(), strict=True))
+    for name, agree in _TAG_SCORES.items():
+        is_right = [twin != UNALIGNED and agree(row, gold.rows[twin]) for row, twin in pairs]
+        recorder.count_words(name, np.array(is_right))
+    record_arcs(recorder, side.trees, gold.trees, side.counted, gold.counted)
+    _record_content_words(recorder, side, gold)
+    _record_enhanced_arcs(recorder, side, gold)
+    _record_traits(recorder, side, gold)
+    return recorder.records
 
-    def add(self, sentences: Sequence[Sentence], gold_sentences: Sequence[Sentence]) -> None:
-        """Align predicted sentences with gold ones of the same text, and count the scores."""
-        side, gold = (
-            _Annotation(sentences, self._punctuation),
-            _Annotation(gold_sentences, self._punctuation),
+
+def _record_content_words(recorder: Recorder, side: _Annotation, gold: _Annotation) -> None:
+    """Count CLAS, MLAS and BLEX."""
+    is_content, gold_is_content = (
+        np.array([_without_subtype(label) in _CONTENT_LABELS for label in each.trees.labels])
+        for each in (side, gold)
+    )
+    to_gold, headless = recorder.to_gold, gold.trees.heads == UNATTACHED
+    is_content &= ~(recorder.is_aligned & headless[to_gold.clip(0)])
+    gold_is_content &= ~headless
+    heads = side.trees.heads_as_gold(to_gold)
+    right = [
+        (word, twin)
+        for word, twin in enumerate(to_gold.tolist())
+        if twin != UNALIGNED
+        and gold_is_content[twin]
+        and heads[word] == gold.trees.heads[twin]
+        and side.trees.labels[word] == gold.trees.labels[twin]
+    ]
+    described = side.morphosyntax(to_gold.tolist())
+    gold_described = gold.morphosyntax(range(len(gold.rows)))
+    for name, correct in {
+        "dep_clas": [twin for _, twin in right],
+        "dep_mlas": [twin for word, twin in right if described[word] == gold_described[twin]],
+        "dep_blex": [twin for word, twin in right if _same_lemma(side.rows[word], gold.rows[twin])],
+    }.items():
+        recorder.count(
+            name, correct, recorder.record_of[is_content], np.flatnonzero(gold_is_content)
         )
-        if self._same_words:
-            # A parser may have dropped the rows of multiword tokens, which shifts all later spans.
-            side.trees.spans, side.token_spans = gold.trees.spans, gold.token_spans
-            to_gold = np.arange(len(gold.rows))
-        else:
-            to_gold = align_words(side.words(), gold.words())
-        gold.mend(side.trees, to_gold)
-        self._trees.add_sentences(side.trees, gold.trees)
-        self._trees.add_arcs(side.trees, gold.trees, to_gold, side.counted, gold.counted)
-        self._tallies["token_f"].add_sets(side.token_spans, gold.token_spans)
 
-        pairs = [(word, twin) for word, twin in enumerate(to_gold.tolist()) if twin != UNALIGNED]
-        totals = len(side.rows), len(gold.rows)
-        self._tallies["words_f"].add(len(pairs), *totals)
-        for name, agree in _TAG_SCORES.items():
-            correct = sum(agree(side.rows[word], gold.rows[twin]) for word, twin in pairs)
-            self._tallies[name].add(correct, *totals)
-        self._add_content_words(side, gold, to_gold, pairs)
-        self._add_enhanced_arcs(side, gold, to_gold)
 
-    def metrics(self) -> dict[str, Any]:
-        metrics = {name: tally.f for name, tally in self._tallies.items()}
-        if not self._tallies["dep_elas"].predicted:
-            metrics.update(dep_elas=None, dep_eulas=None)
-        return {**metrics, **self._trees.as_dict()}
+def _record_enhanced_arcs(recorder: Recorder, side: _Annotation, gold: _Annotation) -> None:
+    """Count ELAS and EULAS."""
+    record_of = recorder.record_of
+    counted = np.where(recorder.is_aligned, gold.counted[recorder.to_gold.clip(0)], side.counted)
+    arcs = [
+        (record_of[dep], ROOT if parent == ROOT else record_of[parent], label)
+        for dep, parent, label in side.enhanced_arcs
+        if counted[dep]
+    ]
+    gold_arcs = [arc for arc in gold.enhanced_arcs if gold.counted[arc[0]]]
+    simplifications: dict[str, Callable[[str], str]] = {
+        "dep_elas": str,
+        "dep_eulas": universal_label,
+    }
+    for name, simplify in simplifications.items():
+        wanted = Counter((dep, parent, simplify(label)) for dep, parent, label in gold_arcs)
+        # As in udeval, an arc is right once for each gold arc that equals it.
+        matches = [wanted[dep, parent, simplify(label)] for dep, parent, label in arcs]
+        deps = [dep for dep, _, _ in arcs]
+        recorder.count(name, np.repeat(deps, matches), deps, [dep for dep, _, _ in gold_arcs])
 
-    def _add_content_words(
-        self, side: _Annotation, gold: _Annotation, to_gold: Indices, pairs: list[tuple[int, int]]
-    ) -> None:
-        """Count CLAS, MLAS and BLEX. `pairs` has each aligned (predicted, gold) pair of words."""
-        is_content, gold_is_content = (
-            np.array([label in _CONTENT_LABELS for label in each.trees.labels])
-            for each in (side, gold)
-        )
-        headless = gold.trees.heads == UNATTACHED
-        is_content[[word for word, twin in pairs if headless[twin]]] = False
-        gold_is_content &= ~headless
-        heads = side.trees.heads_as_gold(to_gold)
-        right = [
-            (word, twin)
-            for word, twin in pairs
-            if gold_is_content[twin]
-            and heads[word] == gold.trees.heads[twin]
-            and side.trees.labels[word] == gold.trees.labels[twin]
-        ]
-        described = side.morphosyntax(to_gold.tolist())
-        gold_described = gold.morphosyntax(range(len(gold.rows)))
-        for name, correct in {
-            "dep_clas": len(right),
-            "dep_mlas": sum(described[word] == gold_described[twin] for word, twin in right),
-            "dep_blex": sum(_same_lemma(side.rows[word], gold.rows[twin]) for word, twin in right),
-        }.items():
-            self._tallies[name].add(correct, is_content.sum(), gold_is_content.sum())
 
-    def _add_enhanced_arcs(self, side: _Annotation, gold: _Annotation, to_gold: Indices) -> None:
-        """Count ELAS and EULAS."""
-        counted = np.where(to_gold == UNALIGNED, side.counted, gold.counted[to_gold.clip(0)])
-        arcs = [
-            (to_gold[dep], ROOT if parent == ROOT else to_gold[parent], label)
-            for dep, parent, label in side.enhanced_arcs
-            if counted[dep]
-        ]
-        gold_arcs = [arc for arc in gold.enhanced_arcs if gold.counted[arc[0]]]
-        simplifications: dict[str, Callable[[str], str]] = {
-            "dep_elas": str,
-            "dep_eulas": universal_label,
-        }
-        for name, simplify in simplifications.items():
-            wanted = Counter((dep, parent, simplify(label)) for dep, parent, label in gold_arcs)
-            correct = sum(wanted[dep, parent, simplify(label)] for dep, parent, label in arcs)
-            self._tallies[name].add(correct, len(arcs), len(gold_arcs))
+def _record_traits(recorder: Recorder, side: _Annotation, gold: _Annotation) -> None:
+    """Store where each word is, and what the breakdowns group words by."""
+    side.describe(recorder.describe_predicted)
+    gold.describe(recorder.describe_gold)
+    trees = gold.trees
+    sentences = trees.sentence_numbers
+    recorder.describe_gold("sentence_length", np.bincount(sentences)[sentences], -1)
+    recorder.describe_gold("arc_length", arc_lengths(trees), -1)
+    recorder.describe_gold("depth", depths(trees), -1)
+    recorder.describe_gold("crossing", crossing_arcs(trees), -1)
+    # An unaligned word belongs to the gold sentence that it starts in.
+    unaligned = ~recorder.is_aligned
+    around = trees.spans[:, 0].searchsorted(side.trees.spans[unaligned, 0], side="right") - 1
+    in_sentence = recorder.records.traits["gold_sentence"]
+    in_sentence[recorder.record_of[unaligned]] = gold.sentence_numbers[around]

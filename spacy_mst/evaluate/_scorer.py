@@ -9,21 +9,26 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import registry
 
+from spacy_mst._arrays import Ints
 from spacy_mst.doc_io._multiwords import get_multiwords
 from spacy_mst.doc_io._parse_values import get_extra_parents
 from spacy_mst.doc_io._strings import strings_of
 from spacy_mst.evaluate._alignment import WordSpan, align_spans, align_words, spans_from_lengths
-from spacy_mst.evaluate._metrics import (
+from spacy_mst.evaluate._records import (
     ROOT,
     UNALIGNED,
     UNATTACHED,
-    Indices,
-    Tally,
-    Trees,
-    TreeTallies,
-    universal_label,
+    Recorder,
+    WordRecords,
+    measures_of,
 )
+from spacy_mst.evaluate._trees import Trees, record_arcs, summarize, universal_label
 
+_PARSER_SCORES = (
+    *("dep_uas", "dep_las", "dep_complete", "dep_las_per_type"),
+    *(f"{unit}_{measure}" for unit in ("sents", "arc", "extra_arc") for measure in "prf"),
+    "words_f",
+)
 _TAG_SCORES = {"pos_acc": "POS", "tag_acc": "TAG", "morph_acc": "MORPH"}
 
 
@@ -44,16 +49,20 @@ def make_lemmatizer_scorer() -> Callable[..., dict[str, Any]]:
 
 def score_parses(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
     """Score as CoNLL 2018 does: punctuation counts, and subtypes of labels do not."""
-    scores, found = TreeTallies(), Tally()
+    runs = []
     for words, gold_words, to_gold in _align(examples):
         predicted, gold = words.trees(), gold_words.trees()
-        found.add(np.count_nonzero(to_gold != UNALIGNED), len(to_gold), len(gold.heads))
+        recorder = Recorder(to_gold, len(gold.heads))
+        recorder.count_words("words_f", recorder.is_aligned)
         if gold_words.doc.to_array("SENT_START")[1:].any() or len(gold_words.doc) == 1:
-            scores.add_sentences(predicted, gold)
+            recorder.count_spans("sents_f", predicted.sentence_spans(), gold.sentence_spans())
+        else:  # The gold sentences are unknown.
+            recorder.count("sents_f", [], [], [])
         has_head = gold.heads != UNATTACHED
         counted = has_head[words.covered_by(gold_words, to_gold)]
-        scores.add_arcs(predicted, gold, to_gold, counted, has_head)
-    return {**scores.as_dict(), "words_f": found.f}
+        record_arcs(recorder, predicted, gold, counted, has_head)
+        runs.append(recorder.records)
+    return dict.fromkeys(_PARSER_SCORES) | summarize(WordRecords.join(runs))
 
 
 def score_tags(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
@@ -66,15 +75,15 @@ def score_lemmas(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
 
 def _score_columns(examples: Iterable[Example], attrs: dict[str, str]) -> dict[str, Any]:
     """Return the F1 of each token attribute, over the words whose gold value is known."""
-    tallies = {name: Tally() for name in attrs}
+    totals = {name: np.zeros(3, int) for name in attrs}
     for words, gold_words, to_gold in _align(examples):
         covering = words.covered_by(gold_words, to_gold)
         for name, attr in attrs.items():
             gold = gold_words.column(attr)
             expected = gold[covering]
             correct = (expected != 0) & (to_gold != UNALIGNED) & (words.column(attr) == expected)
-            tallies[name].add(correct.sum(), np.count_nonzero(expected), np.count_nonzero(gold))
-    return {name: tally.f for name, tally in tallies.items()}
+            totals[name] += [np.count_nonzero(items) for items in (correct, expected, gold)]
+    return {name: measures_of(counts)["f"] for name, counts in totals.items()}
 
 
 @dataclass
@@ -82,8 +91,8 @@ class _DocWords:
     """The tokens of a Doc that are not whitespace. A multiword token's words share its span."""
 
     doc: Doc
-    tokens: Indices
-    spans: Indices
+    tokens: Ints
+    spans: Ints
     forms: dict[int, str]  # of the tokens in multiword tokens
 
     @classmethod
@@ -116,10 +125,10 @@ class _DocWords:
             for number, (token, (start, end)) in enumerate(places)
         ]
 
-    def column(self, attr: str) -> Indices:
+    def column(self, attr: str) -> Ints:
         return self.doc.to_array(attr)[self.tokens].view(np.int64)
 
-    def covered_by(self, other: "_DocWords", aligned: Indices) -> Indices:
+    def covered_by(self, other: "_DocWords", aligned: Ints) -> Ints:
         """Return the other's word that each of these is aligned with, or else begins in."""
         around = np.searchsorted(other.spans[:, 0], self.spans[:, 0], side="right") - 1
         return np.where(aligned == UNALIGNED, around, aligned)
@@ -144,7 +153,7 @@ class _DocWords:
         )
 
 
-def _align(examples: Iterable[Example]) -> Iterator[tuple[_DocWords, _DocWords, Indices]]:
+def _align(examples: Iterable[Example]) -> Iterator[tuple[_DocWords, _DocWords, Ints]]:
     """Yield each Example's predicted and gold words, and the gold index of each predicted one."""
     for example in examples:
         docs = example.predicted, example.reference

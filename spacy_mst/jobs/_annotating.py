@@ -163,7 +163,7 @@ class Annotator:
 
         position = nlp.pipe_names.index(parser_name(nlp))
         if position > 0:
-            docs = _run(nlp, nlp.pipe_names[:position], docs)
+            docs = run_components(nlp, nlp.pipe_names[:position], docs)
             # spaCy's own components may have overwritten what the file says, unasked.
             is_kept = np.array([column not in self.overwritten for column in TAG_ATTR_COLUMNS])
             for doc, given, group in zip(docs, tags, groups, strict=True):
@@ -178,7 +178,7 @@ class Annotator:
                 else:
                     _complete_tree(nlp, doc, sentence)
             position += 1
-        docs = _run(nlp, nlp.pipe_names[position:], docs)
+        docs = run_components(nlp, nlp.pipe_names[position:], docs)
         for sentence in batch:
             if not (self.keep_heads and sentence.has_whole_tree()):
                 drop_old_parse(sentence)
@@ -201,7 +201,7 @@ class Annotator:
         return self._enhanced_counts is not None and not has_graph
 
 
-def _run(nlp: Language, components: Sequence[str], docs: list[Doc]) -> list[Doc]:
+def run_components(nlp: Language, components: Sequence[str], docs: list[Doc]) -> list[Doc]:
     """Run only these components on the Docs."""
     lengths = list(map(len, docs))
     others = [name for name in nlp.pipe_names if name not in components]

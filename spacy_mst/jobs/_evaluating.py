@@ -1,100 +1,107 @@
 """`spacy mst evaluate`: scoring a pipeline, or its output, against a treebank."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
-from itertools import groupby, zip_longest
-from operator import itemgetter
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from spacy.language import Language
-from spacy.util import minibatch
 
-from spacy_mst.corpus.files._errors import InputError, quote
+from spacy_mst._arrays import Bools
+from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._lines import STANDARD_STREAM, source_name
 from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._sentence import FORM, HEAD, MISC, Sentence, new_row
-from spacy_mst.corpus.formats._text import group_paragraphs, paragraph_text, split_paragraphs
-from spacy_mst.evaluate._comparison import Comparison, without_spaces
-from spacy_mst.jobs._annotating import Annotator
-from spacy_mst.jobs._loading import has_tagger, load_pipeline, parser_name
+from spacy_mst.corpus.formats._sentence import FORM, Sentence
+from spacy_mst.evaluate._bootstrap import paired_bootstrap
+from spacy_mst.evaluate._breakdown import all_figures
+from spacy_mst.evaluate._comparison import Comparison, Scoring, compare, without_spaces
+from spacy_mst.evaluate._trees import summarize
+from spacy_mst.jobs._drawing import is_page
+from spacy_mst.jobs._loading import find_mst_tagger, load_pipeline, parser_name, report_misuse
+from spacy_mst.jobs._predictions import predict, read_predictions
+from spacy_mst.jobs._score_tables import Cells, difference_cells, score_cells
+from spacy_mst.jobs.reporting._page import System, write_report
 
-_SENTENCES_PER_COMPARISON = 200
-_ROWS = {
-    "Tokens": "token_f",
-    "Sentences": "sents_f",
-    "Words": "words_f",
-    "UPOS": "pos_acc",
-    "XPOS": "tag_acc",
-    "UFeats": "morph_acc",
-    "Lemmas": "lemma_acc",
-    "UAS": "dep_uas",
-    "LAS": "dep_las",
-    "CLAS": "dep_clas",
-    "MLAS": "dep_mlas",
-    "BLEX": "dep_blex",
-    "ELAS": "dep_elas",
-    "EULAS": "dep_eulas",
-    "Complete trees": "dep_complete",
-    "Arc precision": "arc_p",
-    "Arc recall": "arc_r",
-    "Arc F": "arc_f",
-    "Extra arc precision": "extra_arc_p",
-    "Extra arc recall": "extra_arc_r",
-    "Extra arc F": "extra_arc_f",
-}
+# A loaded pipeline, a pipeline's folder or package name, or a file of predictions.
+Model = Language | str | Path
 
 
 def evaluate_pipeline(
-    model: Language | str | Path,
+    model: Model,
     gold: str | Path,
     *,
     given_tags: bool | None = None,
     raw_text: bool = False,
     punctuation: bool = True,
+    full_labels: bool = False,
+    against: Model | None = None,
+    report: str | Path | None = None,
     encoding: str | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Score a pipeline or its output against a treebank, as `spacy mst evaluate` does.
 
-    Each score is from 0 to 1, or None where nothing can be compared. A fault in the input raises
-    a ValueError.
+    Each score is from 0 to 1, or None where nothing can be compared. The result also has their
+    breakdowns. A fault in the input raises a ValueError.
 
     model: A loaded pipeline, a pipeline's folder or package name, or a file of predictions.
     gold: A treebank's file, or a folder of them.
     given_tags: Give the pipeline the file's tags and lemmas. The default: if it has no tagger.
     raw_text: Give it the text, in the file's own paragraphs, and not the words and sentences.
     punctuation: Count the arcs to punctuation.
+    full_labels: Count the subtypes of labels.
+    against: A second model, whose scores are tested for a difference.
+    report: An HTML file to write, with the scores, plots and examples of errors.
     encoding: The encoding of files that are neither UTF-8 nor UTF-16.
-    overrides: Settings to load the pipeline with, such as {"components.mst_parser.beam": 16}.
+    overrides: Settings to load `model` with, such as {"components.mst_parser.beam": 16}.
     """
-    check_options_suit(model, given_tags, overrides)
-    if isinstance(model, Language):
-        nlp = model
-        parser_name(nlp)  # Refuses a pipeline with no parser.
-    elif _is_parsed_file(model):
-        return _evaluate_file(
-            Path(model), Path(gold), raw_text=raw_text, punctuation=punctuation, encoding=encoding
-        )
-    else:
-        nlp = load_pipeline(str(model), dict(overrides or {}))
+    check_options_suit(model, against, given_tags, report, overrides)
+    models = [model] if against is None else [model, against]
+    paths = [Path(each) for each in (*models, gold) if not isinstance(each, Language)]
+    if paths.count(STANDARD_STREAM) > 1:
+        raise InputError("Only one of the files can be standard input.")
     if raw_text and given_tags:
         raise InputError("Raw text has no tags to give: choose --raw-text or --given-tags.")
-    sentences = read_gold([Path(gold)], raw_text=raw_text, encoding=encoding)
-    return evaluate_sentences(
-        nlp, sentences, given_tags=given_tags, raw_text=raw_text, punctuation=punctuation
-    )
+    loaded = [_load(model, overrides or {}), *(_load(each, {}) for each in models[1:])]
+    pipelines = [each for each in loaded if isinstance(each, Language)]
+    sentences = read_gold([Path(gold)], raw_text=raw_text and bool(pipelines), encoding=encoding)
+    scoring = Scoring(raw_text, punctuation, full_labels)
+    is_unknown = _unknown_words(pipelines, sentences)
+
+    systems = []
+    for given, own in zip(models, loaded, strict=True):
+        comparison = _compare(own, sentences, scoring, given_tags, encoding)
+        figures = all_figures(comparison.records, is_unknown)
+        systems.append(System(_name(given), comparison, figures))
+    figures = dict(systems[0].figures)
+    if against is not None:
+        counts, other_counts = (each.comparison.records.sum_by_sentence() for each in systems)
+        figures["against"] = systems[1].figures
+        figures["differences"] = paired_bootstrap(counts, other_counts)
+    if report is not None:
+        write_report(Path(report), _name(gold), systems, scoring, result_cells(figures))
+    return figures
+
+
+def result_cells(figures: Mapping[str, Any]) -> Cells:
+    """Return the table for a result of `evaluate_pipeline`."""
+    return difference_cells(figures) if "against" in figures else score_cells(figures)
 
 
 def check_options_suit(
-    model: Language | str | Path, given_tags: bool | None, overrides: Mapping[str, Any] | None
+    model: Model,
+    against: Model | None,
+    given_tags: bool | None,
+    report: str | Path | None,
+    overrides: Mapping[str, Any] | None,
 ) -> None:
-    """Raise an InputError for an option that this kind of model cannot obey."""
-    if isinstance(model, Language):
-        if overrides:
-            raise InputError("A loaded pipeline takes no overrides. Pass its folder instead.")
-    elif _is_parsed_file(model) and (overrides or given_tags is not None):
+    """Raise an InputError for an option that cannot be obeyed."""
+    if overrides and isinstance(model, Language):
+        raise InputError("A loaded pipeline takes no overrides. Pass its folder instead.")
+    chooses_tags = given_tags is not None and (against is None or _is_parsed_file(against))
+    if _is_parsed_file(model) and (overrides or chooses_tags):
         raise InputError("Overrides and the choice of tags need a pipeline, not a parsed file.")
+    if report is not None and not is_page(Path(report)):
+        raise InputError.at(report, None, "the report's name must end in .html")
 
 
 def read_gold(files: Iterable[Path], *, raw_text: bool, encoding: str | None) -> list[Sentence]:
@@ -106,84 +113,57 @@ def read_gold(files: Iterable[Path], *, raw_text: bool, encoding: str | None) ->
 
 
 def evaluate_sentences(
-    nlp: Language,
-    sentences: list[Sentence],
-    *,
-    given_tags: bool | None = None,
-    raw_text: bool = False,
-    punctuation: bool = True,
+    nlp: Language, sentences: Sequence[Sentence], *, raw_text: bool = False
 ) -> dict[str, Any]:
-    """Run a pipeline on gold sentences or their text, and return the scores."""
-    annotator = Annotator(lambda: nlp)
-    comparison = Comparison(punctuation=punctuation, same_words=not raw_text)
-    if raw_text:
-        for predicted, gold in _parse_raw_text(annotator, sentences):
-            comparison.add(predicted, gold)
-    else:
-        keep_tags = not has_tagger(nlp) if given_tags is None else given_tags
-        inputs = (_unannotated(sentence, keep_tags) for sentence in sentences)
-        pairs = zip(annotator.annotate_sentences(inputs), sentences, strict=True)
-        for batch in minibatch(pairs, _SENTENCES_PER_COMPARISON):
-            comparison.add(*zip(*batch, strict=True))
-    return comparison.metrics()
+    """Run a pipeline on gold sentences or their text, and return the scores alone."""
+    runs = predict(nlp, sentences, raw_text=raw_text)
+    return summarize(compare(runs, Scoring(raw_text)).records)
 
 
-def _parse_raw_text(
-    annotator: Annotator, sentences: list[Sentence]
-) -> Iterator[tuple[list[Sentence], list[Sentence]]]:
-    """Parse a treebank's text as `spacy mst parse` would. Yield each paragraph and its gold one."""
-    paragraphs = list(group_paragraphs(sentences))
-    pieces = (
-        (piece, number)
-        for number, paragraph in enumerate(paragraphs)
-        for piece, _ in split_paragraphs([paragraph_text(paragraph)])
-    )
-    parsed = annotator.annotate_paragraphs(sentences[0].source, pieces)
-    for number, own in groupby(parsed, itemgetter(1)):
-        yield [sentence for piece, _ in own for sentence in piece], paragraphs[number]
+def _load(model: Model, overrides: Mapping[str, Any]) -> Language | Path:
+    """Return a pipeline that has a parser, or the path of a file of predictions."""
+    if isinstance(model, Language):
+        parser_name(model)  # Refuses a pipeline with no parser.
+        return model
+    return Path(model) if _is_parsed_file(model) else load_pipeline(str(model), dict(overrides))
 
 
-def _evaluate_file(
-    predicted: Path, gold: Path, *, raw_text: bool, punctuation: bool, encoding: str | None
-) -> dict[str, Any]:
-    """Score a parsed file. It must have the gold words or, with `raw_text`, their text."""
-    if predicted == gold == STANDARD_STREAM:
-        raise InputError("Only one of the two files can be standard input.")
-    sentences = list(read_treebank(predicted, encoding=encoding))
-    gold_sentences = list(read_treebank(gold, encoding=encoding))
-    units = _characters if raw_text else _words
-    for unit, gold_unit in zip_longest(units(sentences), units(gold_sentences)):
-        if unit is None or gold_unit is None or unit[0] != gold_unit[0]:
-            raise _mismatch(unit, gold_unit, predicted, gold, raw_text)
-    comparison = Comparison(punctuation=punctuation, same_words=not raw_text)
-    comparison.add(sentences, gold_sentences)
-    return comparison.metrics()
+def _compare(
+    model: Language | Path,
+    gold: Sequence[Sentence],
+    scoring: Scoring,
+    given_tags: bool | None,
+    encoding: str | None,
+) -> Comparison:
+    raw_text = scoring.raw_text
+    if isinstance(model, Language):
+        return compare(predict(model, gold, raw_text=raw_text, given_tags=given_tags), scoring)
+    predicted = read_predictions(model, gold, raw_text=raw_text, encoding=encoding)
+    return compare([(predicted, gold)], scoring)
 
 
-def score_table(*columns: dict[str, Any]) -> list[str]:
-    """Return the lines of the table that the commands print, with a column for each pipeline."""
-    rows = {title: [metrics[key] for metrics in columns] for title, key in _ROWS.items()}
-    return [score_row(title, *row) for title, row in rows.items() if set(row) != {None}]
+def _unknown_words(pipelines: Sequence[Language], gold: Sequence[Sentence]) -> Bools | None:
+    """Return the gold words that the first `mst_tagger` never saw, or None if there is none."""
+    taggers = (tagger for tagger in map(find_mst_tagger, pipelines) if tagger is not None)
+    if (tagger := next(taggers, None)) is None:
+        return None
+    with report_misuse():
+        return ~tagger._has_seen([row[FORM] for sentence in gold for row in sentence.words])
 
 
-def score_row(title: str, *scores: float | None) -> str:
-    cells = ("-" if score is None else f"{100 * score:.2f}" for score in scores)
-    return f"{title:<20}" + " ".join(f"{cell:>7}" for cell in cells)
+def _name(source: Model) -> str:
+    """Return what the report calls a model or a treebank."""
+    if isinstance(source, Language):
+        return str(source.path or f"{source.lang}_{source.meta['name']}")
+    return source_name(Path(source))
 
 
-def _is_parsed_file(model: str | Path) -> bool:
-    """Tell a file of predictions from a pipeline, which is a folder or a package."""
+def _is_parsed_file(model: Model) -> bool:
+    """Tell a file of predictions from a pipeline, which is loaded, a folder or a package."""
+    if isinstance(model, Language):
+        return False
     path = Path(model)
     return path == STANDARD_STREAM or (path.exists() and not path.is_dir())
-
-
-def _unannotated(sentence: Sentence, keep_tags: bool) -> Sentence:
-    """Return a copy of a sentence with no tree, and with tags and lemmas only if `keep_tags`."""
-    words = [new_row(number, row[FORM], row[MISC]) for number, row in enumerate(sentence.words, 1)]
-    if keep_tags:
-        for word, row in zip(words, sentence.words, strict=True):
-            word[:HEAD] = row[:HEAD]
-    return replace(sentence, words=words)
 
 
 def _check_text(sentence: Sentence) -> None:
@@ -192,38 +172,3 @@ def _check_text(sentence: Sentence) -> None:
     text = sentence.text_comment() or spelled
     if without_spaces(text) != without_spaces(spelled) or not text.strip():
         raise sentence.error(0, "the sentence's tokens do not spell its `# text`")
-
-
-# What must be equal in the two files, with the sentence and the word that it comes from.
-_Unit = tuple[str, Sentence, int]
-
-
-def _words(sentences: Iterable[Sentence]) -> Iterator[_Unit]:
-    for sentence in sentences:
-        for word, row in enumerate(sentence.words):
-            yield row[FORM], sentence, word
-
-
-def _characters(sentences: Iterable[Sentence]) -> Iterator[_Unit]:
-    for sentence in sentences:
-        for row, words in sentence.tokens():
-            for character in without_spaces(row[FORM]):
-                yield character, sentence, words.start
-
-
-def _mismatch(
-    unit: _Unit | None, gold_unit: _Unit | None, predicted: Path, gold: Path, raw_text: bool
-) -> InputError:
-    """Return an error that names the first place where the two files differ."""
-
-    def describe(unit: _Unit | None, path: Path) -> str:
-        if unit is None:
-            return f"{source_name(path)} has ended"
-        _, sentence, word = unit
-        form = quote(sentence.words[word][FORM])
-        return f"{sentence.source}, line {sentence.lines[word]} has {form}"
-
-    hint = "" if raw_text else " If the prediction was made from raw text, add --raw-text."
-    return InputError(
-        f"The words differ: {describe(unit, predicted)} where {describe(gold_unit, gold)}.{hint}"
-    )

@@ -93,6 +93,11 @@ def find_mst_parser(nlp: Language) -> Any | None:
     return nlp.get_pipe(name) if nlp.get_pipe_meta(name).factory == _PARSER_FACTORY else None
 
 
+def find_mst_tagger(nlp: Language) -> Any | None:
+    own = (name for name in nlp.pipe_names if nlp.get_pipe_meta(name).factory == "mst_tagger")
+    return next(map(nlp.get_pipe, own), None)
+
+
 @contextmanager
 def report_misuse() -> Iterator[None]:
     """Turn the ValueErrors with which components explain misuse into InputErrors."""

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -52,13 +52,19 @@ def fingerprint(model: str, overrides: Mapping[str, Any], options: Mapping[str, 
     for file in sorted(folder.rglob("[!.]*")):
         # The outputs may lie in the model's folder, and Python rewrites its own caches.
         if file.is_file() and not file.name.endswith((*CONLLU_SUFFIXES, ".pyc")):
-            try:
-                with file.open("rb") as content:
-                    while chunk := content.read(_CHUNK_BYTES):
-                        digest.update(chunk)
-            except OSError as error:
-                raise InputError.at(file, None, error.strerror or str(error)) from None
+            for chunk in read_chunks(file):
+                digest.update(chunk)
     return digest.hexdigest()
+
+
+def read_chunks(file: Path) -> Iterator[bytes]:
+    """Yield a file's bytes in pieces, or raise an InputError."""
+    try:
+        with file.open("rb") as content:
+            while chunk := content.read(_CHUNK_BYTES):
+                yield chunk
+    except OSError as error:
+        raise InputError.at(file, None, error.strerror or str(error)) from None
 
 
 def begin_job(folder: Path, job: str) -> set[Path]:

@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -25,7 +26,7 @@ from spacy_mst.corpus.treebanks._treebank import ANY_LANGUAGE, Treebank, find_tr
 from spacy_mst.jobs._checkpoints import train_with_checkpoints
 from spacy_mst.jobs._configs import load_config, path_for_config, with_plain_paths
 from spacy_mst.jobs._earlier import EarlierPipeline
-from spacy_mst.jobs._evaluating import evaluate_sentences, read_gold, score_table
+from spacy_mst.jobs._evaluating import evaluate_sentences, read_gold
 from spacy_mst.jobs._loading import has_tagger, load_pipeline, report_misuse
 from spacy_mst.jobs._messages import say, say_how_to_use
 from spacy_mst.jobs._more_data import MoreData
@@ -35,6 +36,7 @@ from spacy_mst.jobs._packaging import (
     scores_meta,
     write_meta,
 )
+from spacy_mst.jobs._score_tables import score_table
 
 _READER = "spacy_mst.Corpus.v1"
 _UNFINISHED = "unfinished"
@@ -72,49 +74,99 @@ def train_pipeline(
     """
     if package:
         check_build_tool()
-    if isinstance(from_model, Language):
-        raise InputError("Give the pipeline's name or folder. nlp.to_disk saves a loaded one.")
-    earlier = None if from_model is None else EarlierPipeline.find(str(from_model))
-    config_name, output = str(config or from_model or "default"), Path(output)
-    load = earlier.make_config if earlier and not config else partial(load_config, config_name)
-    overrides = _training_overrides(overrides or {}, encoding)
-    dev = overrides.pop("paths.dev", None)
-    corpora = load(overrides).interpolate().get("corpora", {})
-    reader = corpora.get("train", {})
-    also = [also] if isinstance(also, str | Path) else also
-    treebank, *further = find_treebanks([source, *also], release)
-    more = MoreData(further, earlier, None if lexicon is None else Path(lexicon))
-    needs_reader = also or format_suffix(treebank.train[0]) != DOCBIN_SUFFIX
-    if needs_reader and reader.get("@readers") != _READER:
-        raise InputError.at(config_name, None, f"[corpora.train] must use the reader {_READER}")
-    if dev is not None:
-        treebank.dev = [Path(str(dev))]
-    treebank.test = [file for file in treebank.test if format_suffix(file) != DOCBIN_SUFFIX]
-    reads_text = not reader.get("given_tags")
-    # A config file has a language of its own, but the English of ours is a mere example.
-    lang = treebank.lang or (None if earlier or Path(config_name).is_file() else ANY_LANGUAGE)
-    with report_write_errors("the folder for temporary files"):
-        temporary = TemporaryDirectory()
-    with temporary as scratch:
-        train_file, dev_file, report = prepare_splits(
-            treebank.train, treebank.dev, Path(scratch), **_reading_options(reader)
-        )
-        _check_dev(dev_file, corpora.get("dev", {}))
-        test = read_gold(treebank.test, raw_text=reads_text, encoding=reader.get("encoding"))
-        paths = {
-            "paths.train": path_for_config(train_file, Path(scratch, "plain_train")),
-            "paths.dev": path_for_config(dev_file, Path(scratch, "plain_dev")),
-        }
-        settings = load(({"nlp.lang": lang} if lang else {}) | overrides | paths)
-        if settings.interpolate()["corpora"].get("train", {}).get("path") != paths["paths.train"]:
-            raise InputError.at(
-                config_name, None, "[corpora.train] must have path = ${paths.train}"
-            )
-        report += more.add_to(settings, treebank, Path(scratch))
-        say(*_describe(treebank, settings["nlp"]["lang"]), *report)
-        model = run_training(settings, output, partial(more.prepare, treebank.credit))
-    gc.collect()  # The pipeline that trained should leave memory before the best one loads.
+    plan = TrainingPlan.make(
+        source,
+        config=config,
+        also=also,
+        from_model=from_model,
+        lexicon=lexicon,
+        release=release,
+        encoding=encoding,
+        overrides=overrides,
+    )
+    reads_text = not plan.reader.get("given_tags")
+    model, test = plan.run(Path(output), tests_on_text=reads_text)
     return _score_and_package(model, test, reads_text=reads_text, package=package)
+
+
+@dataclass(frozen=True)
+class TrainingPlan:
+    """The options of `train`, once they are checked and their data is found."""
+
+    treebank: Treebank
+    more: MoreData
+    config_name: str
+    load: Callable[[dict[str, Any]], Config]  # given overrides
+    overrides: dict[str, Any]
+    corpora: dict[str, Any]  # the config's section
+
+    @classmethod
+    def make(
+        cls,
+        source: str | Path,
+        *,
+        config: str | Path | None,
+        also: str | Path | Sequence[str | Path],
+        from_model: str | Path | None,
+        lexicon: str | Path | None,
+        release: str | None,
+        encoding: str | None,
+        overrides: Mapping[str, Any] | None,
+        with_splits: bool = True,
+    ) -> "TrainingPlan":
+        """Take the arguments of `train_pipeline`. See `find_treebank` for `with_splits`."""
+        if isinstance(from_model, Language):
+            raise InputError("Give the pipeline's name or folder. nlp.to_disk saves a loaded one.")
+        earlier = None if from_model is None else EarlierPipeline.find(str(from_model))
+        config_name = str(config or from_model or "default")
+        load = earlier.make_config if earlier and not config else partial(load_config, config_name)
+        overrides = _training_overrides(overrides or {}, encoding)
+        dev = overrides.pop("paths.dev", None)
+        corpora = load(overrides).interpolate().get("corpora", {})
+        also = [also] if isinstance(also, str | Path) else also
+        treebank, *further = find_treebanks([source, *also], release, with_splits=with_splits)
+        needs_reader = also or format_suffix(treebank.train[0]) != DOCBIN_SUFFIX
+        if needs_reader and corpora.get("train", {}).get("@readers") != _READER:
+            raise InputError.at(config_name, None, f"[corpora.train] must use the reader {_READER}")
+        if dev is not None:
+            treebank.dev = [Path(str(dev))]
+        treebank.test = [file for file in treebank.test if format_suffix(file) != DOCBIN_SUFFIX]
+        # A config file has a language of its own, but the English of ours is a mere example.
+        lang = treebank.lang or (None if earlier or Path(config_name).is_file() else ANY_LANGUAGE)
+        overrides = ({"nlp.lang": lang} if lang else {}) | overrides
+        more = MoreData(further, earlier, None if lexicon is None else Path(lexicon))
+        return cls(treebank, more, config_name, load, overrides, corpora)
+
+    @property
+    def reader(self) -> dict[str, Any]:
+        """The settings of the training corpus's reader."""
+        return self.corpora.get("train", {})
+
+    def run(self, output: Path, *, tests_on_text: bool) -> tuple[Path, list[Sentence]]:
+        """Check all data, and train. Return the best pipeline's folder and the test sentences."""
+        treebank, reader = self.treebank, self.reader
+        with report_write_errors("the folder for temporary files"):
+            temporary = TemporaryDirectory()
+        with temporary as scratch:
+            train_file, dev_file, report = prepare_splits(
+                treebank.train, treebank.dev, Path(scratch), **_reading_options(reader)
+            )
+            _check_dev(dev_file, self.corpora.get("dev", {}))
+            test = read_gold(treebank.test, raw_text=tests_on_text, encoding=reader.get("encoding"))
+            paths = {
+                "paths.train": path_for_config(train_file, Path(scratch, "plain_train")),
+                "paths.dev": path_for_config(dev_file, Path(scratch, "plain_dev")),
+            }
+            settings = self.load(self.overrides | paths)
+            corpora = settings.interpolate()["corpora"]
+            if corpora.get("train", {}).get("path") != paths["paths.train"]:
+                cause = "[corpora.train] must have path = ${paths.train}"
+                raise InputError.at(self.config_name, None, cause)
+            report += self.more.add_to(settings, treebank, Path(scratch))
+            say(*_describe(treebank, settings["nlp"]["lang"]), *report)
+            model = run_training(settings, output, partial(self.more.prepare, treebank.credit))
+        gc.collect()  # The pipeline that trained should leave memory before the best one loads.
+        return model, test
 
 
 def run_training(

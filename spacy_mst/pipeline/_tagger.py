@@ -15,7 +15,7 @@ from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
-from spacy_mst._arrays import Array, Hashes, Ints
+from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints
 from spacy_mst.doc_io._further import further_number
 from spacy_mst.doc_io._gold import Match, match, reference_key
 from spacy_mst.doc_io._gold_tags import TaggedCorpus, find_lacking, read_tags
@@ -31,6 +31,7 @@ from spacy_mst.doc_io._tokens import (
 )
 from spacy_mst.doc_io._user_data import Entry, add_entries, clear_token_values, entries
 from spacy_mst.features._tables import Table
+from spacy_mst.features._words import FORM_HASH, describe_form
 from spacy_mst.network._dense import start_dense, widen_dense
 from spacy_mst.network._tag_head import learn_tags, score_columns
 from spacy_mst.pipeline.base._component import Component, new_random
@@ -259,6 +260,13 @@ class MSTTagger(Component):
         batch.backprop()
         return loss
 
+    def _has_seen(self, forms: Sequence[str]) -> Bools:
+        """Return for each form whether the training data had it."""
+        if not self._is_trained:
+            raise self._untrained()
+        describe = cache(lambda form: describe_form(self._spelling(form))[FORM_HASH])
+        return np.isin(list(map(describe, forms)), self._lexicon.uses[:, 0])
+
     def _prepare(self, docs: Sequence[Doc]) -> Work:
         """Return the work that tags the Docs. Those of the latest update get held-out tags."""
         ready = [self._held_out.pop(doc, None) for doc in docs]
@@ -270,20 +278,31 @@ class MSTTagger(Component):
         self._refresh()
         tokens, tables = read_tokens(rest, self._spelling), self._tables()
         given, starts = self._given(tokens, rest), tokens.known_starts()
-        network = self._network
-        encode = network.prepare(rest, tokens) if network else None
+        bonus = self._prepare_bonus(rest, tokens)
 
         def tag() -> Iterator[DocTags]:
-            bonus = None
-            if network and encode:
-                bonus = network.weight * score_columns(
-                    network.heads, encode(), self._tagger.tagset.names
-                )
-            found = self._tagger.tag(tokens.rows, starts, self._lexicon, tables, given, bonus=bonus)
+            found = self._tagger.tag(
+                tokens.rows, starts, self._lexicon, tables, given, bonus=bonus()
+            )
             tagged = self._merge(tokens, *found)
             return (tags or next(tagged) for tags in ready)
 
         return tag
+
+    def _prepare_bonus(self, docs: Sequence[Doc], tokens: Tokens) -> Callable[[], Floats | None]:
+        """Return the work that gives the network's score for each word and column, if any."""
+        if not (network := self._network):
+            return lambda: None
+        encode, columns = network.prepare(docs, tokens), self._tagger.tagset.names
+        return lambda: network.weight * score_columns(network.heads, encode(), columns)
+
+    def _score_tags(self, docs: Sequence[Doc]) -> Floats:
+        """Return a score for each word and each of `labels`, whatever tags the Docs have."""
+        tokens = read_tokens(docs, self._spelling)
+        bonus, table = self._prepare_bonus(docs, tokens)(), self._tables()["tag"]
+        return self._tagger.score_tags(
+            tokens.rows, tokens.known_starts(), self._lexicon, table, bonus
+        )
 
     def _given(self, tokens: Tokens, docs: Sequence[Doc]) -> Given | None:
         """For the words that are already partly tagged, list the tags that agree with them."""

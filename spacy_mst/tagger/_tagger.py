@@ -10,7 +10,14 @@ from spacy_mst._kernels._jit import kernel
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.features._hashing import ItemHasher
 from spacy_mst.features._settings import MAX_CLASSES
-from spacy_mst.features._tables import BEAM_MARGIN, Table, class_score, fetch, sum_rows
+from spacy_mst.features._tables import (
+    BEAM_MARGIN,
+    Table,
+    class_score,
+    fetch,
+    score_classes,
+    sum_rows,
+)
 from spacy_mst.features._templates import LEXICON_ATTRIBUTES, Grammar, parse_templates
 from spacy_mst.features._words import (
     COLUMNS,
@@ -128,6 +135,18 @@ class Tagger:
             run_pass("retag", make_words(rows, starts), np.flatnonzero(best.leads < retag_below))
         doubts = self.tagset.pos[best.rivals] + (best.leads < _CLOSE)
         return best.tags, doubts * (best.leads < _DOUBTFUL)
+
+    def score_tags(
+        self, rows: Hashes, starts: Bools, lexicon: Lexicon, table: Table, bonus: Floats | None
+    ) -> Floats:
+        """Return the first pass's score for each [word, tag]. `rows` is used as scratch."""
+        if self.listed:
+            self.listed.describe(rows)
+        lexicon.describe(rows)
+        words = make_words(rows, starts)
+        features = self._hashers["tag"](words, words.word_nodes[None])
+        columns = score_classes(*table, features, len(self.tagset.names))
+        return (columns if bonus is None else columns + bonus) @ self.tagset.has_column.T
 
 
 def _decode(lattice: Lattice, table: Table, best: _Best) -> _Best:

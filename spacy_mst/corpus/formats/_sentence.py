@@ -18,6 +18,8 @@ Row = list[str]
 ID_COMMENT = re.compile(r"#\s*sent_id\s*=\s*(.*)", re.DOTALL)
 _TEXT_COMMENT = re.compile(r"#\s*text\s*=\s*(.*)", re.DOTALL)
 _PARAGRAPH_COMMENT = re.compile(r"#\s*new(par|doc)\b")
+# Some treebanks write `# newdoc_id`.
+_DOCUMENT_COMMENT = re.compile(r"#\s*newdoc(_id)?\b")
 
 
 @dataclass(slots=True)
@@ -94,6 +96,9 @@ class Sentence:
 
     def starts_paragraph(self) -> bool:
         return any(map(_PARAGRAPH_COMMENT.match, self.comments))
+
+    def starts_document(self) -> bool:
+        return any(map(_DOCUMENT_COMMENT.match, self.comments))
 
     def _comment(self, pattern: re.Pattern[str]) -> str | None:
         return next((match[1] for match in map(pattern.fullmatch, self.comments) if match), None)

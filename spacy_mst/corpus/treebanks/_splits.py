@@ -41,7 +41,7 @@ def prepare_splits(
         return [s for file in files for s in open_input(file, encoding=encoding).sentences(skip)]
 
     sentences = read(train)
-    _check_trainable(train[0], sentences)
+    check_trainable(train[0], sentences)
     if dev:
         train_file = (
             train[0] if len(train) == 1 else write_for_reader(scratch / "train.conllu", sentences)
@@ -63,7 +63,8 @@ def prepare_splits(
     return train_file, dev_file, report
 
 
-def _check_trainable(source: Path, sentences: list[Sentence]) -> None:
+def check_trainable(source: Path, sentences: list[Sentence]) -> None:
+    """Raise an InputError unless the sentences have words and trees."""
     rows = [row for sentence in sentences for row in sentence.words]
     if not rows:
         raise InputError.at(source, 1, "there are no sentences")

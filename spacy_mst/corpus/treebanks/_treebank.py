@@ -43,8 +43,13 @@ class Treebank:
     credit: Credit
 
 
-def find_treebank(source: str | Path | Treebank, release: str | None = None) -> Treebank:
-    """Look at a file or a folder, or else download the UD treebank of that name."""
+def find_treebank(
+    source: str | Path | Treebank, release: str | None = None, *, with_splits: bool = True
+) -> Treebank:
+    """Look at a file or a folder, or else download the UD treebank of that name.
+
+    Without `with_splits`, all of a folder's treebank files are listed as `train`, in name order.
+    """
     if isinstance(source, Treebank):  # project.yml names each split's file.
         return source
     path, name = Path(source), UD_NAME.fullmatch(str(source))
@@ -58,7 +63,8 @@ def find_treebank(source: str | Path | Treebank, release: str | None = None) -> 
     elif release:
         raise InputError.at(source, None, "--release is for a UD name, such as French-Sequoia")
     if path.is_dir():
-        folder, splits = path.resolve(), _find_splits(path)
+        folder, files = path.resolve(), _list_files(path)
+        splits = _sort_into_splits(path, files) if with_splits else {"train": files}
     else:
         folder, splits = path.resolve().parent, {"train": [path]}
     train = splits["train"]
@@ -68,27 +74,37 @@ def find_treebank(source: str | Path | Treebank, release: str | None = None) -> 
     return Treebank(train, splits.get("dev", []), splits.get("test", []), lang, credit)
 
 
-def find_treebanks(sources: Sequence[str | Path], release: str | None) -> list[Treebank]:
-    """Find a main treebank and further ones. `release` is for those that are UD names."""
+def find_treebanks(
+    sources: Sequence[str | Path], release: str | None, *, with_splits: bool = True
+) -> list[Treebank]:
+    """Find a main treebank and further ones. `release` is for those that are UD names.
+
+    `with_splits` is for the main one.
+    """
     is_name = [bool(UD_NAME.fullmatch(str(source))) for source in sources]
-    main, *further = (
-        find_treebank(source, release if named or not any(is_name) else None)
-        for source, named in zip(sources, is_name, strict=True)
-    )
+    releases = [release if named or not any(is_name) else None for named in is_name]
+    main = find_treebank(sources[0], releases[0], with_splits=with_splits)
+    further = list(map(find_treebank, sources[1:], releases[1:]))
     for treebank in further:
         treebank.credit.source.setdefault("name", treebank.train[0].name)
     return [main, *further]
 
 
-def _find_splits(folder: Path) -> dict[str, list[Path]]:
-    """Sort a folder's treebank files into train, dev and test by their names."""
+def _list_files(folder: Path) -> list[Path]:
+    """Return the treebank files at the top of a folder, which must have some."""
     try:
         visible = sorted(file for file in folder.iterdir() if file.name[0] != ".")
     except OSError as error:
         raise InputError.at(folder, None, error.strerror or str(error)) from None
     files = [file for file in visible if format_suffix(file) in TREEBANK_SUFFIXES]
+    if not files:
+        raise InputError.at(folder, None, "the folder has no treebank file, such as train.conllu")
     # Beside other files, `.spacy` ones are conversions of them.
-    files = [file for file in files if format_suffix(file) != DOCBIN_SUFFIX] or files
+    return [file for file in files if format_suffix(file) != DOCBIN_SUFFIX] or files
+
+
+def _sort_into_splits(folder: Path, files: list[Path]) -> dict[str, list[Path]]:
+    """Sort a folder's treebank files into train, dev and test by their names."""
     splits: dict[str, list[Path]] = {}
     for file in files:
         named = [
@@ -97,8 +113,6 @@ def _find_splits(folder: Path) -> dict[str, list[Path]]:
         splits.setdefault(named[-1] if named else "", []).append(file)
     if splits.keys() == {""}:
         return {"train": files}
-    if not files:
-        raise InputError.at(folder, None, "the folder has no treebank file, such as train.conllu")
     if "train" not in splits:
         cause = f"the treebank has no training file. To train on another one, name it: {files[0]}"
         raise InputError.at(folder, None, cause)

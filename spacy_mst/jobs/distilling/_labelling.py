@@ -1,8 +1,6 @@
 """Having the teacher label each shard of the text, once."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import as_completed
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -20,7 +18,7 @@ from spacy_mst.doc_io._user_data import clear_token_values, keep_own_values
 from spacy_mst.jobs._loading import FreshPipeline, report_misuse
 from spacy_mst.jobs._messages import say
 from spacy_mst.jobs._provenance import fingerprint
-from spacy_mst.jobs._workers import allowed_workers, start_processes
+from spacy_mst.jobs._workers import run_resumable
 from spacy_mst.jobs.distilling._texts import Shard
 
 # A transformer pads each text of a batch to the longest one's length.
@@ -40,31 +38,14 @@ def label_text(teacher: str, shards: Sequence[Shard], folder: Path, workers: int
     if pending:
         remove_partial_files(set(pending.values()))
         time_left = TimeLeft("Labelling", sum(shard.characters for shard in pending))
+        tasks = [(teacher, shard, file) for shard, file in pending.items()]
         try:
-            for characters in _label_all(teacher, pending, workers):
+            for characters in run_resumable(_label, tasks, workers):
                 time_left.advance(characters)
         finally:
             time_left.close()
             _loaded.cache_clear()
     return list(files.values())
-
-
-def _label_all(teacher: str, pending: Mapping[Shard, Path], workers: int) -> Iterator[int]:
-    """Label the shards, here or in other processes, and yield each one's size as it ends."""
-    if workers == 1:
-        yield from (_label(teacher, *task) for task in pending.items())
-        return
-    executor = start_processes(min(allowed_workers(workers), len(pending)))
-    try:
-        futures = [executor.submit(_label, teacher, *task) for task in pending.items()]
-        yield from (future.result() for future in as_completed(futures))
-    except BrokenProcessPool:
-        raise InputError(
-            "A worker died, perhaps for lack of memory. The finished shards are kept, so run the "
-            "command again with fewer --workers."
-        ) from None
-    finally:
-        executor.shutdown(cancel_futures=True)
 
 
 def _label(teacher: str, shard: Shard, output: Path) -> int:

@@ -16,9 +16,10 @@ from spacy_mst.corpus.files._listing import list_files
 from spacy_mst.corpus.formats._text import paragraph_text
 from spacy_mst.corpus.treebanks._references import read_docbin
 from spacy_mst.evaluate._agreement import score_agreement
-from spacy_mst.jobs._evaluating import evaluate_sentences, score_row, score_table
+from spacy_mst.jobs._evaluating import evaluate_sentences
 from spacy_mst.jobs._loading import report_misuse
 from spacy_mst.jobs._packaging import scores_meta
+from spacy_mst.jobs._score_tables import percent, score_table, table_lines
 from spacy_mst.jobs.distilling._main_corpus import MainCorpus
 
 # Enough to time a student, and under a minute for a transformer.
@@ -44,7 +45,7 @@ def report_agreement(teacher: Language, student: Language, dev: Path, test: Path
     lines = [
         f"\nAgreement with the teacher on {words:,} held-out words. This is not accuracy:",
         "a student also copies mistakes, and agrees less on text unlike its own.",
-        *(score_row(title, score) for title, score in agreement.items()),
+        *table_lines([[title, percent(score)] for title, score in agreement.items()]),
     ]
     return Report(lines + speeds, {"agreement": agreement})
 

@@ -1,0 +1,1 @@
+"""`spacy mst cross-validate`."""

@@ -1,0 +1,89 @@
+"""One fold: training on the other folds, and parsing and checking its own sentences."""
+
+import io
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from spacy.language import Language
+
+from spacy_mst._atomic import scratch_beside, writing_folder
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._output import report_write_errors, write_text
+from spacy_mst.corpus.formats._conllu import format_sentence
+from spacy_mst.corpus.formats._input import read_treebank
+from spacy_mst.corpus.formats._sentence import Sentence
+from spacy_mst.corpus.treebanks._splits import write_for_reader
+from spacy_mst.evaluate._suspicion import find_suspicions
+from spacy_mst.jobs._loading import load_pipeline
+from spacy_mst.jobs._predictions import predict
+from spacy_mst.jobs._training import TrainingPlan
+from spacy_mst.jobs.cross_validating._evidence import can_review, gather_evidence
+from spacy_mst.jobs.cross_validating._suspects import Suspect
+
+_PREDICTED, _SUSPECTS, _LOG = "predicted.conllu", "suspects.json", "training.log"
+
+
+class FoldResult(NamedTuple):
+    """A fold's sentences as predicted, and its suspects, by their place among those."""
+
+    predicted: list[Sentence]
+    suspects: list[Suspect]
+
+
+def run_fold(
+    plan: TrainingPlan, training: Sequence[Sentence], held_out: Sequence[Sentence], folder: Path
+) -> None:
+    """Train without some sentences, and save the results on them as a folder, whole or not."""
+    with report_write_errors(folder), scratch_beside(folder) as scratch:
+        treebank = replace(
+            plan.treebank,
+            train=[write_for_reader(Path(scratch, "train.conllu"), training)],
+            # As test data, these are kept out of any further treebank too.
+            test=[write_for_reader(Path(scratch, "held_out.conllu"), held_out)],
+        )
+        with redirect_stdout(io.StringIO()) as log:
+            model, _ = replace(plan, treebank=treebank).run(Path(scratch), tests_on_text=False)
+        nlp = load_pipeline(str(model), {})
+        runs = predict(nlp, held_out, raw_text=False)
+        predicted = [sentence for sentences, _ in runs for sentence in sentences]
+        suspects = list(_find_suspects(nlp, held_out, predicted, training))
+        with writing_folder(folder) as new:
+            write_text(new / _PREDICTED, map(format_sentence, predicted))
+            write_text(new / _SUSPECTS, [json.dumps(suspects)])
+            write_text(new / _LOG, [log.getvalue()])
+
+
+def read_fold(folder: Path, held_out: Sequence[Sentence]) -> FoldResult:
+    """Read what `run_fold` saved for these sentences."""
+    try:
+        predicted = list(read_treebank(folder / _PREDICTED))
+        suspects = [Suspect(*each) for each in json.loads((folder / _SUSPECTS).read_bytes())]
+        if list(map(len, predicted)) != list(map(len, held_out)):
+            raise ValueError("it has other sentences")
+    except (OSError, ValueError, TypeError) as error:
+        cause = f"the fold is damaged ({error}). Delete this folder, and run the command again"
+        raise InputError.at(folder, None, cause) from None
+    return FoldResult(predicted, suspects)
+
+
+def _find_suspects(
+    nlp: Language,
+    sentences: Sequence[Sentence],
+    predicted: Sequence[Sentence],
+    training: Sequence[Sentence],
+) -> Iterator[Suspect]:
+    numbers = [number for number, sentence in enumerate(sentences) if can_review(nlp, sentence)]
+    if not numbers:
+        return
+    numbers.sort(key=lambda number: len(sentences[number]))
+    places = [(number, word) for number in numbers for word in range(len(sentences[number]))]
+    columns = gather_evidence(
+        nlp, [sentences[n] for n in numbers], [predicted[n] for n in numbers], training
+    )
+    for suspicion in find_suspicions(columns, len(places)):
+        number, word = places[suspicion.word]
+        yield Suspect(number, word, *suspicion[1:])

@@ -1,0 +1,44 @@
+"""Showing the suspects: as rows of a table, and as pairs of trees."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from spacy_mst.corpus.formats._sentence import DEPREL, FORM, HEAD, ID, UPOS, Sentence
+from spacy_mst.jobs.reporting._examples import Analysis, Example
+
+HEADER = (
+    *("rank", "sent_id", "id", "file", "line", "form", "column", "annotated", "proposed"),
+    *("annotated_word", "proposed_word", "p_wrong", "p_proposed", "text"),
+)
+_COLUMNS = {"HEAD": HEAD, "DEPREL": DEPREL, "UPOS": UPOS}
+
+
+class Suspect(NamedTuple):
+    """A `Suspicion` of a word of one of some sentences."""
+
+    sentence: int
+    word: int
+    column: str
+    proposed: str
+    odds_wrong: float
+    p_proposed: float
+
+    def row(self, rank: int, sentences: Sequence[Sentence]) -> dict[str, Any]:
+        """Return its cells under `HEADER`."""
+        sentence = sentences[self.sentence]
+        own = sentence.words[self.word]
+        values = own[_COLUMNS[self.column]], self.proposed
+        heads = [sentence.words[int(v) - 1][FORM] if self.column == "HEAD" else "" for v in values]
+        place = sentence.id_comment() or "", own[ID], sentence.source, sentence.lines[self.word]
+        probs = round(self.odds_wrong / (1 + self.odds_wrong), 3), round(self.p_proposed, 3)
+        cells = rank, *place, own[FORM], self.column, *values, *heads, *probs
+        return dict(zip(HEADER, (*cells, sentence.spelled_text()), strict=True))
+
+    def example(self, sentences: Sequence[Sentence]) -> Example:
+        """Return its sentence as annotated, and with the proposed change."""
+        sentence = sentences[self.sentence]
+        words = [row.copy() for row in sentence.words]
+        words[self.word][_COLUMNS[self.column]] = self.proposed
+        proposed = Analysis("Proposed", replace(sentence, words=words), [self.word])
+        return Example(Analysis("Annotated", sentence, [self.word]), [proposed])

@@ -1,0 +1,1 @@
+"""The HTML report of `evaluate` and `cross-validate`."""
