@@ -88,7 +88,8 @@ def find_confusions(records: WordRecords) -> dict[str, list[Confusion]]:
 
 def _describe_class(counts: Ints) -> dict[str, Any]:
     named = zip(("correct", "predicted", "gold"), counts.tolist(), strict=True)
-    return {**measures_of(counts), **dict(named)}
+    measures = measures_of(counts) if counts[GOLD] else {"p": 0.0, "r": None, "f": 0.0}
+    return {**measures, **dict(named)}
 
 
 def _score_groups(records: WordRecords, values: Ints, groups: dict[int, str]) -> dict[str, Any]:

@@ -74,7 +74,8 @@ def spread_cells(pooled: Scores, folds: Sequence[Scores]) -> Cells:
 
 def table_lines(rows: Cells) -> list[str]:
     """Align rows for a terminal: titles on the left, and figures on the right."""
-    widths = [max(_MIN_CELL_WIDTH, *map(len, column)) for column in zip(*rows, strict=True)]
+    longest = (max(map(len, column)) for column in zip(*rows, strict=True))
+    widths = [max(length + 1, _MIN_CELL_WIDTH) for length in longest]
     return [
         title.ljust(_TITLE_WIDTH) + " ".join(map(str.rjust, cells, widths[1:]))
         for title, *cells in rows

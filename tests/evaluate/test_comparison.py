@@ -3,7 +3,7 @@ import re
 
 import pytest
 from pipelines import SAMPLE
-from udtools import udeval
+from scoring import assert_equal_to_udeval, random_treebank, write_arcs
 
 from spacy_mst import evaluate_pipeline
 from spacy_mst.corpus.files._errors import InputError
@@ -12,59 +12,6 @@ from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.corpus.formats._text import group_paragraphs, paragraph_text
 from spacy_mst.corpus.treebanks._reader import create_corpus
 from spacy_mst.jobs._parsing import ParseOptions, parse_files
-
-UDEVAL_NAMES = {
-    "Tokens": "token_f",
-    "Sentences": "sents_f",
-    "Words": "words_f",
-    "UPOS": "pos_acc",
-    "XPOS": "tag_acc",
-    "UFeats": "morph_acc",
-    "Lemmas": "lemma_acc",
-    "UAS": "dep_uas",
-    "LAS": "dep_las",
-    "CLAS": "dep_clas",
-    "MLAS": "dep_mlas",
-    "BLEX": "dep_blex",
-    "ELAS": "dep_elas",
-    "EULAS": "dep_eulas",
-}
-
-
-def assert_equal_to_udeval(metrics, predicted, gold):
-    with gold.open(encoding="utf-8") as first, predicted.open(encoding="utf-8") as second:
-        expected = udeval.evaluate(*(udeval.load_conllu(file, "", {}) for file in (first, second)))
-    ours = {name: metrics[key] or 0 for name, key in UDEVAL_NAMES.items()}
-    assert ours == pytest.approx({name: expected[name].f1 for name in UDEVAL_NAMES})
-
-
-def random_treebank(rng, chunks):
-    """Annotate a text at random: tokens, multiword tokens, sentences, tags and graphs."""
-    tokens = []
-    for chunk in chunks:
-        cut = rng.choice([0, 0, 0, 1, 2])
-        tokens += filter(None, [chunk[:cut], chunk[cut:]])
-    lines = []
-    while tokens:
-        size = rng.randint(1, 4)
-        sentence, tokens, count = tokens[:size], tokens[size:], 0
-        for token in sentence:
-            words = [token]
-            if len(token) > 1 and rng.random() < 0.3:
-                words = [token[:1].upper(), token[1:] + rng.choice(["", "!"])]
-                lines.append([f"{count + 1}-{count + 2}", token, *"_" * 8])
-            for form in words:
-                head = rng.randint(1, count) if count else 0
-                label = rng.choice(["obl", "obl:in", "case", "punct"]) if head else "root"
-                extra = rng.choice(["", "|1:obl:at"]) if head > 1 else ""
-                tags = rng.choice("_l"), rng.choice(["X", "X", "SYM"]), rng.choice("AB")
-                feats = rng.choice(["_", "Typo=Yes", "Case=Nom"])
-                count += 1
-                lines.append(
-                    [count, form, *tags, feats, head, label, f"{head}:{label}{extra}", "_"]
-                )
-        lines.append([])
-    return "".join("\t".join(map(str, line)) + "\n" for line in lines)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -152,15 +99,6 @@ def test_a_text_comment_that_the_tokens_do_not_spell_is_an_error(full, tmp_path)
         evaluate_pipeline(full, gold, raw_text=True)
 
 
-def write_arcs(path, arcs):
-    rows = (
-        [str(number), "w", *"____", *arc.split("/"), *"__"]
-        for number, arc in enumerate(arcs.split(), 1)
-    )
-    path.write_text("".join("\t".join(row) + "\n" for row in rows) + "\n")
-    return path
-
-
 @pytest.mark.parametrize(
     "arcs", ["2/nsubj 0/ccomp 2/root", "2/nsubj 0/ROOT 2/_", "2/root 0/root:sub 2/dep"]
 )
@@ -184,3 +122,13 @@ def test_predicted_labels_count_as_they_are_written(tmp_path, arcs):
 def test_gold_roots_count_as_written_or_as_training_reads_them(tmp_path, arcs, gold_arcs, las):
     files = write_arcs(tmp_path / "a.conllu", arcs), write_arcs(tmp_path / "b.conllu", gold_arcs)
     assert evaluate_pipeline(*files)["dep_las"] == las
+
+
+def test_full_labels_count_subtypes_in_every_labelled_score(tmp_path):
+    gold = write_arcs(tmp_path / "gold.conllu", "0/root 1/obl:tmod 1/nsubj:pass 3/det:poss 1/aux")
+    predicted = write_arcs(tmp_path / "out.conllu", "0/root 1/obl 1/nsubj:pass 3/det 1/aux")
+    names = "dep_uas", "dep_las", "dep_clas", "dep_blex", "dep_mlas"
+    assert [evaluate_pipeline(predicted, gold)[name] for name in names] == [1] * 5
+    scores = evaluate_pipeline(predicted, gold, full_labels=True)
+    assert [scores[name] for name in names] == pytest.approx([1, 3 / 5, 2 / 3, 2 / 3, 1 / 3])
+    assert set(scores["dep_las_per_type"]) == {"root", "obl:tmod", "nsubj:pass", "det:poss", "aux"}

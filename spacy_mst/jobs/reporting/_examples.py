@@ -8,13 +8,13 @@ import numpy as np
 from spacy_mst._arrays import Ints
 from spacy_mst.corpus.formats._sentence import FORM, Sentence
 from spacy_mst.evaluate._comparison import Comparison
-from spacy_mst.evaluate._records import CORRECT, GOLD, PREDICTED
+from spacy_mst.evaluate._records import CORRECT, PREDICTED
 
 _EXAMPLES_PER_CONFUSION = 2
 _EXAMPLES_PER_WINNER = 3
 # A sentence of this length shows some context and still fits on a screen.
 _IDEAL_WORDS = 8
-_MIN_SHOWN_WORDS = 11
+_MIN_SHOWN_WORDS = 12
 
 
 class Analysis(NamedTuple):
@@ -75,16 +75,19 @@ def winning_examples(systems: Mapping[str, Comparison], winner: str) -> list[tup
 
 
 def _all_errors(systems: Mapping[str, Comparison], number: int) -> Example:
-    """Return a gold sentence with each system's trees, and every wrong arc marked."""
+    """Return a gold sentence and two systems' trees, which have their wrong arcs marked.
+
+    The gold tree has those marked that only one system has right.
+    """
     others: list[Analysis] = []
-    missed: set[int] = set()
+    by_one: set[int] = set()
     for title, comparison in systems.items():
         traits, arcs = comparison.records.traits, comparison.records.counts["dep_las"]
         here = np.flatnonzero(traits["gold_sentence"] == number)
         wrong = here[arcs[here, CORRECT] < arcs[here, PREDICTED]]
         others += _predictions(title, comparison, here, wrong)
-        missed.update(traits["gold_word"][here[arcs[here, CORRECT] < arcs[here, GOLD]]].tolist())
-    return Example(Analysis("Gold", comparison.gold[number], sorted(missed)), others)
+        by_one ^= set(traits["gold_word"][here[arcs[here, CORRECT] > 0]].tolist())
+    return Example(Analysis("Gold", comparison.gold[number], sorted(by_one)), others)
 
 
 def _predictions(
