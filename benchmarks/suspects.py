@@ -66,7 +66,7 @@ def race_training(treebank: Path, options: list[str]) -> None:
             run("-m", "spacy", "mst", name, treebank, "-o", folder, *options)
 
     names = "train", "cross-validate"
-    times = race({name: lambda name=name: command(name) for name in names}, rounds=3)
+    times = race({name: lambda name=name: command(name) for name in names}, rounds=2)
     rows = [[n, f"{min(times[n]):.0f}", f"{ratio(times[n], times['train']):.2f}"] for n in names]
     print_table("Time", ["Command", "Seconds", "Ratio"], rows)
 

@@ -26,6 +26,9 @@ class Candidates(NamedTuple):
     words: Ints  # of each candidate, in rising order
     values: Array  # as cells of CoNLL-U
     is_annotated: Bools
+    # Whether it is a candidate only because it is annotated. The fit leaves out such words, from
+    # which it would learn that poor candidates tend to be right.
+    is_forced: Bools
     evidence: Floats  # [candidate, kind]; higher is likelier
     slip_probs: Floats  # of each candidate: how often a slip would give it
 
@@ -58,7 +61,7 @@ def find_suspicions(columns: dict[str, Candidates], n_words: int) -> list[Suspic
 
 def correction_odds(candidates: Candidates) -> Floats:
     """Return the odds that each candidate is right and not the annotated value, or 0 for that."""
-    words, _, is_annotated, evidence, slip_probs = candidates
+    words, _, is_annotated, is_forced, evidence, slip_probs = candidates
     if not len(words):
         return np.empty(0)
     is_first = np.diff(words, prepend=-1) != 0
@@ -70,9 +73,10 @@ def correction_odds(candidates: Candidates) -> Floats:
         slipped = as_slip / (as_slip + (1 - rate) * probs[is_annotated])
         rate = (slipped.sum() + _PRIOR_SLIPS) / (len(starts) + _PRIOR_WORDS)
         # One step of Newton's method on the meant values, with a Gaussian prior around 1.
+        meant = (1 - slipped) * ~is_forced[is_annotated]
         centred = evidence - np.add.reduceat(evidence * probs[:, None], starts)[run]
-        gradient = weights - 1 - (1 - slipped) @ centred[is_annotated]
-        curvature = (centred.T * (probs * (1 - slipped[run]))) @ centred + np.eye(len(weights))
+        gradient = weights - 1 - meant @ centred[is_annotated]
+        curvature = (centred.T * (probs * meant[run])) @ centred + np.eye(len(weights))
         step = np.linalg.solve(curvature, gradient)
         weights -= step / max(1.0, np.abs(step).max())
     scores = evidence @ weights
@@ -94,6 +98,7 @@ def class_candidates(
         words.repeat(len(classes)),
         np.tile(values, len(words)),
         is_annotated.ravel(),
+        np.zeros(is_annotated.size, bool),
         np.column_stack([kind.ravel() for kind in evidence]),
         np.tile(shares, len(words)),
     )

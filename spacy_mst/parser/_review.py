@@ -20,6 +20,7 @@ class Review(NamedTuple):
 
     deps: Ints  # of each candidate arc: a word, numbered through all sentences
     heads: Ints  # as in CoNLL-U
+    is_far_behind: Bools  # in the first pass, so that a parse would have pruned it
     tree_gains: Floats  # in the tree's score, if the arc replaced the annotated one
     label_gains: Floats  # in the log probability of the sentence's annotated labels
     label_scores: Floats  # [word, label], in the annotated tree
@@ -50,6 +51,7 @@ def review_trees(
     return Review(
         nodes.searchsorted(parts.dep[arcs]),
         (parts.head - words.root[parts.dep])[arcs],
+        scored.pruner_deficit[arcs] > scorer.model_settings.prune_margin,
         change_gains(parts, tree)[arcs],
         label_gains[arcs],
         parser.label_scores(first, heads)[nodes],

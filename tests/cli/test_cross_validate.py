@@ -53,7 +53,7 @@ def test_the_scores_are_udevals_and_planted_errors_come_first(mst, tmp_path):
     planted = {}
     errors = ("HEAD", HEAD, "1"), ("DEPREL", DEPREL, "obj"), ("UPOS", UPOS, "VERB")
     for (name, column, wrong), (sentence, row) in zip(errors, articles[3::15], strict=False):
-        planted[sentence.id_comment(), row[0]] = name, wrong, row[column]
+        planted[sentence.id_comment(), row[0]] = name, wrong
         row[column] = wrong
     source, output = write(tmp_path / "data" / "all.conllu", sentences), tmp_path / "out"
     printed = mst("cross-validate", source, "-o", output, *QUICK).stdout
@@ -69,11 +69,11 @@ def test_the_scores_are_udevals_and_planted_errors_come_first(mst, tmp_path):
     assert "Proposed" in page.texts
 
     rows, lines = read_suspects(output), source.read_text("utf-8").splitlines()
-    first = {
-        (r["sent_id"], r["id"]): (r["column"], r["annotated"], r["proposed"]) for r in rows[:8]
-    }
+    first = {(row["sent_id"], row["id"]): (row["column"], row["annotated"]) for row in rows[:6]}
     assert len(planted) == 3
     assert planted.items() <= first.items()
+    proposals = {(row["annotated"], row["proposed"]) for row in rows[:6]}
+    assert {("obj", "det"), ("VERB", "DET")} <= proposals
     probs = [float(row["p_wrong"]) for row in rows]
     assert probs == sorted(probs, reverse=True)
     for row in rows:

@@ -139,6 +139,7 @@ def _head_candidates(sentences: Sequence[Sentence], review: Review) -> Candidate
         review.deps,
         review.heads.astype(str),
         review.heads == annotated,
+        review.is_far_behind,
         np.column_stack((review.tree_gains, review.label_gains)),
         1 / lengths.repeat(lengths)[review.deps],
     )
