@@ -1,1 +1,1 @@
-"""Accuracy metrics."""
+"""Scores, where the errors are, and whether two systems differ."""

@@ -14,6 +14,7 @@ from spacy_mst._arrays import Bools, Ints
 from spacy_mst._atomic import remove_partial_files
 from spacy_mst._time_left import TimeLeft
 from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._listing import list_files
 from spacy_mst.corpus.files._output import report_write_errors, write_text
 from spacy_mst.corpus.formats._columns import STANDARD_COLUMNS
 from spacy_mst.corpus.formats._conllu import format_sentence
@@ -105,7 +106,8 @@ def _read_source(plan: TrainingPlan) -> list[Sentence]:
 def _fingerprint(plan: TrainingPlan, gold: Sequence[Sentence], folds: Ints) -> str:
     """Return a hash of all that decides the folds' results."""
     more, config = plan.more, plan.load(plan.overrides)
-    files = [*plan.treebank.dev, *(file for treebank in more.also for file in treebank.train)]
+    files = [file for dev in plan.treebank.dev for file in list_files(dev)]
+    files += [file for treebank in more.also for file in treebank.train]
     files += [more.lexicon] if more.lexicon else []
     earlier = fingerprint(str(more.earlier.folder), {}, {}) if more.earlier else ""
     digest = hashlib.sha256(ascii([__version__, config.to_str(), earlier, folds.tolist()]).encode())
