@@ -135,6 +135,7 @@ def test_a_folder_of_untidy_files_with_no_training_split(mst, sentences, tmp_pat
     sentences[1].words[0][HEAD:DEPS] = "_", "_"
     sentences[2].words[1][FORM] = "\u200b"
     sentences[3].words[-1][HEAD] = "0"
+    sentences[5].words[-1][DEPREL] = "_"
     for row in sentences[4].words:
         row[UPOS:HEAD] = "___"
     write(folder / "a-test.conllu", sentences[:20])
@@ -142,7 +143,9 @@ def test_a_folder_of_untidy_files_with_no_training_split(mst, sentences, tmp_pat
     header = "# global.columns = ID FORM LEMMA UPOS XPOS FEATS HEAD DEPREL DEPS MISC MORE\n"
     (folder / "b-test.conllup").write_text(header + plus.replace("\n\tx\n", "\n\n"), "utf-8")
 
-    assert "whole documents" in mst("cross-validate", folder, "-o", output, *QUICK).stdout
+    printed = mst("cross-validate", folder, "-o", output, *QUICK).stdout
+    assert "whole documents" in printed
+    assert "Sentences not checked: 2." in printed
     predicted = list(read_treebank(output / "predicted.conllu"))
     assert [s.id_comment() for s in predicted] == [str(n) for n in range(1, 41)]
     assert all(sentence.has_whole_tree() for sentence in predicted)
@@ -161,7 +164,7 @@ def test_a_parser_of_given_tags_suspects_no_upos(mst, tmp_path):
     ("options", "exit_code", "message"),
     [
         (["-o", "data"], 1, "choose another --output"),
-        (["-o", "out", "--folds", 41], 1, "40 sentences with trees are too few for 41 folds"),
+        (["-o", "out", "--folds", 41], 1, "too few sentences have trees for 41 folds: only 40"),
         (["-o", "out", "--folds", 1], 2, "--folds"),
         (["-o", "out", "--package"], 2, "--package"),
         (["-o", "out", "--lexicon", "absent.tsv"], 1, "absent.tsv"),

@@ -37,5 +37,5 @@ def test_each_fold_gets_its_share_of_the_sentences_that_have_trees():
 
 @pytest.mark.parametrize(("size", "n_folds"), [(4, 5), (3, 2), (2, 2)])
 def test_too_few_sentences_are_refused(size, n_folds):
-    with pytest.raises(ValueError, match=f"file: {size} sentences with trees are too few"):
+    with pytest.raises(ValueError, match=f"file: too few sentences .* only {size}"):
         assign_folds(treebank(size), n_folds)

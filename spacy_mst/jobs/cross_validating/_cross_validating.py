@@ -53,7 +53,7 @@ def cross_validate_treebank(
     own_folder = output / "folds" / _fingerprint(plan, gold, folds)
     folders = [own_folder / str(number + 1) for number in range(n_folds)]
     _run_folds(plan, gold, folds, folders, workers)
-    predicted, suspects = _pool(gold, folds, folders)
+    predicted, suspects, n_unchecked = _pool(gold, folds, folders)
 
     scoring = Scoring(full_labels=full_labels)
     comparison = compare([(predicted, gold)], scoring)
@@ -72,6 +72,9 @@ def cross_validate_treebank(
     write_text(output / _SCORES, [json.dumps(figures, indent=2), "\n"])
     write_report(output / _REPORT, name, [system], scoring, table, list(drawn))
     say(f"\nSuspects: {len(rows):,}, in {output / _SUSPECTS}", f"Report: {output / _REPORT}")
+    if n_unchecked:
+        cause = "They lack a head, have an invisible word, or are too long."
+        say(f"Sentences not checked: {n_unchecked:,}. {cause}")
 
 
 def _check_plan(plan: TrainingPlan, output: Path) -> None:
@@ -143,14 +146,15 @@ def _run_folds(
 def _pool(gold: list[Sentence], folds: Ints, folders: list[Path]) -> FoldResult:
     """Return all predictions in the source's order, and all suspects with the likeliest first."""
     predicted: dict[int, Sentence] = {}
-    suspects = []
+    suspects, n_unchecked = [], 0
     for fold, folder in enumerate(folders):
         numbers = np.flatnonzero(folds == fold).tolist()
         result = read_fold(folder, [gold[number] for number in numbers])
         predicted.update(zip(numbers, result.predicted, strict=True))
         suspects += [each._replace(sentence=numbers[each.sentence]) for each in result.suspects]
+        n_unchecked += result.n_unchecked
     suspects.sort(key=lambda suspect: (-suspect.odds_wrong, suspect.sentence, suspect.word))
-    return FoldResult([predicted[number] for number in range(len(gold))], suspects)
+    return FoldResult([predicted[number] for number in range(len(gold))], suspects, n_unchecked)
 
 
 def _unknown_words(gold: Sequence[Sentence], folds: Ints) -> Bools:

@@ -13,7 +13,7 @@ from spacy_mst._arrays import Floats, Ints
 from spacy_mst._batching import batch_by_size
 from spacy_mst.corpus.convert._docs import first_words, make_reference
 from spacy_mst.corpus.convert._tags import decode_tags
-from spacy_mst.corpus.formats._sentence import DEPREL, FORM, HEAD, LEMMA, UPOS, Sentence
+from spacy_mst.corpus.formats._sentence import DEPREL, FORM, HEAD, LEMMA, NO_HEAD, UPOS, Sentence
 from spacy_mst.evaluate._suspicion import Candidates, class_candidates
 from spacy_mst.features._words import make_words
 from spacy_mst.jobs._annotating import run_components
@@ -52,11 +52,11 @@ _CONTEXTS: dict[int, list[Context]] = {
 
 
 def can_review(nlp: Language, sentence: Sentence) -> bool:
-    """Return whether a sentence has a whole tree that the parser can score."""
+    """Return whether a sentence has all its heads, in a tree that the parser can score."""
     parser: Any = find_mst_parser(nlp)
     # The parser passes over a word that is invisible, and so has no arcs for it.
     is_visible = all(parser._spelling(row[FORM]).strip() for row in sentence.words)
-    return is_visible and sentence.has_whole_tree() and len(sentence) <= MAX_DECODED_WORDS
+    return is_visible and NO_HEAD not in sentence.heads() and len(sentence) <= MAX_DECODED_WORDS
 
 
 def gather_evidence(

@@ -30,7 +30,7 @@ def assign_folds(sentences: Sequence[Sentence], n_folds: int) -> Folds:
     sizes = np.array([len(sentence) * sentence.has_column(HEAD) for sentence in sentences])
     n_annotated = np.count_nonzero(sizes)
     if n_annotated < n_folds or n_annotated * (n_folds - 1) // n_folds < _MIN_TRAINING_SENTENCES:
-        cause = f"{n_annotated} sentences with trees are too few for {n_folds} folds"
+        cause = f"too few sentences have trees for {n_folds} folds: only {n_annotated}"
         raise InputError.at(sentences[0].source, None, cause)
     is_first = [
         i == 0 or sentence.starts_document() or sentence.source != sentences[i - 1].source

@@ -32,6 +32,7 @@ class FoldResult(NamedTuple):
 
     predicted: list[Sentence]
     suspects: list[Suspect]
+    n_unchecked: int  # sentences that could not be searched for suspects
 
 
 def run_fold(
@@ -50,10 +51,12 @@ def run_fold(
         nlp = load_pipeline(str(model), {})
         runs = predict(nlp, held_out, raw_text=False)
         predicted = [sentence for sentences, _ in runs for sentence in sentences]
-        suspects = list(_find_suspects(nlp, held_out, predicted, training))
+        checked = [n for n, sentence in enumerate(held_out) if can_review(nlp, sentence)]
+        suspects = list(_find_suspects(nlp, checked, held_out, predicted, training))
+        found = {"suspects": suspects, "n_unchecked": len(held_out) - len(checked)}
         with writing_folder(folder) as new:
             write_text(new / _PREDICTED, map(format_sentence, predicted))
-            write_text(new / _SUSPECTS, [json.dumps(suspects)])
+            write_text(new / _SUSPECTS, [json.dumps(found)])
             write_text(new / _LOG, [log.getvalue()])
 
 
@@ -61,25 +64,27 @@ def read_fold(folder: Path, held_out: Sequence[Sentence]) -> FoldResult:
     """Read what `run_fold` saved for these sentences."""
     try:
         predicted = list(read_treebank(folder / _PREDICTED))
-        suspects = [Suspect(*each) for each in json.loads((folder / _SUSPECTS).read_bytes())]
+        found = json.loads((folder / _SUSPECTS).read_bytes())
         if list(map(len, predicted)) != list(map(len, held_out)):
             raise ValueError("it has other sentences")
-    except (OSError, ValueError, TypeError) as error:
+        suspects = [Suspect(*each) for each in found["suspects"]]
+        return FoldResult(predicted, suspects, found["n_unchecked"])
+    except (OSError, ValueError, TypeError, KeyError) as error:
         cause = f"the fold is damaged ({error}). Delete this folder, and run the command again"
         raise InputError.at(folder, None, cause) from None
-    return FoldResult(predicted, suspects)
 
 
 def _find_suspects(
     nlp: Language,
+    checked: Sequence[int],
     sentences: Sequence[Sentence],
     predicted: Sequence[Sentence],
     training: Sequence[Sentence],
 ) -> Iterator[Suspect]:
-    numbers = [number for number, sentence in enumerate(sentences) if can_review(nlp, sentence)]
-    if not numbers:
+    """Yield the suspects of the sentences with the `checked` numbers."""
+    if not checked:
         return
-    numbers.sort(key=lambda number: len(sentences[number]))
+    numbers = sorted(checked, key=lambda number: len(sentences[number]))
     places = [(number, word) for number in numbers for word in range(len(sentences[number]))]
     columns = gather_evidence(
         nlp, [sentences[n] for n in numbers], [predicted[n] for n in numbers], training
