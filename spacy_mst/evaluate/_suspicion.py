@@ -17,7 +17,6 @@ _ROUNDS = 25
 # The rate of slips starts out as if this many had been seen in this many words.
 _PRIOR_SLIPS, _PRIOR_WORDS = 1, 50
 _MAX_LOG_ODDS = 50.0
-_MIN_P_WRONG = 0.01
 
 
 class Candidates(NamedTuple):
@@ -44,26 +43,29 @@ class Suspicion(NamedTuple):
 
 
 def find_suspicions(columns: dict[str, Candidates], n_words: int) -> list[Suspicion]:
-    """Return the words that may be wrong. At most one of a word's columns is taken to be so."""
+    """Return the words for which the evidence favours another value in some column.
+
+    At most one of a word's columns is taken to be wrong.
+    """
     total, best = np.zeros(n_words), np.zeros(n_words)
     corrections: dict[int, tuple[str, str]] = {}
     for column, candidates in columns.items():
-        odds = correction_odds(candidates)
+        if not len(candidates.words):
+            continue
+        odds, is_favoured = _rate_corrections(candidates)
         total += np.bincount(candidates.words, odds, n_words)
-        np.maximum.at(best, candidates.words, odds)
-        for i in np.flatnonzero(odds == best[candidates.words]):
-            corrections[candidates.words[i]] = column, candidates.values[i]
+        np.maximum.at(best, candidates.words[is_favoured], odds[is_favoured])
+        for i in np.flatnonzero(is_favoured & (odds == best[candidates.words])):
+            corrections[int(candidates.words[i])] = column, candidates.values[i]
     return [
-        Suspicion(word, *corrections[word], total[word], best[word] / (1 + total[word]))
-        for word in np.flatnonzero(total / (1 + total) >= _MIN_P_WRONG).tolist()
+        Suspicion(word, *correction, total[word], best[word] / (1 + total[word]))
+        for word, correction in corrections.items()
     ]
 
 
-def correction_odds(candidates: Candidates) -> Floats:
-    """Return the odds that each candidate is right and not the annotated value, or 0 for that."""
+def _rate_corrections(candidates: Candidates) -> tuple[Floats, Bools]:
+    """Return each other value's odds against the annotated one, and those that evidence favours."""
     words, _, is_annotated, is_forced, evidence, slip_probs = candidates
-    if not len(words):
-        return np.empty(0)
     is_first = np.diff(words, prepend=-1) != 0
     starts, run = np.flatnonzero(is_first), is_first.cumsum() - 1
     weights, rate = np.ones(evidence.shape[1]), _PRIOR_SLIPS / _PRIOR_WORDS
@@ -81,7 +83,8 @@ def correction_odds(candidates: Candidates) -> Floats:
         weights -= step / max(1.0, np.abs(step).max())
     scores = evidence @ weights
     by_evidence = np.exp(np.minimum(scores - scores[is_annotated][run], _MAX_LOG_ODDS))
-    return rate / (1 - rate) * slip_probs[is_annotated][run] * by_evidence * ~is_annotated
+    odds = rate / (1 - rate) * slip_probs[is_annotated][run] * by_evidence
+    return odds * ~is_annotated, by_evidence > 1
 
 
 def class_candidates(

@@ -31,7 +31,8 @@ class Suspect(NamedTuple):
         values = own[_COLUMNS[self.column]], self.proposed
         heads = [sentence.words[int(v) - 1][FORM] if self.column == "HEAD" else "" for v in values]
         place = sentence.id_comment() or "", own[ID], sentence.source, sentence.lines[self.word]
-        probs = round(self.odds_wrong / (1 + self.odds_wrong), 3), round(self.p_proposed, 3)
+        p_wrong = self.odds_wrong / (1 + self.odds_wrong)
+        probs = (float(f"{p:.3g}") for p in (p_wrong, self.p_proposed))
         cells = rank, *place, own[FORM], self.column, *values, *heads, *probs
         return dict(zip(HEADER, (*cells, sentence.spelled_text()), strict=True))
 
