@@ -18,8 +18,9 @@ from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.formats._input import Format
 from spacy_mst.corpus.treebanks._references import read_docbin
 from spacy_mst.evaluate._agreement import score_agreement
+from spacy_mst.jobs import _workers
 from spacy_mst.jobs._overlap import HeldOutText
-from spacy_mst.jobs.distilling import _labelling, _texts
+from spacy_mst.jobs.distilling import _texts
 from spacy_mst.jobs.distilling._corpus import LabelledCorpus, split_corpus
 from spacy_mst.jobs.distilling._labelling import label_text
 from spacy_mst.jobs.distilling._student import StudentPlan
@@ -118,7 +119,7 @@ def test_a_workers_death_is_explained(read, stock_teacher, tmp_path, monkeypatch
     def dying(count):
         return ProcessPoolExecutor(count, get_context("fork"), os._exit, (1,))
 
-    monkeypatch.setattr(_labelling, "start_processes", dying)
+    monkeypatch.setattr(_workers, "start_processes", dying)
     with pytest.raises(InputError, match="fewer --workers"):
         label_text(str(stock_teacher), read(["A"], ["B"]).shards, tmp_path / "shards", 2)
 
