@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from spacy_mst._render import render_graph
     from spacy_mst.doc_io._trees import Tree
+    from spacy_mst.jobs._columns import parse_columns
     from spacy_mst.jobs._evaluating import evaluate_pipeline
     from spacy_mst.jobs._training import train_pipeline
     from spacy_mst.jobs.distilling._distilling import distill_pipeline
@@ -25,6 +26,7 @@ __all__ = [
     "__version__",
     "distill_pipeline",
     "evaluate_pipeline",
+    "parse_columns",
     "render_graph",
     "train_pipeline",
 ]
@@ -39,6 +41,7 @@ _MODULES = {
     "Tree": "spacy_mst.doc_io._trees",
     "distill_pipeline": "spacy_mst.jobs.distilling._distilling",
     "evaluate_pipeline": "spacy_mst.jobs._evaluating",
+    "parse_columns": "spacy_mst.jobs._columns",
     "render_graph": "spacy_mst._render",
     "train_pipeline": "spacy_mst.jobs._training",
 }

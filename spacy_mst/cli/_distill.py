@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from spacy_mst.cli._errors import exit_on_bad_input
-from spacy_mst.cli._options import Encoding, read_overrides
+from spacy_mst.cli._options import Encoding, TextField, read_overrides
 from spacy_mst.corpus.formats._input import Format
 
 
@@ -16,7 +16,9 @@ def distill(
     teacher: Annotated[str, typer.Argument(help="A parsing pipeline's folder or package name.")],
     text: Annotated[
         list[str],
-        typer.Argument(help="Files or folders of text, treebanks, UD names, or - for stdin."),
+        typer.Argument(
+            help="Files or folders of text or records, treebanks, UD names, or - for stdin."
+        ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for model-best.")],
     treebank: Annotated[
@@ -39,11 +41,12 @@ def distill(
     format: Annotated[
         Format | None,
         typer.Option(
-            help="text: paragraphs; lines or words: a text on each line. By default a treebank is "
-            "recognised and all else is text."
+            help="text: paragraphs; lines or words: a text on each line. By default treebanks and "
+            "records are recognised, and all else is text."
         ),
     ] = None,
     encoding: Encoding = None,
+    text_field: TextField = None,
 ) -> None:
     """Train a fast copy of any pipeline on plain text, with the same tokens and labels.
 
@@ -71,5 +74,6 @@ def distill(
             package=package,
             format=format,
             encoding=encoding,
+            text_field=text_field,
             overrides=overrides,
         )

@@ -14,6 +14,9 @@ Encoding = Annotated[
     str | None,
     typer.Option(help="The encoding of input that is neither UTF-8 nor UTF-16, such as cp1252."),
 ]
+TextField = Annotated[
+    str | None, typer.Option(help="The field with each record's text. By default `text`.")
+]
 FullLabels = Annotated[
     bool, typer.Option("--full-labels", help="Count the subtypes of labels, as in comp:obj.")
 ]

@@ -9,14 +9,13 @@ import typer
 from tqdm import tqdm
 
 from spacy_mst.cli._errors import exit_on_bad_input, show_error
-from spacy_mst.cli._options import Encoding, Model, read_overrides
+from spacy_mst.cli._options import Encoding, Model, TextField, read_overrides
 from spacy_mst.corpus.files._lines import STANDARD_STREAM
-from spacy_mst.corpus.files._listing import list_files
-from spacy_mst.corpus.formats._ids import find_documents
 from spacy_mst.corpus.formats._input import Format
+from spacy_mst.corpus.formats._records import FieldNames
 
 if TYPE_CHECKING:
-    from spacy_mst.jobs._folders import Job
+    from spacy_mst.jobs.sharding._job import Job
 
 
 def parse(
@@ -26,17 +25,24 @@ def parse(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", help="A file, a page named *.html, or a folder for a folder."
+            "--output",
+            "-o",
+            help="A file of CoNLL-U, or one named *.jsonl, *.spacy, *.parquet or *.html. For a "
+            "folder, also a folder.",
         ),
     ] = STANDARD_STREAM,
     format: Annotated[
         Format | None,
         typer.Option(
             help="text: paragraphs; lines: a sentence on each line; words: the same, split into "
-            "words. By default a treebank is recognised and all else is text."
+            "words. By default treebanks and records are recognised, and all else is text."
         ),
     ] = None,
     encoding: Encoding = None,
+    text_field: TextField = None,
+    id_field: Annotated[
+        str | None, typer.Option(help="The field with each record's id. By default `id`, if any.")
+    ] = None,
     keep_heads: Annotated[
         bool, typer.Option("--keep-heads", help="Keep the file's heads and labels; add the rest.")
     ] = False,
@@ -55,12 +61,12 @@ def parse(
             "--split-multiwords", help="With --format words, split tokens such as `don't` and `du`."
         ),
     ] = False,
-    workers: Annotated[int, typer.Option(min=1, help="Processes for a folder's files.")] = 1,
+    workers: Annotated[int, typer.Option(min=1, help="Processes that share the input.")] = 1,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Parse a folder on this Dask cluster.")
+        str | None, typer.Option(metavar="ADDRESS", help="Parse on this Dask cluster.")
     ] = None,
 ) -> None:
-    """Parse text or a treebank, and write CoNLL-U or draw the trees.
+    """Parse text, records or a treebank, and write the parses or draw them.
 
     Settings can be overridden, as in --components.mst_parser.decoder dual.
     """
@@ -69,14 +75,21 @@ def parse(
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 
-    from spacy_mst.jobs._folders import Job, wants_folder
-    from spacy_mst.jobs._loading import FreshPipeline
-    from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files
+    from spacy_mst.jobs._folders import wants_folder
+    from spacy_mst.jobs._parsing import parse_into_file
+    from spacy_mst.jobs.sharding._job import Job, ParseOptions, output_kind
 
     overrides = read_overrides(context)
     confidence = confidence or uncertain_first
     options = ParseOptions(
-        format, encoding, keep_heads, confidence, uncertain_first, token_ranges, split_multiwords
+        format,
+        encoding,
+        keep_heads,
+        confidence,
+        uncertain_first,
+        token_ranges,
+        split_multiwords,
+        FieldNames(text_field, id_field),
     )
     if split_multiwords and format is not Format.WORDS:
         context.fail(
@@ -85,18 +98,18 @@ def parse(
         )
     if workers > 1 and scheduler is not None:
         context.fail("A cluster has its own workers: choose --workers or --scheduler.")
+    is_folder = wants_folder(input, output)
+    if not is_folder and output_kind(output).has_docs and (uncertain_first or token_ranges):
+        context.fail(
+            f"--uncertain-first and --token-ranges are for CoNLL-U. {output.name} keeps the order "
+            "of the input, and always has the tokens' offsets."
+        )
+    # Workers may have another working directory.
+    is_shared = is_folder or workers > 1 or scheduler is not None
+    model = str(Path(model).resolve()) if is_shared and Path(model).exists() else model
     with exit_on_bad_input():
-        if wants_folder(input, output):
-            # Workers may have another working directory.
-            model = str(Path(model).resolve()) if Path(model).exists() else model
-            _parse_folder(Job(model, overrides, options), input, output, workers, scheduler)
-        elif workers > 1 or scheduler is not None:
-            context.fail("--workers and --scheduler need a folder as input and one as --output.")
-        else:
-            get_pipeline = FreshPipeline(model, overrides)
-            check_pipeline(get_pipeline(), options)
-            files = find_documents(input, list_files(input), format, encoding)
-            parse_files(get_pipeline, files, output, options)
+        parse_input = _parse_folder if is_folder else parse_into_file
+        parse_input(Job(model, overrides, options), input, output, workers, scheduler)
 
 
 def _parse_folder(

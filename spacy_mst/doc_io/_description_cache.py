@@ -15,7 +15,7 @@ from spacy_mst._arrays import Array, Hashes, Ints, as_index
 from spacy_mst._kernels._jit import kernel
 from spacy_mst.doc_io._strings import StringOf
 
-_MAX_ENTRIES = 1 << 16
+_MAX_ENTRIES = 1 << 17
 _SLOTS = 2 * _MAX_ENTRIES
 _STEP = _MAX_ENTRIES // 4
 
@@ -40,13 +40,16 @@ class DescriptionCache:
             self._lock = Lock()
             self._empty()
 
-    def __call__(self, ids: Array, string_of: StringOf) -> Array:
-        """Return the description of each row of `ids`."""
-        rows = np.empty((len(ids), self._values.shape[1]), self._values.dtype)
+    def __call__(self, ids: Array, string_of: StringOf) -> list[Array]:
+        """Return the descriptions of the rows of `ids`, as one array for each of their values."""
         with self._lock:
-            for start, entries in self._steps(ids, string_of):
-                rows[start : start + _STEP] = self._values.take(entries, axis=0)
-        return rows
+            blocks = [
+                [column[entries] for column in self._values.T]
+                for _, entries in self._steps(ids, string_of)
+            ]
+        if len(blocks) == 1:
+            return blocks[0]
+        return list(map(np.concatenate, zip(self._values.T[:, :0], *blocks, strict=True)))
 
     def fill(self, ids: Array, string_of: StringOf, rows: Hashes, first_column: int) -> None:
         """Write the descriptions, which must be hashes, into some columns of `rows`."""

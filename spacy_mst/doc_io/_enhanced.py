@@ -1,12 +1,20 @@
 """Enhanced labels on Docs: a treebank's own, and the trees to find them for."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 from spacy import attrs
 from spacy.tokens import Doc
 
-from spacy_mst.doc_io._multiwords import get_form
+from spacy_mst.doc_io._batch import (
+    DEP_COLUMN,
+    HEAD_COLUMN,
+    MORPH_COLUMN,
+    ORTH_COLUMN,
+    Batch,
+    read_batch,
+)
 from spacy_mst.doc_io._user_data import get_token_values, token_key, user_data
 from spacy_mst.parser._enhanced_labels import MarkedTree
 
@@ -24,12 +32,21 @@ def get_enhanced_labels(doc: Doc) -> dict[int, str]:
     return dict(zip(tokens.tolist(), labels, strict=True))
 
 
-def marked_tree(doc: Doc) -> MarkedTree:
-    """Return a Doc's tree with its forms and cases, from which enhanced labels are made."""
-    steps, deps = doc.to_array([attrs.HEAD, attrs.DEP]).T
+def marked_tree(batch: Batch) -> MarkedTree:
+    """Return a batch's trees with their forms and cases, from which enhanced labels are made."""
+    values, string_of = batch.values, batch.string_of
+
+    def case_of(token: int) -> str:
+        feats = f"|{string_of(values.item(token, MORPH_COLUMN))}"
+        return feats.partition("|Case=")[2].partition("|")[0]
+
     return MarkedTree(
-        (np.arange(len(doc)) + steps.view(np.int64)).tolist(),
-        [doc.vocab.strings[dep] for dep in deps.tolist()],
-        lambda token: get_form(doc[token]),
-        lambda token: ",".join(doc[token].morph.get("Case", [])),
+        (np.arange(len(values)) + values[:, HEAD_COLUMN].view(np.int64)).tolist(),
+        list(map(cache(string_of), values[:, DEP_COLUMN].tolist())),
+        lambda token: string_of(values.item(token, ORTH_COLUMN)),
+        case_of,
     )
+
+
+def read_marked_tree(doc: Doc) -> MarkedTree:
+    return marked_tree(read_batch([doc], [MORPH_COLUMN, HEAD_COLUMN, DEP_COLUMN]))

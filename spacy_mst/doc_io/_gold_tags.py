@@ -9,7 +9,7 @@ from spacy_mst._arrays import Array, Bools, Ints
 from spacy_mst.doc_io._further import further_number, main_docs
 from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.doc_io._streams import StreamedCorpus, in_chunks
-from spacy_mst.doc_io._strings import strings_of
+from spacy_mst.doc_io._strings import StringOf
 from spacy_mst.doc_io._tokens import Tokens, read_tokens
 from spacy_mst.features._spelling import Spelling
 from spacy_mst.parser._segmenter import STARTS_SENTENCE
@@ -51,7 +51,9 @@ class TaggedCorpus:
             places = before + np.maximum.accumulate(np.arange(len(tags)) * starts)
             folds = np.zeros(len(tokens.values), np.int8)
             folds[tokens.words] = places * _RUNS // n_words % TAGGER_FOLDS
-            self.doc_folds.update(zip(map(reference_key, docs), tokens.split(folds), strict=True))
+            self.doc_folds.update(
+                zip(map(reference_key, docs), tokens.batch.split(folds), strict=True)
+            )
             before += len(tags)
             yield self._words(docs, tokens, tags, folds)
 
@@ -66,7 +68,11 @@ class TaggedCorpus:
         for docs in in_chunks(references):
             tokens = read_tokens(docs, self._spelling)
             if len(tokens.words):
-                yield docs, tokens, read_tags(tokens.values[tokens.words, :3], docs)
+                yield (
+                    docs,
+                    tokens,
+                    read_tags(tokens.values[tokens.words, :3], tokens.batch.string_of),
+                )
 
 
 def find_lacking(
@@ -80,9 +86,9 @@ def find_lacking(
     return np.where(is_further[:, None], is_unset, fill_rates.find_lacking(tags, starts))
 
 
-def read_tags(values: Array, docs: Sequence[Doc]) -> list[Tag]:
+def read_tags(values: Array, string_of: StringOf) -> list[Tag]:
     """Turn rows of spaCy's (POS, TAG, MORPH) ids into strings."""
-    keys, string_of = list(zip(*values.T.tolist(), strict=True)), strings_of(docs)
+    keys = list(zip(*values.T.tolist(), strict=True))
     tags = {
         (pos, tag, morph): (string_of(pos), string_of(tag), string_of(morph).removeprefix("_"))
         for pos, tag, morph in set(keys)

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
-from spacy.tokens import Doc
 
-from spacy_mst.doc_io._multiwords import Multiword, set_cut_multiwords
+from spacy_mst.doc_io._batch import ORTH_COLUMN, Batch
+from spacy_mst.doc_io._multiwords import Multiword
 from spacy_mst.features._spelling import Plain, Spelling
 from spacy_mst.tokenizer._patterns import compile_special_cases
+from spacy_mst.tokenizer._texts import Texts
 
 # The text and the norm, or "", of each token.
 SpecialCase = list[tuple[str, str]]
@@ -25,10 +26,17 @@ class SpecialCases:
     def add(self, string: str, case: SpecialCase) -> None:
         self.cases[string], self._index = _checked(string, case), None
 
-    def find(self, text: str, plain: Plain, spelling: Spelling) -> dict[int, SpecialCase]:
-        """Return the cases in a text by their offsets, each spelled as it is there."""
+    def find(self, texts: Texts, spelling: Spelling) -> dict[int, SpecialCase]:
+        """Return the cases in some texts by their offsets, each spelled as it is there."""
         if not self.cases:
             return {}
+        return {
+            start + offset: case
+            for text, plain, start in zip(texts.originals, texts.plains, texts.starts, strict=False)
+            for offset, case in self._find(text, plain, spelling).items()
+        }
+
+    def _find(self, text: str, plain: Plain, spelling: Spelling) -> dict[int, SpecialCase]:
         if self._index is None or self._index[0] is not spelling:
             by_plain = {spelling(string): case for string, case in self.cases.items()}
             self._index = spelling, by_plain, compile_special_cases(list(filter(None, by_plain)))
@@ -60,17 +68,17 @@ def _checked(string: str, case: Iterable[Sequence[str]]) -> SpecialCase:
     return tokens
 
 
-def apply_special_cases(doc: Doc, cases: Mapping[int, SpecialCase]) -> None:
-    """Set the norms and multiword tokens of the cases, which are given by their first tokens."""
-    multiwords, norms = [], {}
+def apply_special_cases(batch: Batch, cases: Mapping[int, SpecialCase]) -> dict[int, str]:
+    """Add the multiword tokens of the cases, given by their first tokens. Return the norms."""
+    norms, string_of = {}, batch.string_of
     for first, case in cases.items():
         texts = [text for text, _ in case]
-        if [token.text for token in doc[first : first + len(case)]] != texts:
+        orths = batch.values[first : first + len(case), ORTH_COLUMN].tolist()
+        if list(map(string_of, orths)) != texts:
             continue  # It was longer than a token can be.
         given = {token: norm for token, (_, norm) in enumerate(case, first) if norm}
         norms.update(given)
         if given and len(case) > 1 and len("".join(texts).split()) == 1:
-            multiwords.append(Multiword(first, "".join(texts), [n or text for text, n in case]))
-    set_cut_multiwords(doc, multiwords)
-    for token, norm in norms.items():
-        doc[token].norm_ = norm
+            forms = [norm or text for text, norm in case]
+            batch.multiwords.append(Multiword(first, "".join(texts), forms))
+    return norms

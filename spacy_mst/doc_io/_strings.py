@@ -12,13 +12,17 @@ from spacy.vocab import Vocab
 StringOf = Callable[[int], str]
 
 
-def _vocabs(docs: Iterable[Doc]) -> list[Vocab]:
+def vocabs_of(docs: Iterable[Doc]) -> list[Vocab]:
     return list({id(doc.vocab): doc.vocab for doc in docs}.values())
 
 
 def strings_of(docs: Sequence[Doc]) -> StringOf:
     """Return a function from an id to its string, which looks in all of the Docs' Vocabs."""
-    stores: list[Any] = [vocab.strings for vocab in _vocabs(docs)]
+    return strings_in(vocabs_of(docs))
+
+
+def strings_in(vocabs: Iterable[Vocab]) -> StringOf:
+    stores: list[Any] = [vocab.strings for vocab in vocabs]
     *others, last = stores
     if not others:
         return last.__getitem__
@@ -27,7 +31,7 @@ def strings_of(docs: Sequence[Doc]) -> StringOf:
 
 def share_strings(docs: Sequence[Doc], own: Vocab, keys: Iterable[int]) -> None:
     """Make some of a component's strings known to the Docs."""
-    foreign = [vocab for vocab in _vocabs(docs) if vocab is not own]
+    foreign = [vocab for vocab in vocabs_of(docs) if vocab is not own]
     for key in set(keys) if foreign else ():
         for vocab in foreign:
             vocab.strings.add(own.strings[key])

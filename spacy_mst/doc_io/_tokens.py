@@ -1,9 +1,8 @@
-"""Docs to arrays."""
+"""A batch's words, with the hashed attributes that the models read."""
 
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from functools import cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +10,23 @@ from spacy import attrs
 from spacy.tokens import Doc, Span
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
+from spacy_mst.doc_io._batch import (
+    DOUBT_COLUMN,
+    LEMMA_COLUMN,
+    ORTH_COLUMN,
+    POS_COLUMN,
+    SENT_START_COLUMN,
+    SPACY_COLUMN,
+    Batch,
+    read_batch,
+)
 from spacy_mst.doc_io._description_cache import DescriptionCache
 from spacy_mst.doc_io._further import main_docs
-from spacy_mst.doc_io._multiwords import MULTIWORD, find_multiwords
+from spacy_mst.doc_io._multiwords import MULTIWORD
 from spacy_mst.doc_io._parse_values import TAG_DOUBT, is_marked_tagged, mark_tagged
 from spacy_mst.doc_io._streams import StreamedCorpus
-from spacy_mst.doc_io._strings import StringOf, strings_of
-from spacy_mst.doc_io._user_data import get_token_values, token_key, user_data
+from spacy_mst.doc_io._strings import strings_of
+from spacy_mst.doc_io._user_data import token_key, user_data
 from spacy_mst.features._spelling import Spelling, learn_spelling
 from spacy_mst.features._words import (
     BLANK,
@@ -36,12 +45,6 @@ from spacy_mst.features._words import (
 )
 from spacy_mst.parser._segmenter import CONTINUES_SENTENCE, STARTS_SENTENCE, UNDECIDED
 
-_ATTRS: list[int | str] = [
-    *(attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA, attrs.ORTH),
-    *(attrs.SPACY, attrs.SENT_START, attrs.IDX),
-]
-TAG_KIND_COLUMNS = {"upos": 0, "xpos": 1, "feats": 2, "lemma": 3}
-LEMMA_COLUMN, ORTH_COLUMN, _SPACY, SENT_START_COLUMN, IDX_COLUMN = 3, 4, 5, 6, 7
 _MORPHOLOGY = "upos", "xpos", "feats"
 # That makes two words on each side, whatever whitespace lies between them.
 _NEAR_TOKENS = 4
@@ -61,18 +64,22 @@ def _lemmas(spelling: Spelling) -> DescriptionCache:
 
 
 class Tokens(NamedTuple):
-    """The tokens of some Docs as arrays, numbered in one run.
+    """A batch with its words, which are the tokens that are neither whitespace nor invisible."""
 
-    Words are the tokens that are neither whitespace nor invisible.
-    """
-
-    values: Array  # [token, attribute], as spaCy's ids
-    offsets: Ints  # the first token of each Doc, and the number of tokens last
+    batch: Batch
     token_preset: Ints  # is_sent_start as 1, 0 or -1
     words: Ints  # the token of each word
     rows: Hashes  # [word, column]: the hashed attributes that templates read
     preset: Ints  # `token_preset` by word; a start on the whitespace before a word counts for it
     text_starts: Bools  # whether each word is the first of its Doc
+
+    @property
+    def values(self) -> Array:
+        return self.batch.values
+
+    @property
+    def offsets(self) -> Ints:
+        return self.batch.offsets
 
     def known_starts(self) -> Bools:
         """Return the words that start a sentence whatever a model may think."""
@@ -80,42 +87,16 @@ class Tokens(NamedTuple):
             (self.preset == 0) & (self.rows[:, GAP] == BLANK_LINE)
         )
 
-    def split(self, per_token: Array) -> list[Array]:
-        """Split an array with a row for each token into one for each Doc."""
-        edges = self.offsets.tolist()
-        return [per_token[start:end] for start, end in pairwise(edges)]
-
 
 def pack_doubts(upos: Array, doubts: Hashes) -> Array:
     """Pack each doubt with the UPOS that it is about, so that correcting the tag voids it."""
     return upos << _HALF | doubts
 
 
-def read_values(docs: Sequence[Doc], columns: Sequence[int]) -> tuple[Array, Ints]:
-    """Return the Docs' attribute ids, and the first token of each Doc.
-
-    Each column takes time to read, so those not in `columns` stay 0. The pieces of a multiword
-    token read as its words do in a treebank's Doc.
-    """
-    columns = [*columns, IDX_COLUMN]
-    names = [_ATTRS[column] for column in columns]
-    values = np.zeros((sum(map(len, docs)), len(_ATTRS)), np.uint64)
-    values[:, columns] = np.concatenate([doc.to_array(names) for doc in docs])
-    offsets, string_of = np.cumsum([0, *map(len, docs)]), strings_of(docs)
-    for found in find_multiwords(
-        docs, values[:, IDX_COLUMN], values[:, ORTH_COLUMN], only_respelled=True
-    ):
-        words = values[found.first : found.tokens.stop]
-        words[:-1, _SPACY] = 1
-        words[-1, _SPACY] |= string_of(int(words[-1, ORTH_COLUMN])).isspace()
-        words[:, ORTH_COLUMN] = list(map(docs[-1].vocab.strings.add, found.forms))
-    return values, offsets
-
-
-def distinct_forms(docs: Sequence[Doc], tokens: Tokens) -> tuple[list[str], Ints]:
+def distinct_forms(tokens: Tokens) -> tuple[list[str], Ints]:
     """Return the distinct forms, and each word's index among them."""
     ids, places = np.unique(tokens.values[tokens.words, ORTH_COLUMN], return_inverse=True)
-    return list(map(strings_of(docs), ids.tolist())), places
+    return list(map(tokens.batch.string_of, ids.tolist())), places
 
 
 def read_spelling(references: Iterable[Doc]) -> Spelling:
@@ -141,7 +122,7 @@ def excerpt(span: Span) -> Doc:
     """Copy what a parser reads of a span into a new Doc. `Span.as_doc` would read the whole Doc."""
     words, spaces = [token.text for token in span], [bool(token.whitespace_) for token in span]
     doc = Doc(span.vocab, words=words, spaces=spaces)
-    tags: Any = _ATTRS[:ORTH_COLUMN]
+    tags: Any = [attrs.POS, attrs.TAG, attrs.MORPH, attrs.LEMMA]
     doc.from_array(tags, span.to_array(tags))  # type: ignore[attr-defined]
     if has_tensor(span.doc):
         doc.tensor = span.doc.tensor[span.start : span.end]
@@ -154,53 +135,48 @@ def excerpt(span: Span) -> Doc:
     return doc
 
 
+def columns_for(tags: Collection[str] = ()) -> list[int]:
+    """Return the columns that a model reads, if it reads these kinds of tag."""
+    own = [*range(LEMMA_COLUMN + ("lemma" in tags)), SPACY_COLUMN, SENT_START_COLUMN]
+    return [*own, DOUBT_COLUMN] if tags else own
+
+
 def read_tokens(docs: Sequence[Doc], spelling: Spelling, tags: Collection[str] = ()) -> Tokens:
-    """Read some Docs into arrays. Only the kinds of tag in `tags` are read."""
-    tag_columns = range(LEMMA_COLUMN + ("lemma" in tags))
-    values, offsets = read_values(docs, [*tag_columns, ORTH_COLUMN, _SPACY, SENT_START_COLUMN])
-    tokens = _describe(values, offsets, strings_of(docs), spelling, tags)
-    if tags:
-        doubts = np.zeros(len(values), np.uint64)
-        doubted, packed = get_token_values(docs, values[:, IDX_COLUMN], TAG_DOUBT)
-        doubts[doubted] = packed
-        doubts = doubts.astype(np.uint32) * (doubts >> _HALF == values[:, 0])
-        tokens.rows[:, DOUBT] = doubts[tokens.words]
-    return tokens
+    """Read and describe some Docs. Only the kinds of tag in `tags` are described."""
+    return describe(read_batch(docs, columns_for(tags)), spelling, tags)
 
 
-def with_whole_multiwords(docs: Sequence[Doc], tokens: Tokens) -> Tokens:
+def with_whole_multiwords(tokens: Tokens) -> Tokens:
     """Return the tokens with no sentence start left open inside a multiword token.
 
     The Docs do not say so themselves, since spaCy would take them to have all their boundaries.
     """
-    multiwords = find_multiwords(docs, tokens.values[:, IDX_COLUMN], tokens.values[:, ORTH_COLUMN])
     is_inner = np.zeros(len(tokens.values), np.bool_)
-    is_inner[[token for found in multiwords for token in found.tokens[1:]]] = True
+    is_inner[[token for found in tokens.batch.multiwords for token in found.tokens[1:]]] = True
     is_closed = is_inner[tokens.words] & (tokens.preset == UNDECIDED)
     return tokens._replace(preset=np.where(is_closed, CONTINUES_SENTENCE, tokens.preset))
 
 
-def read_around(
-    values: Array, offsets: Ints, centres: Ints, string_of: StringOf, spelling: Spelling
-) -> tuple[Tokens, Ints]:
-    """Describe the tagged tokens near some words, from what `read_values` gave.
+def describe_around(batch: Batch, centres: Ints, spelling: Spelling) -> tuple[Tokens, Ints]:
+    """Describe the tagged tokens near some words.
 
-    Each word's neighbours count as a Doc of their own. Return them, and the words' new numbers.
+    Each word's neighbours count as a text of their own. Return them, and the words' new numbers.
     """
-    docs = offsets.searchsorted(centres, "right")
-    starts = np.maximum(centres - _NEAR_TOKENS, offsets[docs - 1])
-    sizes = np.minimum(centres + _NEAR_TOKENS + 1, offsets[docs]) - starts
+    texts = batch.text_of(centres)
+    starts = np.maximum(centres - _NEAR_TOKENS, batch.offsets[texts])
+    sizes = np.minimum(centres + _NEAR_TOKENS + 1, batch.offsets[texts + 1]) - starts
     edges = np.append(0, sizes.cumsum())
     shifts = starts - edges[:-1]
-    near = values[np.arange(edges[-1]) + shifts.repeat(sizes)]
-    tokens = _describe(near, edges, string_of, spelling, _MORPHOLOGY)
+    near, places = Batch.empty(edges, batch.vocabs), np.arange(edges[-1]) + shifts.repeat(sizes)
+    for column in (*range(LEMMA_COLUMN), ORTH_COLUMN, SENT_START_COLUMN):
+        near.values[:, column] = batch.values[:, column].take(places)
+    tokens = describe(near, spelling, _MORPHOLOGY)
     return tokens, tokens.words.searchsorted(centres - shifts)
 
 
-def _describe(
-    values: Array, offsets: Ints, string_of: StringOf, spelling: Spelling, tags: Collection[str]
-) -> Tokens:
-    """Find the words among some Docs' tokens, and hash their attributes."""
+def describe(batch: Batch, spelling: Spelling, tags: Collection[str] = ()) -> Tokens:
+    """Find the words among a batch's tokens, and hash their forms and these kinds of tag."""
+    values, offsets, string_of = batch.values, batch.offsets, batch.string_of
     rows = np.zeros((len(values), N_COLUMNS), np.uint32)
     _forms(spelling).fill(values[:, ORTH_COLUMN, None], string_of, rows, 0)
     if "lemma" in tags:
@@ -208,17 +184,19 @@ def _describe(
     if tags:
         used = np.array([kind in tags for kind in _MORPHOLOGY], np.uint64)
         _tags.fill(values[:, :3] * used, string_of, rows, POS)
+        doubts = values[:, DOUBT_COLUMN]
+        rows[:, DOUBT] = doubts.astype(np.uint32) * (doubts >> _HALF == values[:, POS_COLUMN])
     doc_starts = np.zeros(len(values) + 1, np.bool_)
     doc_starts[offsets] = True
     doc_starts = doc_starts[:-1]
     token_preset = np.where(
         doc_starts, STARTS_SENTENCE, values[:, SENT_START_COLUMN].astype(np.int8)
     )
-    rows[1:, GAP] = values[:-1, _SPACY]
+    rows[1:, GAP] = values[:-1, SPACY_COLUMN]
     rows[doc_starts, GAP] = SPACE
     words = np.flatnonzero(rows[:, BLANK] == 0)
     if len(words) == len(rows):
-        return Tokens(values, offsets, token_preset, words, rows, token_preset, doc_starts)
+        return Tokens(batch, token_preset, words, rows, token_preset, doc_starts)
 
     # What ends one Doc says nothing about the next.
     doc_start_of = offsets[offsets.searchsorted(words, "right") - 1]
@@ -231,11 +209,9 @@ def _describe(
     gaps = np.where(rows[:, BLANK] == INVISIBLE, NO_GAP, rows[:, BLANK])
     line_breaks = since_last_word(np.maximum(gaps, SPACE) - SPACE)
     is_spaced = since_last_word(gaps | rows[:, GAP]) > 0
-    rows = rows[words]
+    rows = rows.take(words, axis=0)
     rows[:, GAP] = np.minimum(SPACE + line_breaks, BLANK_LINE) * is_spaced
     preset = np.where(
         since_last_word(token_preset == STARTS_SENTENCE), STARTS_SENTENCE, token_preset[words]
     )
-    return Tokens(
-        values, offsets, token_preset, words, rows, preset, since_last_word(doc_starts) > 0
-    )
+    return Tokens(batch, token_preset, words, rows, preset, since_last_word(doc_starts) > 0)

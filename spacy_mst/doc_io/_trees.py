@@ -1,6 +1,6 @@
-"""Parses on tokens, and writing them to Docs."""
+"""Parses on a batch's tokens, and writing them to Docs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from spacy import attrs
 from spacy.tokens import Doc
 
 from spacy_mst._arrays import Array, Bools, Floats, Ints
+from spacy_mst.doc_io._batch import DEP_COLUMN, HEAD_COLUMN, SENT_START_COLUMN, Batch
 from spacy_mst.doc_io._parse_values import clear_parse_values, set_extra_parents, set_head_probs
 from spacy_mst.doc_io._tokens import Tokens
 from spacy_mst.parser._parser import JOIN_LABEL_ID, ROOT_LABEL_ID, Analysis
@@ -26,10 +27,10 @@ class DocParse(NamedTuple):
     extra_arcs: list[tuple[int, int, str]]
 
 
-def doc_parses(
+def add_parse(
     tokens: Tokens, starts: Bools, analysis: Analysis, label_ids: Array, extra_labels: Sequence[str]
-) -> list[DocParse]:
-    """Carry an analysis of the words over to all tokens. `label_ids` are the labels' hashes."""
+) -> None:
+    """Carry an analysis of the words over to the batch. `label_ids` are the labels' hashes."""
     words, own = tokens.words, np.arange(len(tokens.values))
     token_starts = tokens.token_preset == STARTS_SENTENCE
     token_starts[words[starts & (tokens.preset != STARTS_SENTENCE)]] = True
@@ -39,21 +40,31 @@ def doc_parses(
         heads = _whitespace_heads(words, token_starts)
         labels[heads == own] = ROOT_LABEL_ID
     heads[words], labels[words] = words[analysis.heads], analysis.labels
-    arcs = np.column_stack(((heads - own).view(np.uint64), label_ids[labels]))
-    flags = np.where(token_starts, 1, -1).view(np.uint64)
-    n_docs = len(tokens.offsets) - 1
-    probs: Sequence[Floats | None] = [None] * n_docs
+    batch = tokens.batch
+    batch.values[:, HEAD_COLUMN] = (heads - own).view(np.uint64)
+    batch.values[:, DEP_COLUMN] = label_ids[labels]
+    batch.values[:, SENT_START_COLUMN] = np.where(token_starts, 1, -1).view(np.uint64)
+    batch.head_probs = None
     if len(analysis.head_probs):
-        token_probs = np.full(len(own), np.nan)
-        token_probs[words] = analysis.head_probs
-        probs = tokens.split(token_probs)
+        batch.head_probs = np.full(len(own), np.nan)
+        batch.head_probs[words] = analysis.head_probs
+    ends, names = words[analysis.extra_arcs[:, :2]].tolist(), analysis.extra_arcs[:, 2].tolist()
+    batch.extra_arcs = [
+        (dep, parent, extra_labels[name]) for (dep, parent), name in zip(ends, names, strict=True)
+    ]
+
+
+def doc_parses(batch: Batch) -> Iterator[DocParse]:
+    """Yield a copy of each text's parse."""
+    arcs, flags = batch.values[:, [HEAD_COLUMN, DEP_COLUMN]], batch.values[:, SENT_START_COLUMN]
+    n_docs, probs = len(batch.offsets) - 1, batch.head_probs
     extra: list[list[tuple[int, int, str]]] = [[] for _ in range(n_docs)]
-    ends = words[analysis.extra_arcs[:, :2]]
-    owners = np.searchsorted(tokens.offsets, ends[:, 0], "right") - 1
-    local = (ends - tokens.offsets[owners, None]).tolist()
-    for doc, (dep, parent), label in zip(owners, local, analysis.extra_arcs[:, 2], strict=True):
-        extra[doc].append((dep, parent, extra_labels[label]))
-    return list(map(DocParse, tokens.split(arcs), tokens.split(flags), probs, extra))
+    owners = batch.text_of(np.array([dep for dep, _, _ in batch.extra_arcs])).tolist()
+    for doc, (dep, parent, label) in zip(owners, batch.extra_arcs, strict=True):
+        first = batch.offsets.item(doc)
+        extra[doc].append((dep - first, parent - first, label))
+    own_probs = [None] * n_docs if probs is None else batch.split(probs)
+    yield from map(DocParse, batch.split(arcs), batch.split(flags.copy()), own_probs, extra)
 
 
 def _whitespace_heads(words: Ints, token_starts: Bools) -> Ints:

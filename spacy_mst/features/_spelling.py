@@ -66,6 +66,9 @@ class Plain(NamedTuple):
     def in_original(self, offsets: Ints) -> Ints:
         return offsets if self.sources is None else self.sources[offsets]
 
+    def listed_in_original(self, offsets: list[int]) -> list[int]:
+        return offsets if self.sources is None or not offsets else self.sources[offsets].tolist()
+
 
 class Spelling:
     """Gives the plain form of any text, in NFC.

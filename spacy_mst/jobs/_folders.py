@@ -1,16 +1,12 @@
 """`spacy mst parse` on a folder: one output for each input, here or on a cluster."""
 
-import logging
-import secrets
-import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, field
-from functools import lru_cache, partial
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from spacy_mst._atomic import remove_partial_files
 from spacy_mst.corpus.files._errors import InputError
@@ -18,13 +14,10 @@ from spacy_mst.corpus.files._lines import STANDARD_STREAM
 from spacy_mst.corpus.files._listing import list_files
 from spacy_mst.corpus.formats._ids import LONE_FILE, Document, find_documents
 from spacy_mst.corpus.formats._input import CONLLU_SUFFIXES, format_suffix
-from spacy_mst.jobs._drawing import is_page
-from spacy_mst.jobs._loading import FreshPipeline
-from spacy_mst.jobs._parsing import ParseOptions, check_pipeline, parse_files
-from spacy_mst.jobs._provenance import begin_job, fingerprint
-from spacy_mst.jobs._workers import allowed_workers, start_processes
-
-_pipeline_lock = threading.Lock()
+from spacy_mst.jobs._parsing import Plan, parse_files
+from spacy_mst.jobs._provenance import begin_job
+from spacy_mst.jobs._workers import allowed_workers, open_cluster, start_processes
+from spacy_mst.jobs.sharding._job import Job, Output, ParseOptions, check_job, output_kind
 
 
 @dataclass(frozen=True)
@@ -40,22 +33,15 @@ class FileTask:
         return self.output.is_file() and self.output.stat().st_mtime >= self.input.stat().st_mtime
 
 
-@dataclass(frozen=True)
-class Job:
-    """All that a worker must know besides its task."""
-
-    model: str
-    overrides: dict[str, Any] = field(compare=False)
-    options: ParseOptions
-    # A cluster's workers outlive a job, and the next job may find a new model at the same path.
-    run_id: str = field(default_factory=secrets.token_hex)
-
-
 def wants_folder(input: Path, output: Path) -> bool:
     """Say whether the output is a folder of files, and not a single stream."""
     if STANDARD_STREAM in (input, output) or not input.is_dir():
         return False
-    is_file = output.exists() or format_suffix(output) in CONLLU_SUFFIXES or is_page(output)
+    is_file = (
+        output.exists()
+        or format_suffix(output) in CONLLU_SUFFIXES
+        or output_kind(output) is not Output.CONLLU
+    )
     return output.is_dir() or not is_file
 
 
@@ -82,8 +68,7 @@ def plan_tasks(input: Path, output: Path, options: ParseOptions) -> list[FileTas
 
 def pending_tasks(job: Job, tasks: Sequence[FileTask], output: Path) -> list[FileTask]:
     """Return the tasks whose output is missing, out of date, or from another model or options."""
-    made_by = fingerprint(job.model, job.overrides, asdict(job.options))
-    foreign = begin_job(output.resolve(), made_by)
+    foreign = begin_job(output.resolve(), job.fingerprint)
     return [task for task in tasks if task.output in foreign or not task.is_finished()]
 
 
@@ -95,7 +80,7 @@ def run_tasks(
         return
     try:
         if scheduler is not None:
-            with _connect(scheduler) as executor:
+            with open_cluster(scheduler) as (executor, _):
                 yield from _run_on(executor, job, tasks)
         elif workers > 1:
             yield from _run_in_processes(job, tasks, workers)
@@ -152,47 +137,11 @@ def _outcome(result: Callable[[], str | None], task: FileTask) -> str | None:
 
 def _run_task(job: Job, task: FileTask) -> str | None:
     """Parse one file, and return the error message if its input is bad."""
-    with _pipeline_lock:
-        get_pipeline = _pipeline_for(job)
-    check_pipeline(get_pipeline(), job.options)
+    check_job(job)
     try:
-        parse_files(get_pipeline, {task.input: task.document}, task.output, job.options)
+        files = {task.input: task.document}
+        parse_files(job.pipeline, files, task.output, job.options, Plan(job.fingerprint))
     except InputError as error:
         named = str(error).startswith((str(task.input), str(task.output)))
         return str(error) if named else f"{task.input}: {error}"
     return None
-
-
-@lru_cache(maxsize=1)
-def _pipeline_for(job: Job) -> FreshPipeline:
-    return FreshPipeline(job.model, job.overrides)
-
-
-@contextmanager
-def _connect(scheduler: str) -> Iterator[Executor]:
-    """Open an executor on a Dask cluster. Losing the scheduler raises an InputError."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'spacy-mst[cluster]'") from None
-    try:
-        client = Client(scheduler, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError.at(scheduler, None, f"cannot reach the scheduler: {error}") from None
-    # The client logs a traceback or a line of its own when it cannot reconnect.
-    log = logging.getLogger("distributed.client")
-    log.addFilter(_is_other_news)
-    try:
-        yield client.get_executor(pure=False)
-    except Exception as error:
-        if client.status == "running" and not isinstance(error, CancelledError):
-            raise
-        cause = "the scheduler closed or cancelled the job. Run the command again to finish it"
-        raise InputError.at(scheduler, None, cause) from None
-    finally:
-        client.close()
-        log.removeFilter(_is_other_news)
-
-
-def _is_other_news(record: logging.LogRecord) -> bool:
-    return not record.exc_info and "reconnect" not in record.getMessage()

@@ -11,6 +11,7 @@ from spacy.language import Language
 
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.formats._sentence import FEATS, LEMMA, UPOS, XPOS
+from spacy_mst.parser._enhanced_labels import EnhancedCounts
 
 # A long job asks for its pipeline again before each batch.
 GetPipeline = Callable[[], Language]
@@ -82,15 +83,24 @@ def overwritten_columns(nlp: Language) -> set[int]:
     return columns
 
 
-def is_all_ours(nlp: Language) -> bool:
-    """Return whether every component of the pipeline comes from this package."""
-    factories = {nlp.get_pipe_meta(name).factory for name in nlp.pipe_names}
-    return factories.issubset(OWN_FACTORIES)
-
-
 def find_mst_parser(nlp: Language) -> Any | None:
     name = parser_name(nlp)
     return nlp.get_pipe(name) if nlp.get_pipe_meta(name).factory == _PARSER_FACTORY else None
+
+
+def enhanced_counts(nlp: Language) -> EnhancedCounts | None:
+    """Return the parser's counts of enhanced labels, or None unless it gives several parents."""
+    parser = find_mst_parser(nlp)
+    return parser._state.enhanced_counts if parser and parser.settings.multiple_parents else None
+
+
+def gives_confidence(nlp: Language) -> bool:
+    parser = find_mst_parser(nlp)
+    return parser is not None and parser.settings.confidence
+
+
+def finds_entities(nlp: Language) -> bool:
+    return any("doc.ents" in nlp.get_pipe_meta(name).assigns for name in nlp.pipe_names)
 
 
 def find_mst_tagger(nlp: Language) -> Any | None:

@@ -1,194 +1,261 @@
 """`spacy mst parse`: from input files to one output."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import chain, compress, pairwise
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack
+from functools import partial
+from itertools import chain, groupby
 from operator import itemgetter
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from spacy.language import Language
+from tqdm import tqdm
 
-from spacy_mst._batching import batch_by_size
-from spacy_mst.corpus.convert._passages import find_words, split_multiwords, tokenize
+from spacy_mst._atomic import remove_partial_files
+from spacy_mst.corpus.convert._docbin import join_docbins
 from spacy_mst.corpus.files._errors import InputError, quote
-from spacy_mst.corpus.files._output import write_text
-from spacy_mst.corpus.formats._bulk import format_words
+from spacy_mst.corpus.files._lines import STANDARD_STREAM, Meter
+from spacy_mst.corpus.files._listing import list_files
+from spacy_mst.corpus.files._output import is_stream, write_bytes
 from spacy_mst.corpus.formats._columns import STANDARD_COLUMNS
 from spacy_mst.corpus.formats._conllu import format_sentence
-from spacy_mst.corpus.formats._ids import LONE_FILE, Document, name_sentences
-from spacy_mst.corpus.formats._input import (
-    MAX_SENTENCE_WORDS,
-    Format,
-    Input,
-    check_line,
-    check_words,
-    open_input,
-)
+from spacy_mst.corpus.formats._ids import LONE_FILE, Document, find_documents, name_sentences
+from spacy_mst.corpus.formats._parquet import import_pyarrow, join_tables
 from spacy_mst.corpus.formats._ranges import SourceText
 from spacy_mst.corpus.formats._sentence import Sentence
-from spacy_mst.corpus.formats._text import split_paragraphs
-from spacy_mst.corpus.formats._word_columns import sentence_of_words
-from spacy_mst.jobs._annotating import Annotator
-from spacy_mst.jobs._drawing import PAGE_END, PAGE_START, draw_sentence, is_page
-from spacy_mst.jobs._loading import GetPipeline, find_mst_parser, overwritten_columns
-from spacy_mst.pipeline._tokenizer import MSTTokenizer
+from spacy_mst.jobs._drawing import PAGE_END, PAGE_START, draw_sentence
+from spacy_mst.jobs._loading import GetPipeline
+from spacy_mst.jobs._workers import allowed_workers, open_cluster, open_processes
+from spacy_mst.jobs.sharding._job import Job, Output, ParseOptions, check_job, output_kind
+from spacy_mst.jobs.sharding._journal import Journal, open_journal
+from spacy_mst.jobs.sharding._results import SENTENCE_NUMBER, parse_shard
+from spacy_mst.jobs.sharding._shards import Shard, Unit, read_shards
 
-_LINES_CHARACTERS = 20_000
-
-
-@dataclass(frozen=True)
-class ParseOptions:
-    format: Format | None = None
-    encoding: str | None = None
-    keep_heads: bool = False
-    confidence: bool = False
-    uncertain_first: bool = False
-    token_ranges: bool = False
-    split_multiwords: bool = False
+# A cluster may have no workers yet, or gain some.
+_MIN_CLUSTER_WORKERS = 8
 
 
-def check_pipeline(nlp: Language, options: ParseOptions) -> None:
-    """Raise an InputError if the pipeline cannot do what the options ask."""
-    parser = find_mst_parser(nlp)
-    if options.confidence and (parser is None or not parser.settings.confidence):
-        raise InputError("Confidence needs an mst_parser trained with `confidence = true`.")
-    if options.keep_heads and parser is None:
-        raise InputError("--keep-heads needs a pipeline with an mst_parser.")
-    if options.split_multiwords and not isinstance(nlp.tokenizer, MSTTokenizer):
-        raise InputError("--split-multiwords needs a pipeline with the learned tokenizer.")
+class Plan(NamedTuple):
+    """How a job is carried out. None of this changes its output."""
+
+    fingerprint: str | None = None  # With one, a stopped job can be resumed.
+    executor: Executor | None = None  # Without one, this process parses.
+    workers: int = 1
+    shows_progress: bool = False
+
+
+class _Parsed(NamedTuple):
+    shard: Shard
+    text: SourceText | None
+    result: list[Any]
+
+
+def parse_into_file(
+    job: Job, input: Path, output: Path, workers: int, scheduler: str | None
+) -> None:
+    """Parse a file or a folder into one output: here, in other processes, or on a cluster."""
+    if output_kind(output) is Output.PARQUET:
+        import_pyarrow()
+    with ExitStack() as stack:
+        executor = None
+        if scheduler is not None:
+            executor, workers = stack.enter_context(open_cluster(scheduler))
+            workers = max(workers, _MIN_CLUSTER_WORKERS)
+        elif workers > 1:
+            executor = stack.enter_context(open_processes(workers := allowed_workers(workers)))
+        # Each process loads the pipeline now, while this one hashes it.
+        checks = [executor.submit(check_job, job) for _ in range(workers)] if executor else []
+        is_resumable = not is_stream(output)
+        shows_progress = is_resumable or not sys.stdout.isatty()
+        plan = Plan(job.fingerprint if is_resumable else None, executor, workers, shows_progress)
+        if checks:
+            checks[0].result()
+        else:
+            check_job(job)
+        options = job.options
+        files = find_documents(input, list_files(input), options.format, options.encoding)
+        parse_files(job.pipeline, files, output, options, plan)
+    if is_resumable:
+        remove_partial_files({output.resolve()})
 
 
 def parse_files(
-    get_pipeline: GetPipeline, files: Mapping[Path, Document], output: Path, options: ParseOptions
+    get_pipeline: GetPipeline,
+    files: Mapping[Path, Document],
+    output: Path,
+    options: ParseOptions,
+    plan: Plan = Plan(),  # noqa: B008 (it is immutable)
 ) -> None:
-    """Parse the files into one output: CoNLL-U, or a page of drawings."""
-    annotator = Annotator(
-        get_pipeline,
-        confidence=options.confidence or is_page(output),
-        keep_heads=options.keep_heads,
-        overwritten=overwritten_columns(get_pipeline()),
-    )
-    write = _write_page if is_page(output) else _write_conllu
-    write_text(output, write(annotator, files, options))
+    """Parse the files into one output, whose name decides its format."""
+    kind, meter = output_kind(output), Meter()
+    work = partial(parse_shard, get_pipeline, options, kind)
+    with ExitStack() as stack:
+        journal = None
+        if plan.fingerprint:
+            journal = stack.enter_context(open_journal(output.resolve(), plan.fingerprint))
+        bar = stack.enter_context(_progress_bar(files, plan.shows_progress))
+        shards = read_shards(files, kind, options, meter)
+        parsed = _parse_in_order(shards, work, plan, journal, meter, bar)
+        parts: Iterator[bytes] = (part for each in parsed for part in each.result)
+        if kind is Output.CONLLU:
+            parts = _write_conllu(parsed, options)
+        elif kind is Output.PAGE:
+            parts = _write_page(parsed, options)
+        elif kind is Output.SPACY:
+            parts = join_docbins(parts, output)
+        elif kind is Output.PARQUET:
+            # Even a file with no rows has the pipeline's columns.
+            nothing = Shard("", LONE_FILE, Unit.RECORD, [], 0, 0, False)
+            parts = join_tables(parts, lambda: _submit(work, nothing, plan).result()[0])
+        write_bytes(output, parts)
 
 
-def _write_page(
-    annotator: Annotator, files: Mapping[Path, Document], options: ParseOptions
-) -> Iterator[str]:
-    parsed = chain.from_iterable(
-        _parse(annotator, *_open(path, options), document, options)
-        for path, document in files.items()
+def _progress_bar(files: Iterable[Path], is_wanted: bool) -> tqdm:
+    """Return a bar for the input's bytes, which shows only on a terminal."""
+    sizes = [file.stat().st_size for file in files if file != STANDARD_STREAM and file.is_file()]
+    tqdm.monitor_interval = 0  # With its thread, workers could not be forked.
+    disable = None if is_wanted else True
+    return tqdm(total=sum(sizes) or None, unit="B", unit_scale=True, disable=disable, leave=False)
+
+
+def _submit(work: Callable[[Shard], Any], shard: Shard, plan: Plan) -> Future:
+    if plan.executor:
+        return plan.executor.submit(work, shard)
+    future: Future = Future()
+    future.set_result(work(shard))
+    return future
+
+
+def _parse_in_order(
+    shards: Iterator[tuple[Shard, SourceText | None]],
+    work: Callable[[Shard], Any],
+    plan: Plan,
+    journal: Journal | None,
+    meter: Meter,
+    bar: tqdm,
+) -> Iterator[_Parsed]:
+    """Yield each shard with its result, from the journal or else from a worker."""
+    pending: deque[tuple[Shard, SourceText | None, bytes, float, Future]] = deque()
+
+    def finish_first() -> _Parsed:
+        shard, text, key, bytes_read, future = pending.popleft()
+        result = future.result()
+        if journal:
+            journal.add(key, result)
+        bar.update(int(bytes_read) - bar.n)
+        return _Parsed(shard, text, result)
+
+    try:
+        while True:
+            try:
+                shard, text = next(shards)
+            except StopIteration:
+                break
+            except InputError:
+                # All that comes before bad input is kept, as it would be with one worker.
+                yield from (finish_first() for _ in range(len(pending)))
+                raise
+            key = journal.key(shard) if journal else b""
+            if journal and (stored := journal.find(key)) is not None:
+                # What an earlier run did says nothing about the time left.
+                bar.n = bar.last_print_n = bar.initial = int(meter.bytes_read)
+                yield _Parsed(shard, text, stored)
+                continue
+            pending.append((shard, text, key, meter.bytes_read, _submit(work, shard, plan)))
+            while pending and (pending[0][-1].done() or len(pending) > 2 * plan.workers):
+                yield finish_first()
+        yield from (finish_first() for _ in range(len(pending)))
+    finally:
+        for *_, future in pending:
+            future.cancel()
+
+
+def _write_page(parsed: Iterable[_Parsed], options: ParseOptions) -> Iterator[bytes]:
+    sentences = (
+        sentence
+        for _, own in groupby(parsed, _file_of)
+        for _, sentences in _named_sentences(own, options)
+        for sentence in sentences
     )
-    figures = ((s.confidence, draw_sentence(s, number)) for number, s in enumerate(parsed))
+    figures = ((s.confidence, draw_sentence(s, number)) for number, s in enumerate(sentences))
     ordered = sorted(figures, key=itemgetter(0)) if options.uncertain_first else figures
-    return chain([PAGE_START], map(itemgetter(1), ordered), [PAGE_END])
+    return map(str.encode, chain([PAGE_START], map(itemgetter(1), ordered), [PAGE_END]))
 
 
-def _write_conllu(
-    annotator: Annotator, files: Mapping[Path, Document], options: ParseOptions
-) -> Iterator[str]:
-    """Yield the output's CoNLL-U in order, with a `# newdoc` wherever the file changes."""
-    texts, previous = _format_files(annotator, files, options), LONE_FILE
+def _write_conllu(parsed: Iterable[_Parsed], options: ParseOptions) -> Iterator[bytes]:
+    """Yield the output's CoNLL-U in order, with a `# newdoc` wherever the document changes."""
+    texts, previous = _format_files(parsed, options), LONE_FILE
     ordered = sorted(texts, key=itemgetter(0)) if options.uncertain_first else texts
     for _, document, text in ordered:
-        yield text if document is previous else document.open(text)
+        yield text if document is previous else document.open(text.decode()).encode()
         previous = document
 
 
+def _file_of(parsed: _Parsed) -> tuple[str, Unit, bool]:
+    return parsed.shard.source, parsed.shard.unit, parsed.shard.needs_rows
+
+
 def _format_files(
-    annotator: Annotator, files: Mapping[Path, Document], options: ParseOptions
-) -> Iterator[tuple[float, Document, str]]:
+    parsed: Iterable[_Parsed], options: ParseOptions
+) -> Iterator[tuple[float, Document, bytes]]:
     """Yield (confidence, document, CoNLL-U) for runs of sentences, in the first file's columns."""
     columns = None
-    for path, document in files.items():
-        file, source_text = _open(path, options)
-        is_plain = annotator.adds_only_trees and not source_text
-        if file.format is Format.TEXT and is_plain and (not columns or columns.is_standard):
-            for text in _format_paragraphs(annotator, file, document):
-                columns = columns or STANDARD_COLUMNS
-                yield 1.0, document, text
+    for (_, _, has_rows), own in groupby(parsed, _file_of):
+        if not has_rows:
+            columns = columns or STANDARD_COLUMNS
+            yield from _number_sentences(own)
             continue
-        for sentence in _parse(annotator, file, source_text, document, options):
-            if columns is None:
-                columns = sentence.columns.completed()
-                yield -math.inf, LONE_FILE, columns.header()
-            if lost := set(sentence.columns.names).difference(columns.names):
-                cause = f"the output's first file has no column {quote(min(lost))}"
-                raise sentence.error(0, f"{cause}. Write to a folder")
-            yield sentence.confidence, document, format_sentence(sentence, columns)
+        for document, sentences in _named_sentences(own, options):
+            sentence = None
+            for sentence in sentences:
+                if columns is None:
+                    columns = sentence.columns.completed()
+                    yield -math.inf, LONE_FILE, columns.header().encode()
+                if lost := set(sentence.columns.names).difference(columns.names):
+                    cause = f"the output's first file has no column {quote(min(lost))}"
+                    raise sentence.error(0, f"{cause}. Write to a folder")
+                yield sentence.confidence, document, format_sentence(sentence, columns).encode()
+            if sentence is None:  # An empty record keeps its place.
+                columns = columns or STANDARD_COLUMNS
+                yield 1.0, document, b""
 
 
-def _open(path: Path, options: ParseOptions) -> tuple[Input, SourceText | None]:
-    """Open an input file, with a record of its text if token ranges are wanted."""
-    text = SourceText() if options.token_ranges else None
-    file = open_input(
-        path,
-        encoding=options.encoding,
-        format=options.format,
-        fallback=Format.TEXT,
-        tap=text.add if text else None,
-    )
-    if options.keep_heads and not file.is_treebank:
-        raise InputError.at(file.source, None, "--keep-heads needs a treebank, and this is text")
-    if text and file.is_treebank:
-        raise InputError.at(file.source, None, "--token-ranges needs text, and this is a treebank")
-    return file, text
-
-
-def _format_paragraphs(annotator: Annotator, file: Input, document: Document) -> Iterator[str]:
-    """Parse raw text and yield its CoNLL-U, by the quick way that makes no rows."""
+def _number_sentences(parsed: Iterable[_Parsed]) -> Iterator[tuple[float, Document, bytes]]:
+    """Yield the CoNLL-U that the workers wrote for one file, with its sentences' numbers."""
     number = 1
-    for _, words, analysis, are_first in annotator.parse_paragraphs(split_paragraphs(file.lines)):
-        spans = compress(pairwise(words.passage_edges), are_first)
-        paragraphs = {start for start, end in spans if start < end}
-        if len(analysis):
-            yield format_words(words, analysis, paragraphs, document.prefix, number)
-        number += len(words.edges) - 1
+    for shard, _, parts in parsed:
+        for part in filter(None, parts):
+            if shard.unit is Unit.RECORD:  # Each has opened its own document.
+                yield 1.0, LONE_FILE, part
+                continue
+            start, *rest = part.split(SENTENCE_NUMBER.encode())
+            numbered = [b"%d%b" % pair for pair in enumerate(rest, number)]
+            yield 1.0, shard.document, b"".join([start, *numbered])
+            number += len(rest)
 
 
-def _parse(
-    annotator: Annotator,
-    file: Input,
-    text: SourceText | None,
-    document: Document,
-    options: ParseOptions,
-) -> Iterator[Sentence]:
-    """Yield a file's parsed sentences, with their ids and any token ranges."""
-    if file.format is Format.TEXT:
-        sentences = _parse_paragraphs(annotator, file)
-    else:
-        sentences = annotator.annotate_sentences(_read_sentences(annotator, file, options))
-    return name_sentences(text.with_ranges(sentences) if text else sentences, document)
+def _named_sentences(
+    parsed: Iterator[_Parsed], options: ParseOptions
+) -> Iterator[tuple[Document, Iterable[Sentence]]]:
+    """Yield each document of one file, and its sentences with their ids and any token ranges."""
 
+    def finish(document: Document, text: SourceText | None, rows: Iterable[list]) -> Any:
+        sentences = (Sentence.from_list(first.shard.source, each) for each in rows)
+        if first.shard.unit is Unit.SENTENCE:  # A treebank's were named as they were read.
+            return document, sentences
+        return document, name_sentences(
+            text.with_ranges(sentences) if text else sentences, document
+        )
 
-def _parse_paragraphs(annotator: Annotator, file: Input) -> Iterator[Sentence]:
-    paragraphs = split_paragraphs(file.lines)
-    for sentences, is_first_piece in annotator.annotate_paragraphs(file.source, paragraphs):
-        if is_first_piece and sentences:
-            sentences[0].comments.insert(0, "# newpar")
-        yield from sentences
-
-
-def _read_sentences(annotator: Annotator, file: Input, options: ParseOptions) -> Iterator[Sentence]:
-    """Yield the sentences of input that fixes them: a treebank, `words` or `lines`."""
-    if file.is_treebank:
-        yield from file.sentences()
-    elif file.format is Format.WORDS and not options.split_multiwords:
-        yield from (sentence_of_words(file.source, line) for _, line in _checked_lines(file))
-    else:
-        for batch in batch_by_size(_checked_lines(file), _LINES_CHARACTERS, lambda p: len(p[1])):
-            nlp = annotator.get_pipeline()
-            read = tokenize if file.format is Format.LINES else split_multiwords
-            words = find_words([read(nlp, line) for _, line in batch])
-            for (number, _), (start, end) in zip(batch, pairwise(words.passage_edges), strict=True):
-                check_words(file.source, number, words.edges[end] - words.edges[start])
-            yield from words.sentences(file.source)
-
-
-def _checked_lines(file: Input) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(file.lines, 1):
-        check_line(file.source, number, line)
-        check_words(file.source, number, len(line.split(maxsplit=MAX_SENTENCE_WORDS)))
-        if line.strip():
-            yield number, line
+    first = next(parsed)
+    if first.shard.unit is not Unit.RECORD:
+        rows = (each for shard in chain([first], parsed) for item in shard.result for each in item)
+        yield finish(first.shard.document, first.text, rows)
+        return
+    for shard, _, result in chain([first], parsed):
+        for place, (record, own) in enumerate(zip(shard.items, result, strict=True)):
+            text = SourceText(record.text) if options.token_ranges else None
+            yield finish(shard.record_document(place), text, own)

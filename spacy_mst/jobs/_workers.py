@@ -1,13 +1,15 @@
-"""Pools of worker processes."""
+"""Pools of workers: processes on this machine, or a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any, TypeVar
 
@@ -42,10 +44,17 @@ def run_resumable(
     if workers == 1 or not tasks:
         yield from (work(*task) for task in tasks)
         return
-    executor = start_processes(min(allowed_workers(workers), len(tasks)))
-    try:
+    with open_processes(min(allowed_workers(workers), len(tasks))) as executor:
         futures = [executor.submit(work, *task) for task in tasks]
         yield from (future.result() for future in as_completed(futures))
+
+
+@contextmanager
+def open_processes(count: int) -> Iterator[Executor]:
+    """Open a pool of processes for a job that can be resumed. A death raises an InputError."""
+    executor = start_processes(count)
+    try:
+        yield executor
     except BrokenProcessPool:
         raise InputError(
             "A worker died, perhaps for lack of memory. The finished work is kept, so run the "
@@ -53,6 +62,36 @@ def run_resumable(
         ) from None
     finally:
         executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def open_cluster(scheduler: str) -> Iterator[tuple[Executor, int]]:
+    """Open a Dask cluster's executor, and count its threads. Losing it raises an InputError."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'spacy-mst[cluster]'") from None
+    try:
+        client = Client(scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError.at(scheduler, None, f"cannot reach the scheduler: {error}") from None
+    # The client logs a traceback or a line of its own when it cannot reconnect.
+    log = logging.getLogger("distributed.client")
+    log.addFilter(_is_other_news)
+    try:
+        yield client.get_executor(pure=False), sum(client.nthreads().values())
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError):
+            raise
+        cause = "the scheduler closed or cancelled the job. Run the command again to finish it"
+        raise InputError.at(scheduler, None, cause) from None
+    finally:
+        client.close()
+        log.removeFilter(_is_other_news)
+
+
+def _is_other_news(record: logging.LogRecord) -> bool:
+    return not record.exc_info and "reconnect" not in record.getMessage()
 
 
 def _start_worker(count: int) -> None:

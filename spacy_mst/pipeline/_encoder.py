@@ -1,6 +1,6 @@
 """The `mst_encoder` component."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,8 @@ from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer, set_dropout_rate
 
+from spacy_mst.doc_io._batch import Batch, Step, read_batch
+from spacy_mst.doc_io._tokens import columns_for
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._pipe import Pipe, Work
 from spacy_mst.pipeline.encoders._tok2vec import (
@@ -19,10 +21,11 @@ from spacy_mst.pipeline.encoders._tok2vec import (
     checked_layer,
     gradient_scale,
     initialize_tok2vec,
-    prepare_tok2vec,
+    predict_vectors,
     store_layer,
     training_input,
 )
+from spacy_mst.pipeline.encoders._word_encoder import encode_batch, is_word_encoder, split_vectors
 
 
 class MSTEncoder(Pipe, Tok2Vec):
@@ -93,9 +96,28 @@ class MSTEncoder(Pipe, Tok2Vec):
         if any(layer.has_param(name) is None for layer in layers for name in layer.param_names):
             raise self._untrained()
 
-    def _prepare(self, docs: Sequence[Doc]) -> Work:
+    def _step(self) -> Step:
         self._require_initialized()
-        return prepare_tok2vec(self.model, docs)
+        return self._encode
+
+    def _encode(self, batch: Batch) -> None:
+        batch.tensor = encode_batch(self.model, batch)
+
+    def _needs_docs(self, earlier: Sequence[Pipe]) -> bool:
+        return not is_word_encoder(self.model)
+
+    def _read_batch(self, docs: Sequence[Doc]) -> Batch:
+        return read_batch(docs, columns_for())
+
+    def _predictions(self, batch: Batch) -> Iterator[Any]:
+        yield from split_vectors(batch, batch.tensor)
+
+    def _prepare(self, docs: Sequence[Doc]) -> Work:
+        if is_word_encoder(self.model):
+            return super()._prepare(docs)
+        self._require_initialized()
+        vectors = predict_vectors(self.model, docs)
+        return lambda: vectors
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         return _storage.dump({}, {"tok2vec": store_layer(self.model)})

@@ -15,19 +15,20 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Hashes, Ints
+from spacy_mst.doc_io._batch import (
+    LEMMA_COLUMN,
+    ORTH_COLUMN,
+    SENT_START_COLUMN,
+    Batch,
+    Step,
+    read_batch,
+)
 from spacy_mst.doc_io._further import further_number, main_docs
 from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.doc_io._id_table import find_ids, keep_ids, make_id_table
 from spacy_mst.doc_io._streams import StreamedCorpus, in_chunks, whole_corpus
 from spacy_mst.doc_io._strings import StringOf, share_strings, strings_of
-from spacy_mst.doc_io._tokens import (
-    LEMMA_COLUMN,
-    ORTH_COLUMN,
-    SENT_START_COLUMN,
-    read_around,
-    read_spelling,
-    read_values,
-)
+from spacy_mst.doc_io._tokens import describe_around, read_spelling
 from spacy_mst.features._edits import Editor
 from spacy_mst.features._hashing import row_keys
 from spacy_mst.features._tables import Table
@@ -45,7 +46,6 @@ from spacy_mst.lemmatizer._listed import ListedLemma, ListedLemmas
 from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
 from spacy_mst.lemmatizer._proposals import Proposer
 from spacy_mst.pipeline.base._component import Component
-from spacy_mst.pipeline.base._pipe import Work
 from spacy_mst.tokenizer._patterns import is_address
 
 _WORD_COLUMNS = [ORTH_COLUMN, 0, 1, 2]
@@ -135,7 +135,7 @@ class MSTLemmatizer(Component):
         by_treebank: defaultdict[int, Uses] = defaultdict(Counter)
         for number, treebank in groupby(filter(further_number, corpus), further_number):
             for docs in in_chunks(treebank):
-                for use in self._read_uses(docs, read_values(docs, _READ)[0]):
+                for use in self._read_uses(docs, self._read_batch(docs).values):
                     by_treebank[number][use.word, use.lemma] += len(use.tokens)
         return by_treebank.values()
 
@@ -181,7 +181,7 @@ class MSTLemmatizer(Component):
         """Count the main treebank's (word, lemma) pairs, and keep the ambiguous ones' contexts."""
         seen = set()
         for docs in in_chunks(main_docs(corpus)):
-            for use in self._read_uses(docs, read_values(docs, _READ)[0]):
+            for use in self._read_uses(docs, self._read_batch(docs).values):
                 count = len(use.tokens)
                 self._uses[use.word, use.lemma] += count
                 seen.add(use.word[:2])
@@ -195,15 +195,15 @@ class MSTLemmatizer(Component):
 
     def _keep_contexts(self, docs: list[Doc], choices: Mapping[tuple[str, str], list[str]]) -> None:
         """Keep the contexts of the Docs' words that have a choice of lemmas."""
-        values, offsets = read_values(docs, _READ)
+        batch = self._read_batch(docs)
         ambiguous = {
             token: (*use.word[:2], use.lemma)
-            for use in self._read_uses(docs, values)
+            for use in self._read_uses(docs, batch.values)
             if use.lemma in choices.get(use.word[:2], ())
             for token in use.tokens
         }
         if tokens := sorted(ambiguous):
-            features = self._context_features(values, offsets, np.array(tokens), strings_of(docs))
+            features = self._context_features(batch, np.array(tokens))
             self._contexts.add([ambiguous[token] for token in tokens], features)
 
     def _read_uses(self, docs: list[Doc], values: Array) -> Iterator[_Use]:
@@ -224,11 +224,9 @@ class MSTLemmatizer(Component):
             if word.form.strip() and lemma not in ("", "_"):
                 yield _Use(word, lemma, form, written, tokens)
 
-    def _context_features(
-        self, values: Array, offsets: Ints, tokens: Ints, string_of: StringOf
-    ) -> Hashes:
+    def _context_features(self, batch: Batch, tokens: Ints) -> Hashes:
         """Return the features for choosing the lemmas of some tokens, which are words."""
-        near, words = read_around(values, offsets, tokens, string_of, self._spelling)
+        near, words = describe_around(batch, tokens, self._spelling)
         return self._hasher.in_context(near.rows, near.known_starts(), words)
 
     def _read_words(self, ids: Array, string_of: StringOf) -> tuple[list[TaggedWord], list[str]]:
@@ -272,25 +270,33 @@ class MSTLemmatizer(Component):
             self._adopt(Lemmatizer(self._hasher, self._uses, editor, tables, proposer))
             self._is_stale = False
 
-    def _prepare(self, docs: Sequence[Doc]) -> Work:
+    def _step(self) -> Step:
         if not self._tables():
             raise self._untrained()
         self._refresh()
+        return self._add_lemmas
+
+    def _add_lemmas(self, batch: Batch) -> None:
         if self._lemmatizer is None:  # The treebank had no lemmas.
-            return lambda: [None] * len(docs)
-        (values, offsets), string_of = read_values(docs, _READ), strings_of(docs)
+            return
+        values, string_of = batch.values, batch.string_of
         lemmas = self._lemmatize(self._lemmatizer, values[:, _WORD_COLUMNS], string_of)
         if len(ambiguous := np.flatnonzero(lemmas >= _FIRST_AMBIGUOUS)):
             numbers = (lemmas[ambiguous] - _FIRST_AMBIGUOUS).tolist()
-            features = self._context_features(values, offsets, ambiguous, string_of)
+            features = self._context_features(batch, ambiguous)
             chosen = self._contexts.choose(self._tables()["choice"], features, numbers)
             written = list(map(string_of, values[ambiguous, ORTH_COLUMN].tolist()))
             lemmas[ambiguous] = list(
                 map(self.vocab.strings.add, self._with_variants(chosen, written))
             )
-        if not self.overwrite:
-            lemmas = np.where(values[:, LEMMA_COLUMN] != 0, values[:, LEMMA_COLUMN], lemmas)
-        return lambda: np.split(lemmas, offsets[1:-1])
+        old = values[:, LEMMA_COLUMN]
+        np.copyto(old, lemmas, where=self.overwrite or old == 0)
+
+    def _read_batch(self, docs: Sequence[Doc]) -> Batch:
+        return read_batch(docs, _READ)
+
+    def _predictions(self, batch: Batch) -> Iterator[Array]:
+        yield from batch.split(batch.values[:, LEMMA_COLUMN])
 
     def _lemmatize(self, lemmatizer: Lemmatizer, ids: Array, string_of: StringOf) -> Array:
         """Return each token's lemma as an id of this component's Vocab, or its ambiguous word."""
@@ -314,11 +320,10 @@ class MSTLemmatizer(Component):
     def set_annotations(self, docs: Iterable[Doc], scores: list[Any]) -> None:
         """Write the lemmas from `predict` to the Docs."""
         for doc, lemmas in zip(docs, scores, strict=True):
-            if lemmas is not None:
-                if doc.vocab is not self.vocab:
-                    own: Any = self.vocab.strings  # It lacks the lemmas that were kept.
-                    share_strings([doc], self.vocab, filter(own.__contains__, lemmas.tolist()))
-                doc.from_array([attrs.LEMMA], lemmas)
+            if doc.vocab is not self.vocab:
+                own: Any = self.vocab.strings  # It lacks the lemmas that were kept.
+                share_strings([doc], self.vocab, filter(own.__contains__, lemmas.tolist()))
+            doc.from_array([attrs.LEMMA], lemmas)
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         tags = {tag: number for number, tag in enumerate({word[1:]: 0 for word, _ in self._uses})}

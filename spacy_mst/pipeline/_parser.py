@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from operator import index
 from typing import Any
@@ -16,7 +17,8 @@ from thinc.api import Model, Optimizer
 from spacy_mst._arrays import Array, Bools, Floats, Hashes
 from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints, Pair
 from spacy_mst.doc_io._abbreviations import listed_abbreviations
-from spacy_mst.doc_io._enhanced import get_enhanced_labels, marked_tree
+from spacy_mst.doc_io._batch import Batch, Step, read_batch
+from spacy_mst.doc_io._enhanced import get_enhanced_labels, read_marked_tree
 from spacy_mst.doc_io._further import further_number
 from spacy_mst.doc_io._gold import count_labels, gold_sentences
 from spacy_mst.doc_io._noun_chunks import use_ud_chunks
@@ -25,12 +27,14 @@ from spacy_mst.doc_io._streams import whole_corpus
 from spacy_mst.doc_io._strings import share_strings
 from spacy_mst.doc_io._tokens import (
     Tokens,
+    columns_for,
+    describe,
     excerpt,
     read_spelling,
     read_tokens,
     with_whole_multiwords,
 )
-from spacy_mst.doc_io._trees import DocParse, Tree, doc_parses, write_parse
+from spacy_mst.doc_io._trees import DocParse, Tree, add_parse, doc_parses, write_parse
 from spacy_mst.features._settings import check_number
 from spacy_mst.features._tables import Table
 from spacy_mst.features._words import WordTable, one_sentence
@@ -45,7 +49,6 @@ from spacy_mst.parser._parser import Analysis, FeatureSet, Parser, join
 from spacy_mst.parser._segmenter import CONTINUES_SENTENCE, MAX_DECODED_WORDS, STARTS_SENTENCE
 from spacy_mst.parser._trainer import ARC_LEARNERS, GoldSentence, ParserTrainer
 from spacy_mst.pipeline.base._component import Component, new_random
-from spacy_mst.pipeline.base._pipe import Work
 from spacy_mst.pipeline.encoders._tok2vec import add_words
 from spacy_mst.pipeline.encoders._unused import check_pretrained_input
 from spacy_mst.pipeline.parser_internals._constraints import DocConstraints
@@ -194,7 +197,7 @@ class MSTParser(Component):
             labels = [state.labels[label] for label in sentence.labels[known].tolist()]
             count_relations(state.relation_counts, sentence.heads[known].tolist(), labels)
         if self.settings.multiple_parents and (enhanced := get_enhanced_labels(reference)):
-            count_enhanced(state.enhanced_counts, marked_tree(reference), enhanced)
+            count_enhanced(state.enhanced_counts, read_marked_tree(reference), enhanced)
 
     def _start_training(self, examples: Sequence[Example], taggers: list[str]) -> ParserTrainer:
         """Make the trainer. A new parser first chooses its tags from those that this batch has."""
@@ -249,32 +252,51 @@ class MSTParser(Component):
         self._state.require(self.name, self.settings, self._model_settings)
         return self._parser()
 
-    def _read(self, docs: Sequence[Doc]) -> Tokens:
-        tokens = read_tokens(docs, self._spelling, self._state.tags)
-        require_tags(self.name, self._state.tags, docs, tokens)
-        return with_whole_multiwords(docs, tokens)
+    def _step(self) -> Step:
+        return partial(self._parse, self._trained_parser())
 
-    def _encode(self, docs: Sequence[Doc], tokens: Tokens) -> Callable[[], Floats]:
-        """Return the work that gives each word's vector, which is empty without a network."""
-        network = self._network
-        return network.prepare(docs, tokens) if network else lambda: no_vectors(tokens.words)
+    def _parse(self, parser: Parser, batch: Batch) -> None:
+        """Fill in a batch's sentence starts, heads and labels."""
+        tokens, network = self._describe(batch), self._network
+        rows = tokens.rows
+        vectors = network.word_vectors(tokens) if network else no_vectors(tokens.words)
+        starts, pieces = parser.segment(rows, vectors, tokens.preset, tokens.text_starts)
+        self._add_parse(tokens, starts, parser.parse(rows, vectors, starts, pieces))
 
-    def _on_tokens(self, tokens: Tokens, starts: Bools, analysis: Analysis) -> Iterator[DocParse]:
-        """Turn an analysis of the words into a parse for each Doc."""
+    def _describe(self, batch: Batch) -> Tokens:
+        tokens = describe(batch, self._spelling, self._state.tags)
+        require_tags(self.name, self._state.tags, tokens)
+        return with_whole_multiwords(tokens)
+
+    def _add_parse(self, tokens: Tokens, starts: Bools, analysis: Analysis) -> None:
         state = self._state
         ids = np.array([self.vocab.strings.add(label) for label in state.labels], np.uint64)
-        yield from doc_parses(tokens, starts, analysis, ids, state.extra_labels)
+        add_parse(tokens, starts, analysis, ids, state.extra_labels)
 
-    def _prepare(self, docs: Sequence[Doc]) -> Work:
-        parser, tokens = self._trained_parser(), self._read(docs)
-        encode = self._encode(docs, tokens)
+    def _read_columns(self, docs: Sequence[Doc]) -> Batch:
+        return read_batch(docs, columns_for(self._state.tags), all_multiwords=True)
 
-        def parse() -> Iterator[DocParse]:
-            rows, vectors = tokens.rows, encode()
-            starts, pieces = parser.segment(rows, vectors, tokens.preset, tokens.text_starts)
-            return self._on_tokens(tokens, starts, parser.parse(rows, vectors, starts, pieces))
+    def _read_batch(self, docs: Sequence[Doc]) -> Batch:
+        batch = self._read_columns(docs)
+        if network := self._network:
+            network.read_tensor(docs, batch)
+        return batch
 
-        return parse
+    def _predictions(self, batch: Batch) -> Iterator[DocParse]:
+        return doc_parses(batch)
+
+    def _read(self, docs: Sequence[Doc]) -> Tokens:
+        return self._describe(self._read_columns(docs))
+
+    def _encode(self, docs: Sequence[Doc], tokens: Tokens) -> Floats:
+        """Return each word's vector, which is empty without a network."""
+        network = self._network
+        return network.of_docs(docs, tokens) if network else no_vectors(tokens.words)
+
+    def _on_tokens(self, tokens: Tokens, starts: Bools, analysis: Analysis) -> DocParse:
+        """Turn an analysis of one Doc's words into its parse."""
+        self._add_parse(tokens, starts, analysis)
+        return next(doc_parses(tokens.batch))
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocParse]) -> None:
         """Write the heads, labels and sentence starts from `predict` to the Docs."""
@@ -315,7 +337,7 @@ class MSTParser(Component):
             labels=labels,
         )
         preset = np.where(constraints.joined(), CONTINUES_SENTENCE, tokens.preset)
-        rows, vectors = tokens.rows, self._encode([doc], tokens)()
+        rows, vectors = tokens.rows, self._encode([doc], tokens)
         starts, pieces = parser.segment(
             rows, vectors, preset, tokens.text_starts, constraints.roots
         )
@@ -331,7 +353,7 @@ class MSTParser(Component):
                     rows[here], vectors[here], starts[here], pieces[here], fixed[here]
                 )
             analyses.append(analysis)
-        (parse,) = self._on_tokens(tokens, starts, join(analyses))
+        parse = self._on_tokens(tokens, starts, join(analyses))
         constraints.relabel(parse)
         self.set_annotations([doc], [parse])
         return doc
@@ -364,7 +386,7 @@ class MSTParser(Component):
         )
         trees, search = [], _one_search(tokens.rows, vectors, constraints, 0)
         for score, analysis in best_analyses(parser, *search, k):
-            (parse,) = self._on_tokens(tokens, tokens.preset == STARTS_SENTENCE, analysis)
+            parse = self._on_tokens(tokens, tokens.preset == STARTS_SENTENCE, analysis)
             heads = parse.arcs[:, 0].view(np.int64) + np.arange(span.start, span.end)
             labels = [self.vocab.strings[dep] for dep in parse.arcs[:, 1].tolist()]
             trees.append(Tree(score, span.start, heads.tolist(), labels, parse))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -16,15 +16,17 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints
+from spacy_mst.doc_io._batch import DOUBT_COLUMN, IDX_COLUMN, Batch, Step, read_batch
 from spacy_mst.doc_io._further import further_number
 from spacy_mst.doc_io._gold import Match, match, reference_key
 from spacy_mst.doc_io._gold_tags import TaggedCorpus, find_lacking, read_tags
 from spacy_mst.doc_io._parse_values import TAG_DOUBT, mark_tagged
 from spacy_mst.doc_io._streams import whole_corpus
-from spacy_mst.doc_io._strings import share_strings
+from spacy_mst.doc_io._strings import share_strings, strings_of
 from spacy_mst.doc_io._tokens import (
-    IDX_COLUMN,
     Tokens,
+    columns_for,
+    describe,
     pack_doubts,
     read_spelling,
     read_tokens,
@@ -200,7 +202,7 @@ class MSTTagger(Component):
         matched = match(example, tokens)
         values = reference.to_array(_ATTRS)[matched.gold_token]
         values[matched.gold_token < 0] = 0
-        tags = read_tags(values, [reference])
+        tags = read_tags(values, strings_of([reference]))
         is_further = np.full(len(tags), further_number(reference) > 0)
         lacking = find_lacking(self._fill_rates, values, tags, matched.starts, is_further)
         gold = find_gold_tags(self._tagger.tagset, tags, lacking)
@@ -231,8 +233,8 @@ class MSTTagger(Component):
             for a, b in pairwise([0, *np.flatnonzero(np.diff(folds)) + 1, len(gold)])
         ]
         chosen, doubts, losses = zip(*runs, strict=True)
-        (held_out,) = self._merge(tokens, np.concatenate(chosen), np.concatenate(doubts))
-        self._held_out[example.predicted] = held_out
+        self._merge(tokens, np.concatenate(chosen), np.concatenate(doubts))
+        self._held_out[example.predicted] = next(self._predictions(tokens.batch))
         if is_due:
             self._is_stale = self._is_trained = True
         return sum(losses)
@@ -267,44 +269,35 @@ class MSTTagger(Component):
         describe = cache(lambda form: describe_form(self._spelling(form))[FORM_HASH])
         return np.isin(list(map(describe, forms)), self._lexicon.uses[:, 0])
 
-    def _prepare(self, docs: Sequence[Doc]) -> Work:
-        """Return the work that tags the Docs. Those of the latest update get held-out tags."""
-        ready = [self._held_out.pop(doc, None) for doc in docs]
-        rest = [doc for doc, tags in zip(docs, ready, strict=True) if tags is None]
-        if not rest:
-            return lambda: ready
+    def _step(self) -> Step:
         if not self._is_trained:
             raise self._untrained()
         self._refresh()
-        tokens, tables = read_tokens(rest, self._spelling), self._tables()
-        given, starts = self._given(tokens, rest), tokens.known_starts()
-        bonus = self._prepare_bonus(rest, tokens)
+        return partial(self._tag, self._tables())
 
-        def tag() -> Iterator[DocTags]:
-            found = self._tagger.tag(
-                tokens.rows, starts, self._lexicon, tables, given, bonus=bonus()
-            )
-            tagged = self._merge(tokens, *found)
-            return (tags or next(tagged) for tags in ready)
+    def _tag(self, tables: Mapping[str, Table], batch: Batch) -> None:
+        """Fill in a batch's tags, and the doubts about them."""
+        tokens = describe(batch, self._spelling)
+        starts, given, bonus = tokens.known_starts(), self._given(tokens), self._bonus(tokens)
+        found = self._tagger.tag(tokens.rows, starts, self._lexicon, tables, given, bonus=bonus)
+        self._merge(tokens, *found)
 
-        return tag
-
-    def _prepare_bonus(self, docs: Sequence[Doc], tokens: Tokens) -> Callable[[], Floats | None]:
-        """Return the work that gives the network's score for each word and column, if any."""
+    def _bonus(self, tokens: Tokens) -> Floats | None:
+        """Return the network's score for each word and column, if there is a network."""
         if not (network := self._network):
-            return lambda: None
-        encode, columns = network.prepare(docs, tokens), self._tagger.tagset.names
-        return lambda: network.weight * score_columns(network.heads, encode(), columns)
+            return None
+        vectors, columns = network.word_vectors(tokens), self._tagger.tagset.names
+        return network.weight * score_columns(network.heads, vectors, columns)
 
     def _score_tags(self, docs: Sequence[Doc]) -> Floats:
         """Return a score for each word and each of `labels`, whatever tags the Docs have."""
-        tokens = read_tokens(docs, self._spelling)
-        bonus, table = self._prepare_bonus(docs, tokens)(), self._tables()["tag"]
+        tokens = describe(self._read_batch(docs), self._spelling)
+        bonus, table = self._bonus(tokens), self._tables()["tag"]
         return self._tagger.score_tags(
             tokens.rows, tokens.known_starts(), self._lexicon, table, bonus
         )
 
-    def _given(self, tokens: Tokens, docs: Sequence[Doc]) -> Given | None:
+    def _given(self, tokens: Tokens) -> Given | None:
         """For the words that are already partly tagged, list the tags that agree with them."""
         if self.overwrite or not tokens.values[:, :3].any():
             return None
@@ -313,7 +306,7 @@ class MSTTagger(Component):
         numbers: dict[tuple[int, ...], int] = {}
         keys = zip(*values[words].T.tolist(), strict=True)
         which = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.intp)
-        tags = read_tags(np.array(list(numbers), np.uint64).reshape(-1, 3), docs)
+        tags = read_tags(np.array(list(numbers), np.uint64).reshape(-1, 3), tokens.batch.string_of)
         lists = [
             self._tagger.tagset.closest(
                 tuple(text if value else None for text, value in zip(tag, key, strict=True))
@@ -322,17 +315,48 @@ class MSTTagger(Component):
         ]
         return Given(words, which, lists)
 
-    def _merge(self, tokens: Tokens, tags: Ints, doubts: Hashes) -> Iterator[DocTags]:
-        """Yield each Doc's tags. Values that are already set stay, unless `overwrite` is on."""
-        old = tokens.values[:, :3]
-        new = np.tile(self._space_values, (len(old), 1))
-        new[tokens.words] = self._values[tags]
-        merged = np.where(new if self.overwrite else old == 0, new, old)
-        doubted = tokens.words[doubts != 0]
-        packed = pack_doubts(merged[doubted, 0], doubts[doubts != 0])
-        found = entries(TAG_DOUBT, tokens.values[doubted, IDX_COLUMN], packed)
-        edges = pairwise(doubted.searchsorted(tokens.offsets).tolist())
-        yield from map(DocTags, tokens.split(merged), (found[start:end] for start, end in edges))
+    def _merge(self, tokens: Tokens, tags: Ints, doubts: Hashes) -> None:
+        """Put tags into the batch. Values that are already set stay, unless `overwrite` is on."""
+        batch = tokens.batch
+        rows = np.full(len(batch.values), len(self._values))
+        rows[tokens.words] = tags
+        choices = np.vstack((self._values, self._space_values))
+        for old, own in zip(batch.values.T, choices.T, strict=False):
+            new = own[rows]
+            np.copyto(old, new, where=new != 0 if self.overwrite else old == 0)
+        if self.overwrite:
+            batch.values[:, DOUBT_COLUMN] = 0
+        doubted = tokens.words[close := np.flatnonzero(doubts)]
+        batch.values[doubted, DOUBT_COLUMN] = pack_doubts(batch.values[doubted, 0], doubts[close])
+        if self._leaves_blanks:
+            batch.tagged_texts = set(range(len(batch.offsets) - 1))
+
+    def _read_batch(self, docs: Sequence[Doc]) -> Batch:
+        batch = read_batch(docs, columns_for())
+        if network := self._network:
+            network.read_tensor(docs, batch)
+        return batch
+
+    def _predictions(self, batch: Batch) -> Iterator[DocTags]:
+        values = batch.values
+        doubted = np.flatnonzero(values[:, DOUBT_COLUMN])
+        found = entries(TAG_DOUBT, values[doubted, IDX_COLUMN], values[doubted, DOUBT_COLUMN])
+        edges = pairwise(doubted.searchsorted(batch.offsets).tolist())
+        yield from map(DocTags, batch.split(values[:, :3]), (found[a:b] for a, b in edges))
+
+    def _prepare(self, docs: Sequence[Doc]) -> Work:
+        """Return the work that tags the Docs. Those of the latest update get held-out tags."""
+        ready = [self._held_out.pop(doc, None) for doc in docs]
+        rest = [doc for doc, tags in zip(docs, ready, strict=True) if tags is None]
+        if not rest:
+            return lambda: ready
+        tag_rest = super()._prepare(rest)
+
+        def tag() -> Iterator[DocTags]:
+            tagged = iter(tag_rest())
+            return (tags or next(tagged) for tags in ready)
+
+        return tag
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocTags]) -> None:
         """Write the tags from `predict` to the Docs."""

@@ -14,10 +14,10 @@ from spacy.tokens import Doc
 from spacy.training import Example, validate_get_examples
 from spacy.util import logger, registry
 
-from spacy_mst._arrays import Ints
 from spacy_mst._atomic import open_atomic
 from spacy_mst.doc_io._abbreviations import listed_abbreviations
-from spacy_mst.doc_io._doc_maker import DocMaker
+from spacy_mst.doc_io._batch import Batch
+from spacy_mst.doc_io._doc_maker import BatchMaker, make_doc
 from spacy_mst.doc_io._gold_text import gold_text
 from spacy_mst.doc_io._special_cases import SpecialCase, SpecialCases, apply_special_cases
 from spacy_mst.doc_io._streams import bounded_sample, whole_corpus
@@ -29,6 +29,7 @@ from spacy_mst.tokenizer._gold import GoldText
 from spacy_mst.tokenizer._model import GROUPS, TokenizerModel
 from spacy_mst.tokenizer._patterns import LONG_RUN
 from spacy_mst.tokenizer._places import Spans
+from spacy_mst.tokenizer._texts import Texts
 from spacy_mst.tokenizer._tokenizer import Segmentation, Tokenizer
 from spacy_mst.tokenizer._trainer import count_errors, train_tokenizer
 
@@ -50,7 +51,7 @@ class MSTTokenizer:
         self.vocab, self._defaults = nlp.vocab, nlp.Defaults
         self._tokenizer: Tokenizer | None = None
         self._rules: Any = None
-        self._make_doc = DocMaker(self.vocab)
+        self._make_batch = BatchMaker(self.vocab)
         self._special_cases = SpecialCases({})
         # Changes whenever the same text may get other tokens, for corpora that keep their Docs.
         self.revision = 0
@@ -117,7 +118,7 @@ class MSTTokenizer:
             return False
         errors = []
         for tokenizer in cast(Tokenizer, self._tokenizer), train(rest):
-            found = (self._segment_with(tokenizer, text.text)[0] for text in held_out)
+            found = (self._segment_with(tokenizer, [text.text])[1] for text in held_out)
             errors.append(sum(map(count_errors, found, held_out)))
         return errors[1] < errors[0]
 
@@ -150,7 +151,13 @@ class MSTTokenizer:
 
     def __call__(self, text: str) -> Doc:
         """Return a Doc with a token for each word of the text."""
-        return self._finish(text, *self._segment(text))
+        return _to_doc(*self._lay_out(*self._segment([text])))
+
+    def _tokenize(self, texts: Sequence[str]) -> Batch:
+        """Return the batch that reading these texts' Docs would give, but make no Doc."""
+        batch, _ = self._lay_out(*self._segment(texts))
+        batch.respell()
+        return batch
 
     def split_multiwords(self, tokens: Iterable[str]) -> Doc:
         """Return a Doc of these tokens, each followed by a space, with multiword tokens split."""
@@ -161,7 +168,7 @@ class MSTTokenizer:
         edges = accumulate((len(each) + 1 for each in texts), initial=0)
         ends = {start: after - 1 for start, after in pairwise(edges)}
         # Of all that the tokenizer finds, only the multiword tokens that are given tokens count.
-        found, cases = self._segment(text)
+        joined, found, cases = self._segment([text])
         splits = [s for s in found.multiwords if s.edges[-1] >= ends.get(s.edges[0], np.inf)]
         whole_cases = {}
         for (start, case), own in zip(cases.items(), _case_edges(cases), strict=True):
@@ -169,38 +176,41 @@ class MSTTokenizer:
                 whole_cases[start] = case
                 ends.update(pairwise(own))
         spans = Spans(*np.array(sorted(ends.items()), np.int64).reshape(-1, 2).T.copy())
-        return self._finish(text, Segmentation(spans, splits), whole_cases)
+        return _to_doc(*self._lay_out(joined, Segmentation(spans, splits), whole_cases))
 
     def _known_multiwords(self) -> list[str]:
         """Return the tokens that the treebank splits into several words."""
         return list(self._tokenizer.model.expansions) if self._tokenizer else []
 
-    def _segment(self, text: str) -> tuple[Segmentation, dict[int, SpecialCase]]:
-        """Return a text's tokens and words, and the special cases among them."""
+    def _segment(self, texts: Sequence[str]) -> tuple[Texts, Segmentation, dict[int, SpecialCase]]:
+        """Join the texts, and find their tokens and words and the special cases among those."""
         if self._tokenizer is None:
             self._tokenizer = train_tokenizer(
                 [], STANDARD_SPELLING, [], False, np.random.default_rng(0)
             )
-        return self._segment_with(self._tokenizer, text)
+        return self._segment_with(self._tokenizer, texts)
 
     def _segment_with(
-        self, tokenizer: Tokenizer, text: str
-    ) -> tuple[Segmentation, dict[int, SpecialCase]]:
+        self, tokenizer: Tokenizer, originals: Sequence[str]
+    ) -> tuple[Texts, Segmentation, dict[int, SpecialCase]]:
         spelling = tokenizer.model.spelling
-        plain = spelling.align(text)
-        cases = self._special_cases.find(text, plain, spelling)
-        starts = None if "token" in tokenizer.tables else self._starts_by_rules(plain)
-        return tokenizer(text, plain, _case_edges(cases), starts), cases
+        texts, starts = Texts.of(originals, spelling), None
+        cases = self._special_cases.find(texts, spelling)
+        if "token" not in tokenizer.tables:
+            starts = np.array(texts.gather(self._starts_by_rules), np.int64)
+        return texts, tokenizer(texts, _case_edges(cases), starts), cases
 
-    def _finish(self, text: str, found: Segmentation, cases: dict[int, SpecialCase]) -> Doc:
-        """Make the Doc, with the norms and the multiword tokens of its special cases."""
-        if self._make_doc.vocab is not self.vocab:
-            self._make_doc = DocMaker(self.vocab)
-        doc, offsets = self._make_doc(text, found)
-        if cases:
-            firsts = offsets.searchsorted(list(cases)).tolist()
-            apply_special_cases(doc, dict(zip(firsts, cases.values(), strict=True)))
-        return doc
+    def _lay_out(
+        self, texts: Texts, found: Segmentation, cases: dict[int, SpecialCase]
+    ) -> tuple[Batch, dict[int, str]]:
+        """Return the tokens as they are written, and the norms that special cases give some."""
+        if self._make_batch.vocab is not self.vocab:
+            self._make_batch = BatchMaker(self.vocab)
+        batch, offsets = self._make_batch(texts, found)
+        if not cases:
+            return batch, {}
+        firsts = offsets.searchsorted(list(cases)).tolist()
+        return batch, apply_special_cases(batch, dict(zip(firsts, cases.values(), strict=True)))
 
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
         """Yield a Doc for each text. spaCy passes `batch_size`, which changes nothing here."""
@@ -213,14 +223,14 @@ class MSTTokenizer:
             self._rules = registry.tokenizers.get("spacy.Tokenizer.v1")()(language)
         return self._rules
 
-    def _starts_by_rules(self, plain: Plain) -> Ints:
+    def _starts_by_rules(self, text: str, plain: Plain) -> list[int]:
         """Return the offsets at which spaCy's rules start a token.
 
         A very long run is replaced by one letter and spaces first, so that it stays one token.
         """
         hidden = LONG_RUN.sub(lambda run: "x".ljust(len(run[0])), plain.text)
         starts, is_space = self._rule_tokenizer()(hidden).to_array([IDX, IS_SPACE]).T
-        return plain.in_original(starts[is_space == 0].astype(np.int64))
+        return plain.listed_in_original(starts[is_space == 0].tolist())
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         tables = self._tokenizer.tables if self._tokenizer else {}
@@ -261,6 +271,13 @@ class MSTTokenizer:
         self._tokenizer, self._special_cases = tokenizer, cases
         self.revision += 1
         return self
+
+
+def _to_doc(batch: Batch, norms: Mapping[int, str]) -> Doc:
+    doc = make_doc(batch)
+    for token, norm in norms.items():
+        doc[token].norm_ = norm
+    return doc
 
 
 def _case_edges(cases: Mapping[int, SpecialCase]) -> list[list[int]]:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from spacy_mst.features._spelling import Plain
 from spacy_mst.tokenizer._patterns import is_upheld
 
 _MAX_CHARS = 12
@@ -56,8 +57,9 @@ class Abbreviations:
     # where the sentence goes on, as in "No. 3".
     also_words: dict[str, bool]
 
-    def find(self, text: str) -> Iterator[tuple[int, int]]:
-        """Yield the span of each abbreviation in a plain text, with its stop."""
+    def find(self, original: str, plain: Plain) -> list[int]:
+        """Return the start and the end of each abbreviation in turn, with its stop."""
+        text, edges = plain.text, []
         for found in _read_stops(text, self._likely_stops(text)):
             if found.word in self.listed:
                 keeps = found.following != ""
@@ -66,7 +68,8 @@ class Abbreviations:
             else:
                 keeps = self.guesses and _looks_abbreviated(text, found)
             if keeps:
-                yield found.start, found.stop + 1
+                edges += [found.start, found.stop + 1]
+        return plain.listed_in_original(edges)
 
     def _likely_stops(self, text: str) -> list[int]:
         """Return the stops that may be an abbreviation's. Most, before a capital, cannot."""

@@ -9,7 +9,7 @@ import numpy as np
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst.features._templates import Grammar
-from spacy_mst.tokenizer._characters import CLASS_MASK, SPACE_CHAR, SYMBOL_CHAR
+from spacy_mst.tokenizer._characters import CLASS_MASK, SPACE_CHAR, SYMBOL_CHAR, TEXT_END
 from spacy_mst.tokenizer._dictionary import ABSENT, MAX_ENTRY_CHARS, Dictionary, extend, find
 
 # docs/features.md says what each one is.
@@ -69,6 +69,14 @@ def _tag(dictionary: Dictionary, hashed: int) -> int:
 
 
 @inline
+def _run_within(starts: Ints, ends: Ints, run: int, first: int, end: int) -> tuple[int, int]:
+    """Return a run's span if there is such a run between two places, and else an empty one."""
+    if 0 <= run < len(starts) and first <= starts[run] < end:
+        return starts[run], ends[run]
+    return 0, 0
+
+
+@inline
 def _describe_run(
     dictionary: Dictionary,
     codes: Hashes,
@@ -76,14 +84,17 @@ def _describe_run(
     starts: Ints,
     ends: Ints,
     run: int,
+    text_start: int,
+    text_end: int,
     table: Hashes,
 ) -> None:
-    """Fill, for each place in a run, the columns about that run and its neighbours."""
+    """Fill, for each place in a run, the columns about that run and its neighbours in its text."""
     start, end = starts[run], ends[run]
-    first, last = (starts[run - 1], ends[run - 1]) if run else (0, 0)
+    first, last = _run_within(starts, ends, run - 1, text_start, text_end)
     previous, previous_shape = _hash_run(codes, kinds, first, last)
-    previous2 = _hash_run(codes, kinds, starts[run - 2], ends[run - 2])[0] if run > 1 else 0
-    after, stop = (starts[run + 1], ends[run + 1]) if run + 1 < len(starts) else (0, 0)
+    second, second_end = _run_within(starts, ends, run - 2, text_start, text_end)
+    previous2 = _hash_run(codes, kinds, second, second_end)[0]
+    after, stop = _run_within(starts, ends, run + 1, text_start, text_end)
     following, following_shape = _hash_run(codes, kinds, after, stop)
     context = (
         *(previous, previous2, previous_shape),
@@ -199,24 +210,40 @@ def describe_places(
     them. Entries and offsets reach from one wanted run into the next only with `across_runs`.
     """
     table, root = np.empty((len(codes), _WIDTH), np.uint32), np.empty(len(codes), np.int32)
-    for i in range(len(codes)):
-        root[i] = -1
     # Of the text before each place, of that after it, and of the whole with no cut there.
     costs = np.empty((3, len(codes) + 1), np.float64)
-    start = -1
+    start, text_start, text_end = -1, 0, -1
     for run in range(len(starts)):
+        while text_end <= starts[run]:
+            text_start = text_end + 1
+            text_end = _mark_text(kinds, text_start, root)
         if not wanted[run]:
             continue
         for i in range(max(starts[run] - _REACH, 0), min(ends[run] + _REACH, len(codes))):
             table[i, _CHAR], table[i, _KIND] = codes[i], kinds[i] >> 3
             table[i, _SHAPE] = _shape(codes, kinds, i)
-        _describe_run(dictionary, codes, kinds, starts, ends, run, table)
+        _describe_run(dictionary, codes, kinds, starts, ends, run, text_start, text_end, table)
         start = starts[run] if start < 0 else start
         if not across_runs:
             for i in range(starts[run], ends[run]):
                 root[i] = run
-        if not across_runs or run + 1 == len(starts) or not wanted[run + 1]:
+        goes_on = across_runs and run + 1 < len(starts) and starts[run + 1] < text_end
+        if not goes_on or not wanted[run + 1]:
             _segment_backwards(dictionary, codes, start, ends[run], costs, table)
             _segment_forwards(dictionary, codes, start, ends[run], costs, table)
             start = -1
+    while text_end < len(codes):
+        text_end = _mark_text(kinds, text_end + 1, root)
     return table, root
+
+
+@inline
+def _mark_text(kinds: Hashes, start: int, root: Ints) -> int:
+    """Give the places of the text that begins here a root of their own, and return its end."""
+    end = start
+    while end < len(kinds) and kinds[as_index(end)] != TEXT_END:
+        root[as_index(end)] = -2 - start
+        end += 1
+    if end < len(kinds):
+        root[end] = -1
+    return end

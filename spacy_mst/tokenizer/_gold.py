@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst.features._edits import lower
-from spacy_mst.features._spelling import Plain, Spelling
+from spacy_mst.features._spelling import AS_WRITTEN, Spelling
 from spacy_mst.tokenizer._characters import CLASS_MASK, MARK_CHAR, SYMBOL_CHAR, fold
 from spacy_mst.tokenizer._dictionary import (
     MAX_ENTRY_CHARS,
@@ -19,6 +19,7 @@ from spacy_mst.tokenizer._model import Counts, Expansion
 from spacy_mst.tokenizer._patterns import PATTERNS, is_upheld
 from spacy_mst.tokenizer._pieces import cut, find_cuts
 from spacy_mst.tokenizer._places import Spans, find_matches
+from spacy_mst.tokenizer._texts import Texts
 
 _DICTIONARY_FOLDS = 10
 # A rarer reading of a token is most likely a misspelling, as "your" for "you're" is.
@@ -38,9 +39,9 @@ class FoldedText:
     """A gold text with its tokens and words as places among its folded characters."""
 
     def __init__(self, gold: GoldText, fold_number: int, spelling: Spelling) -> None:
-        self.text, self.fold, self._tags = gold.text, fold_number, gold.tags
-        self.plain = spelling.align(gold.text)
-        self.characters = fold(self.plain, final_space=True)
+        self.fold, self._tags = fold_number, gold.tags
+        self.texts = Texts.of([gold.text], spelling)
+        (self.plain,), self.characters = self.texts.plains, fold(self.texts, final_space=True)
         self.tokens = starts, ends = Spans(*map(self.characters.offsets.searchsorted, gold.tokens))
         spelled = self.characters.spelled()
         self.spellings = [spelled[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
@@ -76,7 +77,7 @@ class FoldedText:
 
 def _find_expansion(spelling: str, forms: Sequence[str]) -> Expansion:
     """Describe a multiword token by its cuts, and by the words that differ from their pieces."""
-    folded = tuple(fold(Plain(form, None)).spelled() for form in forms)
+    folded = tuple(fold(Texts.of([form], AS_WRITTEN)).spelled() for form in forms)
     cuts = find_cuts(spelling, folded)
     # All digits are 0 here, so a word with one can only be taken from its piece.
     changed = tuple(
@@ -100,8 +101,9 @@ def upheld_patterns(texts: Sequence[FoldedText]) -> list[str]:
     """Return the patterns whose matches the treebank mostly leaves whole."""
     is_cut: dict[str, list[bool]] = {name: [] for name in PATTERNS}
     for text in texts:
-        for name, start, end in find_matches(text.text, text.plain, text.characters, PATTERNS):
-            is_cut[name].append(bool(text.token_starts[start + 1 : end].any()))
+        for name, edges in find_matches(text.texts, text.characters, PATTERNS):
+            for start, end in edges.reshape(-1, 2).tolist():
+                is_cut[name].append(bool(text.token_starts[start + 1 : end].any()))
     return [name for name, cuts in is_cut.items() if is_upheld(cuts)]
 
 

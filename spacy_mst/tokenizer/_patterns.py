@@ -133,7 +133,7 @@ def find_edges(pattern: str, text: str, plain: Plain) -> list[int]:
     if pattern != "emoji" and plain.text is not text and _ENDS_ADDRESS.search(text):
         plain = STANDARD_SPELLING.align(_ENDS_ADDRESS.sub(" ", text))
     edges = [edge for span in TOKEN_PATTERNS[pattern](plain.text) for edge in span]
-    return edges if plain.sources is None or not edges else plain.sources[edges].tolist()
+    return plain.listed_in_original(edges)
 
 
 def find_replaced_dashes(text: str, plain: Plain) -> list[int]:

@@ -4,24 +4,26 @@ A place is the boundary before a character. It is OPEN until a rule or the model
 JOIN.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
-from spacy_mst.features._spelling import Plain
 from spacy_mst.tokenizer._characters import (
     CLASS_MASK,
     MARK_CHAR,
     SPACE_CHAR,
     SYMBOL_CHAR,
+    TEXT_END,
     UPPER_CHAR,
     Characters,
 )
 from spacy_mst.tokenizer._dictionary import ABSENT, Dictionary, extend, find
 from spacy_mst.tokenizer._patterns import INNER_PATTERNS, find_edges, find_replaced_dashes
+from spacy_mst.tokenizer._texts import Texts
 
 # The state of the place before a character. No token starts IN_SYLLABLE, but a word may.
 OPEN, CUT, JOIN, IN_SYLLABLE = 0, 1, 2, 3
@@ -42,39 +44,38 @@ class Spans(NamedTuple):
     ends: Ints
 
 
-def fixed_places(
-    text: str, plain: Plain, characters: Characters, patterns: Collection[str]
-) -> Array:
+def fixed_places(texts: Texts, characters: Characters, patterns: Collection[str]) -> Array:
     """Return the state of each place, and of the end, by rules that hold in any language."""
     states = _fix_marks_and_spaces(characters.kinds, characters.offsets)
-    dashes = _at_places("dash", characters, find_replaced_dashes(text, plain))
-    for name, start, end in dashes + find_matches(text, plain, characters, patterns):
-        states[start + 1 : end] = JOIN
-        if name not in INNER_PATTERNS:
-            states[start] = states[end] = CUT
+    if dashes := texts.gather(find_replaced_dashes):
+        join_spans(states, characters.offsets.searchsorted(dashes), True)
+    for name, edges in find_matches(texts, characters, patterns):
+        join_spans(states, edges, name not in INNER_PATTERNS)
     return states
 
 
 def find_matches(
-    text: str, plain: Plain, characters: Characters, patterns: Collection[str]
-) -> list[tuple[str, int, int]]:
-    """Return the pattern and the places at both ends of each match."""
-    folded, found = characters.spelled(), []
+    texts: Texts, characters: Characters, patterns: Collection[str]
+) -> Iterator[tuple[str, Ints]]:
+    """Yield each pattern that matches, with the places at the start and end of each match."""
+    folded = characters.spelled()
     for name in patterns:
         if name in INNER_PATTERNS:
-            for match in INNER_PATTERNS[name].finditer(folded):
-                found.append((name, *match.span()))
-        else:
-            found += _at_places(name, characters, find_edges(name, text, plain))
-    return found
+            matches = INNER_PATTERNS[name].finditer(folded)
+            if edges := [edge for match in matches for edge in match.span()]:
+                yield name, np.array(edges, np.int64)
+        elif edges := texts.gather(partial(find_edges, name)):
+            yield name, characters.offsets.searchsorted(edges)
 
 
-def _at_places(name: str, characters: Characters, edges: list[int]) -> list[tuple[str, int, int]]:
-    """Turn a flat list of starts and ends in the text into (name, start, end) by place."""
-    if not edges:
-        return []
-    places = characters.offsets.searchsorted(edges).tolist()
-    return [(name, *span) for span in zip(places[::2], places[1::2], strict=True)]
+@kernel
+def join_spans(states: Array, edges: Ints, are_tokens: bool) -> None:
+    """Join the places inside spans, given by their starts and ends in turn. Cut around tokens."""
+    for i in range(0, len(edges), 2):
+        for place in range(edges[i] + 1, edges[i + 1]):
+            states[place] = JOIN
+        if are_tokens:
+            states[edges[i]] = states[edges[i + 1]] = CUT
 
 
 @kernel
@@ -87,8 +88,11 @@ def _fix_marks_and_spaces(kinds: Hashes, offsets: Ints) -> Array:
         states[i] = IN_SYLLABLE if char_class == MARK_CHAR else OPEN
         if char_class > MARK_CHAR or offsets[i] == offsets[i - 1]:
             states[i] = JOIN
-        if before > SPACE_CHAR or (before == SPACE_CHAR and (i == 1 or char_class == MARK_CHAR)):
+        if before > SPACE_CHAR:
             states[i] = CUT
+        elif before == SPACE_CHAR:
+            is_first_word = i == 1 or kinds[i - 2] == TEXT_END
+            states[i] = CUT if is_first_word or char_class == MARK_CHAR else states[i]
     return states
 
 

@@ -1,4 +1,4 @@
-"""From a text to the spans of its words."""
+"""From texts to the spans of their words."""
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
@@ -7,18 +7,27 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Array, Hashes, Ints
-from spacy_mst.features._spelling import Plain
 from spacy_mst.features._tables import Table
 from spacy_mst.tokenizer._boundaries import BoundaryFinder, CutSearch
 from spacy_mst.tokenizer._characters import Characters, code_points, fold
 from spacy_mst.tokenizer._dictionary import Dictionary, make_dictionary
 from spacy_mst.tokenizer._model import TokenizerModel
 from spacy_mst.tokenizer._multiwords import Split, Splitter
-from spacy_mst.tokenizer._places import CUT, JOIN, OPEN, Spans, find_runs, find_tokens, fixed_places
+from spacy_mst.tokenizer._places import (
+    CUT,
+    JOIN,
+    OPEN,
+    Spans,
+    find_runs,
+    find_tokens,
+    fixed_places,
+    join_spans,
+)
+from spacy_mst.tokenizer._texts import Texts
 
 
 class Segmentation(NamedTuple):
-    """A text's tokens and multiword tokens, by offsets. Between the tokens is whitespace."""
+    """Some texts' tokens and multiword tokens, by offsets. Between the tokens is whitespace."""
 
     tokens: Spans
     multiwords: list[Split]
@@ -56,21 +65,22 @@ class Tokenizer:
         self._splitter = Splitter(model, tables, self._tokens) if model.expansions else None
 
     def __call__(
-        self, text: str, plain: Plain, given: Sequence[Sequence[int]], starts: Ints | None
+        self, texts: Texts, given: Sequence[Sequence[int]], starts: Ints | None
     ) -> Segmentation:
-        """Find a text's tokens and their words, by offsets in `text`.
+        """Find the tokens of one or more texts, and their words. No text affects another's.
 
-        `plain` is the text in the model's spelling. `given` has the edges of runs of words that are
-        already settled. A model with no table for tokens needs their `starts`.
+        `given` has the edges of runs of words that are already settled. A model with no table for
+        tokens needs their `starts`.
         """
         settles_stops = self.model.settles_stops
-        characters = fold(plain, final_space=settles_stops)
+        characters = fold(texts, final_space=settles_stops)
         offsets = characters.offsets
-        states = fixed_places(text, plain, characters, self.model.patterns)
-        if self.model.abbreviations:
-            for span in self.model.abbreviations.find(plain.text):
-                start, end = offsets.searchsorted(plain.in_original(np.array(span))).tolist()
-                states[start + 1 : end], states[end] = JOIN, states[end] or CUT
+        states = fixed_places(texts, characters, self.model.patterns)
+        if self.model.abbreviations and (found := texts.gather(self.model.abbreviations.find)):
+            places = offsets.searchsorted(found)
+            join_spans(states, places, False)
+            ends = places[1::2]
+            states[ends[states[ends] == OPEN]] = CUT
         for edges in given:
             places = offsets.searchsorted(edges)
             states[places[0] : places[-1]], states[places] = JOIN, CUT
@@ -92,5 +102,5 @@ class Tokenizer:
         if not self._splitter:
             return Segmentation(spans, [])
         frozen = [bisect_right(spans.ends, edge) for edges in given for edge in edges[:-1]]
-        splits = self._splitter.split(text, characters, states, tokens, frozen)
+        splits = self._splitter.split(texts.joined, characters, states, tokens, frozen)
         return Segmentation(spans, splits)

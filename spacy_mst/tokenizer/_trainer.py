@@ -83,7 +83,7 @@ def train_tokenizer(
     if learn_tokens:
         searches, codes = [], code_points(symbols)
         for number, text in enumerate(texts):
-            states = fixed_places(text.text, text.plain, text.characters, patterns)
+            states = fixed_places(text.texts, text.characters, patterns)
             dictionary = token_dictionaries[text.fold]
             # Some stops after known words stay open, since there may be too few after new ones.
             settles_stops = number % 4 > 0
@@ -135,7 +135,7 @@ def _word_search(
     text: FoldedText, patterns: list[str], cuts_syllables: bool, dictionary: Dictionary
 ) -> CutSearch:
     """Set up the search for words in gold tokens, with the states that parsing would have then."""
-    states = fixed_places(text.text, text.plain, text.characters, patterns)
+    states = fixed_places(text.texts, text.characters, patterns)
     states[states == CUT] = OPEN
     cuts = text.tokens.starts.astype(np.int32)
     find_tokens(text.characters.kinds, text.characters.offsets, states, cuts)

@@ -1,5 +1,6 @@
 """What `parse` writes for other tools: ranges, ids, further columns and pictures."""
 
+import json
 import random
 import re
 from xml.etree import ElementTree
@@ -11,7 +12,8 @@ from pipelines import assert_valid
 from spacy_mst.corpus.files import _lines
 from spacy_mst.corpus.formats import _text
 from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.jobs import _annotating
+from spacy_mst.jobs import _steps
+from spacy_mst.jobs.sharding import _shards
 
 PLUS = (
     "# global.columns = ID FORM LEMMA UPOS XPOS FEATS HEAD DEPREL DEPS MISC NER\n"
@@ -67,13 +69,18 @@ def test_ranges_rebuild_the_text(mst, contracted_model, tmp_path, monkeypatch, f
     assert rebuild(tmp_path / "out") == text
 
 
+@pytest.mark.parametrize("format", ["text", "jsonl"])
 @pytest.mark.parametrize("seed", range(3))
-def test_text_is_written_in_bulk_as_it_is_by_rows(mst, contracted_model, monkeypatch, seed):
+def test_text_is_written_in_bulk_as_it_is_by_rows(mst, contracted_model, monkeypatch, format, seed):
     monkeypatch.setattr(_text, "PARAGRAPH_CHARACTERS", 60)
-    monkeypatch.setattr(_annotating, "_WRITTEN_TOKENS", 20)
+    monkeypatch.setattr(_steps, "_BATCH_CHARACTERS", 100)
+    monkeypatch.setattr(_shards, "_SHARD_CHARACTERS", 500)
     text = f"du chat {odd_text(seed)} du"
+    if format == "jsonl":
+        text = "\n".join(json.dumps({"text": own}) for own in ("", *text.split("voit"), " "))
     in_bulk = mst("parse", contracted_model, "-", stdin=text).stdout
-    monkeypatch.setattr(_annotating.Annotator, "adds_only_trees", False)
+    shard = _shards.Shard
+    monkeypatch.setattr(_shards, "Shard", lambda *fields: shard(*fields)._replace(needs_rows=True))
     assert in_bulk == mst("parse", contracted_model, "-", stdin=text).stdout
     assert "\n1-2\tdu\t" in in_bulk
 

@@ -11,7 +11,8 @@ from spacy_mst.corpus.formats._ids import LONE_FILE
 from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.corpus.formats._text import group_paragraphs, paragraph_text
 from spacy_mst.corpus.treebanks._reader import create_corpus
-from spacy_mst.jobs._parsing import ParseOptions, parse_files
+from spacy_mst.jobs._parsing import parse_files
+from spacy_mst.jobs.sharding._job import ParseOptions
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -13,9 +13,11 @@ from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.formats._ids import LONE_FILE
 from spacy_mst.corpus.formats._input import Format, open_input
 from spacy_mst.corpus.formats._sentence import FORM, NO_HEAD
-from spacy_mst.jobs import _annotating, _loading
+from spacy_mst.jobs import _loading
 from spacy_mst.jobs._converting import convert
-from spacy_mst.jobs._parsing import ParseOptions, parse_files
+from spacy_mst.jobs._parsing import parse_files
+from spacy_mst.jobs.sharding import _shards
+from spacy_mst.jobs.sharding._job import ParseOptions
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 # NUL marks a binary file, and the other two are dropped where they mark a file's start or end.
@@ -131,7 +133,7 @@ def test_the_vocabulary_stays_small_and_the_output_the_same(default_model, folde
 
     expected, growth = run()
     monkeypatch.setattr(_loading, "_MAX_NEW_STRINGS", 400)
-    monkeypatch.setattr(_annotating, "_STRETCH_CHARACTERS", 1000)
+    monkeypatch.setattr(_shards, "_SHARD_CHARACTERS", 1000)
     output, bounded_growth = run()
     assert output == expected
     assert bounded_growth <= 400 < growth

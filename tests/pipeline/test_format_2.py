@@ -11,7 +11,8 @@ from spacy_mst import evaluate_pipeline
 from spacy_mst.corpus.formats._ids import LONE_FILE
 from spacy_mst.corpus.treebanks._reader import create_corpus
 from spacy_mst.doc_io._enhanced import get_enhanced_labels
-from spacy_mst.jobs._parsing import ParseOptions, parse_files
+from spacy_mst.jobs._parsing import parse_files
+from spacy_mst.jobs.sharding._job import ParseOptions
 
 STORED = Path(__file__).parent / "format_2"
 # A network's sums of floats differ in their last bits between CPUs.

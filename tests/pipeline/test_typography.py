@@ -7,7 +7,8 @@ from spacy.attrs import NORM, ORTH
 from spacy.tokens import Doc
 
 from spacy_mst.corpus.formats._ids import LONE_FILE
-from spacy_mst.jobs._parsing import ParseOptions, parse_files
+from spacy_mst.jobs._parsing import parse_files
+from spacy_mst.jobs.sharding._job import ParseOptions
 
 VARIANTS = {
     "quotes": lambda text: re.sub(r'"(?=\w)', "“", text).replace('"', "”").replace("'", "’"),

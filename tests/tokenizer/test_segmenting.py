@@ -13,12 +13,13 @@ from spacy_mst.tokenizer._dictionary import make_dictionary
 from spacy_mst.tokenizer._multiwords import _look_up
 from spacy_mst.tokenizer._patterns import find_addresses
 from spacy_mst.tokenizer._pieces import _distance, cut, find_cuts
+from spacy_mst.tokenizer._texts import Texts
 
 SEEDED = settings(derandomize=True, deadline=None, database=None)
 
 
 def fold(text):
-    return _characters.fold(STANDARD_SPELLING.align(text))
+    return _characters.fold(Texts.of([text], STANDARD_SPELLING))
 
 
 def words(letters, longest):

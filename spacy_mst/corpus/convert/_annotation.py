@@ -1,19 +1,16 @@
-"""A parsed Doc back into the columns of its sentences."""
+"""A parsed batch into the columns of CoNLL-U, and those into the rows of its sentences."""
 
+import math
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from spacy import attrs
-from spacy.tokens import Doc
 
 from spacy_mst._arrays import Array, Ints
 from spacy_mst.corpus.convert._passages import one_line
 from spacy_mst.corpus.convert._tags import decode_tags
 from spacy_mst.corpus.formats._sentence import (
-    DEPREL,
     DEPS,
     HEAD,
-    ID,
     LEMMA,
     MISC,
     ROOT_LABEL,
@@ -24,19 +21,15 @@ from spacy_mst.corpus.formats._sentence import (
     add_misc,
     remove_misc,
 )
+from spacy_mst.corpus.formats._word_columns import ParseColumns
+from spacy_mst.doc_io._batch import DEP_COLUMN, HEAD_COLUMN, LEMMA_COLUMN, Batch
 from spacy_mst.doc_io._description_cache import DescriptionCache
 from spacy_mst.doc_io._enhanced import marked_tree
-from spacy_mst.doc_io._parse_values import get_extra_parents, get_head_probs
-from spacy_mst.doc_io._strings import strings_of
 from spacy_mst.parser._enhanced_labels import EnhancedCounts, enhance
 
-_ATTRS: list[int | str] = [attrs.LEMMA, attrs.POS, attrs.TAG, attrs.MORPH, attrs.HEAD, attrs.DEP]
 _NO_ANALYSIS = ["_"] * (DEPS - LEMMA)
 _MISC_KEY = "HeadProb="
 _CONFIDENCE_COMMENT = "# parse_confidence = "
-
-# The Doc's token for each word of its sentences.
-WordTokens = Sequence[int]
 
 
 def _tag_cells(pos: str, tag: str, morph: str) -> tuple[str, str, str]:
@@ -54,31 +47,51 @@ _lemmas = DescriptionCache(lambda lemma: [one_line(lemma) or "_"], 1, object)
 _tags, _labels = DescriptionCache(_tag_cells, 3, object), DescriptionCache(_label_cell, 1, object)
 
 
-def read_analysis(docs: Sequence[Doc], tokens: Ints, edges: Sequence[int]) -> Array:
-    """Return each word's cells from LEMMA to DEPREL, with one root in each sentence.
+def read_parse(
+    batch: Batch, tokens: Ints, edges: Sequence[int], enhanced: EnhancedCounts | None = None
+) -> ParseColumns:
+    """Return the parse of some words. It has DEPS if a parser's `enhanced` counts are given.
 
-    `tokens` has each word's token, counted through all the Docs. `edges` has each sentence's first
-    word, and then the number of words.
+    `tokens` has each word's token. `edges` has each sentence's first word, and then their number.
     """
-    values, string_of = np.concatenate([doc.to_array(_ATTRS) for doc in docs]), strings_of(docs)
+    values, string_of = batch.values, batch.string_of
     own, word_of = np.arange(len(tokens)), np.full(len(values), -1)
-    word_of[tokens], values = own, values[tokens]
-    heads, lengths = word_of[tokens + values[:, 4].view(np.int64)], np.diff(edges)
-    starts, ends = np.repeat(edges[:-1], lengths), np.repeat(edges[1:], lengths)
+    word_of[tokens], bounds = own, np.array(edges)
+    heads, lengths = (
+        word_of[tokens + values[:, HEAD_COLUMN].view(np.int64)[tokens]],
+        np.diff(bounds),
+    )
+    starts, ends = bounds[:-1].repeat(lengths), bounds[1:].repeat(lengths)
     # Another parser than ours may leave a head on whitespace or in the next sentence.
     roots = np.flatnonzero((heads == own) | (heads < starts) | (heads >= ends))
     heads[roots] = first_roots = roots[roots.searchsorted(starts[roots])]
-    numbers = np.where(heads == own, 0, heads - starts + 1).astype(np.intp)
-    cells = np.empty((len(tokens), 6), object)
-    cells[:, :1], cells[:, 1:4] = (
-        _lemmas(values[:, :1], string_of),
-        _tags(values[:, 1:4], string_of),
-    )
-    cells[:, 4] = np.array(list(map(str, range(numbers.max(initial=0) + 1))), object)[numbers]
-    cells[:, 5:] = _labels(values[:, 5:], string_of)
-    cells[roots, 5] = UNSPECIFIED_LABEL
-    cells[first_roots, 5] = ROOT_LABEL
-    return cells
+    words = slice(None) if len(tokens) == len(values) else tokens
+    (lemmas,) = _lemmas(values[words, LEMMA_COLUMN, None], string_of)
+    upos, xpos, feats = _tags(values[words, :LEMMA_COLUMN], string_of)
+    (labels,) = _labels(values[words, DEP_COLUMN, None], string_of)
+    labels[roots], labels[first_roots] = UNSPECIFIED_LABEL, ROOT_LABEL
+    numbers = np.where(heads == own, 0, heads - starts + 1)
+    deps = None
+    if enhanced is not None:
+        arcs = [[arc] for arc in zip(numbers.tolist(), labels.tolist(), strict=True)]
+        for dep, parent, label in batch.extra_arcs:
+            if min(word_of[dep], word_of[parent]) >= 0:
+                arcs[word_of[dep]].append((word_of[parent] - starts[word_of[parent]] + 1, label))
+        deps = _deps_cells(batch, tokens, arcs, enhanced)
+    probs = None if batch.head_probs is None else batch.head_probs[tokens]
+    return ParseColumns(lemmas, upos, xpos, feats, numbers, labels, deps, probs)
+
+
+def _deps_cells(
+    batch: Batch, tokens: Ints, arcs: list[list[tuple[int, str]]], enhanced: EnhancedCounts
+) -> Array:
+    """Return each word's DEPS, with enhanced labels, from its arcs as (head, label)."""
+    if enhanced:
+        tree = marked_tree(batch)
+        for token, own in zip(tokens.tolist(), arcs, strict=True):
+            own[:] = [(head, enhance(enhanced, tree, token, label)) for head, label in own]
+    cells = ["|".join(f"{head}:{label}" for head, label in sorted(own)) for own in arcs]
+    return np.array(cells, object)
 
 
 def drop_old_parse(sentence: Sentence) -> None:
@@ -95,12 +108,12 @@ def _drop_confidence(sentence: Sentence) -> None:
     sentence.comments = [c for c in sentence.comments if not c.startswith(_CONFIDENCE_COMMENT)]
 
 
-def copy_analysis(
-    analysis: Array, sentences: Sequence[Sentence], overwritten: Collection[int] = ()
+def copy_parse(
+    parse: ParseColumns, sentences: Sequence[Sentence], overwritten: Collection[int] = ()
 ) -> None:
-    """Write an analysis into the rows' empty cells, and into all of the `overwritten` columns."""
+    """Write a parse into the rows' empty cells, and into all of the `overwritten` columns."""
     kept = [column for column in range(LEMMA, DEPS) if column not in overwritten]
-    each = iter(analysis.tolist())
+    each = iter(parse.cells().tolist())
     for sentence in sentences:
         finished = _finished_columns(sentence)
         for row, cells in zip(sentence.words, each, strict=False):
@@ -118,29 +131,22 @@ def _finished_columns(sentence: Sentence) -> list[int]:
     return []
 
 
-def copy_graphs(
-    doc: Doc, tokens: WordTokens, sentences: Sequence[Sentence], enhanced: EnhancedCounts
-) -> None:
-    """Write each word's head and extra parents to DEPS. HEAD and DEPREL must be in place."""
-    rows = dict(zip(tokens, _rows(sentences), strict=True))
-    arcs = {token: [(int(row[HEAD]), row[DEPREL])] for token, row in rows.items()}
-    for dep, parent, label in get_extra_parents(doc):
-        if dep in rows and parent in rows:
-            arcs[dep].append((int(rows[parent][ID]), label))
-    if enhanced:
-        tree = marked_tree(doc)
-        for token, own in arcs.items():
-            own[:] = [(head, enhance(enhanced, tree, token, label)) for head, label in own]
-    for token, row in rows.items():
-        row[DEPS] = "|".join(f"{head}:{label}" for head, label in sorted(arcs[token]))
+def copy_graphs(deps: Array, sentences: Sequence[Sentence]) -> None:
+    """Write DEPS, except in a sentence that has kept a graph of its own."""
+    cells = iter(deps.tolist())
+    for sentence in sentences:
+        is_kept = sentence.has_graph()
+        for row, cell in zip(sentence.words, cells, strict=False):
+            row[DEPS] = row[DEPS] if is_kept else cell
 
 
-def copy_confidence(doc: Doc, tokens: WordTokens, sentences: Sequence[Sentence]) -> None:
+def copy_confidence(parse: ParseColumns, sentences: Sequence[Sentence]) -> None:
     """Write each head's probability to MISC, and their mean to the comments."""
-    probs = map(get_head_probs(doc).get, tokens)
+    probs = iter(() if parse.head_probs is None else parse.head_probs.tolist())
     for sentence in sentences:
         _drop_confidence(sentence)
-        known = [(row, p) for row, p in zip(sentence.words, probs, strict=False) if p is not None]
+        pairs = zip(sentence.words, probs, strict=False)
+        known = [(row, prob) for row, prob in pairs if not math.isnan(prob)]
         for row, prob in known:
             add_misc(row, f"{_MISC_KEY}{prob:.3f}")
         if known:
@@ -151,7 +157,3 @@ def copy_confidence(doc: Doc, tokens: WordTokens, sentences: Sequence[Sentence])
 def read_head_prob(row: Row) -> float | None:
     _, key, rest = f"|{row[MISC]}".rpartition(f"|{_MISC_KEY}")
     return float(rest.partition("|")[0]) if key else None
-
-
-def _rows(sentences: Sequence[Sentence]) -> list[Row]:
-    return [row for sentence in sentences for row in sentence.words]

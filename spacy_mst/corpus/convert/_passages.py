@@ -1,22 +1,33 @@
-"""Pieces of raw text to Docs, and those to the words and sentences that CoNLL-U is to have."""
+"""Raw text as a pipeline should see it, and a batch's words and sentences as CoNLL-U has them."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, cast
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from spacy.attrs import IDX, LENGTH, ORTH, SENT_START, SPACY
 from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
+from spacy.util import get_words_and_spaces
 
+from spacy_mst._arrays import Ints
 from spacy_mst.corpus.formats._word_columns import WordColumns
+from spacy_mst.doc_io._batch import (
+    IDX_COLUMN,
+    LENGTH_COLUMN,
+    ORTH_COLUMN,
+    SENT_START_COLUMN,
+    SPACY_COLUMN,
+    Batch,
+)
 from spacy_mst.doc_io._description_cache import DescriptionCache
-from spacy_mst.doc_io._multiwords import find_multiwords
-from spacy_mst.doc_io._strings import strings_of
-from spacy_mst.features._spelling import AS_WRITTEN
+from spacy_mst.features._spelling import AS_WRITTEN, Plain
 from spacy_mst.pipeline._tokenizer import MSTTokenizer
 from spacy_mst.tokenizer._patterns import LONG_RUN, MAX_RUN_CHARS
+from spacy_mst.tokenizer._places import MAX_TOKEN_CHARS
 
+_LONG_RUN_PIECE = re.compile(f".{{1,{MAX_TOKEN_CHARS}}}")
 _STAND_IN = "x" * (MAX_RUN_CHARS + 1)
 
 
@@ -31,67 +42,103 @@ _forms = DescriptionCache(lambda form: [one_line(form)], 1, object)
 
 
 class Passage(NamedTuple):
-    """A tokenized piece of text. The Doc has it in the form that the pipeline should see."""
+    """A piece of prose, made the same whatever its spacing and however accents are composed."""
 
-    doc: Doc
-    originals: list[str] | None  # each token as the text spells it, if the Doc does not
+    text: str  # as the pipeline should see it
+    # If its tokens must be spelled otherwise: the text before composing, the way back to that, and
+    # the long runs for which it has stand-ins.
+    written: tuple[str, Plain, list[str]] | None = None
 
-
-def tokenize(nlp: Language, text: str) -> Passage:
-    """Tokenize a text, in the same way whatever its spacing and however accents are composed."""
-    text = "\n".join(map(one_line, text.split("\n")))
-    long_runs = LONG_RUN.findall(text) if isinstance(nlp.tokenizer, Tokenizer) else []
-    if long_runs:
-        text = LONG_RUN.sub(_STAND_IN, text)
-    composed = AS_WRITTEN.align(text)
-    # `make_doc` would refuse a long text for fear of a memory use that this parser does not have.
-    doc = nlp.tokenizer(composed.text)
-    keeps_text = isinstance(nlp.tokenizer, Tokenizer | MSTTokenizer)
-    if not keeps_text or (composed.sources is None and not long_runs):
-        return Passage(doc, None)
-    spans = composed.in_original(doc.to_array([IDX, LENGTH]).cumsum(axis=1, dtype=np.int64))
-    forms, originals = (text[start:end].strip() for start, end in spans.tolist()), iter(long_runs)
-    return Passage(doc, [next(originals, form) if form == _STAND_IN else form for form in forms])
+    @classmethod
+    def of(cls, nlp: Language, text: str) -> "Passage":
+        text = "\n".join(map(one_line, text.split("\n")))
+        long_runs = LONG_RUN.findall(text) if isinstance(nlp.tokenizer, Tokenizer) else []
+        if long_runs:
+            text = LONG_RUN.sub(_STAND_IN, text)
+        composed = AS_WRITTEN.align(text)
+        is_same = composed.sources is None and not long_runs
+        if is_same or not isinstance(nlp.tokenizer, Tokenizer | MSTTokenizer):
+            return cls(composed.text)  # Other tokenizers may change the text.
+        return cls(composed.text, (text, composed, long_runs))
 
 
-def split_multiwords(nlp: Language, text: str) -> Passage:
-    """Take a text's tokens from its spaces, and split those that are several words."""
-    return Passage(cast(MSTTokenizer, nlp.tokenizer).split_multiwords(text.split()), None)
+def make_doc(nlp: Language, text: str) -> Doc:
+    """Tokenize a text. spaCy's rules take quadratic time on a long run, so they are shown none.
+
+    `nlp.make_doc` would refuse a long text, for fear of memory that this parser does not need.
+    """
+    if not isinstance(nlp.tokenizer, Tokenizer) or not LONG_RUN.search(text):
+        return nlp.tokenizer(text)
+    words: list[str] = []
+    for between, run in zip(LONG_RUN.split(text), [*LONG_RUN.findall(text), ""], strict=True):
+        words += [token.text for token in nlp.tokenizer(between)] + _LONG_RUN_PIECE.findall(run)
+    return Doc(nlp.vocab, *get_words_and_spaces(words, text))
 
 
-def find_words(passages: Sequence[Passage]) -> WordColumns:
-    """Return the passages' words as CoNLL-U has them, in the sentences that the Docs now mark."""
-    docs = [passage.doc for passage in passages]
-    values = np.concatenate([doc.to_array([ORTH, IDX, SPACY, SENT_START]) for doc in docs])
-    offsets = np.cumsum([0, *map(len, docs)])
-    forms = _forms(values[:, :1], strings_of(docs))[:, 0]
-    has_gap = (values[:, 2] != 0) | ~forms.astype(bool)
+def find_words(batch: Batch, passages: Sequence[Passage] = ()) -> WordColumns:
+    """Return a batch's words as CoNLL-U has them, spelled as its `passages` were written."""
+    values, offsets = batch.values, batch.offsets
+    forms = _forms(values[:, ORTH_COLUMN, None], batch.string_of)[0]
+    is_word = forms.astype(bool)
+    has_gap = (values[:, SPACY_COLUMN] != 0) | ~is_word
     has_gap[offsets[offsets > 0] - 1] = True
-    for (_, originals), start in zip(passages, offsets.tolist(), strict=False):
-        if originals:
-            forms[start : start + len(originals)] = originals
+    is_restored = np.zeros(len(forms), np.bool_)
+    for here, written in _written_forms(batch, passages):
+        forms[here], is_word[here], is_restored[here] = written, list(map(bool, written)), True
 
-    surfaces, starts = {}, np.append(values[:, 3] == 1, True)
+    surfaces, starts = {}, np.append(values[:, SENT_START_COLUMN] == 1, True)
     starts[offsets] = True
-    for found in find_multiwords(docs, values[:, 1], values[:, 0]):
-        first, end = found.first, found.first + len(found.forms)
-        pieces = forms[first:end].tolist()
-        if surface := "".join(pieces):
-            surfaces[first] = surface, len(pieces)
-            if found.is_respelled or "" in pieces:
+    for found in batch.multiwords:
+        first, end, surface = found.first, found.first + len(found.forms), one_line(found.surface)
+        if is_restored[first]:
+            surface = "".join(pieces := forms[first:end].tolist())
+            if surface and (found.is_respelled or "" in pieces):
                 forms[first:end] = list(map(one_line, found.forms))
+                is_word[first:end] = forms[first:end].astype(bool)
+        if surface:
+            surfaces[first] = surface, end - first
             # Another parser than ours may begin a sentence inside the token.
             if any(starts[first + 1 : end].tolist()):
                 starts[first + 1 : end], starts[end] = False, True
     # Whitespace has no form. Nor has a token that split what the text writes as one character.
-    tokens = np.flatnonzero(forms)
+    tokens = np.flatnonzero(is_word)
     gaps_before = np.append(0, has_gap.cumsum())[np.append(tokens, len(forms))]
     edges = np.unique(tokens.searchsorted(np.flatnonzero(starts)))
     return WordColumns(
         tokens,
-        forms[tokens],
+        forms if len(tokens) == len(forms) else forms[tokens],
         np.diff(gaps_before) == 0,
         dict(zip(tokens.searchsorted(list(surfaces)).tolist(), surfaces.values(), strict=True)),
         edges.tolist(),
         edges.searchsorted(tokens.searchsorted(offsets)).tolist(),
     )
+
+
+def token_spans(batch: Batch, tokens: Ints | slice) -> tuple[Ints, Ints]:
+    """Return the characters at which some tokens start and end, each in its own text."""
+    starts = batch.values[:, IDX_COLUMN].view(np.int64)[tokens]
+    return starts, starts + batch.values[:, LENGTH_COLUMN].view(np.int64)[tokens]
+
+
+def paragraph_starts(batch: Batch, words: WordColumns, texts: Sequence[str]) -> set[int]:
+    """Return the sentences that begin a text, or come after a blank line."""
+    found = {start for start, end in pairwise(words.passage_edges) if start < end}
+    firsts = np.array(words.edges[1:-1], np.intp)
+    ends = token_spans(batch, words.tokens[firsts - 1])[1]
+    starts = token_spans(batch, words.tokens[firsts])[0]
+    owners = batch.text_of(words.tokens[firsts])
+    for i in np.flatnonzero(starts - ends > 1).tolist():
+        if len(f"{texts[owners[i]][ends[i] : starts[i]]}.".splitlines()) > 2:
+            found.add(i + 1)
+    return found
+
+
+def _written_forms(batch: Batch, passages: Sequence[Passage]) -> Iterator[tuple[slice, list[str]]]:
+    """Yield the tokens of each passage that the pipeline saw otherwise, and their own forms."""
+    for number, (_, written) in enumerate(passages):
+        if written:
+            (text, composed, long_runs), here = written, slice(*batch.offsets[number : number + 2])
+            starts, ends = (composed.in_original(at).tolist() for at in token_spans(batch, here))
+            forms = (text[start:end].strip() for start, end in zip(starts, ends, strict=True))
+            runs = iter(long_runs)
+            yield here, [next(runs, form) if form == _STAND_IN else form for form in forms]

@@ -7,6 +7,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
@@ -22,7 +23,15 @@ Tap = Callable[[str], None]
 
 _CHUNK_BYTES = 1 << 16
 _GZIP_MAGIC = b"\x1f\x8b"
-_BINARY_MAGIC = (b"PK\x03\x04", b"%PDF-", b"\xd0\xcf\x11\xe0", b"\x89PNG", b"\xfd7zXZ")
+_PARQUET_MAGIC = b"PAR1\x15"
+_BINARY_MAGIC = (
+    b"PK\x03\x04",
+    b"%PDF-",
+    b"\xd0\xcf\x11\xe0",
+    b"\x89PNG",
+    b"\xfd7zXZ",
+    _PARQUET_MAGIC,
+)
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -43,17 +52,26 @@ class Unfinished(str):
     """A piece of a very long line, whose next piece follows."""
 
 
+@dataclass
+class Meter:
+    """How far the readers of some files have come, in bytes as they are on disk."""
+
+    bytes_read: float = 0
+
+
 def source_name(path: Path) -> str:
     return "standard input" if path == STANDARD_STREAM else str(path)
 
 
-def read_lines(path: Path, encoding: str | None = None, tap: Tap | None = None) -> Iterator[str]:
+def read_lines(
+    path: Path, encoding: str | None = None, tap: Tap | None = None, meter: Meter | None = None
+) -> Iterator[str]:
     """Stream the lines of a file without their ends. Only LF, CRLF and CR end a line.
 
     A line longer than `MAX_LINE_CHARS` comes in parts, of which all but the last are `Unfinished`.
     """
     rest = ""
-    for text in _read_text(path, encoding, tap):
+    for text in _read_text(path, encoding, tap, meter or Meter()):
         first, *others = text.split("\n")
         # Files joined with `cat` have byte-order marks further down too.
         lines = [rest + first if rest else first.lstrip("\ufeff")]
@@ -76,10 +94,10 @@ def number_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
         number += type(line) is not Unfinished
 
 
-def _read_text(path: Path, encoding: str | None, tap: Tap | None) -> Iterator[str]:
+def _read_text(path: Path, encoding: str | None, tap: Tap | None, meter: Meter) -> Iterator[str]:
     """Yield a file's text in chunks, decoded and with LF for every line end."""
     source = source_name(path)
-    chunks = _read_chunks(path)
+    chunks = read_chunks(path, meter)
     chunk = next(chunks, b"")
     codec = _choose_codec(chunk, encoding, source)
     decoder = codecs.getincrementaldecoder(codec)(_MARK_ERRORS)
@@ -100,7 +118,7 @@ def _read_text(path: Path, encoding: str | None, tap: Tap | None) -> Iterator[st
         chunk = next(chunks, b"")
 
 
-def _read_chunks(path: Path) -> Iterator[bytes]:
+def read_chunks(path: Path, meter: Meter) -> Iterator[bytes]:
     """Yield the bytes of a file or of standard input, decompressed if they are gzip."""
     try:
         with ExitStack() as stack:
@@ -110,7 +128,7 @@ def _read_chunks(path: Path) -> Iterator[bytes]:
                 else stack.enter_context(path.open("rb"))
             )
             start = file.read(len(_GZIP_MAGIC))
-            stream: io.BufferedIOBase = io.BufferedReader(_Rewound(start, file))
+            stream: io.BufferedIOBase = io.BufferedReader(_Rewound(start, file, meter))
             if start == _GZIP_MAGIC:
                 stream = gzip.GzipFile(fileobj=stream)
             while chunk := stream.read(_CHUNK_BYTES):
@@ -124,9 +142,9 @@ def _read_chunks(path: Path) -> Iterator[bytes]:
 class _Rewound(io.RawIOBase):
     """A stream with the bytes that were already read put back, as a pipe cannot seek."""
 
-    def __init__(self, start: bytes, rest: IO[bytes]) -> None:
+    def __init__(self, start: bytes, rest: IO[bytes], meter: Meter) -> None:
         self._start = io.BytesIO(start)
-        self._rest = rest
+        self._rest, self._meter = rest, meter
 
     def readable(self) -> bool:
         return True
@@ -134,6 +152,7 @@ class _Rewound(io.RawIOBase):
     def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
         data = self._start.read(len(buffer)) or self._rest.read(len(buffer))
         buffer[: len(data)] = data
+        self._meter.bytes_read += len(data)
         return len(data)
 
 

@@ -23,7 +23,7 @@ def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
         if path == STANDARD_STREAM:
             sys.stdout.buffer.writelines(pieces)
             sys.stdout.buffer.flush()
-        elif path.exists() and not path.is_file():
+        elif is_stream(path):
             # A device or a pipe must be written to, never replaced.
             with path.open("wb") as device:
                 device.writelines(pieces)
@@ -31,6 +31,11 @@ def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
             real = path.resolve()
             with open_atomic(real) as file:
                 _write(file, pieces, compress=real.suffix.lower() == ".gz")
+
+
+def is_stream(path: Path) -> bool:
+    """Return whether a path is a standard stream, a pipe or anything else that is no plain file."""
+    return path == STANDARD_STREAM or (path.exists() and not path.is_file())
 
 
 @contextmanager

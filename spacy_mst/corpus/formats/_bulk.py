@@ -4,31 +4,24 @@ The text is the same as from `name_sentences` and `format_sentence`. Those need 
 and making the rows would take longer than parsing.
 """
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from spacy_mst._arrays import Array
 from spacy_mst.corpus.formats._sentence import DEPS, FORM, ID, LEMMA, NO_SPACE_AFTER
-from spacy_mst.corpus.formats._word_columns import WordColumns
+from spacy_mst.corpus.formats._word_columns import ParseColumns, WordColumns
 
 _SPACES = np.array([" ", ""], object)
 _MISCS = "_", NO_SPACE_AFTER
 _BLANKS = "\t_" * 7
 
 
-def format_words(
-    words: WordColumns, analysis: Array, paragraphs: Collection[int], prefix: str, first_id: int
-) -> str:
-    """Return the CoNLL-U of all the sentences in `words`, with ids from `first_id` on.
-
-    `analysis` has each word's cells from LEMMA to DEPREL. `paragraphs` has the index of each
-    sentence that begins a paragraph.
-    """
-    edges, glued = words.edges, words.glued.view(np.uint8)
-    lengths = np.diff(edges)
-    places = np.arange(edges[-1]) - np.repeat(edges[:-1], lengths)
+def format_words(words: WordColumns, parse: ParseColumns, comments: Sequence[str]) -> str:
+    """Return the CoNLL-U of some sentences. `comments` has the lines before each one's text."""
+    if not comments:
+        return ""
+    edges, glued, places = words.edges, words.glued.view(np.uint8), words.numbers() - 1
     miscs, surfaces, spaces = glued.copy(), words.forms.copy(), _SPACES[glued]
     # The lines that come before some words.
     before: dict[int, str] = {}
@@ -38,19 +31,17 @@ def format_words(
         surfaces[first], surfaces[first + 1 : last + 1], spaces[first:last] = surface, "", ""
         miscs[first : last + 1] = 0
     spelled = np.column_stack((surfaces, spaces)).ravel().tolist()
-    for sentence, (start, end) in enumerate(pairwise(edges)):
-        opening = "\n" * (start > 0) + "# newpar\n" * (sentence in paragraphs)
+    for (start, end), opening in zip(pairwise(edges), comments, strict=True):
         text, multiword = "".join(spelled[2 * start : 2 * end - 1]), before.get(start, "")
-        before[start] = (
-            f"{opening}# sent_id = {prefix}{first_id + sentence}\n# text = {text}\n{multiword}"
-        )
+        before[start] = "\n" * (start > 0) + f"{opening}# text = {text}\n{multiword}"
 
     # No tab parts a word's MISC from the next word's ID, so the two are one cell.
-    numbers = range(1, lengths.max() + 1)
+    numbers = range(1, places.max() + 2)
     joints = np.array([[f"{misc}\n{number}" for number in numbers] for misc in _MISCS], object)
     cells = np.empty((edges[-1], DEPS + 1), object)
     cells[:, ID] = joints[np.roll(miscs, 1), places]
-    cells[:, FORM], cells[:, LEMMA:DEPS], cells[:, DEPS] = words.forms, analysis, "_"
+    cells[:, FORM], cells[:, LEMMA:DEPS] = words.forms, parse.cells()
+    cells[:, DEPS] = "_" if parse.deps is None else parse.deps
     flat = cells.ravel().tolist()
     for word, lines in before.items():
         misc, number = flat[word * (DEPS + 1)].split("\n")

@@ -1,6 +1,5 @@
 """The ids of documents and sentences, which are unique across a folder."""
 
-import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -25,21 +24,36 @@ _WORDS_AHEAD = 2000
 
 @dataclass(frozen=True)
 class Document:
-    """A file in a folder, named by the escaped parts of its relative path."""
+    """A file in a folder, named by the escaped parts of its relative path, or a record of one."""
 
     parts: tuple[str, ...]
     shares_ids: bool = False
+    record: str | None = None  # its id, as the file has it
+
+    def of_record(self, id: str) -> "Document":
+        return Document(self.parts, record=id)
+
+    @property
+    def name(self) -> str:
+        """The id of the document. A record's own stays as it is, for users to look it up by."""
+        return "/".join(self.parts if self.record is None else (*self.parts, self.record))
+
+    @property
+    def opening(self) -> str:
+        """The comment that begins the document."""
+        return f"# newdoc id = {_escape(self.name, '')}\n"
 
     @property
     def prefix(self) -> str:
         # UD keeps the slash in a sentence's id for parallel treebanks.
-        return "".join(f"{part}:" for part in self.parts)
+        own = "" if self.record is None else _escape(self.record, " %:/") + ":"
+        return "".join(f"{part}:" for part in self.parts) + own
 
     def open(self, conllu: str) -> str:
         """Put `# newdoc id` before a sentence's CoNLL-U, unless it has one already."""
-        if not self.parts or _NEWDOC_ID.search(conllu):
+        if not self.name or _NEWDOC_ID.search(conllu):
             return conllu
-        return f"# newdoc id = {'/'.join(self.parts)}\n{_BARE_NEWDOC.sub('', conllu)}"
+        return self.opening + _BARE_NEWDOC.sub("", conllu)
 
 
 LONE_FILE = Document(())
@@ -89,10 +103,17 @@ def name_sentences(sentences: Iterable[Sentence], document: Document) -> Iterato
         yield sentence
 
 
-def _escape(name: str) -> str:
-    return "".join(
-        c if c.isprintable() and c not in " %:" else quote(os.fsencode(c), safe="") for c in name
-    )
+def _escape(name: str, reserved: str = " %:") -> str:
+    """Percent-encode the reserved characters, and those that cannot be printed."""
+    if name.isalnum() or (name.isprintable() and not any(map(name.__contains__, reserved))):
+        return name
+    return "".join(c if c.isprintable() and c not in reserved else _percent(c) for c in name)
+
+
+def _percent(character: str) -> str:
+    # A file's name has surrogates in place of its bytes that are no UTF-8.
+    errors = "surrogateescape" if "\udc80" <= character <= "\udcff" else "surrogatepass"
+    return quote(character.encode("utf-8", errors), safe="")
 
 
 def _given_ids(file: Path, format: Format | None, encoding: str | None) -> Iterator[str]:

@@ -11,6 +11,7 @@ from spacy_mst._batching import batch_by_size
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._lines import (
     MAX_LINE_CHARS,
+    Meter,
     Tap,
     Unfinished,
     number_lines,
@@ -19,6 +20,7 @@ from spacy_mst.corpus.files._lines import (
 )
 from spacy_mst.corpus.files._listing import list_files
 from spacy_mst.corpus.formats import _conllu, _mstparser
+from spacy_mst.corpus.formats._jsonl import JSON_START
 from spacy_mst.corpus.formats._sentence import Sentence
 
 DOCBIN_SUFFIX = ".spacy"
@@ -33,8 +35,23 @@ class Format(str, Enum):
     TEXT = "text"
     LINES = "lines"
     WORDS = "words"
+    JSONL = "jsonl"
+    CSV = "csv"
+    TSV = "tsv"
+    PARQUET = "parquet"
+    SPACY = "spacy"
 
 
+# The formats of records, by their suffixes.
+RECORD_FORMATS = {
+    ".jsonl": Format.JSONL,
+    ".ndjson": Format.JSONL,
+    ".csv": Format.CSV,
+    ".tsv": Format.TSV,
+    ".parquet": Format.PARQUET,
+    DOCBIN_SUFFIX: Format.SPACY,
+}
+_TABLES, _BINARY_FORMATS = (Format.CSV, Format.TSV), (Format.PARQUET, Format.SPACY)
 CONLLU_SUFFIXES = (".conllu", ".conllup", ".cupt")
 _CONLL_SUFFIXES = (*CONLLU_SUFFIXES, ".conll", ".conllx")
 TREEBANK_SUFFIXES = (*_CONLL_SUFFIXES, ".mst", ".lab", ".ulab", DOCBIN_SUFFIX)
@@ -56,9 +73,18 @@ _CONLL_LINE = re.compile(
 class Input:
     """A file whose format is known and whose lines are still to be read."""
 
-    source: str
+    path: Path
     format: Format
     lines: Iterator[str]
+    meter: Meter
+
+    @property
+    def source(self) -> str:
+        return source_name(self.path)
+
+    @property
+    def has_records(self) -> bool:
+        return self.format in RECORD_FORMATS.values()
 
     @property
     def is_treebank(self) -> bool:
@@ -97,23 +123,43 @@ def open_input(
     format: Format | None = None,
     fallback: Format = Format.CONLLU,
     tap: Tap | None = None,
+    meter: Meter | None = None,
 ) -> Input:
-    """Open a file in the given format, or else in the one it shows, or else in `fallback`."""
-    source = source_name(path)
-    lines = read_lines(path, encoding, tap)
-    if format is not None:
-        return Input(source, format, lines)
+    """Open a file in the given format, or else in the one it shows, or else in `fallback`.
+
+    Records are recognised only where the fallback is text.
+    """
+    meter = meter or Meter()
+    lines = read_lines(path, encoding, tap, meter)
+    by_suffix = RECORD_FORMATS.get(format_suffix(path)) if fallback is Format.TEXT else None
+    if format := format or (by_suffix if by_suffix not in _TABLES else None):
+        if encoding and format in _BINARY_FORMATS:
+            raise InputError.at(
+                source_name(path), None, "--encoding is for text, and this is binary"
+            )
+        return Input(path, format, lines, meter)
     start = next(batch_by_size(lines, MAX_LINE_CHARS, len, max_items=_LINES_TO_DETECT), [])
     lines = chain(start, lines)
+    format = _detect(path, start, by_suffix, fallback)
+    if format is Format.TEXT:
+        lines = _refuse_conll_rows(source_name(path), lines)
+    return Input(path, format, lines, meter)
+
+
+def _detect(path: Path, start: list[str], table: Format | None, fallback: Format) -> Format:
+    """Return the format that a file's first lines show. `table` is the one that its name shows."""
     blocks = [block for _, block in islice(split_blocks(start), 3)]
     if sum(map(_mstparser.looks_like_sentence, blocks)) * 2 >= max(len(blocks), 1):
-        return Input(source, Format.MSTPARSER, lines)
-    if format_suffix(path) in _CONLL_SUFFIXES or any(map(_CONLL_LINE.match, start)):
-        return Input(source, Format.CONLLU, lines)
-    opened = Input(source, fallback, lines)
-    if not opened.is_treebank:
-        opened.lines = _refuse_conll_rows(source, lines)
-    return opened
+        return Format.MSTPARSER
+    if format_suffix(path) in _CONLL_SUFFIXES:
+        return Format.CONLLU
+    if fallback is Format.TEXT and blocks and JSON_START.match("\n".join(blocks[0][:3])):
+        return Format.JSONL
+    if table:
+        # A table's rows can look like a treebank's, but they come after a header.
+        rows = (line for block in blocks for line in block if not line.lstrip('"').startswith("#"))
+        return Format.CONLLU if _CONLL_LINE.match(next(rows, "")) else table
+    return Format.CONLLU if any(map(_CONLL_LINE.match, start)) else fallback
 
 
 def format_suffix(path: Path) -> str:

@@ -23,14 +23,20 @@ _NEEDS_ESCAPE = re.compile(rf"[\s|\\{_SKIPPED}]")
 class SourceText:
     """The decoded input, from the last token that was found in it to where it has been read."""
 
-    def __init__(self) -> None:
+    def __init__(self, text: str = "") -> None:
         self._unseen: list[str] = []
-        self._text = ""
+        self._is_closed = False
+        self._text = text
         self._offset = 0  # of `_text` in the input
         self._end = 0  # of the last found token in `_text`
 
     def add(self, text: str) -> None:
-        self._unseen.append(text)
+        if not self._is_closed:
+            self._unseen.append(text)
+
+    def close(self) -> None:
+        """Keep no more of the input, since no token will be sought in it."""
+        self._is_closed = True
 
     def with_ranges(self, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
         """Yield the sentences with each token's range and spacing added to MISC.

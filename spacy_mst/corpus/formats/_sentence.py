@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
+from typing import Any
 
 from spacy_mst.corpus.files._errors import InputError, quote
 from spacy_mst.corpus.formats._columns import STANDARD_COLUMNS, Columns
@@ -42,6 +43,20 @@ class Sentence:
     def __len__(self) -> int:
         return len(self.words)
 
+    def to_list(self) -> list[Any]:
+        """Return all but its source in plain lists, which are quick to send and safe to store."""
+        multiwords = [[first, *token] for first, token in self.multiwords.items()]
+        own = self.words, self.lines, self.comments, multiwords, self.empty_nodes
+        columns = None if self.columns == STANDARD_COLUMNS else astuple(self.columns)
+        return [*own, self.closing_comments, self.confidence, columns]
+
+    @classmethod
+    def from_list(cls, source: str, values: list[Any]) -> "Sentence":
+        words, lines, comments, multiwords, empty_nodes, closing, confidence, columns = values
+        tokens = {first: (row, size) for first, row, size in multiwords}
+        own = Columns(tuple(columns[0]), columns[1]) if columns else STANDARD_COLUMNS
+        return cls(source, words, lines, comments, tokens, empty_nodes, closing, confidence, own)
+
     def error(self, word: int, cause: str) -> InputError:
         return InputError.at(self.source, self.lines[word], cause)
 
@@ -52,6 +67,9 @@ class Sentence:
     def has_whole_tree(self) -> bool:
         """Return whether every word has a HEAD, and every word but a root has a DEPREL."""
         return all(row[HEAD] == "0" or "_" not in (row[HEAD], row[DEPREL]) for row in self.words)
+
+    def has_graph(self) -> bool:
+        return bool(self.empty_nodes) or self.has_column(DEPS)
 
     def heads(self) -> list[int]:
         """Return the HEAD column: word ids, 0 for a root and `NO_HEAD` for `_`."""

@@ -4,19 +4,26 @@ from bisect import bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
-from spacy_mst._arrays import Array, Bools, Ints
+import numpy as np
+
+from spacy_mst._arrays import Array, Bools, Floats, Ints
 from spacy_mst.corpus.formats._sentence import MISC, NO_SPACE_AFTER, Row, Sentence, new_row
 
 
 class WordColumns(NamedTuple):
     """The words of some tokenized passages, as one array for each property."""
 
-    tokens: Ints  # each word's token, counted through all the Docs
+    tokens: Ints  # each word's token, counted through the batch
     forms: Array  # strings, spelled as in the text
     glued: Bools  # whether the next word follows without a space
     multiwords: dict[int, tuple[str, int]]  # each one's text and size, by its first word
     edges: list[int]  # the first word of each sentence, and then the number of words
     passage_edges: list[int]  # the first sentence of each passage, and then their number
+
+    def numbers(self) -> Ints:
+        """Return each word's ID: its place in its sentence, from 1."""
+        edges = np.array(self.edges)
+        return np.arange(1, edges[-1] + 1) - edges[:-1].repeat(np.diff(edges))
 
     def sentences(self, source: str) -> list[Sentence]:
         """Return the sentences as rows, with only ID, FORM and MISC filled."""
@@ -29,6 +36,24 @@ class WordColumns(NamedTuple):
             number = bisect_right(self.edges, first) - 1
             _add_multiword(sentences[number], first - self.edges[number], surface, size)
         return sentences
+
+
+class ParseColumns(NamedTuple):
+    """What a pipeline says about some words, as CoNLL-U spells it, with one root a sentence."""
+
+    lemmas: Array
+    upos: Array
+    xpos: Array
+    feats: Array
+    heads: Ints  # counted in the sentence from 1, with 0 for the root
+    labels: Array
+    deps: Array | None = None
+    head_probs: Floats | None = None  # NaN where a word has none
+
+    def cells(self) -> Array:
+        """Return each word's cells from LEMMA to DEPREL."""
+        numbers = np.array(list(map(str, range(self.heads.max(initial=0) + 1))), object)
+        return np.column_stack((*self[:4], numbers[self.heads], self.labels))
 
 
 def sentence_of_words(source: str, line: str) -> Sentence:

@@ -16,8 +16,8 @@ from spacy_mst.corpus.convert._tags import decode_tags
 from spacy_mst.corpus.formats._sentence import DEPREL, FORM, HEAD, LEMMA, NO_HEAD, UPOS, Sentence
 from spacy_mst.evaluate._suspicion import Candidates, class_candidates
 from spacy_mst.features._words import make_words
-from spacy_mst.jobs._annotating import run_components
 from spacy_mst.jobs._loading import find_mst_parser, find_mst_tagger, report_misuse
+from spacy_mst.jobs._steps import run_components
 from spacy_mst.parser._review import Review, review_trees
 from spacy_mst.parser._segmenter import MAX_DECODED_WORDS
 
@@ -119,7 +119,7 @@ def _review(parser: Any, docs: Sequence[Doc], sentences: Sequence[Sentence]) -> 
     names, places = np.unique(labels, return_inverse=True)
     label_ids = np.array(list(map(parser._state.nearest_label_id, names.tolist())))[places]
     tokens = parser._read(docs)
-    words, vectors = make_words(tokens.rows, tokens.text_starts), parser._encode(docs, tokens)()
+    words, vectors = make_words(tokens.rows, tokens.text_starts), parser._encode(docs, tokens)
     return review_trees(parser._trained_parser(), words, vectors, heads, label_ids)
 
 

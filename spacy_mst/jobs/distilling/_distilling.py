@@ -50,6 +50,7 @@ def distill_pipeline(
     package: bool = False,
     format: str | None = None,
     encoding: str | None = None,
+    text_field: str | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Language:
     """Train a fast copy of a pipeline on plain text, as `spacy mst distill` does.
@@ -67,8 +68,9 @@ def distill_pipeline(
     workers: How many processes run the teacher.
     shards: Where the teacher's work is kept and reused. By default `output/shards`.
     package: Also build a wheel in `output`.
-    format: "text", "lines", "words", "conllu" or "mstparser". By default each file shows its own.
+    format: As the command's --format, such as "lines" or "jsonl". By default each file's own.
     encoding: The encoding of files that are neither UTF-8 nor UTF-16.
+    text_field: The field of records that has their text, if that is not `text`.
     overrides: Settings by their dotted names, such as {"components.mst_parser.confidence": True}.
     """
     if isinstance(teacher, Language):
@@ -90,7 +92,9 @@ def distill_pipeline(
         plan = StudentPlan(str(config), settings, entities, Teacher.load(model, main), main)
         gc.collect()  # Each loaded teacher should leave memory before the next step.
         _check_plan(plan)
-        found = read_text(sources, scratch, Format(format) if format else None, encoding)
+        found = read_text(
+            sources, scratch, Format(format) if format else None, encoding, text_field
+        )
         say(f"Paragraphs: {found.paragraphs:,}, and {found.repeats:,} repeats that are skipped")
         files = label_text(model, found.shards, shards, workers)
         gc.collect()

@@ -9,7 +9,7 @@ from spacy.tokens import Doc, DocBin
 
 from spacy_mst._atomic import remove_partial_files
 from spacy_mst._time_left import TimeLeft
-from spacy_mst.corpus.convert._passages import tokenize
+from spacy_mst.corpus.convert._passages import Passage
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_bytes
 from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX
@@ -62,7 +62,7 @@ def _label(teacher: str, shard: Shard, output: Path) -> int:
 
 def _annotate(teacher: Language, texts: Sequence[str]) -> Iterator[Doc]:
     """Yield the teacher's Docs, with the tokens of its tokenizer."""
-    inputs = [tokenize(teacher, text).doc for text in texts]
+    inputs = [teacher.tokenizer(Passage.of(teacher, text).text) for text in texts]
     lengths = list(map(len, inputs))
     merging = [name for name in teacher.pipe_names if teacher.get_pipe_meta(name).retokenizes]
     with report_misuse():

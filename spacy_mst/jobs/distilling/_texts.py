@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,24 +10,27 @@ from pathlib import Path
 from spacy.util import logger
 
 from spacy_mst._batching import batch_by_size
+from spacy_mst.corpus.convert._record_files import check_fields_apply, read_records
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._lines import STANDARD_STREAM
 from spacy_mst.corpus.files._listing import list_files
 from spacy_mst.corpus.files._output import report_write_errors
 from spacy_mst.corpus.formats._input import (
-    DOCBIN_SUFFIX,
     TREEBANK_SUFFIXES,
     Format,
+    Input,
     check_line,
     format_suffix,
     open_input,
 )
+from spacy_mst.corpus.formats._records import FieldNames
 from spacy_mst.corpus.formats._text import group_paragraphs, paragraph_text, split_paragraphs
 from spacy_mst.corpus.treebanks._download import UD_NAME
 from spacy_mst.corpus.treebanks._treebank import find_treebank
 
 # Under a minute's work for a transformer, which is all that a killed run loses.
 _SHARD_CHARACTERS = 50_000
+_LINE_END = re.compile("\r\n?|\n")
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,11 @@ class Text:
 
 
 def read_text(
-    sources: Sequence[str], folder: Path, format: Format | None, encoding: str | None
+    sources: Sequence[str],
+    folder: Path,
+    format: Format | None,
+    encoding: str | None,
+    text_field: str | None = None,
 ) -> Text:
     """Read the sources, and write their distinct paragraphs to a folder in shards.
 
@@ -65,7 +73,11 @@ def read_text(
         return not is_repeat
 
     for source in sources:
-        paragraphs = (p for file in _files(source) for p in _paragraphs(file, format, encoding))
+        files = (
+            open_input(path, encoding=encoding, format=format, fallback=Format.TEXT)
+            for path in _files(source)
+        )
+        paragraphs = (p for file in files for p in _paragraphs(file, FieldNames(text_field)))
         for batch in batch_by_size(filter(is_new, paragraphs), _SHARD_CHARACTERS, len):
             data = json.dumps(batch, ensure_ascii=False).encode()
             file = folder / hashlib.sha256(data).hexdigest()[:24]
@@ -91,12 +103,13 @@ def _files(source: str) -> list[Path]:
     return training
 
 
-def _paragraphs(path: Path, format: Format | None, encoding: str | None) -> Iterator[str]:
+def _paragraphs(file: Input, fields: FieldNames) -> Iterator[str]:
     """Yield a file's paragraphs, long ones in pieces. In `lines` and `words`, each line is one."""
-    if format_suffix(path) == DOCBIN_SUFFIX:
-        raise InputError.at(path, None, "expected text or a treebank, not a .spacy file")
-    file = open_input(path, encoding=encoding, format=format, fallback=Format.TEXT)
-    if file.is_treebank:
+    check_fields_apply(file, fields)
+    if file.has_records:
+        for record in read_records(file, fields):
+            yield from (piece for piece, _ in split_paragraphs(_LINE_END.split(record.text)))
+    elif file.is_treebank:
         for paragraph in group_paragraphs(file.sentences()):
             yield from (piece for piece, _ in split_paragraphs([paragraph_text(paragraph)]))
     elif file.format is Format.TEXT:

@@ -1,6 +1,6 @@
 """What the components with a linear model share: its weights, and a network beside it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -73,6 +73,10 @@ class Component(Pipe):
     @property
     def _network(self) -> Network | None:
         return Network(self.model, self.name) if self.model.layers else None
+
+    def _needs_docs(self, earlier: Sequence[Pipe]) -> bool:
+        network = self._network
+        return network is not None and network.needs_docs([pipe.model for pipe in earlier])
 
     def _trains_linear_model(self, epoch: int) -> bool:
         """Return whether the linear model still learns in this epoch.

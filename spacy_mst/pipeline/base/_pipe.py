@@ -12,6 +12,7 @@ from thinc.api import Model
 
 from spacy_mst._atomic import open_atomic
 from spacy_mst._batching import batch_by_size
+from spacy_mst.doc_io._batch import Batch, Step
 from spacy_mst.features._settings import check_number
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._threads import run_in_order
@@ -29,7 +30,7 @@ _FIRST_GROUP_TOKENS = 4_000
 
 
 class Pipe(TrainablePipe):
-    """A spaCy pipe that reads Docs into arrays, works on those in any thread, and writes back."""
+    """A step from columns to columns, with a spaCy face that reads Docs and writes them."""
 
     def __init__(self, vocab: Vocab, model: Model, name: str, threads: int) -> None:
         super().__init__(vocab, model, name)
@@ -53,13 +54,35 @@ class Pipe(TrainablePipe):
         """Check the stored data, and only then adopt it."""
         raise NotImplementedError
 
+    def _step(self) -> Step:
+        """Return the step with the latest weights, or raise if there are none."""
+        raise NotImplementedError
+
+    def _needs_docs(self, earlier: Sequence["Pipe"]) -> bool:
+        """Return whether the step needs more than a batch that has been through these pipes."""
+        return False
+
+    def _read_batch(self, docs: Sequence[Doc]) -> Batch:
+        """Read what the step needs of the Docs."""
+        raise NotImplementedError
+
+    def _predictions(self, batch: Batch) -> Iterator[Any]:
+        """Yield lazily what `set_annotations` is to write to each Doc, once the step has run."""
+        raise NotImplementedError
+
     def _prepare(self, docs: Sequence[Doc]) -> Work:
-        """Read the Docs, and return the work on arrays that remains, for any thread to do.
+        """Read the Docs, and return the work on columns that remains, for any thread to do.
 
         The work returns a lazy iterable with a prediction for each Doc. So the Python that runs
         once for each Doc runs on the caller's thread, and workers seldom need the GIL.
         """
-        raise NotImplementedError
+        step, batch = self._step(), self._read_batch(docs)
+
+        def work() -> Iterator[Any]:
+            step(batch)
+            return self._predictions(batch)
+
+        return work
 
     def _untrained(self) -> ValueError:
         return ValueError(

@@ -1,19 +1,21 @@
 """The BiLSTM as a `tok2vec` layer."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import islice
 
 from spacy.tokens import Doc
 from thinc.api import Model, NumpyOps
 
+from spacy_mst._arrays import Floats
 from spacy_mst.doc_io._streams import in_chunks
 from spacy_mst.doc_io._tokens import Tokens, read_tokens
 from spacy_mst.features._counting import RowCounts, count_rows
 from spacy_mst.features._settings import check_number
 from spacy_mst.network._embedding import ATTRIBUTES, extend_vocabulary
 from spacy_mst.network._encoder import begin_encoding, build_bilstm_layers, encode_words
+from spacy_mst.network._layers import Backprop
 from spacy_mst.pipeline.encoders._vectors import read_vectors, vector_width
-from spacy_mst.pipeline.encoders._word_encoder import WordWork, build_word_encoder, spelling_of
+from spacy_mst.pipeline.encoders._word_encoder import build_word_encoder, spelling_of
 
 BILSTM_NAME = "mst_bilstm"
 NO_PRETRAINING = (
@@ -34,7 +36,7 @@ def build_bilstm(width: int, depth: int, embed_width: int, dropout: float) -> Mo
     check_number("embed_width", embed_width, 1, 4096)
     check_number("dropout", dropout, 0.0, 0.9)
     layers = build_bilstm_layers(width, depth, embed_width, dropout)
-    return build_word_encoder(BILSTM_NAME, width, layers, _initialize, _prepare, NumpyOps())
+    return build_word_encoder(BILSTM_NAME, width, layers, _initialize, _encode, NumpyOps())
 
 
 def _initialize(model: Model, docs: Iterable[Doc]) -> None:
@@ -62,12 +64,8 @@ def _count_words(model: Model, docs: Iterable[Doc]) -> RowCounts:
     return count_rows(tokens.rows[:, ATTRIBUTES] for tokens in chunks)
 
 
-def _prepare(model: Model, docs: Sequence[Doc], tokens: Tokens, is_train: bool) -> WordWork:
+def _encode(model: Model, tokens: Tokens, is_train: bool) -> tuple[Floats, Backprop | None]:
     width = model.layers[0].attrs["pretrained_width"]
-    pretrained = read_vectors(docs, tokens, spelling_of(model), width) if width else None
-
-    def work() -> tuple:
-        inputs = model.layers, tokens.rows[:, ATTRIBUTES], tokens.known_starts(), pretrained
-        return begin_encoding(*inputs) if is_train else (encode_words(*inputs), None)
-
-    return work
+    pretrained = read_vectors(tokens, spelling_of(model), width) if width else None
+    inputs = model.layers, tokens.rows[:, ATTRIBUTES], tokens.known_starts(), pretrained
+    return begin_encoding(*inputs) if is_train else (encode_words(*inputs), None)

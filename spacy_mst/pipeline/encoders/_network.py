@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 from spacy.language import Language
+from spacy.pipeline.tok2vec import Tok2VecListener
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 from thinc.api import Model, get_array_module, set_dropout_rate, to_numpy
 
 from spacy_mst._arrays import Array, Floats, Ints
+from spacy_mst.doc_io._batch import Batch
 from spacy_mst.doc_io._tokens import Tokens, has_tensor
 from spacy_mst.pipeline.encoders._tok2vec import (
     checked_layer,
@@ -17,11 +19,12 @@ from spacy_mst.pipeline.encoders._tok2vec import (
     initialize_tok2vec,
     listens_to_tensor,
     listens_to_transformer,
-    prepare_tok2vec,
+    predict_vectors,
     require_vectors,
     store_layer,
     training_input,
 )
+from spacy_mst.pipeline.encoders._word_encoder import encode_batch, is_word_encoder
 
 _LAYERS = ("tok2vec", "heads")
 
@@ -63,22 +66,34 @@ class Network:
             return self.tok2vec.get_dim("nO")
         return self.tok2vec.predict([examples[0].predicted])[0].shape[1]
 
-    def prepare(self, docs: Sequence[Doc], tokens: Tokens) -> Callable[[], Floats]:
-        """Read the Docs, and return the work that gives a vector for each word."""
-        require_vectors(self.tok2vec, self._name, docs)
-        work = prepare_tok2vec(self.tok2vec, docs)
+    def needs_docs(self, earlier: Sequence[Model]) -> bool:
+        """Return whether only Docs can give the vectors, after components with these models."""
+        if isinstance(self.tok2vec, Tok2VecListener):
+            return not any(map(is_word_encoder, earlier))
+        return not is_word_encoder(self.tok2vec)
 
-        def on_words() -> Floats:
-            each = list(map(to_numpy, work()))
-            vectors = each[0] if len(each) == 1 else np.concatenate(each)
-            return vectors if len(vectors) == len(tokens.words) else vectors[tokens.words]
+    def read_tensor(self, docs: Sequence[Doc], batch: Batch) -> None:
+        """Give the Docs' batch the vectors of a listener, or of any encoder that is not ours."""
+        if not is_word_encoder(self.tok2vec):
+            require_vectors(self.tok2vec, self._name, docs)
+            each = list(map(to_numpy, predict_vectors(self.tok2vec, docs)))
+            batch.tensor = each[0] if len(each) == 1 else np.concatenate(each)
 
-        return on_words
+    def word_vectors(self, tokens: Tokens) -> Floats:
+        """Return each word's vector: from the network's own encoder, or else from the batch."""
+        batch, is_own = tokens.batch, is_word_encoder(self.tok2vec)
+        vectors = to_numpy(encode_batch(self.tok2vec, batch) if is_own else batch.tensor)
+        return vectors if len(vectors) == len(tokens.words) else vectors[tokens.words]
+
+    def of_docs(self, docs: Sequence[Doc], tokens: Tokens) -> Floats:
+        """Return the vectors of the Docs' words, which `tokens` describe."""
+        self.read_tensor(docs, tokens.batch)
+        return self.word_vectors(tokens)
 
     def of_span(self, span: Span, alone: Doc, tokens: Tokens) -> Floats:
         """Return the vectors of a span's words. `alone` is its excerpt, which `tokens` describe."""
         if not listens_to_transformer(self.tok2vec):
-            return self.prepare([alone], tokens)()
+            return self.of_docs([alone], tokens)
         require_vectors(self.tok2vec, self._name, [span.doc])
         return to_numpy(self.tok2vec.predict([span.doc])[0])[span.start + tokens.words]
 

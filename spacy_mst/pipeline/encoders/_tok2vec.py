@@ -1,7 +1,7 @@
 """Running any encoder of Docs: ours, one of spaCy's, or a listener to another component."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from spacy_mst.features._spelling import STANDARD_SPELLING
 from spacy_mst.network._layers import check_network
 from spacy_mst.pipeline.encoders._bilstm import BILSTM_NAME, add_bilstm_words
 from spacy_mst.pipeline.encoders._transformer import note_requirement
-from spacy_mst.pipeline.encoders._word_encoder import is_word_encoder, prepare_word_encoder
+from spacy_mst.pipeline.encoders._word_encoder import is_word_encoder
 
 # As many as spaCy's own components show to an encoder, which may run on them all at once.
 _SAMPLE_DOCS = 10
@@ -77,15 +77,11 @@ def add_words(tok2vec: Model, examples: Sequence[Example], nlp: Language | None)
         add_bilstm_words(tok2vec, whole_corpus(examples))
 
 
-def prepare_tok2vec(tok2vec: Model, docs: Sequence[Doc]) -> Callable[[], list[Any]]:
-    """Read the Docs, and return the work that remains. Other encoders than ours leave none."""
-    if is_word_encoder(tok2vec):
-        return prepare_word_encoder(tok2vec, docs)
+def predict_vectors(tok2vec: Model, docs: Sequence[Doc]) -> list[Any]:
+    """Return each Doc's vectors. spaCy's encoders fail if all Docs are empty."""
     if any(map(len, docs)):
-        vectors = tok2vec.predict(docs)
-    else:
-        vectors = [np.empty((0, tok2vec.get_dim("nO")), np.float32) for _ in docs]
-    return lambda: vectors
+        return tok2vec.predict(docs)
+    return [np.empty((0, tok2vec.get_dim("nO")), np.float32) for _ in docs]
 
 
 def training_input(tok2vec: Model, example: Example) -> Doc:

@@ -1,8 +1,8 @@
 """A pretrained transformer as a `tok2vec` layer."""
 
 from collections.abc import Iterable, Sequence
-from functools import partial
 from importlib.util import find_spec
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from spacy_mst._batching import batch_by_size
 from spacy_mst.doc_io._tokens import Tokens, distinct_forms, read_tokens
 from spacy_mst.features._settings import check_number
 from spacy_mst.features._words import COLUMNS, FORM_KIND, GAP, LINE_BREAK, NO_GAP, TERMINAL
+from spacy_mst.network._layers import Backprop
 from spacy_mst.network._passes import group_by_length, pack
 from spacy_mst.network._transformer import (
     Pieces,
@@ -25,7 +26,7 @@ from spacy_mst.network._transformer import (
 )
 from spacy_mst.network._windows import Window, hide_some_starts
 from spacy_mst.pipeline.encoders._recipe import ALL_LAYERS, Recipe
-from spacy_mst.pipeline.encoders._word_encoder import WordWork, build_word_encoder, spelling_of
+from spacy_mst.pipeline.encoders._word_encoder import build_word_encoder, spelling_of
 
 _NAME = "mst_transformer"
 _REQUIREMENT = "spacy-transformers>=2.0.3,<3"  # as in the extra
@@ -41,6 +42,8 @@ _SHARE_SPACED = 0.1
 # The heads and their learning rate suit vectors of this standard deviation.
 _DEVIATION = 0.5
 _SAMPLE_TOKENS = 500
+# Hugging Face's tokenizers refuse two threads at once.
+_splitting = Lock()
 
 
 def build_transformer(recipe: Recipe, width: int) -> Model:
@@ -55,7 +58,7 @@ def build_transformer(recipe: Recipe, width: int) -> Model:
     from spacy_mst.pipeline.encoders._hugging_face import build_pretrained
 
     layers = build_transformer_layers(build_pretrained(recipe), width)
-    return build_word_encoder(_NAME, width, layers, _initialize, _prepare)
+    return build_word_encoder(_NAME, width, layers, _initialize, _encode)
 
 
 def has_transformer(model: Model) -> bool:
@@ -86,7 +89,7 @@ def _standardize(model: Model, docs: Sequence[Doc]) -> None:
     """
     if not docs or not len((tokens := read_tokens(docs, spelling_of(model))).words):
         return
-    pieces, windows = _split(model, docs, tokens, False)
+    pieces, windows = _split(model, tokens, False)
     transformer, found, count = model.layers[0], [], 0
     for window in windows:
         padded, is_own = pad(pieces, [[window]])
@@ -100,10 +103,11 @@ def _standardize(model: Model, docs: Sequence[Doc]) -> None:
     transformer.attrs.update(mean=states.mean(axis=0), scale=_DEVIATION / deviations)
 
 
-def _prepare(model: Model, docs: Sequence[Doc], tokens: Tokens, is_train: bool) -> WordWork:
-    """Split the words into pieces, windows and passes, and return the work that encodes them."""
+def _encode(model: Model, tokens: Tokens, is_train: bool) -> tuple[Any, Backprop | None]:
+    """Split the words into pieces, windows and passes, and encode them."""
     pretrained: Any = model.layers[0].shims[0]
-    pieces, windows = _split(model, docs, tokens, is_train)
+    with _splitting:
+        pieces, windows = _split(model, tokens, is_train)
     sizes = [pieces.count(window.read) for window in windows]
     if is_train:
         is_masked = np.random.random_sample(len(pieces.ids)) < pretrained.recipe.masked_share
@@ -113,18 +117,16 @@ def _prepare(model: Model, docs: Sequence[Doc], tokens: Tokens, is_train: bool) 
         passes = [pack([size + n_special for size in sizes], limit)]
     else:
         passes = list(group_by_length(sizes))
-    return partial(encode_pieces, model.layers, pieces, windows, passes, is_train)
+    return encode_pieces(model.layers, pieces, windows, passes, is_train)
 
 
-def _split(
-    model: Model, docs: Sequence[Doc], tokens: Tokens, is_train: bool
-) -> tuple[Pieces, list[Window]]:
+def _split(model: Model, tokens: Tokens, is_train: bool) -> tuple[Pieces, list[Window]]:
     """Split the words into pieces, and cut those into windows."""
     pretrained: Any = model.layers[0].shims[0]
     before, after, room = pretrained.frame()
     room = min(room, _MAX_WINDOW_PIECES)
     half = max(min(_MAX_PIECES // 2, room // 4), 1)
-    forms, places = distinct_forms(docs, tokens)
+    forms, places = distinct_forms(tokens)
     # A form is split once as it stands after a space, and once as it stands without.
     keys, places = np.unique(
         2 * places + _find_glued(tokens, pretrained.recipe, is_train), return_inverse=True

@@ -1,11 +1,9 @@
 """Pretrained word vectors, from the Docs' Vocab."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from spacy import attrs
-from spacy.tokens import Doc
 from spacy.vocab import Vocab
 from thinc.api import to_numpy
 
@@ -19,14 +17,12 @@ def vector_width(vocab: Vocab) -> int:
     return vocab.vectors.shape[1] if vocab.vectors.size else 0
 
 
-def read_vectors(
-    docs: Sequence[Doc], tokens: Tokens, spelling: Spelling, width: int
-) -> WordVectors:
+def read_vectors(tokens: Tokens, spelling: Spelling, width: int) -> WordVectors:
     """Look up the words' pretrained vectors, with zeros for an unknown word.
 
     Each is scaled to length 1, so that a table's own scale does not matter.
     """
-    vocab = docs[0].vocab
+    vocab = tokens.batch.vocabs[0]
     if (found := vector_width(vocab)) != width:
         has = f"vectors of width {found}" if found else "none"
         raise ValueError(
@@ -34,7 +30,7 @@ def read_vectors(
             f"{has}. A pipeline that sources the encoder needs the same vectors: name the source "
             "in --paths.vectors, or pass its Vocab to spacy.blank."
         )
-    forms, rows = distinct_forms(docs, tokens)
+    forms, rows = distinct_forms(tokens)
     vectors = _look_up(vocab, forms)
     for respell in spelling, str.lower:
         unknown = np.flatnonzero(~vectors.any(axis=1))

@@ -7,12 +7,10 @@ from typing import Any
 from spacy.tokens import Doc
 from thinc.api import Model, Ops
 
-from spacy_mst.doc_io._tokens import Tokens, read_spelling, read_tokens
+from spacy_mst.doc_io._batch import Batch
+from spacy_mst.doc_io._tokens import Tokens, describe, read_spelling, read_tokens
 from spacy_mst.features._spelling import Spelling
 from spacy_mst.network._layers import Backprop
-
-# It gives a vector for each word, and any thread can do it.
-WordWork = Callable[[], tuple[Any, Backprop | None]]
 
 
 def build_word_encoder(
@@ -20,12 +18,13 @@ def build_word_encoder(
     width: int,
     layers: list[Model],
     initialize: Callable[[Model, Iterable[Doc]], None],
-    prepare: Callable[[Model, Sequence[Doc], Tokens, bool], WordWork],
+    encode: Callable[[Model, Tokens, bool], tuple[Any, Backprop | None]],
     ops: Ops | None = None,
 ) -> Model:
     """Build a layer from Docs to token vectors around an encoder of words.
 
-    `prepare` gets Docs with at least one word among them, and whether this is training.
+    `encode` gets tokens with at least one word among them, and whether this is training. It gives a
+    vector for each word, in any thread.
     """
     return Model(
         name,
@@ -33,7 +32,7 @@ def build_word_encoder(
         init=_initialize,
         dims={"nO": width},
         layers=layers,
-        attrs={"spelling": {}, "initialize": initialize, "prepare": prepare},
+        attrs={"spelling": {}, "initialize": initialize, "encode": encode},
         ops=ops,  # type: ignore[arg-type]
     )
 
@@ -58,36 +57,34 @@ def _spelling(exceptions: tuple[tuple[str, str], ...]) -> Spelling:
     return Spelling.from_json(dict(exceptions))
 
 
-def prepare_word_encoder(model: Model, docs: Sequence[Doc]) -> Callable[[], list[Any]]:
-    """Read the Docs, and return the work that remains, for any thread to do."""
-    tokens, work = _prepare(model, docs, False)
-    return lambda: _on_tokens(model, tokens, work()[0])
+def encode_batch(model: Model, batch: Batch) -> Any:
+    """Return a vector for each token of a batch."""
+    return _encode(model, describe(batch, spelling_of(model)), False)[0]
 
 
-def _prepare(model: Model, docs: Sequence[Doc], is_train: bool) -> tuple[Tokens, WordWork]:
-    tokens = read_tokens(docs, spelling_of(model))
+def _encode(model: Model, tokens: Tokens, is_train: bool) -> tuple[Any, Backprop | None]:
+    """Return the tokens' vectors, with zeros for whitespace, and a backprop for the words'."""
     if not len(tokens.words):
-        return tokens, lambda: (model.ops.alloc2f(0, model.get_dim("nO")), None)
-    return tokens, model.attrs["prepare"](model, docs, tokens, is_train)
+        return model.ops.alloc2f(len(tokens.values), model.get_dim("nO")), None
+    vectors, backprop = model.attrs["encode"](model, tokens, is_train)
+    if len(vectors) == len(tokens.values):
+        return vectors, backprop
+    of_tokens: Any = model.ops.alloc2f(len(tokens.values), vectors.shape[1])
+    of_tokens[tokens.words] = vectors
+    return of_tokens, backprop
 
 
-def _on_tokens(model: Model, tokens: Tokens, vectors: Any) -> list[Any]:
-    """Split the words' vectors into an array for each Doc's tokens, with zeros for whitespace.
-
-    The arrays are copies, so that one Doc does not keep the others' vectors alive.
-    """
-    if len(vectors) < len(tokens.values):
-        of_words, vectors = vectors, model.ops.alloc2f(len(tokens.values), vectors.shape[1])
-        vectors[tokens.words] = of_words
-    each = tokens.split(vectors)
+def split_vectors(batch: Batch, vectors: Any) -> list[Any]:
+    """Return each Doc's vectors as a copy, so that one Doc does not keep the others' alive."""
+    each = batch.split(vectors)
     return each if len(each) == 1 else [own.copy() for own in each]
 
 
 def _forward(model: Model, docs: Sequence[Doc], is_train: bool) -> tuple[list[Any], Backprop]:
     if not docs:
         return [], lambda _: docs
-    tokens, work = _prepare(model, docs, is_train)
-    vectors, backprop_words = work()
+    tokens = read_tokens(docs, spelling_of(model))
+    vectors, backprop_words = _encode(model, tokens, is_train)
     ops: Any = model.ops
 
     def backprop(d_vectors: list[Any]) -> Sequence[Doc]:
@@ -95,4 +92,4 @@ def _forward(model: Model, docs: Sequence[Doc], is_train: bool) -> tuple[list[An
             backprop_words(ops.xp.concatenate(list(map(ops.asarray2f, d_vectors)))[tokens.words])
         return docs
 
-    return _on_tokens(model, tokens, vectors), backprop
+    return split_vectors(tokens.batch, vectors), backprop

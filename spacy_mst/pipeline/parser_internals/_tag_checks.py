@@ -7,8 +7,8 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from spacy_mst.doc_io._parse_values import is_marked_tagged
-from spacy_mst.doc_io._tokens import TAG_KIND_COLUMNS, Tokens
+from spacy_mst.doc_io._batch import MORPH_COLUMN, TAG_KIND_COLUMNS, Batch
+from spacy_mst.doc_io._tokens import Tokens
 from spacy_mst.features._settings import COARSE_TAG_FEATURE
 
 _ATTRS = {"upos": "POS", "xpos": "TAG", "feats": "MORPH", "lemma": "LEMMA"}
@@ -90,21 +90,22 @@ def no_tags_error(parser: str, tags: list[str]) -> ValueError:
     )
 
 
-def require_tags(parser: str, tags: list[str], docs: Sequence[Doc], tokens: Tokens) -> None:
+def require_tags(parser: str, tags: list[str], tokens: Tokens) -> None:
     """Raise if a Doc lacks UPOS or all of the parser's tags. Warn if all Docs lack another kind."""
     if not tags or not len(tokens.words):
         return
-    given = tokens.values[tokens.words][:, [TAG_KIND_COLUMNS[kind] for kind in tags]] != 0
-    by_doc = np.logical_or.reduceat(given, np.flatnonzero(tokens.text_starts))
+    batch, firsts = tokens.batch, np.flatnonzero(tokens.text_starts)
+    given = (tokens.values[:, TAG_KIND_COLUMNS[kind]] != 0 for kind in tags)
+    by_doc = np.column_stack([np.logical_or.reduceat(own[tokens.words], firsts) for own in given])
     if not by_doc.any(axis=1).all():
         raise no_tags_error(parser, tags)
-    owners = tokens.offsets.searchsorted(tokens.words[tokens.text_starts], "right") - 1
+    owners = batch.text_of(tokens.words[firsts])
     for kind, has_kind in zip(tags, by_doc.T, strict=True):
         if kind == "feats":  # Many words rightly have no features.
             continue
-        lacking = [docs[i] for i in owners[~has_kind].tolist()]
-        lacking = [doc for doc in lacking if kind == "lemma" or not is_marked_tagged(doc)]
-        if kind == "upos" and not all(map(_has_coarse_tags, lacking)):
+        lacking = owners[~has_kind].tolist()
+        lacking = [text for text in lacking if kind == "lemma" or text not in batch.tagged_texts]
+        if kind == "upos" and not all(_has_coarse_tags(batch, text) for text in lacking):
             raise ValueError(
                 f"{parser!r} was trained with UPOS but got a Doc with none, and would give it "
                 "nonsense. Put it after the component that sets token.pos_, such as a "
@@ -120,6 +121,7 @@ def require_tags(parser: str, tags: list[str], docs: Sequence[Doc], tokens: Toke
             )
 
 
-def _has_coarse_tags(doc: Doc) -> bool:
-    """Return whether the Doc has parts of speech that are not UD's, which spaCy cannot hold."""
-    return any(token.morph.get(COARSE_TAG_FEATURE, []) for token in doc)
+def _has_coarse_tags(batch: Batch, text: int) -> bool:
+    """Return whether a text has parts of speech that are not UD's, which spaCy cannot hold."""
+    morphs = batch.values[batch.offsets[text] : batch.offsets[text + 1], MORPH_COLUMN].tolist()
+    return any(f"|{COARSE_TAG_FEATURE}=" in f"|{feats}" for feats in map(batch.string_of, morphs))

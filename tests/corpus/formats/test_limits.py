@@ -1,11 +1,12 @@
 import random
 import re
+from pathlib import Path
 
 import pytest
 
 from spacy_mst.corpus.files import _lines
 from spacy_mst.corpus.files._errors import InputError
-from spacy_mst.corpus.files._lines import MAX_LINE_CHARS, read_lines
+from spacy_mst.corpus.files._lines import MAX_LINE_CHARS, Meter, read_lines
 from spacy_mst.corpus.formats import _text
 from spacy_mst.corpus.formats._input import Format, Input, open_input
 from spacy_mst.corpus.formats._text import split_paragraphs
@@ -47,7 +48,7 @@ def test_a_long_line_is_given_out_before_it_is_read(write, unit):
 def test_a_sentence_beyond_the_limit_is_refused_before_its_end(row, count, message):
     lines = iter([ROW, "", *[row] * (count + 5)])
     with pytest.raises(InputError, match=f"file, line 3: the sentence has more than .*{message}"):
-        list(Input("file", Format.CONLLU, lines).sentences())
+        list(Input(Path("file"), Format.CONLLU, lines, Meter()).sentences())
     assert len(list(lines)) == 5
 
 

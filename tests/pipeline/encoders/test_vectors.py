@@ -27,7 +27,7 @@ def with_vectors(nlp, words=None, data=None, **options):
 def looked_up(nlp, words):
     docs = [Doc(nlp.vocab, words=words)]
     tokens, width = read_tokens(docs, STANDARD_SPELLING), nlp.vocab.vectors_length
-    vectors, rows = read_vectors(docs, tokens, STANDARD_SPELLING, width)
+    vectors, rows = read_vectors(tokens, STANDARD_SPELLING, width)
     return vectors[rows]
 
 

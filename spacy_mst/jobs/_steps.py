@@ -1,0 +1,102 @@
+"""Running a pipeline on batches of texts: by its components' steps, or else through Docs."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from spacy_mst._batching import batch_by_size
+from spacy_mst.corpus.convert._passages import make_doc
+from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.doc_io._batch import Batch, Step, read_parsed
+from spacy_mst.jobs._loading import report_misuse
+from spacy_mst.pipeline._tokenizer import MSTTokenizer
+from spacy_mst.pipeline.base._pipe import Pipe
+from spacy_mst.pipeline.base._threads import run_in_order
+
+_BATCH_CHARACTERS = 100_000
+# A network's arrays take kilobytes a word.
+_NETWORK_BATCH_CHARACTERS = 40_000
+# One thread is idle during the first batch and the last, so with threads they start small.
+_FIRST_BATCH_CHARACTERS = 20_000
+_BATCH_DOCS = 1000
+
+
+def parse_batches(nlp: Language, texts: Iterable[str | Doc]) -> Iterator[Batch]:
+    """Parse texts, or Docs that have their tokens, and yield them in order in batches.
+
+    If every component can do without Docs, batches go through all their steps, each in one thread.
+    """
+    pipes = _own_pipes(nlp)
+    if not pipes:
+        yield from map(read_parsed, parse_docs(nlp, texts))
+        return
+    steps, threads = [pipe._step() for pipe in pipes], max(pipe.threads for pipe in pipes)
+    # A sourced component has its strings in its own Vocab.
+    vocabs = list({id(pipe.vocab): pipe.vocab for pipe in (nlp, *pipes)}.values())  # type: ignore[attr-defined]
+    has_network = any(pipe.model.layers for pipe in pipes)
+    size = _NETWORK_BATCH_CHARACTERS if has_network else _BATCH_CHARACTERS
+    first_size = _FIRST_BATCH_CHARACTERS if threads > 1 else size
+    groups = batch_by_size(texts, size, _size, first_size=first_size)
+    tasks = ((None, partial(_run, _tokenizing(nlp, group), vocabs, steps)) for group in groups)
+    for _, future in run_in_order(tasks, threads):
+        yield future.result()
+
+
+def parse_docs(nlp: Language, texts: Iterable[str | Doc]) -> Iterator[list[Doc]]:
+    """Parse texts or Docs with `nlp.pipe`, and yield the Docs in batches."""
+    for group in batch_by_size(texts, _BATCH_CHARACTERS, _size, max_items=_BATCH_DOCS):
+        yield run_components(nlp, nlp.pipe_names, _as_docs(nlp, group))
+
+
+def tokenize_batch(nlp: Language, texts: list[str]) -> Batch:
+    return _tokenizing(nlp, texts)()
+
+
+def run_components(nlp: Language, components: Sequence[str], docs: list[Doc]) -> list[Doc]:
+    """Run only these components on the Docs."""
+    lengths = list(map(len, docs))
+    others = [name for name in nlp.pipe_names if name not in components]
+    with report_misuse():
+        docs = list(nlp.pipe(docs, disable=others, batch_size=len(docs)))
+    if list(map(len, docs)) != lengths:
+        raise InputError("A component of the pipeline merges or splits tokens. Remove it.")
+    return docs
+
+
+def _own_pipes(nlp: Language) -> list[Pipe]:
+    """Return the components, if each has a step that can do without Docs, and else none."""
+    pipes: list[Pipe] = []
+    for _, pipe in nlp.pipeline:
+        if not isinstance(pipe, Pipe) or pipe._needs_docs(pipes):
+            return []
+        pipes.append(pipe)
+    return pipes
+
+
+def _size(text: str | Doc) -> int:
+    """Return about a text's characters. Even an empty one takes some room in a batch."""
+    return 1 + (5 * len(text) if isinstance(text, Doc) else len(text))
+
+
+def _as_docs(nlp: Language, texts: Iterable[str | Doc]) -> list[Doc]:
+    return [text if isinstance(text, Doc) else make_doc(nlp, text) for text in texts]
+
+
+def _tokenizing(nlp: Language, texts: list[Any]) -> Callable[[], Batch]:
+    """Return the work that gives a batch of tokens. Only our tokenizer leaves any for a thread."""
+    if isinstance(nlp.tokenizer, MSTTokenizer) and Doc not in map(type, texts):
+        return partial(nlp.tokenizer._tokenize, texts)
+    batch = read_parsed(_as_docs(nlp, texts))
+    return lambda: batch
+
+
+def _run(tokenize: Callable[[], Batch], vocabs: list[Any], steps: Sequence[Step]) -> Batch:
+    batch = tokenize()
+    batch.vocabs = [*(own for own in batch.vocabs if own is not vocabs[0]), *vocabs]
+    for step in steps:
+        step(batch)
+    batch.tensor = None
+    return batch
