@@ -32,3 +32,8 @@ def is_analysed_as(doc, expected, analyse=analysis, tolerance=1e-6):
     probs = pytest.approx([row[-1] for row in expected], abs=tolerance)
     same_rest = [row[:-1] for row in found] == [row[:-1] for row in expected]
     return same_rest and [row[-1] for row in found] == probs
+
+
+def with_entities(doc):
+    """The analysis in format 3."""
+    return [(t.ent_iob_, t.ent_type_, *row) for t, row in zip(doc, with_words(doc), strict=True)]

@@ -220,7 +220,7 @@ def test_empty_input_gives_empty_output(parse, default_model):
         (["--keep-heads"], 1, "needs a treebank"),
         (["--components.mst_parser.decoder", "guess"], 1, "guess"),
         (["--uncertain-first"], 1, "confidence = true"),
-        (["--workers", "2"], 2, "need a folder"),
+        (["--workers", "2", "--scheduler", "tcp://127.0.0.1:1"], 2, "choose --workers or"),
         (["--colour"], 2, "No such option: --colour"),
         (["more.txt"], 2, "Unexpected argument: more.txt"),
     ],
