@@ -9,7 +9,8 @@ import numpy as np
 from spacy import attrs
 from spacy.tokens import Doc, Span
 
-from spacy_mst._arrays import Array, Bools, Hashes, Ints
+from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_int
+from spacy_mst._kernels._jit import kernel
 from spacy_mst.doc_io._batch import (
     DOUBT_COLUMN,
     LEMMA_COLUMN,
@@ -36,7 +37,6 @@ from spacy_mst.features._words import (
     GAP,
     INVISIBLE,
     N_COLUMNS,
-    NO_GAP,
     POS,
     SPACE,
     describe_form,
@@ -186,32 +186,35 @@ def describe(batch: Batch, spelling: Spelling, tags: Collection[str] = ()) -> To
         _tags.fill(values[:, :3] * used, string_of, rows, POS)
         doubts = values[:, DOUBT_COLUMN]
         rows[:, DOUBT] = doubts.astype(np.uint32) * (doubts >> _HALF == values[:, POS_COLUMN])
-    doc_starts = np.zeros(len(values) + 1, np.bool_)
-    doc_starts[offsets] = True
-    doc_starts = doc_starts[:-1]
-    token_preset = np.where(
-        doc_starts, STARTS_SENTENCE, values[:, SENT_START_COLUMN].astype(np.int8)
-    )
-    rows[1:, GAP] = values[:-1, SPACY_COLUMN]
-    rows[doc_starts, GAP] = SPACE
-    words = np.flatnonzero(rows[:, BLANK] == 0)
-    if len(words) == len(rows):
-        return Tokens(batch, token_preset, words, rows, token_preset, doc_starts)
+    token_preset = values[:, SENT_START_COLUMN].astype(np.int8)
+    token_preset[offsets[offsets < len(values)]] = STARTS_SENTENCE
+    spaces = values[:, SPACY_COLUMN].astype(np.bool_)
+    words, preset, text_starts = _keep_words(rows, spaces, token_preset, offsets)
+    return Tokens(batch, token_preset, words, rows[: len(words)], preset, text_starts)
 
-    # What ends one Doc says nothing about the next.
-    doc_start_of = offsets[offsets.searchsorted(words, "right") - 1]
-    gap_starts = np.maximum(np.append(0, words + 1)[:-1], doc_start_of)
 
-    def since_last_word(counts: Array) -> Ints:
-        totals = np.append(0, np.cumsum(counts, dtype=np.int64))
-        return totals[words + 1] - totals[gap_starts]
-
-    gaps = np.where(rows[:, BLANK] == INVISIBLE, NO_GAP, rows[:, BLANK])
-    line_breaks = since_last_word(np.maximum(gaps, SPACE) - SPACE)
-    is_spaced = since_last_word(gaps | rows[:, GAP]) > 0
-    rows = rows.take(words, axis=0)
-    rows[:, GAP] = np.minimum(SPACE + line_breaks, BLANK_LINE) * is_spaced
-    preset = np.where(
-        since_last_word(token_preset == STARTS_SENTENCE), STARTS_SENTENCE, token_preset[words]
-    )
-    return Tokens(batch, token_preset, words, rows, preset, since_last_word(doc_starts) > 0)
+@kernel
+def _keep_words(
+    rows: Hashes, spaces: Bools, token_preset: Ints, offsets: Ints
+) -> tuple[Ints, Ints, Bools]:
+    """Move the words' rows to the top, with the gap before each. Return their other fields."""
+    words, preset = np.empty(len(rows), np.int64), np.empty(len(rows), np.int8)
+    text_starts, size = np.empty(len(rows), np.bool_), 0
+    for text in range(len(offsets) - 1):
+        # What ends one text says nothing about the next.
+        is_first, is_spaced, starts_sentence, line_breaks = True, True, False, 0
+        for token in range(offsets[text], offsets[text + 1]):
+            blank = as_int(rows[token, BLANK])
+            starts_sentence |= token_preset[token] == STARTS_SENTENCE
+            if blank:
+                is_spaced |= spaces[token] or blank != INVISIBLE
+                line_breaks += 0 if blank == INVISIBLE else blank - SPACE
+                continue
+            for column in range(N_COLUMNS * (size < token)):
+                rows[size, column] = rows[token, column]
+            rows[size, GAP] = min(SPACE + line_breaks, BLANK_LINE) * is_spaced
+            words[size], text_starts[size] = token, is_first
+            preset[size] = STARTS_SENTENCE if starts_sentence else token_preset[token]
+            is_first, is_spaced, starts_sentence, line_breaks = False, spaces[token], False, 0
+            size += 1
+    return words[:size], preset[:size], text_starts[:size]

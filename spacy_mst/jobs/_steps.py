@@ -16,12 +16,13 @@ from spacy_mst.pipeline._tokenizer import MSTTokenizer
 from spacy_mst.pipeline.base._pipe import Pipe
 from spacy_mst.pipeline.base._threads import run_in_order
 
-_BATCH_CHARACTERS = 100_000
+_BATCH_CHARACTERS = 200_000
 # A network's arrays take kilobytes a word.
 _NETWORK_BATCH_CHARACTERS = 40_000
 # One thread is idle during the first batch and the last, so with threads they start small.
 _FIRST_BATCH_CHARACTERS = 20_000
-_BATCH_DOCS = 1000
+# Other components may hold far more for each word.
+_DOCS_CHARACTERS, _BATCH_DOCS = 100_000, 1000
 
 
 def parse_batches(nlp: Language, texts: Iterable[str | Doc]) -> Iterator[Batch]:
@@ -47,7 +48,7 @@ def parse_batches(nlp: Language, texts: Iterable[str | Doc]) -> Iterator[Batch]:
 
 def parse_docs(nlp: Language, texts: Iterable[str | Doc]) -> Iterator[list[Doc]]:
     """Parse texts or Docs with `nlp.pipe`, and yield the Docs in batches."""
-    for group in batch_by_size(texts, _BATCH_CHARACTERS, _size, max_items=_BATCH_DOCS):
+    for group in batch_by_size(texts, _DOCS_CHARACTERS, _size, max_items=_BATCH_DOCS):
         yield run_components(nlp, nlp.pipe_names, _as_docs(nlp, group))
 
 

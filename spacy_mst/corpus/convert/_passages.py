@@ -103,7 +103,8 @@ def find_words(batch: Batch, passages: Sequence[Passage] = ()) -> WordColumns:
     # Whitespace has no form. Nor has a token that split what the text writes as one character.
     tokens = np.flatnonzero(is_word)
     gaps_before = np.append(0, has_gap.cumsum())[np.append(tokens, len(forms))]
-    edges = np.unique(tokens.searchsorted(np.flatnonzero(starts)))
+    edges = tokens.searchsorted(np.flatnonzero(starts))
+    edges = edges[np.diff(edges, prepend=-1) > 0]
     return WordColumns(
         tokens,
         forms if len(tokens) == len(forms) else forms[tokens],
