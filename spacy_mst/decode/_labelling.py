@@ -31,13 +31,28 @@ def best_labels(scores: Floats, heads: Ints, groups: Ints) -> Ints:
     if len(repeated):
         nodes = np.flatnonzero(np.isin(heads, repeated // n_groups))
         nodes = nodes[np.argsort(heads[nodes], kind="stable")]
-        # [node, option, label], where the last option is to take a free label.
-        is_in = groups == np.append(np.arange(n_groups), FREE)[:, None]
-        options = np.where(is_in, np.maximum(scores[nodes, None], _FORBIDDEN), 2 * _FORBIDDEN)
-        best = options.max(axis=2).astype(np.float64)
+        best, options = _best_in_groups(
+            scores[nodes].astype(np.float64), groups.astype(np.int64), n_groups
+        )
         taken = _assign(best[:, :-1] - best[:, -1:], heads[nodes].astype(np.int64))
-        labels[nodes] = options[np.arange(len(nodes)), taken].argmax(axis=1)
+        labels[nodes] = options[np.arange(len(nodes)), taken]
     return labels
+
+
+@kernel
+def _best_in_groups(scores: Floats, groups: Ints, n_groups: int) -> tuple[Floats, Ints]:
+    """Return each row's best score and label in each group, and last among the free labels."""
+    best = np.empty((len(scores), n_groups + 1), np.float64)
+    labels = np.empty((len(scores), n_groups + 1), np.int32)
+    for row in range(len(scores)):
+        for group in range(n_groups + 1):
+            best[row, group], labels[row, group] = 2 * _FORBIDDEN, 0
+        for label in range(len(groups)):
+            group = n_groups if groups[label] == FREE else groups[label]
+            score = max(scores[row, label], _FORBIDDEN)
+            if score > best[row, group]:
+                best[row, group], labels[row, group] = score, label
+    return best, labels
 
 
 @kernel
