@@ -1,74 +1,98 @@
-"""Race `spacy mst parse` against `nlp.pipe`, and two workers against one, on an idle machine."""
-
-import os
-
-from threads import ONE_THREAD
-
-os.environ.update(ONE_THREAD)
+"""Time `spacy mst parse` as a whole process on a large corpus, on an idle machine."""
 
 import argparse
-import shutil
+import csv
+import json
 import statistics
 import tempfile
-from collections import deque
+from collections.abc import Iterator
 from pathlib import Path
 
+import pyarrow.parquet
 import spacy
-from common import count_words, paragraphs, print_table, race, ratio, run
+from common import count_words, paragraphs, print_table, race, ratio, run, sentences
+from spacy.tokens import DocBin
 
 COPIES = 10
-PIPE = """
-import collections, spacy, sys
-texts = open(sys.argv[2], encoding="utf-8").read().split("\\n\\n")
-collections.deque(spacy.load(sys.argv[1]).pipe(texts), 0)
-"""
 
 
-def measure(model: Path, treebank: Path, rounds: int, scratch: Path) -> list[object]:
-    texts, nlp = paragraphs(treebank), spacy.load(model)
-    text, file, folder = "\n\n".join(texts) + "\n\n", scratch / "all.txt", scratch / "texts"
-    file.write_text(text * COPIES, encoding="utf-8")
-    folder.mkdir()
-    for copy in range(COPIES):
-        (folder / f"{copy}.txt").write_text(text, encoding="utf-8")
+def write_records(path: Path, texts: list[str]) -> Path:
+    """Write texts in the format of the path's suffix."""
+    rows = [{"id": number, "text": text} for number, text in enumerate(texts)]
+    if path.suffix == ".parquet":
+        pyarrow.parquet.write_table(pyarrow.Table.from_pylist(rows), path)
+    elif path.suffix == ".spacy":
+        DocBin(docs=spacy.blank("xx").pipe(texts)).to_disk(path)
+    elif path.suffix == ".csv":
+        with path.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows([("id", "text"), *enumerate(texts)])
+    else:
+        lines = map(json.dumps, rows) if path.suffix == ".jsonl" else (f"{t}\n" for t in texts)
+        path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return path
 
-    def parse(source: Path, *options: object) -> float:
-        output = scratch / "output"
-        cost = run("-m", "spacy", "mst", "parse", model, source, "-o", output / "x", *options)
-        shutil.rmtree(output)
-        return cost.megabytes
 
-    peaks = []
-    runners = {
-        "pipe": lambda: deque(nlp.pipe(texts * COPIES), 0),
-        "command": lambda: peaks.append(parse(file)),
-        "script": lambda: run("-c", PIPE, model, file),
-        "one": lambda: parse(folder),
-        "two": lambda: parse(folder, "--workers", 2),
+def speeds(args: argparse.Namespace, scratch: Path) -> Iterator[list[object]]:
+    n_words, output = COPIES * count_words(args.treebank), scratch / "out.conllu"
+    cases = {
+        "Paragraphs": (paragraphs(args.treebank) * COPIES, ".txt"),
+        "One-sentence records": (sentences(args.treebank) * COPIES, ".jsonl"),
     }
-    times = race(runners, rounds)
-    return [
-        model,
-        f"{COPIES * count_words(treebank) / statistics.median(times['command']):,.0f}",
-        *(f"{ratio(times[name], times['command']):.0%}" for name in ("script", "pipe")),
-        f"{ratio(times['one'], times['two']):.2f}",
-        round(parse(folder / "0.txt")),
-        round(statistics.median(peaks)),
-    ]
+    for name, (texts, suffix) in cases.items():
+        own, prose = (write_records(scratch / f"in{each}", texts) for each in (suffix, ".txt"))
+        command = "-m", "spacy", "mst", "parse", args.model, own, "-o", output
+        runners = {
+            "one": lambda command=command: run(*command),
+            "two": lambda command=command: run(*command, "--workers", 2),
+        }
+        if args.release:  # It reads no records.
+            python, model = args.release
+            earlier = "-m", "spacy", "mst", "parse", model, prose, "-o", output
+            runners["release"] = lambda earlier=earlier, python=python: run(*earlier, python=python)
+        times = race(runners, args.rounds, warms_up=False)
+        gain = f"{ratio(times['release'], times['one']):.2f}" if args.release else "–"
+        rate = n_words / statistics.median(times["one"])
+        yield [name, f"{rate:,.0f}", gain, f"{ratio(times['one'], times['two']):.2f}"]
+
+
+def memory(args: argparse.Namespace, scratch: Path) -> Iterator[list[object]]:
+    texts, n_words = sentences(args.treebank), COPIES * count_words(args.treebank)
+    pairs = (
+        (".txt", ".conllu"),
+        (".csv", ".conllu"),
+        *((s, s) for s in (".jsonl", ".parquet", ".spacy")),
+    )
+    for source, target in pairs:
+        command, output = ("-m", "spacy", "mst", "parse", args.model), scratch / f"out{target}"
+        once, often = (
+            run(*command, write_records(scratch / f"in{source}", texts * copies), "-o", output)
+            for copies in (1, COPIES)
+        )
+        peaks = round(once.megabytes), round(often.megabytes)
+        yield [source, target, f"{n_words / often.seconds:,.0f}", *peaks]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("treebank", type=Path, help="its `# text` lines are read ten times")
-    parser.add_argument("models", type=Path, nargs="+")
+    parser.add_argument("model", type=Path)
+    parser.add_argument(
+        "--release", nargs=2, metavar=("PYTHON", "MODEL"), help="an earlier release to race"
+    )
     parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--only", choices=["speed", "memory"])
     args = parser.parse_args()
-    header = ["Pipeline", "Words/s", "Of a script's rate", "Of a warm `nlp.pipe`'s", "Two workers"]
-    rows = []
-    for model in args.models:
-        with tempfile.TemporaryDirectory() as scratch:
-            rows.append(measure(model, args.treebank, args.rounds, Path(scratch)))
-    print_table("Whole processes", [*header, "Peak MB, once", "Ten times"], rows)
+    with tempfile.TemporaryDirectory() as folder:
+        # This compiles any kernels, which must not be timed.
+        first = write_records(Path(folder, "first.txt"), paragraphs(args.treebank))
+        for python, model in filter(None, [(None, args.model), args.release]):
+            run("-m", "spacy", "mst", "parse", model, first, python=python)
+        if args.only != "memory":
+            header = ["Input", "Words/s", "Times the release", "Two workers"]
+            print_table("Whole processes", header, speeds(args, Path(folder)))
+        if args.only != "speed":
+            header = ["From", "To", "Words/s", "Peak MB, once", "Ten times"]
+            print_table("One-sentence records", header, memory(args, Path(folder)))
 
 
 if __name__ == "__main__":

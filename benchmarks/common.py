@@ -39,9 +39,14 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def run(*arguments: object, env: Mapping[str, str] | None = None, status: int = 0) -> Cost:
+def run(
+    *arguments: object,
+    env: Mapping[str, str] | None = None,
+    status: int = 0,
+    python: str | None = None,
+) -> Cost:
     """Run Python with these arguments in a new process, and return its time and peak memory."""
-    command = [sys.executable, *map(str, arguments)]
+    command = [python or sys.executable, *map(str, arguments)]
     result = subprocess.run(
         [sys.executable, "-S", "-c", LAUNCHER, *command],
         stdout=subprocess.PIPE,
@@ -60,10 +65,14 @@ def train(
     return run("-m", "spacy", "train", CONFIGS / f"{config}.cfg", "-o", output, *paths, *overrides)
 
 
+def sentences(treebank: Path) -> list[str]:
+    lines = treebank.read_text(encoding="utf-8").splitlines()
+    return [line.removeprefix("# text = ") for line in lines if line.startswith("# text = ")]
+
+
 def paragraphs(treebank: Path) -> list[str]:
     """The `# text` lines, joined ten to a paragraph."""
-    lines = treebank.read_text(encoding="utf-8").splitlines()
-    texts = [line.removeprefix("# text = ") for line in lines if line.startswith("# text = ")]
+    texts = sentences(treebank)
     return [" ".join(texts[i : i + 10]) for i in range(0, len(texts), 10)]
 
 
@@ -81,15 +90,17 @@ def has_crossing_arc(sentence: Sentence) -> bool:
     return any(a < c < b < d for a, b in arcs for c, d in arcs)
 
 
-def race(runners: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, list[float]]:
-    """Time each runner in turn, round after round, after one round to warm up."""
+def race(
+    runners: Mapping[str, Callable[[], object]], rounds: int, warms_up: bool = True
+) -> dict[str, list[float]]:
+    """Time each runner in turn, round after round, by default after one round to warm up."""
     seconds: dict[str, list[float]] = {name: [] for name in runners}
-    for _ in range(rounds + 1):
+    for _ in range(rounds + warms_up):
         for name, runner in runners.items():
             start = time.perf_counter()
             runner()
             seconds[name].append(time.perf_counter() - start)
-    return {name: times[1:] for name, times in seconds.items()}
+    return {name: times[warms_up:] for name, times in seconds.items()}
 
 
 def race_on_new_text(

@@ -15,6 +15,7 @@ import tempfile
 from collections import defaultdict, deque
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -35,10 +36,11 @@ from spacy.tokens import Doc
 from stages import time_stages
 from ufal.chu_liu_edmonds import chu_liu_edmonds as their_chu_liu_edmonds
 
-from spacy_mst import evaluate_pipeline
+from spacy_mst import evaluate_pipeline, parse_columns
 from spacy_mst.decode import chu_liu_edmonds
 
 Runner = Callable[[], object]
+COLUMNS = "parse_columns"
 LOAD = "import spacy, sys; nlp = spacy.load(sys.argv[1]); "
 PARSE_FILE = (
     LOAD + "list(nlp.pipe(open(sys.argv[2], encoding='utf-8'), batch_size=int(sys.argv[3])))"
@@ -54,6 +56,10 @@ with open(sys.argv[4], "w") as file: print(time.perf_counter() - start, file=fil
 
 def piping(nlp: spacy.Language, texts: list, batch_size: int | None = None) -> Runner:
     return lambda: deque(nlp.pipe(texts, batch_size=batch_size), 0)
+
+
+def in_columns(nlp: spacy.Language, texts: list) -> Runner:
+    return lambda: deque(parse_columns(nlp, texts), 0)
 
 
 def our_pipelines(args: argparse.Namespace) -> dict[str, Path]:
@@ -80,6 +86,7 @@ def parse_race(args: argparse.Namespace, scratch: Path) -> None:
     texts, n_words = paragraphs(args.test), count_words(args.test)
     pipelines = load_contenders(args)
     runners = {name: piping(nlp, texts) for name, nlp in pipelines.items()}
+    runners |= {(name, COLUMNS): in_columns(pipelines[name], texts) for name in our_pipelines(args)}
     if args.given_tags:
         given = spacy.load(args.given_tags)
         corpus = create_corpus(args.test, given_tags=True, given_sentences=True)
@@ -88,6 +95,7 @@ def parse_race(args: argparse.Namespace, scratch: Path) -> None:
         runners["UDPipe 1"] = peers.udpipe_runner(args.train, texts, scratch)
     times = race(runners, args.rounds)
     speeds = {name: ratio(times["spaCy"], seconds) for name, seconds in times.items()}
+    by_columns = {name: speeds.pop((name, COLUMNS)) for name in our_pipelines(args)}
     (scratch / "text").write_text("\n".join(texts), encoding="utf-8")
     las = {
         n: evaluate_pipeline(nlp, args.test, raw_text=True)["dep_las"]
@@ -101,16 +109,18 @@ def parse_race(args: argparse.Namespace, scratch: Path) -> None:
     }
     print_table(
         f"Strings to Docs (spaCy at batch size {pipelines['spaCy'].batch_size})",
-        ["Pipeline", "Words/s", "Times spaCy", "LAS", "Peak MB"],
+        ["Pipeline", "Words/s", "Times spaCy", COLUMNS, "LAS", "Peak MB"],
         (
             [
                 n,
                 f"{n_words / statistics.median(t):,.0f}",
                 f"{speeds[n]:.1f}",
+                f"{by_columns[n]:.1f}" if n in by_columns else "–",
                 percent(las.get(n)),
                 memory.get(n, "–"),
             ]
             for n, t in times.items()
+            if n in speeds
         ),
     )
     if args.plot:
@@ -151,11 +161,12 @@ def threads(args: argparse.Namespace, scratch: Path) -> None:
         two = {f"components.{pipe}.threads": 2 for pipe in names}
         pipelines = {1: one, 2: spacy.load(path, config=two)}
         rows.append([name])
-        for copies, rounds in ((10, args.rounds), (1, 3 * args.rounds)):
-            texts = paragraphs(args.test) * copies
-            times = race({count: piping(nlp, texts) for count, nlp in pipelines.items()}, rounds)
+        for runner, copies in product((piping, in_columns), (10, 1)):
+            texts, rounds = paragraphs(args.test) * copies, args.rounds * (3 if copies == 1 else 1)
+            times = race({count: runner(nlp, texts) for count, nlp in pipelines.items()}, rounds)
             rows[-1].append(f"{ratio(times[1], times[2]):.2f}")
-    print_table("Two threads over one", ["Pipeline", "The text ten times", "Once"], rows)
+    header = ["Pipeline", "nlp.pipe: the text ten times", "Once", f"{COLUMNS}: ten times", "Once"]
+    print_table("Two threads over one", header, rows)
 
 
 def confidence(args: argparse.Namespace, scratch: Path) -> None:

@@ -1,4 +1,4 @@
-"""Where a pipeline's time goes."""
+"""Where the time of `parse_columns` goes, and what `nlp.pipe` adds to it."""
 
 import statistics
 import time
@@ -7,8 +7,9 @@ from contextlib import ExitStack
 from unittest.mock import patch
 
 import spacy
+from common import race, ratio
 
-from spacy_mst import MSTLemmatizer
+from spacy_mst import MSTLemmatizer, MSTTokenizer, parse_columns
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.parser._network import TreeNetwork
 from spacy_mst.parser._parser import Parser
@@ -18,13 +19,13 @@ from spacy_mst.pipeline.encoders import _bilstm, _transformer
 from spacy_mst.tagger._tagger import Tagger
 
 STAGES = {
-    "tokenizer": (spacy.Language, "make_doc"),
+    "tokenizer": (MSTTokenizer, "_tokenize"),
     "BiLSTM": (_bilstm, "encode_words"),
     "transformer": (_transformer, "encode_pieces"),
     "the network's tags": (_tagger, "score_columns"),
     "the network's arcs": (TreeNetwork, "score"),
     "tagger": (Tagger, "tag"),
-    "lemmatizer": (MSTLemmatizer, "_lemmatize"),
+    "lemmatizer": (MSTLemmatizer, "_add_lemmas"),
     "sentence boundaries": (Parser, "segment"),
     "vine and pruner": (PartScorer, "first_pass"),
     "scores of parts": (PartScorer, "score"),
@@ -50,7 +51,17 @@ def time_stages(nlp: spacy.Language, texts: list[str], rounds: int) -> dict[str,
             patches.enter_context(patch.object(owner, name, timed(stage, getattr(owner, name))))
         for _ in range(rounds + 1):
             spent.append(Counter())
-            timed("all", lambda: deque(nlp.pipe(texts), 0))()
-            spent[-1]["reading and writing Docs"] = 2 * spent[-1]["all"] - spent[-1].total()
-    order = [*STAGES, "reading and writing Docs", "all"]
-    return {stage: statistics.median(times[stage] for times in spent[1:]) for stage in order}
+            timed("all", lambda: deque(parse_columns(nlp, texts), 0))()
+            spent[-1]["describing words, and the columns"] = (
+                2 * spent[-1]["all"] - spent[-1].total()
+            )
+    order = [*STAGES, "describing words, and the columns", "all"]
+    stages = {stage: statistics.median(times[stage] for times in spent[1:]) for stage in order}
+    runners = {
+        "pipe": lambda: deque(nlp.pipe(texts), 0),
+        "columns": lambda: deque(parse_columns(nlp, texts), 0),
+    }
+    times = race(runners, rounds)
+    return stages | {
+        "more in nlp.pipe": stages["all"] * (ratio(times["pipe"], times["columns"]) - 1)
+    }

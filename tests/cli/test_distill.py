@@ -11,7 +11,7 @@ from collections import Counter
 import pytest
 import spacy
 from pipelines import ROOT, SMALL_NETWORK
-from spacy.tokens import Doc
+from spacy.tokens import Doc, DocBin
 from teachers import QUICK, SMALL_TABLES, sample_paragraphs
 from toy_treebanks import contracted
 
@@ -193,3 +193,25 @@ def test_unfit_teachers_and_folders_are_refused(mst, given_tags_model, default_m
     mst("distill", teacher, "--training.max_steps", 1, text, "-o", folder, exit_code=2)
     with pytest.raises(ValueError, match="name or folder"):
         distill_pipeline(spacy.blank("en"), text, folder)
+
+
+@pytest.mark.parametrize("suffix", [".jsonl", ".csv", ".spacy", ".parquet"])
+def test_records_give_their_paragraphs(tmp_path, suffix):
+    path, texts = tmp_path / f"in{suffix}", ["One.\r\n\r\nTwo, too.", "", "Three."]
+    if suffix == ".spacy":
+        DocBin(docs=spacy.blank("en").pipe(texts)).to_disk(path)
+    else:
+        table = pytest.importorskip("pandas").DataFrame({"title": "No", "body": texts})
+        write = {".csv": table.to_csv, ".parquet": table.to_parquet}
+        write.get(suffix, lambda path: table.to_json(path, orient="records", lines=True))(path)
+    field = None if suffix == ".spacy" else "body"
+    [shard] = _texts.read_text([str(path)], tmp_path, None, None, field).shards
+    assert shard.read() == ["One.", "Two, too.", "Three."]
+
+
+def test_the_command_asks_for_the_text_field(mst, default_model, tmp_path):
+    (tmp_path / "in.csv").write_text("a\tb\n" + "".join(f"1\t{text}\n" for text in PARAGRAPHS[:8]))
+    command = "distill", default_model, tmp_path / "in.csv", "-o", tmp_path / "out"
+    assert "--text-field" in mst(*command, exit_code=1).stderr
+    mst(*command, "--config", "fast", "--text-field", "b", *flags(QUICK))
+    assert spacy.load(tmp_path / "out" / "model-best")("She left.").has_annotation("DEP")

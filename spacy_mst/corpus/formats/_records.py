@@ -83,14 +83,10 @@ def choose_fields(names: Collection[str], wanted: FieldNames) -> tuple[str, str 
         if asked and found is None:
             raise ValueError(f"{option} is {quote(asked)}, but there is none{_listing(names)}")
     if text is None:
-        others = [name for name in names if name != id]
-        # Without an id, a lone name could be the first row of a table that has no header.
-        if id is None or len(others) != 1:
-            raise ValueError(
-                f"no field is named {quote(TEXT_FIELD)}{_listing(names)}. Name the one to parse "
-                "with --text-field, or read the file as prose with --format text"
-            )
-        (text,) = others
+        raise ValueError(
+            f"no field is named {quote(TEXT_FIELD)}{_listing(names)}. Name the one to parse with "
+            "--text-field, or read the file as prose with --format text"
+        )
     return text, id
 
 

@@ -5,6 +5,7 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain, islice
 
 from spacy_mst._batching import batch_by_size
@@ -37,7 +38,10 @@ def read_table(source: str, lines: Iterable[str], wanted: FieldNames) -> Iterato
     if start and (named := _EXCEL_DELIMITER.fullmatch(start[0])):
         delimiters, start[0] = named[1], ""
     delimiter, first = _find_header(source, start, delimiters, wanted.text or TEXT_FIELD)
-    rows = (row for row in _rows(source, chain(start, lines), delimiter) if row[0] >= first)
+    # A header such as `id, text` shows that the spaces after delimiters are only for looks.
+    is_spaced = any(f"{delimiter} " in line for line in start[first - 1 : first])
+    all_rows = _rows(source, chain(start, lines), delimiter, is_spaced)
+    rows = (row for row in all_rows if row[0] >= first)
     for number, header in islice(rows, 1):
         names = _name_columns(header)
         make_record = RecordMaker(source, number, [name for name in names if name], wanted)
@@ -79,7 +83,9 @@ def _first_full_row(rows: Sequence[_Row]) -> _Row | None:
     return next(chain((row for row in rows if _filled(row) > 1), rows), None)
 
 
-def _rows(source: str, lines: Iterable[str], delimiter: str) -> Iterator[_Row]:
+def _rows(
+    source: str, lines: Iterable[str], delimiter: str, is_spaced: bool = True
+) -> Iterator[_Row]:
     """Yield the rows that are not empty.
 
     Many programs write TSV with no quoting. So there, quotes that break the rules are text.
@@ -92,7 +98,8 @@ def _rows(source: str, lines: Iterable[str], delimiter: str) -> Iterator[_Row]:
             taken.append(line)
             yield line + "\n"
 
-    reader, number = csv.reader(feed(), delimiter=delimiter, strict=True), 1
+    read = partial(csv.reader, delimiter=delimiter, skipinitialspace=is_spaced, strict=True)
+    reader, number = read(feed()), 1
     while True:
         try:
             cells = next(reader, None)
@@ -102,7 +109,7 @@ def _rows(source: str, lines: Iterable[str], delimiter: str) -> Iterator[_Row]:
                 raise InputError.at(source, number, cause) from None
             put_back.extendleft(reversed(taken[1:]))
             del taken[1:]
-            cells, reader = taken[0].split("\t"), csv.reader(feed(), delimiter="\t", strict=True)
+            cells, reader = taken[0].split("\t"), read(feed())
         if cells is None:
             return
         if any(map(str.strip, cells)):

@@ -23,8 +23,7 @@ from spacy_mst.corpus.formats._records import ID_FIELD, Record
 from spacy_mst.corpus.formats._sentence import Sentence
 from spacy_mst.corpus.formats._word_columns import ParseColumns, WordColumns, sentence_of_words
 from spacy_mst.doc_io._batch import Batch, read_parsed
-from spacy_mst.doc_io._parse_values import TAG_DOUBT, set_head_probs
-from spacy_mst.doc_io._user_data import clear_token_values
+from spacy_mst.doc_io._parse_values import set_head_probs
 from spacy_mst.jobs._annotating import Annotator
 from spacy_mst.jobs._columns import word_table
 from spacy_mst.jobs._loading import GetPipeline, enhanced_counts, overwritten_columns, report_misuse
@@ -193,7 +192,6 @@ def _dump_docs(shard: Shard, parsed: Any, records: Sequence[Record]) -> bytes:
     """Return a DocBin of the Docs, with the records' fields in their `user_data`."""
     docs = list(parsed)
     for doc, record in zip(docs, records, strict=True):
-        clear_token_values(doc, TAG_DOUBT)  # Only the parser reads these.
         doc.user_data.update(record.fields | doc.user_data)
     try:
         return dump_docs(docs)

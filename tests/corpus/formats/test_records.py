@@ -53,7 +53,7 @@ def pairs(records):
         'id,text,,\n7,"Yes, we; can",,\n8,,,\n9,"A ""b""\nc",,\n',
         'id\ttext\n7\tYes, we; can\n8\t\n9\t"A ""b""\nc"',
         'id|text\n7|Yes, we; can\n8|\n9|"A ""b""\nc"',
-        CLEAN.replace("id,text", "id,body"),
+        CLEAN.replace(',"', ', "').replace(",text", ", text"),
     ],
 )
 def test_a_table_reads_alike_however_it_was_saved(read, content):

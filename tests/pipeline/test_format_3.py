@@ -1,0 +1,69 @@
+"""What was saved in format 3 must go on working. See format_3/README.md."""
+
+from pathlib import Path
+
+import pytest
+import spacy
+from pipelines import SAMPLE, SMALL_NETWORK, train
+from stored import is_analysed_as, load_zipped, read_docs, read_lines, with_entities
+
+from spacy_mst import evaluate_pipeline
+from spacy_mst.corpus.formats._ids import LONE_FILE
+from spacy_mst.corpus.treebanks._reader import create_corpus
+from spacy_mst.doc_io._paragraphs import get_paragraph_starts
+from spacy_mst.jobs._parsing import parse_files
+from spacy_mst.jobs.sharding._job import ParseOptions
+
+STORED = Path(__file__).parent / "format_3"
+# A network's sums of floats differ in their last bits between CPUs.
+TOLERANCES = {"linear": 1e-6, "network": 1e-3, "student": 1e-3}
+
+
+@pytest.fixture(scope="module")
+def linear(tmp_path_factory):
+    return load_zipped(STORED / "linear.zip", tmp_path_factory.mktemp("format_3"))
+
+
+@pytest.mark.parametrize("name", TOLERANCES)
+def test_a_pipeline_parses_as_it_did_also_when_saved_again(name, tmp_path):
+    stored = load_zipped(STORED / f"{name}.zip", tmp_path / "stored")
+    stored.to_disk(tmp_path / "again")
+    for nlp in (stored, spacy.load(tmp_path / "again")):
+        for text, expected in read_lines(STORED / f"{name}.jsonl"):
+            assert is_analysed_as(nlp(text), expected, with_entities, TOLERANCES[name]), text
+
+
+def test_the_lexicon_is_still_read(linear):
+    assert linear("They saw the geese.")[3].lemma_ == "goose"
+
+
+@pytest.mark.parametrize("name", ["records.jsonl", "docs.spacy"])
+def test_the_pipeline_writes_the_same_graphs(linear, tmp_path, name):
+    parse_files(lambda: linear, {STORED / name: LONE_FILE}, tmp_path / "out", ParseOptions())
+    assert (tmp_path / "out").read_bytes() == (STORED / "parsed.conllu").read_bytes()
+
+
+def test_the_docs_keep_their_analyses_and_ids(linear):
+    docs = read_docs(STORED / "docs.spacy", linear.vocab)
+    assert [doc.user_data["id"] for doc in docs[:2]] == ["t1", "t2"]
+    for doc, (text, expected) in zip(docs, read_lines(STORED / "linear.jsonl"), strict=True):
+        assert doc.text == text
+        assert is_analysed_as(doc, expected, with_entities), text
+
+
+def test_the_corpus_has_the_annotation_of_its_treebank():
+    def references(path):
+        docs = [example.reference for example in create_corpus(path)(spacy.blank("en"))]
+        return [(doc.text, with_entities(doc), get_paragraph_starts(doc).tolist()) for doc in docs]
+
+    assert references(STORED / "corpus.spacy") == references(STORED / "corpus.conllu")
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides"),
+    [("default", {}), ("accurate", SMALL_NETWORK | {"training.max_steps": 100})],
+)
+def test_a_config_trains_on_the_corpus(name, overrides, tmp_path):
+    paths = dict.fromkeys(("paths.train", "paths.dev"), str(STORED / "corpus.spacy"))
+    nlp = spacy.load(train(STORED / "configs" / f"{name}.cfg", tmp_path, paths | overrides))
+    assert evaluate_pipeline(nlp, SAMPLE / "dev.conllu")["dep_las"] > 0.5
