@@ -103,7 +103,7 @@ def read_batch(
 
 def read_parsed(docs: Sequence[Doc]) -> Batch:
     """Read all that a pipeline has found in the Docs."""
-    batch = read_batch(docs, range(len(_ATTRS)), all_multiwords=True)
+    batch = read_batch(docs, range(DOUBT_COLUMN + 1), all_multiwords=True)
     probs = np.full(len(batch.values), np.nan)
     for doc, first in zip(docs, batch.offsets.tolist(), strict=False):
         if doc.user_data:

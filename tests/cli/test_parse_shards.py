@@ -2,6 +2,7 @@
 
 import json
 import os
+import struct
 import subprocess
 import sys
 
@@ -118,16 +119,18 @@ def test_work_before_a_bad_record_is_kept(mst, default_model, inputs, tmp_path, 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="It needs a pseudo-terminal.")
 def test_a_terminal_shows_progress_and_the_time_left(default_model, inputs, tmp_path):
+    import fcntl
     import termios
 
     screen, terminal = os.openpty()
-    termios.tcsetwinsize(terminal, (24, 100)) if hasattr(termios, "tcsetwinsize") else None
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))
     command = [sys.executable, "-m", "spacy", "mst", "parse", default_model, inputs]
     environment = os.environ | {"TQDM_MININTERVAL": "0"}
     subprocess.run(
         [*command, "-o", tmp_path / "a.conllu"], stderr=terminal, env=environment, check=True
     )
     shown = os.read(screen, 1 << 16).decode()
-    os.close(screen), os.close(terminal)
+    os.close(screen)
+    os.close(terminal)
     assert "100%" in shown
     assert "<00:00" in shown

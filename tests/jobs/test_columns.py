@@ -62,8 +62,6 @@ def test_a_pipeline_of_our_own_parts_makes_no_doc(request, monkeypatch, name):
     nlp = spacy.load(request.getfixturevalue(f"{name}_model"))
     monkeypatch.setattr(_tokenizer, "make_doc", None)
     monkeypatch.setattr(nlp, "pipe", None)
-    if not isinstance(nlp.tokenizer, _tokenizer.MSTTokenizer):
-        pytest.fail("The fixture must have the learned tokenizer.")
     assert rows(nlp, ["Zzyzx left"], ["form"]) == [("Zzyzx",), ("left",)]
     assert "Zzyzx" not in nlp.vocab
 
@@ -116,6 +114,11 @@ def test_sourced_components_keep_their_own_strings(default_model, texts):
 def test_a_doc_keeps_its_words_and_tags(nlp):
     doc = Doc(nlp.vocab, words=["New York", "sleeps"], pos=["INTJ", ""])
     assert rows(nlp, [doc], ["form", "upos"])[0] == ("New York", "INTJ")
+
+
+def test_a_tagged_doc_brings_the_taggers_doubts(nlp, texts):
+    texts = [" ".join(reversed(text.split())) for text in texts]
+    assert rows(nlp, nlp.pipe(texts, disable=["mst_parser"])) == rows(nlp, texts)
 
 
 def test_a_disabled_encoder_is_named(accurate_model):

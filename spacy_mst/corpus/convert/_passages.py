@@ -69,10 +69,16 @@ def make_doc(nlp: Language, text: str) -> Doc:
     """
     if not isinstance(nlp.tokenizer, Tokenizer) or not LONG_RUN.search(text):
         return nlp.tokenizer(text)
-    words: list[str] = []
+    words: list[tuple[str, int]] = []  # with their norms, which special cases may have set
     for between, run in zip(LONG_RUN.split(text), [*LONG_RUN.findall(text), ""], strict=True):
-        words += [token.text for token in nlp.tokenizer(between)] + _LONG_RUN_PIECE.findall(run)
-    return Doc(nlp.vocab, *get_words_and_spaces(words, text))
+        words += [
+            (token.text, token.norm) for token in nlp.tokenizer(between) if not token.is_space
+        ]
+        words += [(piece, 0) for piece in _LONG_RUN_PIECE.findall(run)]
+    doc = Doc(nlp.vocab, *get_words_and_spaces([word for word, _ in words], text))
+    for token, (_, norm) in zip((own for own in doc if not own.is_space), words, strict=True):
+        token.norm = norm
+    return doc
 
 
 def find_words(batch: Batch, passages: Sequence[Passage] = ()) -> WordColumns:

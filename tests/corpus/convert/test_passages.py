@@ -21,10 +21,11 @@ def test_a_long_run_is_one_token_that_the_tokenizer_never_sees(nlp):
 
 
 def test_a_text_that_must_stay_as_it_is_has_its_long_runs_in_pieces():
-    text = " See:  " + "a:." * 500 + " (ok)\n"
+    text = " See:  " + "a:." * 500 + " (can't)\n"
     doc = make_doc(spacy.blank("en"), text)
     assert doc.text == text
-    assert [len(token) for token in doc if not token.is_space] == [3, 1, 1000, 500, 1, 2, 1]
+    assert [len(token) for token in doc if not token.is_space] == [3, 1, 1000, 500, 1, 2, 3, 1]
+    assert [token.norm_ for token in doc[-4:-2]] == ["can", "not"]
 
 
 def test_accents_are_composed_for_the_pipeline_and_kept_for_the_output(nlp):
