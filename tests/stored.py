@@ -34,6 +34,15 @@ def is_analysed_as(doc, expected, analyse=analysis, tolerance=1e-6):
     return same_rest and [row[-1] for row in found] == probs
 
 
+def assert_parses_as_stored(zipped, folder, analyse, tolerance):
+    """Check a stored pipeline against the `.jsonl` file beside it, also once it is saved again."""
+    stored = load_zipped(zipped, folder / "stored")
+    stored.to_disk(folder / "again")
+    for nlp in (stored, spacy.load(folder / "again")):
+        for text, expected in read_lines(zipped.with_suffix(".jsonl")):
+            assert is_analysed_as(nlp(text), expected, analyse, tolerance), text
+
+
 def with_entities(doc):
     """The analysis in format 3."""
     return [(t.ent_iob_, t.ent_type_, *row) for t, row in zip(doc, with_words(doc), strict=True)]

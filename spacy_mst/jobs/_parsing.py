@@ -1,14 +1,11 @@
 """`spacy mst parse`: from input files to one output."""
 
-import math
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack
 from functools import partial
-from itertools import chain, groupby
-from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,22 +13,19 @@ from tqdm import tqdm
 
 from spacy_mst._atomic import remove_partial_files
 from spacy_mst.corpus.convert._docbin import join_docbins
-from spacy_mst.corpus.files._errors import InputError, quote
+from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._lines import STANDARD_STREAM, Meter
 from spacy_mst.corpus.files._listing import list_files
 from spacy_mst.corpus.files._output import is_stream, write_bytes
-from spacy_mst.corpus.formats._columns import STANDARD_COLUMNS
-from spacy_mst.corpus.formats._conllu import format_sentence
-from spacy_mst.corpus.formats._ids import LONE_FILE, Document, find_documents, name_sentences
+from spacy_mst.corpus.formats._ids import LONE_FILE, Document, find_documents
 from spacy_mst.corpus.formats._parquet import import_pyarrow, join_tables
 from spacy_mst.corpus.formats._ranges import SourceText
-from spacy_mst.corpus.formats._sentence import Sentence
-from spacy_mst.jobs._drawing import PAGE_END, PAGE_START, draw_sentence
 from spacy_mst.jobs._loading import GetPipeline
 from spacy_mst.jobs._workers import allowed_workers, open_cluster, open_processes
 from spacy_mst.jobs.sharding._job import Job, Output, ParseOptions, check_job, output_kind
+from spacy_mst.jobs.sharding._joining import ParsedShard, join_conllu, join_page
 from spacy_mst.jobs.sharding._journal import Journal, open_journal
-from spacy_mst.jobs.sharding._results import SENTENCE_NUMBER, parse_shard
+from spacy_mst.jobs.sharding._results import parse_shard
 from spacy_mst.jobs.sharding._shards import Shard, Unit, read_shards
 
 # A cluster may have no workers yet, or gain some.
@@ -45,12 +39,6 @@ class Plan(NamedTuple):
     executor: Executor | None = None  # Without one, this process parses.
     workers: int = 1
     shows_progress: bool = False
-
-
-class _Parsed(NamedTuple):
-    shard: Shard
-    text: SourceText | None
-    result: list[Any]
 
 
 def parse_into_file(
@@ -101,9 +89,9 @@ def parse_files(
         parsed = _parse_in_order(shards, work, plan, journal, meter, bar)
         parts: Iterator[bytes] = (part for each in parsed for part in each.result)
         if kind is Output.CONLLU:
-            parts = _write_conllu(parsed, options)
+            parts = join_conllu(parsed, options)
         elif kind is Output.PAGE:
-            parts = _write_page(parsed, options)
+            parts = join_page(parsed, options)
         elif kind is Output.SPACY:
             parts = join_docbins(parts, output)
         elif kind is Output.PARQUET:
@@ -136,17 +124,17 @@ def _parse_in_order(
     journal: Journal | None,
     meter: Meter,
     bar: tqdm,
-) -> Iterator[_Parsed]:
+) -> Iterator[ParsedShard]:
     """Yield each shard with its result, from the journal or else from a worker."""
     pending: deque[tuple[Shard, SourceText | None, bytes, float, Future]] = deque()
 
-    def finish_first() -> _Parsed:
+    def finish_first() -> ParsedShard:
         shard, text, key, bytes_read, future = pending.popleft()
         result = future.result()
         if journal:
             journal.add(key, result)
         bar.update(int(bytes_read) - bar.n)
-        return _Parsed(shard, text, result)
+        return ParsedShard(shard, text, result)
 
     try:
         while True:
@@ -162,7 +150,7 @@ def _parse_in_order(
             if journal and (stored := journal.find(key)) is not None:
                 # What an earlier run did says nothing about the time left.
                 bar.n = bar.last_print_n = bar.initial = int(meter.bytes_read)
-                yield _Parsed(shard, text, stored)
+                yield ParsedShard(shard, text, stored)
                 continue
             pending.append((shard, text, key, meter.bytes_read, _submit(work, shard, plan)))
             while pending and (pending[0][-1].done() or len(pending) > 2 * plan.workers):
@@ -171,91 +159,3 @@ def _parse_in_order(
     finally:
         for *_, future in pending:
             future.cancel()
-
-
-def _write_page(parsed: Iterable[_Parsed], options: ParseOptions) -> Iterator[bytes]:
-    sentences = (
-        sentence
-        for _, own in groupby(parsed, _file_of)
-        for _, sentences in _named_sentences(own, options)
-        for sentence in sentences
-    )
-    figures = ((s.confidence, draw_sentence(s, number)) for number, s in enumerate(sentences))
-    ordered = sorted(figures, key=itemgetter(0)) if options.uncertain_first else figures
-    return map(str.encode, chain([PAGE_START], map(itemgetter(1), ordered), [PAGE_END]))
-
-
-def _write_conllu(parsed: Iterable[_Parsed], options: ParseOptions) -> Iterator[bytes]:
-    """Yield the output's CoNLL-U in order, with a `# newdoc` wherever the document changes."""
-    texts, previous = _format_files(parsed, options), LONE_FILE
-    ordered = sorted(texts, key=itemgetter(0)) if options.uncertain_first else texts
-    for _, document, text in ordered:
-        yield text if document is previous else document.open(text.decode()).encode()
-        previous = document
-
-
-def _file_of(parsed: _Parsed) -> tuple[str, Unit, bool]:
-    return parsed.shard.source, parsed.shard.unit, parsed.shard.needs_rows
-
-
-def _format_files(
-    parsed: Iterable[_Parsed], options: ParseOptions
-) -> Iterator[tuple[float, Document, bytes]]:
-    """Yield (confidence, document, CoNLL-U) for runs of sentences, in the first file's columns."""
-    columns = None
-    for (_, _, has_rows), own in groupby(parsed, _file_of):
-        if not has_rows:
-            columns = columns or STANDARD_COLUMNS
-            yield from _number_sentences(own)
-            continue
-        for document, sentences in _named_sentences(own, options):
-            sentence = None
-            for sentence in sentences:
-                if columns is None:
-                    columns = sentence.columns.completed()
-                    yield -math.inf, LONE_FILE, columns.header().encode()
-                if lost := set(sentence.columns.names).difference(columns.names):
-                    cause = f"the output's first file has no column {quote(min(lost))}"
-                    raise sentence.error(0, f"{cause}. Write to a folder")
-                yield sentence.confidence, document, format_sentence(sentence, columns).encode()
-            if sentence is None:  # An empty record keeps its place.
-                columns = columns or STANDARD_COLUMNS
-                yield 1.0, document, b""
-
-
-def _number_sentences(parsed: Iterable[_Parsed]) -> Iterator[tuple[float, Document, bytes]]:
-    """Yield the CoNLL-U that the workers wrote for one file, with its sentences' numbers."""
-    number = 1
-    for shard, _, parts in parsed:
-        for part in filter(None, parts):
-            if shard.unit is Unit.RECORD:  # Each has opened its own document.
-                yield 1.0, LONE_FILE, part
-                continue
-            start, *rest = part.split(SENTENCE_NUMBER.encode())
-            numbered = [b"%d%b" % pair for pair in enumerate(rest, number)]
-            yield 1.0, shard.document, b"".join([start, *numbered])
-            number += len(rest)
-
-
-def _named_sentences(
-    parsed: Iterator[_Parsed], options: ParseOptions
-) -> Iterator[tuple[Document, Iterable[Sentence]]]:
-    """Yield each document of one file, and its sentences with their ids and any token ranges."""
-
-    def finish(document: Document, text: SourceText | None, rows: Iterable[list]) -> Any:
-        sentences = (Sentence.from_list(first.shard.source, each) for each in rows)
-        if first.shard.unit is Unit.SENTENCE:  # A treebank's were named as they were read.
-            return document, sentences
-        return document, name_sentences(
-            text.with_ranges(sentences) if text else sentences, document
-        )
-
-    first = next(parsed)
-    if first.shard.unit is not Unit.RECORD:
-        rows = (each for shard in chain([first], parsed) for item in shard.result for each in item)
-        yield finish(first.shard.document, first.text, rows)
-        return
-    for shard, _, result in chain([first], parsed):
-        for place, (record, own) in enumerate(zip(shard.items, result, strict=True)):
-            text = SourceText(record.text) if options.token_ranges else None
-            yield finish(shard.record_document(place), text, own)

@@ -208,9 +208,10 @@ def test_a_cluster_writes_the_same_bytes_though_a_worker_dies(mst, default_model
 
     def sabotage():
         """Count this worker's loads, and kill it halfway through writing its second file."""
-        from spacy_mst.jobs import _loading, _parsing
+        from spacy_mst.jobs import _loading
+        from spacy_mst.jobs.sharding import _joining
 
-        load, format_sentence = _loading.load_pipeline, _parsing.format_sentence
+        load, format_sentence = _loading.load_pipeline, _joining.format_sentence
 
         def counted_load(*arguments):
             with loads.open("a") as file:
@@ -223,7 +224,7 @@ def test_a_cluster_writes_the_same_bytes_though_a_worker_dies(mst, default_model
                 os._exit(1)
             return format_sentence(*arguments)
 
-        _loading.load_pipeline, _parsing.format_sentence = counted_load, format_or_die
+        _loading.load_pipeline, _joining.format_sentence = counted_load, format_or_die
 
     with (
         distributed.LocalCluster(

@@ -7,6 +7,8 @@ import subprocess
 import sys
 
 import pytest
+import spacy
+from spacy.tokens import DocBin
 
 from spacy_mst.jobs import _parsing
 from spacy_mst.jobs.sharding import _journal, _shards
@@ -103,6 +105,22 @@ def test_only_sound_work_of_the_same_job_is_kept(
     every, parsed[:] = parsed.copy(), []
     mst(*command, "-o", tmp_path / "out")
     assert (parsed, (tmp_path / "out").read_text("utf-8")) == (every[kept:], expected)
+
+
+def test_another_process_knows_a_docbins_shards(texts, tmp_path):
+    DocBin(docs=spacy.blank("en").pipe(texts[:5])).to_disk(tmp_path / "in.spacy")
+    code = """
+import pathlib, sys
+from spacy_mst.jobs.sharding._job import Output, ParseOptions
+from spacy_mst.jobs.sharding._journal import Journal
+from spacy_mst.jobs.sharding._shards import Meter, read_shards
+path = pathlib.Path(sys.argv[1])
+[(shard, _)] = read_shards({path: None}, Output.CONLLU, ParseOptions(), Meter())
+print(Journal(path, "").key(shard))
+"""
+    command = [sys.executable, "-c", code, tmp_path / "in.spacy"]
+    keys = {subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": s}) for s in "12"}
+    assert len(keys) == 1
 
 
 def test_work_before_a_bad_record_is_kept(mst, default_model, inputs, tmp_path, request):

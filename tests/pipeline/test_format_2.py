@@ -5,7 +5,14 @@ from pathlib import Path
 import pytest
 import spacy
 from pipelines import SAMPLE, SMALL_NETWORK, train
-from stored import is_analysed_as, load_zipped, read_docs, read_lines, with_words
+from stored import (
+    assert_parses_as_stored,
+    is_analysed_as,
+    load_zipped,
+    read_docs,
+    read_lines,
+    with_words,
+)
 
 from spacy_mst import evaluate_pipeline
 from spacy_mst.corpus.formats._ids import LONE_FILE
@@ -28,11 +35,7 @@ def linear(tmp_path_factory):
 
 @pytest.mark.parametrize("name", TOLERANCES)
 def test_a_pipeline_parses_as_it_did_also_when_saved_again(name, tmp_path):
-    stored = load_zipped(STORED / f"{name}.zip", tmp_path / "stored")
-    stored.to_disk(tmp_path / "again")
-    for nlp in (stored, spacy.load(tmp_path / "again")):
-        for text, expected in read_lines(STORED / f"{name}.jsonl"):
-            assert is_analysed_as(nlp(text), expected, with_words, TOLERANCES[name]), text
+    assert_parses_as_stored(STORED / f"{name}.zip", tmp_path, with_words, TOLERANCES[name])
 
 
 def test_the_pipeline_writes_the_same_graphs(linear, tmp_path):

@@ -69,15 +69,15 @@ def make_doc(nlp: Language, text: str) -> Doc:
     """
     if not isinstance(nlp.tokenizer, Tokenizer) or not LONG_RUN.search(text):
         return nlp.tokenizer(text)
-    words: list[tuple[str, int]] = []  # with their norms, which special cases may have set
+    words: list[tuple[str, str]] = []  # with their norms, which special cases may have set
     for between, run in zip(LONG_RUN.split(text), [*LONG_RUN.findall(text), ""], strict=True):
         words += [
-            (token.text, token.norm) for token in nlp.tokenizer(between) if not token.is_space
+            (token.text, token.norm_) for token in nlp.tokenizer(between) if not token.is_space
         ]
-        words += [(piece, 0) for piece in _LONG_RUN_PIECE.findall(run)]
+        words += [(piece, piece.lower()) for piece in _LONG_RUN_PIECE.findall(run)]
     doc = Doc(nlp.vocab, *get_words_and_spaces([word for word, _ in words], text))
     for token, (_, norm) in zip((own for own in doc if not own.is_space), words, strict=True):
-        token.norm = norm
+        token.norm_ = norm
     return doc
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from datetime import date, time
 from typing import Any
 
+import srsly
+
 from spacy_mst.corpus.convert._docbin import read_docs
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.formats._input import Format, Input
@@ -51,7 +53,9 @@ def _read_docbin(file: Input, wanted: FieldNames) -> Iterator[Record]:
         named = {key: value for key, value in doc.user_data.items() if isinstance(key, str)}
         row = {TEXT_FIELD: doc.text, **with_own_fields(named, [TEXT_FIELD])}
         make_record = make_record or RecordMaker(file.source, None, row, wanted)
-        yield make_record(number, row)._replace(doc=doc.to_bytes())
+        content = doc.to_dict()  # type: ignore[attr-defined]
+        content["strings"].sort()  # So that a rerun, which compares bytes, knows the Doc again.
+        yield make_record(number, row)._replace(doc=srsly.msgpack_dumps(content))
 
 
 def _as_json(value: Any) -> Any:
