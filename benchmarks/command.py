@@ -56,7 +56,7 @@ def speeds(args: argparse.Namespace, scratch: Path) -> Iterator[list[object]]:
 
 
 def memory(args: argparse.Namespace, scratch: Path) -> Iterator[list[object]]:
-    texts, n_words = sentences(args.treebank), COPIES * count_words(args.treebank)
+    texts = sentences(args.treebank)
     pairs = (
         (".txt", ".conllu"),
         (".csv", ".conllu"),
@@ -68,8 +68,7 @@ def memory(args: argparse.Namespace, scratch: Path) -> Iterator[list[object]]:
             run(*command, write_records(scratch / f"in{source}", texts * copies), "-o", output)
             for copies in (1, COPIES)
         )
-        peaks = round(once.megabytes), round(often.megabytes)
-        yield [source, target, f"{n_words / often.seconds:,.0f}", *peaks]
+        yield [source, target, round(once.megabytes), round(often.megabytes)]
 
 
 def main() -> None:
@@ -91,7 +90,7 @@ def main() -> None:
             header = ["Input", "Words/s", "Times the release", "Two workers"]
             print_table("Whole processes", header, speeds(args, Path(folder)))
         if args.only != "speed":
-            header = ["From", "To", "Words/s", "Peak MB, once", "Ten times"]
+            header = ["From", "To", "Peak MB, once", "Ten times"]
             print_table("One-sentence records", header, memory(args, Path(folder)))
 
 

@@ -113,7 +113,7 @@ def copy_parse(
 ) -> None:
     """Write a parse into the rows' empty cells, and into all of the `overwritten` columns."""
     kept = [column for column in range(LEMMA, DEPS) if column not in overwritten]
-    each = iter(parse.cells().tolist())
+    each = iter(np.column_stack(parse.cells()).tolist())
     for sentence in sentences:
         finished = _finished_columns(sentence)
         for row, cells in zip(sentence.words, each, strict=False):

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from spacy_mst.corpus.formats._sentence import DEPS, FORM, ID, LEMMA, NO_SPACE_AFTER
+from spacy_mst.corpus.formats._sentence import MISC, NO_SPACE_AFTER
 from spacy_mst.corpus.formats._word_columns import ParseColumns, WordColumns
 
 _SPACES = np.array([" ", ""], object)
@@ -17,34 +17,32 @@ _MISCS = "_", NO_SPACE_AFTER
 _BLANKS = "\t_" * 7
 
 
-def format_words(words: WordColumns, parse: ParseColumns, comments: Sequence[str]) -> str:
+def format_words(words: WordColumns, parse: ParseColumns, comments: Sequence[str]) -> bytes:
     """Return the CoNLL-U of some sentences. `comments` has the lines before each one's text."""
-    if not comments:
-        return ""
     edges, glued, places = words.edges, words.glued.view(np.uint8), words.numbers() - 1
     miscs, surfaces, spaces = glued.copy(), words.forms.copy(), _SPACES[glued]
-    # The lines that come before some words.
-    before: dict[int, str] = {}
     for first, (surface, size) in words.multiwords.items():
-        last, number = first + size - 1, places.item(first) + 1
-        before[first] = f"{number}-{number + size - 1}\t{surface}{_BLANKS}\t{_MISCS[glued[last]]}\n"
+        last = first + size - 1
         surfaces[first], surfaces[first + 1 : last + 1], spaces[first:last] = surface, "", ""
         miscs[first : last + 1] = 0
     spelled = np.column_stack((surfaces, spaces)).ravel().tolist()
-    for (start, end), opening in zip(pairwise(edges), comments, strict=True):
-        text, multiword = "".join(spelled[2 * start : 2 * end - 1]), before.get(start, "")
-        before[start] = "\n" * (start > 0) + f"{opening}# text = {text}\n{multiword}"
 
     # No tab parts a word's MISC from the next word's ID, so the two are one cell.
-    numbers = range(1, places.max() + 2)
+    numbers = range(1, places.max(initial=0) + 2)
     joints = np.array([[f"{misc}\n{number}" for number in numbers] for misc in _MISCS], object)
-    cells = np.empty((edges[-1], DEPS + 1), object)
-    cells[:, ID] = joints[np.roll(miscs, 1), places]
-    cells[:, FORM], cells[:, LEMMA:DEPS] = words.forms, parse.cells()
-    cells[:, DEPS] = "_" if parse.deps is None else parse.deps
-    flat = cells.ravel().tolist()
-    for word, lines in before.items():
-        misc, number = flat[word * (DEPS + 1)].split("\n")
-        flat[word * (DEPS + 1)] = f"{misc}\n{lines}{number}" if word else f"{lines}{number}"
-    flat.append(f"{_MISCS[miscs[-1]]}\n\n")
-    return "\t".join(flat)
+    joints[:, 0] = "1"
+    ids = joints[np.roll(miscs, 1), places]
+    for first, (surface, size) in words.multiwords.items():
+        number, misc = places.item(first) + 1, _MISCS[glued[first + size - 1]]
+        ids[first] += f"-{number + size - 1}\t{surface}{_BLANKS}\t{misc}\n{number}"
+    deps = np.full(len(ids), "_", object) if parse.deps is None else parse.deps
+    cells = np.column_stack((ids, words.forms, *parse.cells(), deps)).ravel().tolist()
+
+    # Strings join far more quickly if all are ASCII, as those of most sentences are.
+    sentences = []
+    last_miscs = miscs[np.array(edges[1:], np.intp) - 1].tolist()
+    for (start, end), opening, misc in zip(pairwise(edges), comments, last_miscs, strict=True):
+        text, rows = "".join(spelled[2 * start : 2 * end - 1]), cells[MISC * start : MISC * end]
+        body = "\t".join(rows)
+        sentences.append(f"{opening}# text = {text}\n{body}\t{_MISCS[misc]}\n\n".encode())
+    return b"".join(sentences)

@@ -50,10 +50,10 @@ class ParseColumns(NamedTuple):
     deps: Array | None = None
     head_probs: Floats | None = None  # NaN where a word has none
 
-    def cells(self) -> Array:
-        """Return each word's cells from LEMMA to DEPREL."""
+    def cells(self) -> tuple[Array, ...]:
+        """Return the columns from LEMMA to DEPREL as strings."""
         numbers = np.array(list(map(str, range(self.heads.max(initial=0) + 1))), object)
-        return np.column_stack((*self[:4], numbers[self.heads], self.labels))
+        return *self[:4], numbers[self.heads], self.labels
 
 
 def sentence_of_words(source: str, line: str) -> Sentence:

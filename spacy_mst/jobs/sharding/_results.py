@@ -48,10 +48,10 @@ def parse_shard(
     if output.has_docs:
         return list(_doc_parts(annotator, shard, options, output))
     write = _format_records if shard.unit is Unit.RECORD else _format_paragraphs
-    return [text.encode() for text in write(annotator, shard)]
+    return list(write(annotator, shard))
 
 
-def _format_paragraphs(annotator: Annotator, shard: Shard) -> Iterator[str]:
+def _format_paragraphs(annotator: Annotator, shard: Shard) -> Iterator[bytes]:
     """Yield the CoNLL-U of prose, by the quick way that makes no rows."""
     texts, are_first = zip(*shard.items, strict=True)
     flags, id = iter(are_first), f"# sent_id = {shard.document.prefix}{SENTENCE_NUMBER}\n"
@@ -63,7 +63,7 @@ def _format_paragraphs(annotator: Annotator, shard: Shard) -> Iterator[str]:
         yield format_words(words, parse, comments)
 
 
-def _format_records(annotator: Annotator, shard: Shard) -> Iterator[str]:
+def _format_records(annotator: Annotator, shard: Shard) -> Iterator[bytes]:
     """Yield the CoNLL-U of records, by the same quick way."""
     documents = map(shard.record_document, range(len(shard.items)))
     for words, parse, paragraphs in _record_columns(annotator.get_pipeline(), shard):
@@ -74,7 +74,7 @@ def _format_records(annotator: Annotator, shard: Shard) -> Iterator[str]:
                 opening += f"{_NEW_PARAGRAPH}\n" * (sentence in paragraphs)
                 comments.append(f"{opening}# sent_id = {prefix}{sentence - start + 1}\n")
                 opening = ""
-        yield format_words(words, parse, comments) + opening
+        yield format_words(words, parse, comments) + opening.encode()
 
 
 def _sentences(annotator: Annotator, shard: Shard, options: ParseOptions) -> list[list[Sentence]]:
