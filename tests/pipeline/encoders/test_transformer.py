@@ -22,7 +22,7 @@ from spacy.util import fix_random_seed
 from thinc.api import SGD, Adam, RAdam
 from tiny_transformers import POSITIONS, SIZES, needs_extra, save_tiny
 
-from spacy_mst import train_pipeline
+from spacy_mst import parse_columns, train_pipeline
 from spacy_mst._kernels._cpu import has_bfloat16
 from spacy_mst.jobs._packaging import credit_meta
 from spacy_mst.jobs._workers import start_processes
@@ -415,6 +415,13 @@ class TestParsing:
         for other in threaded, pickle.loads(pickle.dumps(nlp)):
             for doc, same in zip(other.pipe(texts[:30], batch_size=3), expected, strict=True):
                 assert np.array_equal(doc.tensor, same.tensor)
+
+    def test_columns_have_the_same_parses(self, nlp, texts):
+        [table] = parse_columns(nlp, texts[:30])
+        labels = [
+            token.dep_.replace("ROOT", "root") for doc in nlp.pipe(texts[:30]) for token in doc
+        ]
+        assert table["deprel"].tolist() == labels
 
     @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
     def test_a_forked_process_does_not_hang_on_torchs_threads(self, nlp, two_threads):
