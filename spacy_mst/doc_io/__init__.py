@@ -1,4 +1,4 @@
-"""From Docs to arrays, and back."""
+"""Batches of columns: from Docs or a tokenizer, and back to Docs."""
 
 from spacy_mst.doc_io._extensions import register_extensions
 

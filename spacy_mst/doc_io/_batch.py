@@ -101,7 +101,7 @@ def read_batch(
     return batch
 
 
-def read_parsed(docs: Sequence[Doc]) -> Batch:
+def read_whole_batch(docs: Sequence[Doc]) -> Batch:
     """Read all that a pipeline has found in the Docs."""
     batch = read_batch(docs, range(DOUBT_COLUMN + 1), all_multiwords=True)
     probs = np.full(len(batch.values), np.nan)

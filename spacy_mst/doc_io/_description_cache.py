@@ -1,6 +1,6 @@
 """A cache from spaCy's string ids to rows of values that Python computes from the strings.
 
-It serves reading a Doc, and all Vocabs share it. `_id_table.py` serves writing one.
+It serves reading a batch, and all Vocabs share it. `_id_table.py` serves filling one.
 """
 
 import os

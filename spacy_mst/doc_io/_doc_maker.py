@@ -57,7 +57,7 @@ class BatchMaker:
         return batch, characters
 
 
-def make_doc(batch: Batch) -> Doc:
+def doc_of_batch(batch: Batch) -> Doc:
     """Return the Doc of a `BatchMaker`'s batch of one text."""
     words, spaces = batch.values[:, ORTH_COLUMN], batch.values[:, SPACY_COLUMN] != 0
     doc = Doc(batch.vocabs[0], words=words.tolist(), spaces=spaces.tolist())

@@ -1,4 +1,4 @@
-"""A cache from our own 64-bit hashes to the ids of one Vocab's strings, for writing Docs.
+"""A cache from our own 64-bit hashes to the ids of one Vocab's strings, for filling batches.
 
 A `DescriptionCache` cannot do this job. Its keys are ids, which the tokenizer's words do not have
 yet, and it takes a lock and calls Python, while this table is read from inside a kernel.

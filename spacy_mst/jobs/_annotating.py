@@ -30,7 +30,7 @@ from spacy_mst.corpus.convert._docs import (
 from spacy_mst.corpus.convert._passages import Passage, find_words
 from spacy_mst.corpus.formats._sentence import DEPREL, NO_HEAD, Sentence
 from spacy_mst.corpus.formats._word_columns import ParseColumns, WordColumns
-from spacy_mst.doc_io._batch import read_parsed
+from spacy_mst.doc_io._batch import read_whole_batch
 from spacy_mst.jobs._loading import (
     GetPipeline,
     enhanced_counts,
@@ -124,7 +124,7 @@ class Annotator:
             if not (self.keep_heads and sentence.has_whole_tree()):
                 drop_old_parse(sentence)
         edges = [0, *accumulate(map(len, batch))]
-        self._copy(read_parse(read_parsed(docs), np.arange(edges[-1]), edges, enhanced), batch)
+        self._copy(read_parse(read_whole_batch(docs), np.arange(edges[-1]), edges, enhanced), batch)
 
     def _copy(self, parse: ParseColumns, sentences: Sequence[Sentence]) -> None:
         """Write a parse into the rows, with DEPS and confidence where those are wanted."""

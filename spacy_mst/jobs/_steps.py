@@ -6,11 +6,12 @@ from typing import Any
 
 from spacy.language import Language
 from spacy.tokens import Doc
+from spacy.vocab import Vocab
 
 from spacy_mst._batching import batch_by_size
-from spacy_mst.corpus.convert._passages import make_doc
+from spacy_mst.corpus.convert._passages import tokenize_text
 from spacy_mst.corpus.files._errors import InputError
-from spacy_mst.doc_io._batch import Batch, Step, read_parsed
+from spacy_mst.doc_io._batch import Batch, Step, read_whole_batch
 from spacy_mst.jobs._loading import report_misuse
 from spacy_mst.pipeline._tokenizer import MSTTokenizer
 from spacy_mst.pipeline.base._pipe import Pipe
@@ -32,11 +33,12 @@ def parse_batches(nlp: Language, texts: Iterable[str | Doc]) -> Iterator[Batch]:
     """
     pipes = _own_pipes(nlp)
     if not pipes:
-        yield from map(read_parsed, parse_docs(nlp, texts))
+        yield from map(read_whole_batch, parse_docs(nlp, texts))
         return
     steps, threads = [pipe._step() for pipe in pipes], max(pipe.threads for pipe in pipes)
     # A sourced component has its strings in its own Vocab.
-    vocabs = list({id(pipe.vocab): pipe.vocab for pipe in (nlp, *pipes)}.values())  # type: ignore[attr-defined]
+    each = [nlp.vocab, *(pipe.vocab for pipe in pipes)]
+    vocabs = list({id(vocab): vocab for vocab in each}.values())
     has_network = any(pipe.model.layers for pipe in pipes)
     size = _NETWORK_BATCH_CHARACTERS if has_network else _BATCH_CHARACTERS
     first_size = _FIRST_BATCH_CHARACTERS if threads > 1 else size
@@ -53,6 +55,7 @@ def parse_docs(nlp: Language, texts: Iterable[str | Doc]) -> Iterator[list[Doc]]
 
 
 def tokenize_batch(nlp: Language, texts: list[str]) -> Batch:
+    """Return a batch with the texts' tokens alone."""
     return _tokenizing(nlp, texts)()
 
 
@@ -83,18 +86,19 @@ def _size(text: str | Doc) -> int:
 
 
 def _as_docs(nlp: Language, texts: Iterable[str | Doc]) -> list[Doc]:
-    return [text if isinstance(text, Doc) else make_doc(nlp, text) for text in texts]
+    return [text if isinstance(text, Doc) else tokenize_text(nlp, text) for text in texts]
 
 
 def _tokenizing(nlp: Language, texts: list[Any]) -> Callable[[], Batch]:
     """Return the work that gives a batch of tokens. Only our tokenizer leaves any for a thread."""
-    if isinstance(nlp.tokenizer, MSTTokenizer) and Doc not in map(type, texts):
+    if isinstance(nlp.tokenizer, MSTTokenizer) and all(isinstance(text, str) for text in texts):
         return partial(nlp.tokenizer._tokenize, texts)
-    batch = read_parsed(_as_docs(nlp, texts))
+    batch = read_whole_batch(_as_docs(nlp, texts))
     return lambda: batch
 
 
-def _run(tokenize: Callable[[], Batch], vocabs: list[Any], steps: Sequence[Step]) -> Batch:
+def _run(tokenize: Callable[[], Batch], vocabs: list[Vocab], steps: Sequence[Step]) -> Batch:
+    """Take a batch through all the steps. The pipeline's own Vocab is the first of `vocabs`."""
     batch = tokenize()
     batch.vocabs = [*(own for own in batch.vocabs if own is not vocabs[0]), *vocabs]
     for step in steps:

@@ -17,7 +17,7 @@ from spacy.util import logger, registry
 from spacy_mst._atomic import open_atomic
 from spacy_mst.doc_io._abbreviations import listed_abbreviations
 from spacy_mst.doc_io._batch import Batch
-from spacy_mst.doc_io._doc_maker import BatchMaker, make_doc
+from spacy_mst.doc_io._doc_maker import BatchMaker, doc_of_batch
 from spacy_mst.doc_io._gold_text import gold_text
 from spacy_mst.doc_io._special_cases import SpecialCase, SpecialCases, apply_special_cases
 from spacy_mst.doc_io._streams import bounded_sample, whole_corpus
@@ -274,7 +274,7 @@ class MSTTokenizer:
 
 
 def _to_doc(batch: Batch, norms: Mapping[int, str]) -> Doc:
-    doc = make_doc(batch)
+    doc = doc_of_batch(batch)
     for token, norm in norms.items():
         doc[token].norm_ = norm
     return doc

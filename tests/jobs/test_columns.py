@@ -60,7 +60,7 @@ def test_the_parses_are_those_of_pipe(request, texts, monkeypatch, name, threads
 @pytest.mark.parametrize("name", ["accurate", "contracted"])
 def test_a_pipeline_of_our_own_parts_makes_no_doc(request, monkeypatch, name):
     nlp = spacy.load(request.getfixturevalue(f"{name}_model"))
-    monkeypatch.setattr(_tokenizer, "make_doc", None)
+    monkeypatch.setattr(_tokenizer, "doc_of_batch", None)
     monkeypatch.setattr(nlp, "pipe", None)
     assert rows(nlp, ["Zzyzx left"], ["form"]) == [("Zzyzx",), ("left",)]
     assert "Zzyzx" not in nlp.vocab

@@ -62,7 +62,7 @@ class Passage(NamedTuple):
         return cls(composed.text, (text, composed, long_runs))
 
 
-def make_doc(nlp: Language, text: str) -> Doc:
+def tokenize_text(nlp: Language, text: str) -> Doc:
     """Tokenize a text. spaCy's rules take quadratic time on a long run, so they are shown none.
 
     `nlp.make_doc` would refuse a long text, for fear of memory that this parser does not need.

@@ -22,7 +22,7 @@ from spacy_mst.corpus.formats._parquet import dump_table
 from spacy_mst.corpus.formats._records import ID_FIELD, Record
 from spacy_mst.corpus.formats._sentence import Sentence
 from spacy_mst.corpus.formats._word_columns import ParseColumns, WordColumns, sentence_of_words
-from spacy_mst.doc_io._batch import Batch, read_parsed
+from spacy_mst.doc_io._batch import Batch, read_whole_batch
 from spacy_mst.doc_io._parse_values import set_head_probs
 from spacy_mst.jobs._annotating import Annotator
 from spacy_mst.jobs._columns import word_table
@@ -103,7 +103,9 @@ def _lines(annotator: Annotator, shard: Shard, options: ParseOptions) -> list[li
     lines, nlp = [line for _, line in shard.items], annotator.get_pipeline()
     if options.split_multiwords:
         tokenizer: Any = nlp.tokenizer
-        words = find_words(read_parsed([tokenizer.split_multiwords(own.split()) for own in lines]))
+        words = find_words(
+            read_whole_batch([tokenizer.split_multiwords(own.split()) for own in lines])
+        )
     elif options.format is Format.WORDS:
         return [[sentence_of_words(shard.source, line)] for line in lines]
     else:
@@ -157,7 +159,9 @@ def _doc_parts(
         yield _dump_docs(shard, docs or chain(*parse_docs(nlp, _inputs(nlp, records))), records)
         return
     first, tables = 0, []
-    for batch, own in [(read_parsed(docs), records)] if docs else _record_batches(nlp, records):
+    for batch, own in (
+        [(read_whole_batch(docs), records)] if docs else _record_batches(nlp, records)
+    ):
         if output is Output.JSONL:
             # A half of a surrogate pair in a field goes out as it came in, as an escape.
             yield "".join(format_docs(batch, own, options.confidence)).encode(

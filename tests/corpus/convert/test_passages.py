@@ -2,7 +2,7 @@ import unicodedata
 
 import spacy
 
-from spacy_mst.corpus.convert._passages import Passage, find_words, make_doc
+from spacy_mst.corpus.convert._passages import Passage, find_words, tokenize_text
 from spacy_mst.jobs._steps import tokenize_batch
 from spacy_mst.tokenizer._patterns import MAX_RUN_CHARS
 
@@ -22,7 +22,7 @@ def test_a_long_run_is_one_token_that_the_tokenizer_never_sees(nlp):
 
 def test_a_text_that_must_stay_as_it_is_has_its_long_runs_in_pieces():
     text = " See:  " + "a:." * 500 + " (can't)\n"
-    doc = make_doc(spacy.blank("en"), text)
+    doc = tokenize_text(spacy.blank("en"), text)
     assert doc.text == text
     assert [len(token) for token in doc if not token.is_space] == [3, 1, 1000, 500, 1, 2, 3, 1]
     assert [token.norm_ for token in doc[-4:-2]] == ["can", "not"]
