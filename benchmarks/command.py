@@ -14,6 +14,8 @@ from common import count_words, paragraphs, print_table, race, ratio, run, sente
 from spacy.tokens import DocBin
 
 COPIES = 10
+# Without -I, the earlier release would import the checkout that is the working directory.
+PARSE = "-I", "-m", "spacy", "mst", "parse"
 
 
 def write_records(path: Path, texts: list[str]) -> Path:
@@ -40,14 +42,14 @@ def speeds(args: argparse.Namespace, scratch: Path) -> Iterator[list[object]]:
     }
     for name, (texts, suffix) in cases.items():
         own, prose = (write_records(scratch / f"in{each}", texts) for each in (suffix, ".txt"))
-        command = "-m", "spacy", "mst", "parse", args.model, own, "-o", output
+        command = *PARSE, args.model, own, "-o", output
         runners = {
             "one": lambda command=command: run(*command),
             "two": lambda command=command: run(*command, "--workers", 2),
         }
         if args.release:  # It reads no records.
             python, model = args.release
-            earlier = "-m", "spacy", "mst", "parse", model, prose, "-o", output
+            earlier = *PARSE, model, prose, "-o", output
             runners["release"] = lambda earlier=earlier, python=python: run(*earlier, python=python)
         times = race(runners, args.rounds, warms_up=False)
         gain = f"{ratio(times['release'], times['one']):.2f}" if args.release else "–"
@@ -63,7 +65,7 @@ def memory(args: argparse.Namespace, scratch: Path) -> Iterator[list[object]]:
         *((s, s) for s in (".jsonl", ".parquet", ".spacy")),
     )
     for source, target in pairs:
-        command, output = ("-m", "spacy", "mst", "parse", args.model), scratch / f"out{target}"
+        command, output = (*PARSE, args.model), scratch / f"out{target}"
         once, often = (
             run(*command, write_records(scratch / f"in{source}", texts * copies), "-o", output)
             for copies in (1, COPIES)
@@ -85,7 +87,7 @@ def main() -> None:
         # This compiles any kernels, which must not be timed.
         first = write_records(Path(folder, "first.txt"), paragraphs(args.treebank))
         for python, model in filter(None, [(None, args.model), args.release]):
-            run("-m", "spacy", "mst", "parse", model, first, python=python)
+            run(*PARSE, model, first, python=python)
         if args.only != "memory":
             header = ["Input", "Words/s", "Times the release", "Two workers"]
             print_table("Whole processes", header, speeds(args, Path(folder)))
