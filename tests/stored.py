@@ -5,8 +5,12 @@ import shutil
 
 import pytest
 import spacy
-from pipelines import analysis
+from pipelines import SAMPLE, SMALL_NETWORK, analysis, train
 from spacy.tokens import DocBin
+
+from spacy_mst import evaluate_pipeline
+
+CONFIG_OVERRIDES = {"default": {}, "accurate": SMALL_NETWORK | {"training.max_steps": 100}}
 
 
 def load_zipped(path, folder):
@@ -41,6 +45,13 @@ def assert_parses_as_stored(zipped, folder, analyse, tolerance):
     for nlp in (stored, spacy.load(folder / "again")):
         for text, expected in read_lines(zipped.with_suffix(".jsonl")):
             assert is_analysed_as(nlp(text), expected, analyse, tolerance), text
+
+
+def las_after_training(stored, name, folder):
+    """Train a format's stored config on its stored corpus, and score it on the sample."""
+    paths = dict.fromkeys(("paths.train", "paths.dev"), str(stored / "corpus.spacy"))
+    model = train(stored / "configs" / f"{name}.cfg", folder, paths | CONFIG_OVERRIDES[name])
+    return evaluate_pipeline(spacy.load(model), SAMPLE / "dev.conllu")["dep_las"]
 
 
 def with_entities(doc):

@@ -135,7 +135,7 @@ class MSTLemmatizer(Component):
         by_treebank: defaultdict[int, Uses] = defaultdict(Counter)
         for number, treebank in groupby(filter(further_number, corpus), further_number):
             for docs in in_chunks(treebank):
-                for use in self._read_uses(docs, self._read_batch(docs).values):
+                for use in self._read_uses(docs, self._read_columns(docs).values):
                     by_treebank[number][use.word, use.lemma] += len(use.tokens)
         return by_treebank.values()
 
@@ -181,7 +181,7 @@ class MSTLemmatizer(Component):
         """Count the main treebank's (word, lemma) pairs, and keep the ambiguous ones' contexts."""
         seen = set()
         for docs in in_chunks(main_docs(corpus)):
-            for use in self._read_uses(docs, self._read_batch(docs).values):
+            for use in self._read_uses(docs, self._read_columns(docs).values):
                 count = len(use.tokens)
                 self._uses[use.word, use.lemma] += count
                 seen.add(use.word[:2])
@@ -195,7 +195,7 @@ class MSTLemmatizer(Component):
 
     def _keep_contexts(self, docs: list[Doc], choices: Mapping[tuple[str, str], list[str]]) -> None:
         """Keep the contexts of the Docs' words that have a choice of lemmas."""
-        batch = self._read_batch(docs)
+        batch = self._read_columns(docs)
         ambiguous = {
             token: (*use.word[:2], use.lemma)
             for use in self._read_uses(docs, batch.values)
@@ -292,7 +292,7 @@ class MSTLemmatizer(Component):
         old = values[:, LEMMA_COLUMN]
         np.copyto(old, lemmas, where=self.overwrite or old == 0)
 
-    def _read_batch(self, docs: Sequence[Doc]) -> Batch:
+    def _read_columns(self, docs: Sequence[Doc]) -> Batch:
         return read_batch(docs, _READ)
 
     def _predictions(self, batch: Batch) -> Iterator[Array]:

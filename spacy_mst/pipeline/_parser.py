@@ -276,12 +276,6 @@ class MSTParser(Component):
     def _read_columns(self, docs: Sequence[Doc]) -> Batch:
         return read_batch(docs, columns_for(self._state.tags), all_multiwords=True)
 
-    def _read_batch(self, docs: Sequence[Doc]) -> Batch:
-        batch = self._read_columns(docs)
-        if network := self._network:
-            network.read_tensor(docs, batch)
-        return batch
-
     def _predictions(self, batch: Batch) -> Iterator[DocParse]:
         return doc_parses(batch)
 

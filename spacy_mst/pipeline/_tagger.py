@@ -331,11 +331,8 @@ class MSTTagger(Component):
         if self._leaves_blanks:
             batch.tagged_texts = set(range(len(batch.offsets) - 1))
 
-    def _read_batch(self, docs: Sequence[Doc]) -> Batch:
-        batch = read_batch(docs, columns_for())
-        if network := self._network:
-            network.read_tensor(docs, batch)
-        return batch
+    def _read_columns(self, docs: Sequence[Doc]) -> Batch:
+        return read_batch(docs, columns_for())
 
     def _predictions(self, batch: Batch) -> Iterator[DocTags]:
         values = batch.values

@@ -4,17 +4,17 @@ from pathlib import Path
 
 import pytest
 import spacy
-from pipelines import SAMPLE, SMALL_NETWORK, train
 from stored import (
+    CONFIG_OVERRIDES,
     assert_parses_as_stored,
     is_analysed_as,
+    las_after_training,
     load_zipped,
     read_docs,
     read_lines,
     with_entities,
 )
 
-from spacy_mst import evaluate_pipeline
 from spacy_mst.corpus.formats._ids import LONE_FILE
 from spacy_mst.corpus.treebanks._reader import create_corpus
 from spacy_mst.doc_io._paragraphs import get_paragraph_starts
@@ -62,11 +62,6 @@ def test_the_corpus_has_the_annotation_of_its_treebank():
     assert references(STORED / "corpus.spacy") == references(STORED / "corpus.conllu")
 
 
-@pytest.mark.parametrize(
-    ("name", "overrides"),
-    [("default", {}), ("accurate", SMALL_NETWORK | {"training.max_steps": 100})],
-)
-def test_a_config_trains_on_the_corpus(name, overrides, tmp_path):
-    paths = dict.fromkeys(("paths.train", "paths.dev"), str(STORED / "corpus.spacy"))
-    nlp = spacy.load(train(STORED / "configs" / f"{name}.cfg", tmp_path, paths | overrides))
-    assert evaluate_pipeline(nlp, SAMPLE / "dev.conllu")["dep_las"] > 0.5
+@pytest.mark.parametrize("name", CONFIG_OVERRIDES)
+def test_a_config_trains_on_the_corpus(name, tmp_path):
+    assert las_after_training(STORED, name, tmp_path) > 0.5

@@ -48,8 +48,8 @@ def join_conllu(parsed: Iterable[ParsedShard], options: ParseOptions) -> Iterato
         previous = document
 
 
-def _file_of(parsed: ParsedShard) -> tuple[str, Unit, bool]:
-    return parsed.shard.source, parsed.shard.unit, parsed.shard.needs_rows
+def _file_of(parsed: ParsedShard) -> tuple[str, bool]:
+    return parsed.shard.source, parsed.shard.needs_rows
 
 
 def _format_files(
@@ -57,7 +57,7 @@ def _format_files(
 ) -> Iterator[tuple[float, Document, bytes]]:
     """Yield (confidence, document, CoNLL-U) for runs of sentences, in the first file's columns."""
     columns = None
-    for (_, _, has_rows), own in groupby(parsed, _file_of):
+    for (_, has_rows), own in groupby(parsed, _file_of):
         if not has_rows:
             columns = columns or STANDARD_COLUMNS
             yield from _number_sentences(own)

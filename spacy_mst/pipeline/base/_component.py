@@ -10,6 +10,7 @@ from spacy.vocab import Vocab
 from thinc.api import Model
 
 from spacy_mst._arrays import Array
+from spacy_mst.doc_io._batch import Batch
 from spacy_mst.features._settings import table_size
 from spacy_mst.features._spelling import STANDARD_SPELLING, Spelling
 from spacy_mst.features._tables import Table
@@ -77,6 +78,16 @@ class Component(Pipe):
     def _needs_docs(self, earlier: Sequence[Pipe]) -> bool:
         network = self._network
         return network is not None and network.needs_docs([pipe.model for pipe in earlier])
+
+    def _read_columns(self, docs: Sequence[Doc]) -> Batch:
+        """Read what the linear model needs of the Docs."""
+        raise NotImplementedError
+
+    def _read_batch(self, docs: Sequence[Doc]) -> Batch:
+        batch = self._read_columns(docs)
+        if network := self._network:
+            network.read_tensor(docs, batch)
+        return batch
 
     def _trains_linear_model(self, epoch: int) -> bool:
         """Return whether the linear model still learns in this epoch.
