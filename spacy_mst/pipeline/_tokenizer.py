@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import Any, cast
 
 import numpy as np
-from spacy.attrs import IDX, IS_SPACE, NORM, ORTH, intify_attr
+from spacy.attrs import IDX, IS_SPACE, LENGTH, NORM, ORTH, intify_attr
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example, validate_get_examples
@@ -22,12 +22,13 @@ from spacy_mst.doc_io._gold_text import gold_text
 from spacy_mst.doc_io._special_cases import SpecialCase, SpecialCases, apply_special_cases
 from spacy_mst.doc_io._streams import bounded_sample, whole_corpus
 from spacy_mst.doc_io._tokens import read_spelling
-from spacy_mst.features._spelling import STANDARD_SPELLING, Plain
+from spacy_mst.features._spelling import STANDARD_SPELLING, Plain, Spelling
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._component import new_random
+from spacy_mst.tokenizer._amendments import Amendments, learn_amendments
 from spacy_mst.tokenizer._gold import GoldText
 from spacy_mst.tokenizer._model import GROUPS, TokenizerModel
-from spacy_mst.tokenizer._patterns import LONG_RUN
+from spacy_mst.tokenizer._patterns import LONG_RUN, CharSpan
 from spacy_mst.tokenizer._places import Spans
 from spacy_mst.tokenizer._texts import Texts
 from spacy_mst.tokenizer._tokenizer import Segmentation, Tokenizer
@@ -51,6 +52,7 @@ class MSTTokenizer:
         self.vocab, self._defaults = nlp.vocab, nlp.Defaults
         self._tokenizer: Tokenizer | None = None
         self._rules: Any = None
+        self._amendments: Amendments | None = None  # to the rules
         self._make_batch = BatchMaker(self.vocab)
         self._special_cases = SpecialCases({})
         # Changes whenever the same text may get other tokens, for corpora that keep their Docs.
@@ -105,10 +107,22 @@ class MSTTokenizer:
         if not has_glued:
             logger.warning(
                 "The training data has a space after every token (no SpaceAfter=No), so it cannot "
-                "teach where tokens end. The tokenizer falls back to spaCy's rules for that."
+                "teach where tokens end. The tokenizer falls back to spaCy's rules for that, but "
+                "keeps whole what the treebank does."
             )
         self._tokenizer = train(gold)
+        self._amendments = None if has_glued else self._amend_rules(gold, spelling)
         self.revision += 1
+
+    def _amend_rules(self, gold: Sequence[GoldText], spelling: Spelling) -> Amendments:
+        """Find where spaCy's rules contradict a treebank's tokens."""
+        tokens = [
+            spelling(text.text[start:end])
+            for text in gold
+            for start, end in zip(*text.tokens, strict=True)
+        ]
+        pieces = {token: self._cut_by_rules(token) for token in sorted(set(tokens))}
+        return learn_amendments(tokens, pieces)
 
     def _loses_to(self, train: Callable[[list[GoldText]], Tokenizer], gold: list[GoldText]) -> bool:
         """Return whether a tokenizer trained on most of a treebank errs less on the rest of it."""
@@ -224,19 +238,27 @@ class MSTTokenizer:
         return self._rules
 
     def _starts_by_rules(self, text: str, plain: Plain) -> list[int]:
-        """Return the offsets at which spaCy's rules start a token.
+        """Return the offsets at which spaCy's rules start a token, as the treebank amends them."""
+        pieces = self._cut_by_rules(plain.text)
+        if self._amendments:
+            return plain.listed_in_original(self._amendments.apply(plain.text, pieces))
+        return plain.listed_in_original([start for start, _ in pieces])
+
+    def _cut_by_rules(self, text: str) -> list[CharSpan]:
+        """Return the spans of the words that spaCy's rules find.
 
         A very long run is replaced by one letter and spaces first, so that it stays one token.
         """
-        hidden = LONG_RUN.sub(lambda run: "x".ljust(len(run[0])), plain.text)
-        starts, is_space = self._rule_tokenizer()(hidden).to_array([IDX, IS_SPACE]).T
-        return plain.listed_in_original(starts[is_space == 0].tolist())
+        hidden = LONG_RUN.sub(lambda run: "x".ljust(len(run[0])), text)
+        tokens = self._rule_tokenizer()(hidden).to_array([IDX, LENGTH, IS_SPACE]).tolist()
+        return [(start, start + length) for start, length, is_space in tokens if not is_space]
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         tables = self._tokenizer.tables if self._tokenizer else {}
         state = {
             "model": self._tokenizer and self._tokenizer.model.to_json(),
             "special_cases": self._special_cases.cases,
+            "amendments": self._amendments and self._amendments.to_json(),
         }
         arrays = {}
         if "token" not in tables:  # Another version of spaCy may have other rules.
@@ -259,6 +281,8 @@ class MSTTokenizer:
         with _storage.naming_faults(source):
             state, arrays = _storage.load(data)
             cases = SpecialCases(state["special_cases"])
+            stored = state.get("amendments")  # Formats 1 to 3 have none.
+            amendments = stored and Amendments.from_json(stored)
             tokenizer, tables = None, {}
             if state["model"]:
                 model = TokenizerModel.from_json(state["model"])
@@ -268,7 +292,7 @@ class MSTTokenizer:
             if "token" not in tables:
                 rules = arrays["rules"].tobytes()
                 self._rule_tokenizer().from_bytes(rules, exclude=["vocab"])
-        self._tokenizer, self._special_cases = tokenizer, cases
+        self._tokenizer, self._special_cases, self._amendments = tokenizer, cases, amendments
         self.revision += 1
         return self
 

@@ -145,6 +145,6 @@ def known_expansions(texts: Sequence[FoldedText]) -> dict[str, list[Expansion]]:
                 seen[spelling][text.expansions.get(token, Expansion())] += 1
     common = {
         token: [each for each, n in counts.most_common() if n >= _RARE_SHARE * counts.total()]
-        for token, counts in seen.items()
+        for token, counts in sorted(seen.items())
     }
     return {token: some for token, some in common.items() if any(each.cuts for each in some)}

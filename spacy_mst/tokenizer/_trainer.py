@@ -201,11 +201,13 @@ def _train_respelling(
 
     Each token counts once, since rare ones are most like the unknown ones.
     """
-    seen = {
-        (tuple(cut(text.spellings[token], expansion.cuts)), expansion.forms): None
-        for text in texts
-        for token, expansion in text.expansions.items()
-    }
+    seen = sorted(
+        {
+            (tuple(cut(text.spellings[token], expansion.cuts)), expansion.forms)
+            for text in texts
+            for token, expansion in text.expansions.items()
+        }
+    )
     tokens = [pieces for pieces, _ in seen]
     hasher = PieceHasher(TOKENIZER_TEMPLATES["respell"], _BITS)
     features, pieces, groups = hasher(tokens)

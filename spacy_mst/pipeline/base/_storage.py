@@ -20,7 +20,7 @@ from spacy_mst._arrays import Array, aligned_copy
 from spacy_mst.features._settings import check_number, table_size
 from spacy_mst.features._tables import Table
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _MAGIC = b"spacyMST"
 _PREFIX = struct.Struct("<8sIII")
 _TYPES = {"<i2": np.int16, "<u4": np.uint32, "|u1": np.uint8}

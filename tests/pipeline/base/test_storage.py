@@ -44,7 +44,7 @@ def test_other_parts_than_the_trained_ones_are_refused(default_model):
         (lambda data: data[: len(data) // 2], "truncated"),
         (lambda data: data[:-9] + bytes([data[-9] ^ 1]) + data[-8:], "altered"),
         (lambda data: b"", "does not begin as"),
-        (lambda data: data[:8] + b"\x04" + data[9:], "format 4.*Upgrade spacy-mst"),
+        (lambda data: data[:8] + b"\x05" + data[9:], "format 5.*Upgrade spacy-mst"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused_by_name(default_model, tmp_path, name, damage, message):
