@@ -42,7 +42,7 @@ LEARNERS: dict[str, Callable[[Instance, Weights, UpdateSettings], float]] = {
 # These have margins or gradients for bare arcs only, and no decoded tree to add a loss to.
 ARC_LEARNERS = ("factored_mira", "crf")
 # Half of the configs' epochs.
-_FURTHER_EPOCHS = 4
+FURTHER_EPOCHS = 4
 
 
 class GoldSentence(NamedTuple):
@@ -90,7 +90,7 @@ class ParserTrainer:
 
         The average starts anew once they stop, so that the main treebank has the last word.
         """
-        if epoch >= _FURTHER_EPOCHS and not self._is_main_alone:
+        if epoch >= FURTHER_EPOCHS and not self._is_main_alone:
             self._is_main_alone = True
             for weights in self._weights.values():
                 restart_average(weights)
@@ -140,7 +140,7 @@ class ParserTrainer:
         rows = drop_features(features.of_labels(words, heads), dropout, self._random)
         train_classes(weights["label"], rows, labels, plain_classes(n_labels), settings.max_step)
         # A path through a guessed arc would teach nothing reliable.
-        if n_extra_labels and gold.is_main and instance.known[1:].all():
+        if n_extra_labels and gold.is_main and (labels[1:] != UNKNOWN).all():
             parents, deps, rows = features.of_extra_arcs(words, heads, labels)
             candidates = parents, deps, drop_features(rows, dropout, self._random)
             loss += train_extra_arcs(

@@ -1,4 +1,4 @@
-"""The batchers that tie spaCy's steps to epochs, and the callback that tells the epoch."""
+"""A run's schedule: its batches, its learning rate, and the callback that tells the epoch."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -8,6 +8,7 @@ from typing import Any
 from spacy.language import Language
 from spacy.training import Example
 from spacy.util import registry
+from thinc.api import warmup_linear
 
 from spacy_mst.doc_io._streams import CorpusSize, ExampleStream
 from spacy_mst.pipeline.base._component import Component
@@ -39,13 +40,27 @@ def make_run_batcher(
     return partial(_batches, count_steps=partial(_steps_in_epoch, steps=steps, epochs=epochs))
 
 
+@registry.schedules("spacy_mst.warmup_linear.v1")
+def make_schedule(
+    initial_rate: float, warmup_steps: int, total_steps: int, max_steps: int | str
+) -> Any:
+    """Return thinc's `warmup_linear`, shrunk or stretched to end at `max_steps`.
+
+    That is a variable's name where `nlp.initialize` reads the config, and then changes nothing.
+    """
+    _check_steps(total_steps)
+    steps = max_steps if isinstance(max_steps, int) and max_steps > 0 else total_steps
+    return warmup_linear(initial_rate, round(warmup_steps * steps / total_steps), steps)
+
+
 @registry.callbacks("spacy_mst.progress.v1")
 def make_progress_callback() -> Callable[[Language, dict[str, Any]], None]:
     """Return a callback for `training.before_update`, which tells our components the epoch."""
-    return _tell_epoch
+    return tell_epoch
 
 
-def _tell_epoch(nlp: Language, info: dict[str, Any]) -> None:
+def tell_epoch(nlp: Language, info: dict[str, Any]) -> None:
+    """Tell our components the epoch, which is `info["epoch"]`."""
     for _, component in nlp.pipeline:
         if isinstance(component, Component):
             component._progress.epoch = info["epoch"]
@@ -58,7 +73,7 @@ def share_of_epochs(tokens: int) -> float:
 
 def _check_steps(steps: int) -> None:
     if steps < 1:
-        raise ValueError(f"A batcher needs steps of 1 or more, not {steps}.")
+        raise ValueError(f"A schedule needs steps of 1 or more, not {steps}.")
 
 
 def _steps_in_epoch(tokens: int, steps: int, epochs: float) -> int:

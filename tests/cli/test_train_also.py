@@ -8,6 +8,8 @@ from teachers import SMALL_TABLES, sample_paragraphs
 from ud_server import archive, sample_files
 
 from spacy_mst import evaluate_pipeline, train_pipeline
+from spacy_mst.corpus.formats._sentence import DEPREL, FEATS, HEAD, ID, UPOS, XPOS
+from spacy_mst.corpus.treebanks._reader import create_corpus
 
 DEV = SAMPLE / "dev.conllu"
 QUICK = SMALL_TABLES | {"training.max_steps": 40, "training.eval_frequency": 40, "paths.dev": DEV}
@@ -43,11 +45,44 @@ def test_another_scheme_teaches_but_does_not_show(few, alone, texts, tmp_path, e
     assert after["lemma_acc"] > before["lemma_acc"]
 
 
-def test_a_distant_language_costs_nothing(few, alone, tmp_path, caplog):
-    other = write(tmp_path / "distant.conllu", REST, other_language)
+def test_a_source_that_only_harms_costs_nothing(few, alone, tmp_path, caplog):
+    def mislead(row):
+        row[UPOS], row[XPOS], row[FEATS] = "NOUN", "NN", "Number=Sing"
+        row[HEAD], row[DEPREL] = str(int(row[ID]) - 1), "obj"
+
+    other = write(tmp_path / "noise.conllu", REST, mislead)
     nlp = train_pipeline(few, tmp_path / "out", also=[other], overrides=QUICK)
-    assert "distant.conllu: it is left out" in caplog.text
+    assert "noise.conllu: it is left out" in caplog.text
     assert weights(nlp) == weights(alone)
+
+
+def test_a_sister_language_teaches_although_it_shares_no_word(few, alone, tmp_path):
+    other = write(tmp_path / "sister.conllu", REST, other_language)
+    nlp = train_pipeline(few, tmp_path / "out", also=[other], overrides=QUICK)
+    assert evaluate_pipeline(nlp, DEV)["dep_las"] > evaluate_pipeline(alone, DEV)["dep_las"] + 0.02
+
+
+def test_a_few_sentences_are_not_thrown_away(tmp_path):
+    main, other = write(tmp_path / "a.conllu", FEW[:30]), write(tmp_path / "b.conllu", REST[:10])
+    examples = list(create_corpus(main, sentences_per_doc=1, also=other)(spacy.blank("en")))
+    assert len(examples) == 40
+    assert all(eg.reference.has_annotation(attr) for eg in examples for attr in ("DEP", "TAG"))
+
+
+def test_a_column_that_harms_is_left_out_alone(tmp_path, caplog):
+    def without_feats(row):
+        row[FEATS] = "_"
+
+    def swap_xpos(row):
+        without_feats(row)
+        row[XPOS] = {"NN": "NNS", "NNS": "NN", "VBD": "VB", "VB": "VBD"}.get(row[XPOS], row[XPOS])
+
+    main = write(tmp_path / "en.conllu", SENTENCES[:80], without_feats)
+    other = write(tmp_path / "other.conllu", SENTENCES[80:] * 2, swap_xpos)
+    examples = list(create_corpus(main, also=other)(spacy.blank("en")))
+    assert "other.conllu: its XPOS are left out" in caplog.text
+    assert sum(eg.reference.has_annotation("TAG") for eg in examples) == 8
+    assert all(eg.reference.has_annotation(attr) for eg in examples for attr in ("POS", "DEP"))
 
 
 def test_other_kinds_of_tree_teach_only_tags_and_lemmas(few, tmp_path, caplog):

@@ -16,10 +16,8 @@ from spacy.vocab import Vocab
 from spacy_mst.corpus.convert._docs import TAG_ATTRS, set_columns, set_sentence_starts
 from spacy_mst.corpus.convert._surface import with_surface_text
 from spacy_mst.corpus.files._errors import InputError
-from spacy_mst.corpus.formats._input import list_treebanks
-from spacy_mst.corpus.treebanks._conventions import Conventions
-from spacy_mst.corpus.treebanks._further import FurtherTreebank, Usage
-from spacy_mst.corpus.treebanks._references import Omissions, read_references
+from spacy_mst.corpus.treebanks._further import FurtherTreebank
+from spacy_mst.corpus.treebanks._references import Omissions, describe_files, read_references
 from spacy_mst.doc_io._further import mark_further
 from spacy_mst.doc_io._multiwords import get_multiwords, set_cut_multiwords
 from spacy_mst.doc_io._streams import ExampleStream, StreamedCorpus
@@ -54,7 +52,7 @@ class Corpus:
         is_streamed = nlp.config["training"]["max_epochs"] == STREAMING_EPOCHS
         tokenizer = None if self.gold_words else _identify(nlp)
         # spaCy asks again for each component and each evaluation.
-        files = [_describe_files(path) for path in (self.path, *self.also)]
+        files = [describe_files(path) for path in (self.path, *self.also)]
         state = nlp.vocab, files, tokenizer, is_streamed
         if state != self._read_for:
             self._has_warned = False
@@ -69,16 +67,15 @@ class Corpus:
         return iter(self._examples)
 
     def _compare_further(self, path: Path) -> list[tuple[Path, FurtherTreebank]]:
-        """Return the further treebanks that are of use to the main one, and warn of the others."""
+        """Return the further treebanks that have something to teach the main one."""
         if not self.also:
             return []
-        read = partial(self._references, Vocab(), omissions=Omissions())
-        conventions, usage = Conventions.of(read(path)), Usage.of(read(path))
-        found = [(p, FurtherTreebank(conventions, usage, Usage.of(read(p)))) for p in self.also]
-        for other, treebank in found:
-            if loss := treebank.describe_loss():
-                logger.warning("%s: %s.", Path(other.parent.name, other.name), loss)
-        return [(other, treebank) for other, treebank in found if treebank.is_of_use]
+        # Every spaCy program imports this module, and should not wait for numba.
+        from spacy_mst.corpus.treebanks._trial_data import Reading, try_further
+
+        reading = Reading(self.encoding, self.skip_broken, self.limit, self.given_tags)
+        found = [(other, try_further(path, other, reading)) for other in self.also]
+        return [(other, treebank) for other, treebank in found if treebank.taught]
 
     def _read(
         self,
@@ -159,7 +156,7 @@ def create_corpus(
     encoding: The encoding of files that are not UTF-8 and have no byte-order mark.
     skip_broken: Skip malformed sentences and say how many, instead of stopping.
     limit: Read only so many Docs of each treebank; 0 reads all.
-    also: Further treebanks, which teach whatever agrees with the one at `path`.
+    also: Further treebanks, which teach whatever costs the one at `path` nothing.
     """
     if (sentences_per_doc is not None and sentences_per_doc < 1) or limit < 0:
         raise InputError("A corpus needs sentences_per_doc of 1 or more and a limit of 0 or more.")
@@ -179,8 +176,3 @@ def create_corpus(
 def _identify(nlp: Language) -> object:
     """Return a value that changes whenever the tokenizer may cut a text differently."""
     return nlp.tokenizer, getattr(nlp.tokenizer, "revision", None)
-
-
-def _describe_files(path: Path) -> list[tuple[Path, int, int]]:
-    stats = [(file, file.stat()) for file in list_treebanks(path) if file.is_file()]
-    return [(file, stat.st_size, stat.st_mtime_ns) for file, stat in stats]

@@ -92,3 +92,9 @@ def read_docbin(vocab: Vocab, path: Path) -> Iterator[Doc]:
             if flags.any():
                 set_columns(doc, ["SENT_START"], flags.copy())
         yield doc
+
+
+def describe_files(path: Path) -> tuple[tuple[Path, int, int], ...]:
+    """Return a value that changes when a treebank's files do."""
+    stats = [(file, file.stat()) for file in list_treebanks(path) if file.is_file()]
+    return tuple((file, stat.st_size, stat.st_mtime_ns) for file, stat in stats)
