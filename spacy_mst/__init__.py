@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from spacy_mst.pipeline._tagger import MSTTagger
     from spacy_mst.pipeline._tokenizer import MSTTokenizer
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 
 __all__ = [
     "MSTLemmatizer",

@@ -59,7 +59,7 @@ def random_treebank(rng, chunks):
 
 def write_arcs(path, arcs):
     rows = (
-        [str(number), "w", *"____", *arc.split("/"), *"__"]
+        [str(number), "w", "w", "X", "X", "Case=Nom", *arc.split("/"), *"__"]
         for number, arc in enumerate(arcs.split(), 1)
     )
     path.write_text("".join("\t".join(row) + "\n" for row in rows) + "\n")

@@ -15,6 +15,9 @@ def cross_validate(
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")],
     folds: Annotated[int, typer.Option(min=2, help="The number of parts to cut it into.")] = 5,
     workers: Annotated[int, typer.Option(min=1, help="Processes that train a fold each.")] = 1,
+    raw_text: Annotated[
+        bool, typer.Option("--raw-text", help="Score from the text, and not on the gold words.")
+    ] = False,
     full_labels: _options.FullLabels = False,
     config: _options.ConfigName = None,
     also: _options.Also = None,
@@ -44,5 +47,11 @@ def cross_validate(
             with_splits=False,
         )
         cross_validate_treebank(
-            plan, source, output, n_folds=folds, workers=workers, full_labels=full_labels
+            plan,
+            source,
+            output,
+            n_folds=folds,
+            workers=workers,
+            full_labels=full_labels,
+            raw_text=raw_text,
         )

@@ -133,6 +133,14 @@ def gold_sentences(
             )
 
 
+def without_blank_labels(sentence: GoldSentence) -> GoldSentence:
+    """Mark a sentence's labels as UNKNOWN if all are `dep`, as which a blank DEPREL is read."""
+    is_attached = sentence.heads > 0
+    if (sentence.labels[is_attached] != JOIN_LABEL_ID).any():
+        return sentence
+    return sentence._replace(labels=np.where(is_attached, np.int32(UNKNOWN), sentence.labels))
+
+
 def spanned(ends: Ints, other_ends: Ints, size: int) -> Bools:
     """Return for each word whether an arc spans the boundary before it."""
     opened = np.bincount(np.minimum(ends, other_ends) + 1, minlength=size + 1)

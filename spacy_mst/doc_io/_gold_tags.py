@@ -25,12 +25,16 @@ _RUNS = 4 * TAGGER_FOLDS
 class TaggedCorpus:
     """A corpus's words with their tags and folds, in chunks."""
 
-    def __init__(self, references: Iterable[Doc], spelling: Spelling) -> None:
+    def __init__(
+        self, references: Iterable[Doc], spelling: Spelling, earlier: Sequence[Tag]
+    ) -> None:
+        """`earlier` has the tags of a trained tagger that goes on with this corpus."""
         self._references, self._spelling = references, spelling
         self.fill_rates = FillRates.of_corpus(
             (tags, tokens.preset == STARTS_SENTENCE)
             for _, tokens, tags in self._read(main_docs(references))
         )
+        self.fill_rates.expect_kinds_of(earlier)
         # The folds of each Doc's tokens, by its key. Iterating fills this, except in a stream.
         self.doc_folds: dict[int, Ints] = {}
 

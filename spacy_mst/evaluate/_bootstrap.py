@@ -1,4 +1,4 @@
-"""Whether two systems differ: a paired bootstrap over sentences (Koehn 2004)."""
+"""How sure a score is, and whether two systems differ: a bootstrap over sentences (Koehn 2004)."""
 
 from collections.abc import Mapping
 from typing import TypedDict
@@ -6,10 +6,11 @@ from typing import TypedDict
 import numpy as np
 
 from spacy_mst._arrays import Array, Floats, Ints
-from spacy_mst.evaluate._records import scores_from
+from spacy_mst.evaluate._records import precision_recall_f, scores_from
 
 RESAMPLES = 10_000
 CONFIDENCE = 0.95
+_INTERVAL_ENDS = (1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2
 _SEED = 0
 _DRAWS_AT_ONCE = 1_000_000
 
@@ -50,6 +51,13 @@ def paired_bootstrap(
     }
 
 
+def confidence_interval(counts: Ints) -> tuple[float, float]:
+    """Return the ends of a score's interval, given one of `WordRecords.sum_by_sentence`."""
+    _, _, scores = precision_recall_f(_resample(counts.astype(float), RESAMPLES))
+    low, high = np.nanquantile(scores, _INTERVAL_ENDS)
+    return float(low), float(high)
+
+
 def _resample(table: Floats, resamples: int) -> Floats:
     """Return the sums of samples of a table's sentences, drawn with replacement."""
     random, size = np.random.default_rng(_SEED), len(table)
@@ -65,7 +73,7 @@ def _resample(table: Floats, resamples: int) -> Floats:
 def _summarize(observed: float, resampled: Floats, n_differing: int) -> Difference:
     """Return a percentile interval, and the p-value at which that would just reach zero."""
     resampled = np.nan_to_num(resampled)  # A sample with nothing to score shows no difference.
-    low, high = np.quantile(resampled, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+    low, high = np.quantile(resampled, _INTERVAL_ENDS)
     across_zero = min(np.count_nonzero(resampled <= 0), np.count_nonzero(resampled >= 0))
     p_value = 2 * (int(across_zero) + 1) / (len(resampled) + 1)
     # The bootstrap is too sure of a few sentences. By chance alone, they all favour one system:

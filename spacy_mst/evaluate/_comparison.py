@@ -73,6 +73,14 @@ _TAG_SCORES: dict[str, Callable[[Row, Row], bool]] = {
     "morph_acc": lambda row, gold: _universal_features(row) == _universal_features(gold),
     "lemma_acc": _same_lemma,
 }
+# The scores that mean nothing if the treebank lacks a column. udeval gives many of them as 100.
+_NEEDING_COLUMN = {
+    LEMMA: ("lemma_acc", "dep_blex"),
+    UPOS: ("pos_acc", "dep_mlas"),
+    XPOS: ("tag_acc",),
+    FEATS: ("morph_acc",),
+    DEPREL: ("dep_las", "dep_clas", "dep_mlas", "dep_blex"),
+}
 
 
 @dataclass(frozen=True)
@@ -109,7 +117,12 @@ def compare(runs: Iterable[Run], scoring: Scoring) -> Comparison:
         records.append(_record_run(side, gold_side, scoring))
         predicted += sentences
         gold += gold_sentences
-    return Comparison(predicted, gold, WordRecords.join(records))
+    joined = WordRecords.join(records)
+    for column, names in _NEEDING_COLUMN.items():
+        if gold and not any(sentence.has_column(column) for sentence in gold):
+            for name in names:
+                joined.counts[name][:] = 0
+    return Comparison(predicted, gold, joined)
 
 
 class _Annotation:

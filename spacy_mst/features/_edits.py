@@ -18,6 +18,7 @@ from spacy_mst.features._tables import Table
 
 _MAX_SUFFIX_CHARS = 12
 _MAX_EDITED_CHARS = 100
+_MIN_INFLECTED_WORDS, _MAX_INFLECTION_CHARS = 5, 4
 # The classes below this say how well a result is known, and whether it is the word itself.
 _FIRST_EDIT = 6
 # The classes for evidence lie above those of edits, and below those of stems.
@@ -172,18 +173,31 @@ def train_editor(
     bits: int,
     random: np.random.Generator,
     evidence: Evidence | None = None,
+    may_store: Sequence[bool] | None = None,
 ) -> tuple[Editor, Table]:
-    """Collect the edits that turn the words into their targets, and learn to choose among them."""
-    seen, sources = [], defaultdict(list)
-    for word, group, target in zip(words, groups, targets, strict=True):
-        sources[target].append((word, group))
+    """Collect the edits that turn the words into their targets, and learn to choose among them.
+
+    Words that it may not store still teach. Their targets are not kept, nor their rare edits.
+    """
+    seen, sources, storable = [], defaultdict(list), set()
+    for word, group, target, is_stored in zip(
+        words, groups, targets, may_store or [True] * len(words), strict=True
+    ):
+        if is_stored:
+            sources[target].append((word, group))
         if word != target and max(len(word), len(target)) <= _MAX_EDITED_CHARS:
             edit = find_edit(word, target)
             seen.append((group, edit.old_suffix or word[-1:], edit))
+            storable.update([edit] if is_stored else [])
+    counts = Counter(edit for _, _, edit in seen)
+    storable.update(edit for edit, count in counts.items() if _is_inflection(edit, count))
+    seen = [entry for entry in seen if entry[2] in storable]
     counts = Counter(edit for _, _, edit in seen)
     edits = [Edit(), *(edit for edit, _ in counts.most_common())]
     numbers = {edit: number for number, edit in enumerate(edits)}
-    results = {target: sorted({group for _, group in found}) for target, found in sources.items()}
+    results = {
+        target: sorted({group for _, group in sources[target]}) for target in sorted(sources)
+    }
     editor = Editor(edits, {}, results, Stems(results, find_vowels(results)))
     # An edit of the beginning alone, seen with several endings, suits any.
     last_letters = {(group, word[-1:]) for word, group in zip(words, groups, strict=True)}
@@ -202,6 +216,11 @@ def train_editor(
     lists, candidates = editor.candidates(words, groups, groups_without, evidence, n_shared)
     right = [found == target for some, target in zip(lists, targets, strict=True) for found in some]
     return editor, train_ranker(features, candidates, np.array(right, bool), bits, random)
+
+
+def _is_inflection(edit: Edit, n_words: int) -> bool:
+    """Return whether an edit is too short and too common to give any of its words away."""
+    return n_words >= _MIN_INFLECTED_WORDS and max(map(len, edit)) <= _MAX_INFLECTION_CHARS
 
 
 def lower(form: str) -> str:

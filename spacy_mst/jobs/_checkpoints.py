@@ -20,6 +20,7 @@ from thinc.api import Model
 from spacy_mst._atomic import remove_partial_files, writing_folder
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import report_write_errors
+from spacy_mst.pipeline._saving import save_with_needed_strings
 from spacy_mst.pipeline.encoders._transformer import has_transformer
 
 _UNSCORED = -math.inf
@@ -42,7 +43,6 @@ def train_with_checkpoints(nlp: Language, folder: Path) -> None:
     with nlp.select_pipes(disable=frozen):
         log_step, close_log = training["logger"](nlp, sys.stdout, sys.stderr)
     try:
-        is_best = None
         for info, is_best in _steps(nlp, config, training):
             if is_best is None:  # The step was not evaluated.
                 log_step(None)
@@ -54,12 +54,13 @@ def train_with_checkpoints(nlp: Language, folder: Path) -> None:
             sys.stdout.flush()
     finally:
         close_log()
-    if is_best is None:
-        _save(nlp, training, folder, [DIR_MODEL_LAST])
 
 
 def _steps(nlp: Language, config: Any, training: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
-    """Return spaCy's loop, which yields each step's results and whether they are the best."""
+    """Run spaCy's loop, and yield each step's results and whether they are the best.
+
+    The last step is always evaluated, or a short run would have its first step as the best.
+    """
     train, dev = resolve_dot_names(config, [training["train_corpus"], training["dev_corpus"]])
     evaluate = loop.create_evaluation_callback(nlp, dev, training["score_weights"])
     # What the loop gets in place of its first evaluation, if anything.
@@ -72,21 +73,22 @@ def _steps(nlp: Language, config: Any, training: dict[str, Any]) -> Iterator[tup
         exclude=training["frozen_components"],
         **{name: training[name] for name in _LOOP_SETTINGS},
     )
-    return ((info, None if info["score"] == _UNSCORED else is_best) for _, info, is_best in steps)
+    unscored = None
+    for _, info, is_best in steps:
+        unscored = info if is_best is None or info["score"] == _UNSCORED else None
+        yield info, None if unscored else is_best
+    if unscored:
+        with nlp.use_params(training["optimizer"].averages):
+            score, other_scores = evaluate()
+        is_best = all(score >= earlier for earlier, _ in unscored["checkpoints"])
+        yield unscored | {"score": score, "other_scores": other_scores}, is_best
 
 
 def _skips_first_evaluation(nlp: Language, training: dict[str, Any]) -> bool:
-    """Return whether to spare a transformer the minutes of scoring and saving its first step.
-
-    A later step must be sure of an evaluation, or there would be no best pipeline.
-    """
+    """Return whether to spare a transformer the minutes of scoring and saving its first step."""
     models = (getattr(component, "model", None) for _, component in nlp.pipeline)
-    return (
-        any(isinstance(model, Model) and has_transformer(model) for model in models)
-        and training["max_steps"] >= training["eval_frequency"]
-        and training["max_epochs"] <= 0
-        and not training["patience"]
-    )
+    is_slow = any(isinstance(model, Model) and has_transformer(model) for model in models)
+    return is_slow and not training["patience"]
 
 
 def _save(nlp: Language, training: dict[str, Any], folder: Path, names: Sequence[str]) -> None:
@@ -97,7 +99,7 @@ def _save(nlp: Language, training: dict[str, Any], folder: Path, names: Sequence
             for name in names:
                 with report_write_errors(folder / name), writing_folder(folder / name) as new:
                     if name == names[0]:
-                        saved.to_disk(new)
+                        save_with_needed_strings(saved, new)
                     else:  # A transformer takes ten times as long to serialize as to copy.
                         shutil.copytree(folder / names[0], new, dirs_exist_ok=True)
         except InputError as error:

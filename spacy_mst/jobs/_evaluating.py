@@ -14,6 +14,7 @@ from spacy_mst.corpus.formats._sentence import FORM, Sentence
 from spacy_mst.evaluate._bootstrap import paired_bootstrap
 from spacy_mst.evaluate._breakdown import all_figures
 from spacy_mst.evaluate._comparison import Comparison, Scoring, compare, without_spaces
+from spacy_mst.evaluate._records import WordRecords
 from spacy_mst.evaluate._trees import summarize
 from spacy_mst.jobs._drawing import is_page
 from spacy_mst.jobs._loading import find_mst_tagger, load_pipeline, parser_name, report_misuse
@@ -108,7 +109,7 @@ def read_gold(files: Iterable[Path], *, raw_text: bool, encoding: str | None) ->
     """Read gold files, and raise now for any fault that would stop the scoring later."""
     sentences = [sentence for file in files for sentence in read_treebank(file, encoding=encoding)]
     for sentence in sentences if raw_text else ():
-        _check_text(sentence)
+        check_text(sentence)
     return sentences
 
 
@@ -116,8 +117,14 @@ def evaluate_sentences(
     nlp: Language, sentences: Sequence[Sentence], *, raw_text: bool = False
 ) -> dict[str, Any]:
     """Run a pipeline on gold sentences or their text, and return the scores alone."""
-    runs = predict(nlp, sentences, raw_text=raw_text)
-    return summarize(compare(runs, Scoring(raw_text)).records)
+    return summarize(record_sentences(nlp, sentences, raw_text=raw_text))
+
+
+def record_sentences(
+    nlp: Language, sentences: Sequence[Sentence], *, raw_text: bool
+) -> WordRecords:
+    """Run a pipeline on gold sentences or their text, and return what is right about each word."""
+    return compare(predict(nlp, sentences, raw_text=raw_text), Scoring(raw_text)).records
 
 
 def _load(model: Model, overrides: Mapping[str, Any]) -> Language | Path:
@@ -148,7 +155,7 @@ def _unknown_words(pipelines: Sequence[Language], gold: Sequence[Sentence]) -> B
     if (tagger := next(taggers, None)) is None:
         return None
     with report_misuse():
-        return ~tagger._has_seen([row[FORM] for sentence in gold for row in sentence.words])
+        return tagger._count_seen([row[FORM] for sentence in gold for row in sentence.words]) == 0
 
 
 def _name(source: Model) -> str:
@@ -166,7 +173,7 @@ def _is_parsed_file(model: Model) -> bool:
     return path == STANDARD_STREAM or (path.exists() and not path.is_dir())
 
 
-def _check_text(sentence: Sentence) -> None:
+def check_text(sentence: Sentence) -> None:
     """Raise an InputError if a sentence's tokens spell nothing, or not its `# text`."""
     spelled = sentence.spelled_text()
     text = sentence.text_comment() or spelled

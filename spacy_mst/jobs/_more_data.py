@@ -2,24 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any
 
 from spacy.language import Language
+from spacy.tokens import Doc, DocBin, Span
 from spacy.vocab import Vocab
 from thinc.api import Config
 
 from spacy_mst.corpus.files._errors import InputError
+from spacy_mst.corpus.files._output import write_bytes
 from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix, open_input
 from spacy_mst.corpus.formats._sentence import FORM
 from spacy_mst.corpus.formats._word_list import read_word_list
-from spacy_mst.corpus.treebanks._references import Omissions, read_references
+from spacy_mst.corpus.treebanks._overlap import HeldOutText
+from spacy_mst.corpus.treebanks._references import Omissions, read_docbin, read_references
 from spacy_mst.corpus.treebanks._splits import write_for_reader
 from spacy_mst.corpus.treebanks._treebank import Credit, Treebank
 from spacy_mst.jobs._configs import name_components, path_for_config
 from spacy_mst.jobs._earlier import EarlierPipeline
-from spacy_mst.jobs._overlap import HeldOutText
 from spacy_mst.jobs._packaging import add_credit
 
 _LEXICON_USERS = "mst_tagger", "mst_lemmatizer"
@@ -59,40 +61,75 @@ class MoreData:
         """Give the reader one file for each treebank, without the main one's sentences."""
         options: dict[str, Any] = {"encoding": reader.get("encoding"), "skip_broken": True}
         own_text = HeldOutText(
-            "".join(token.text for token in sentence)
+            _spell(sentence)
             for file in (*main.train, *main.dev, *main.test)
             for doc in read_references(Vocab(), file, Omissions(), sentences_per_doc=50, **options)
-            for sentence in (doc.sents if doc.has_annotation("SENT_START") else [doc])
+            for sentence in _sentences_of(doc)
         )
         paths = []
         for number, treebank in enumerate(self.also):
             first = treebank.train[0]
             yield f"Also: {', '.join(map(str, treebank.train))}"
             yield f"  Licence: {treebank.credit.source.get('license', 'not found')}"
-            if format_suffix(first) == DOCBIN_SUFFIX:
-                paths += treebank.train
-                continue
-            omissions = Omissions()
-            skip = omissions.broken_sentences.append if reader.get("skip_broken") else None
-            files = (open_input(file, encoding=reader.get("encoding")) for file in treebank.train)
-            sentences = list(chain.from_iterable(file.sentences(skip) for file in files))
-            if not sentences:
-                raise InputError.at(first, 1, "there are no sentences")
-            new = [s for s in sentences if not own_text.overlaps("".join(w[FORM] for w in s.words))]
-            if not new:
-                raise InputError.at(first, None, "all of its sentences are in the main treebank")
-            if omissions.broken_sentences:
-                yield f"  {omissions.describe_sentences()}"
-            if len(new) < len(sentences):
-                yield f"  Sentences left out as the main treebank's: {len(sentences) - len(new):,}"
             # The reader's warnings name the file and its folder.
             folder = scratch / f"also_{number}" / first.resolve().parent.name
             folder.mkdir(parents=True)
-            paths.append(write_for_reader(folder / f"{first.name.split('.')[0]}.conllu", new))
+            stem, omissions = first.name.split(".")[0], Omissions()
+            if format_suffix(first) == DOCBIN_SUFFIX:
+                paths.append(folder / f"{stem}{DOCBIN_SUFFIX}")
+                is_new = _copy_new_docs(treebank.train, own_text, paths[-1])
+            else:
+                paths.append(folder / f"{stem}.conllu")
+                is_new = _copy_new_sentences(treebank.train, own_text, paths[-1], reader, omissions)
+            if not is_new:
+                raise InputError.at(first, 1, "there are no sentences")
+            if not any(is_new):
+                raise InputError.at(first, None, "all of its sentences are in the main treebank")
+            if omissions.broken_sentences:
+                yield f"  {omissions.describe_sentences()}"
+            if not all(is_new):
+                yield f"  Sentences left out as the main treebank's: {is_new.count(False):,}"
         spares = (scratch / f"plain_also_{number}" for number in range(len(paths)))
         given = reader.get("also") or []
         given = [given] if isinstance(given, str) else given
         config["corpora"]["train"]["also"] = [*given, *map(path_for_config, paths, spares)]
+
+
+def _copy_new_sentences(
+    files: Sequence[Path],
+    own_text: HeldOutText,
+    output: Path,
+    reader: dict[str, Any],
+    omissions: Omissions,
+) -> list[bool]:
+    """Write the sentences that the main treebank lacks. Return for each whether it is one."""
+    skip = omissions.broken_sentences.append if reader.get("skip_broken") else None
+    inputs = (open_input(file, encoding=reader.get("encoding")) for file in files)
+    sentences = [sentence for file in inputs for sentence in file.sentences(skip)]
+    is_new = [not own_text.overlaps("".join(row[FORM] for row in s.words)) for s in sentences]
+    write_for_reader(output, compress(sentences, is_new))
+    return is_new
+
+
+def _copy_new_docs(files: Sequence[Path], own_text: HeldOutText, output: Path) -> list[bool]:
+    """Do as `_copy_new_sentences` for `.spacy` files. A Doc is cut where it loses a sentence."""
+    docbin, is_new = DocBin(store_user_data=True), []
+    for doc in filter(len, chain.from_iterable(read_docbin(Vocab(), file) for file in files)):
+        sentences = _sentences_of(doc)
+        own = [not own_text.overlaps(_spell(sentence)) for sentence in sentences]
+        for new in [doc] if all(own) else (each.as_doc() for each in compress(sentences, own)):
+            docbin.add(new)
+        is_new += own
+    write_bytes(output, [docbin.to_bytes()])
+    return is_new
+
+
+def _sentences_of(doc: Doc) -> list[Span]:
+    return list(doc.sents) if doc.has_annotation("SENT_START") else [doc[:]]
+
+
+def _spell(sentence: Span) -> str:
+    return "".join(token.text for token in sentence)
 
 
 def _add_lexicon(config: Config, lexicon: Path, encoding: str | None, scratch: Path) -> str:

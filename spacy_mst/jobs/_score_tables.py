@@ -1,10 +1,11 @@
 """Tables of scores, as the cells that the commands print and the report shows."""
 
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from spacy_mst.evaluate._bootstrap import CONFIDENCE
+from spacy_mst.evaluate._bootstrap import CONFIDENCE, confidence_interval
+from spacy_mst.evaluate._records import GOLD, WordRecords
 
 Scores = Mapping[str, Any]
 Cells = list[list[str]]
@@ -45,6 +46,23 @@ def score_cells(*systems: Scores) -> Cells:
     """Return a row for each score that any system has, with a column for each system."""
     rows = {title: [scores[key] for scores in systems] for title, key in _ROWS.items()}
     return [[title, *map(percent, row)] for title, row in rows.items() if set(row) != {None}]
+
+
+def describe_certainty(records: WordRecords) -> Iterator[str]:
+    """Yield a line with the number of scored sentences, and the interval of LAS or else UAS."""
+    by_sentence = records.sum_by_sentence()
+    for title in "LAS", "UAS":
+        counts = by_sentence[_ROWS[title]]
+        if (n_sentences := int((counts[:, GOLD] > 0).sum())) == 1:
+            yield "That is on 1 sentence, which is too few for an interval."
+            return
+        if n_sentences:
+            low, high = map(percent, confidence_interval(counts))
+            yield (
+                f"On these {n_sentences:,} sentences, the {CONFIDENCE:.0%} interval of {title} is "
+                f"{low} to {high}."
+            )
+            return
 
 
 def difference_cells(scores: Scores) -> Cells:

@@ -18,15 +18,16 @@ from thinc.api import Config, ConfigValidationError
 from spacy_mst._atomic import replace_folder
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import report_write_errors, write_text
-from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix
+from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix, list_treebanks, open_input
 from spacy_mst.corpus.formats._sentence import Sentence
 from spacy_mst.corpus.treebanks._references import Omissions, read_references
 from spacy_mst.corpus.treebanks._splits import prepare_splits
 from spacy_mst.corpus.treebanks._treebank import ANY_LANGUAGE, Treebank, find_treebanks
+from spacy_mst.evaluate._trees import summarize
 from spacy_mst.jobs._checkpoints import train_with_checkpoints
 from spacy_mst.jobs._configs import load_config, path_for_config, with_plain_paths
 from spacy_mst.jobs._earlier import EarlierPipeline
-from spacy_mst.jobs._evaluating import evaluate_sentences, read_gold
+from spacy_mst.jobs._evaluating import read_gold, record_sentences
 from spacy_mst.jobs._loading import has_tagger, load_pipeline, report_misuse
 from spacy_mst.jobs._messages import say, say_how_to_use
 from spacy_mst.jobs._more_data import MoreData
@@ -36,10 +37,14 @@ from spacy_mst.jobs._packaging import (
     scores_meta,
     write_meta,
 )
-from spacy_mst.jobs._score_tables import score_table
+from spacy_mst.jobs._score_tables import describe_certainty, score_table
 
 _READER = "spacy_mst.Corpus.v1"
 _UNFINISHED = "unfinished"
+_DEV_CAVEAT = (
+    "They also chose the best step, so expect less on new text. `spacy mst cross-validate` scores "
+    "every sentence."
+)
 
 
 def train_pipeline(
@@ -85,8 +90,8 @@ def train_pipeline(
         overrides=overrides,
     )
     reads_text = not plan.reader.get("given_tags")
-    model, test = plan.run(Path(output), tests_on_text=reads_text)
-    return _score_and_package(model, test, reads_text=reads_text, package=package)
+    model, test, dev = plan.run(Path(output), tests_on_text=reads_text)
+    return _score_and_package(model, test, dev, reads_text=reads_text, package=package)
 
 
 @dataclass(frozen=True)
@@ -130,7 +135,6 @@ class TrainingPlan:
             raise InputError.at(config_name, None, f"[corpora.train] must use the reader {_READER}")
         if dev is not None:
             treebank.dev = [Path(str(dev))]
-        treebank.test = [file for file in treebank.test if format_suffix(file) != DOCBIN_SUFFIX]
         # A config file has a language of its own, but the English of ours is a mere example.
         lang = treebank.lang or (None if earlier or Path(config_name).is_file() else ANY_LANGUAGE)
         overrides = ({"nlp.lang": lang} if lang else {}) | overrides
@@ -142,8 +146,13 @@ class TrainingPlan:
         """The settings of the training corpus's reader."""
         return self.corpora.get("train", {})
 
-    def run(self, output: Path, *, tests_on_text: bool) -> tuple[Path, list[Sentence]]:
-        """Check all data, and train. Return the best pipeline's folder and the test sentences."""
+    def run(
+        self, output: Path, *, tests_on_text: bool
+    ) -> tuple[Path, list[Sentence], list[Sentence]]:
+        """Check all data, and train.
+
+        Return the best pipeline's folder, the test sentences, and if there are none, the dev ones.
+        """
         treebank, reader = self.treebank, self.reader
         with report_write_errors("the folder for temporary files"):
             temporary = TemporaryDirectory()
@@ -152,7 +161,9 @@ class TrainingPlan:
                 treebank.train, treebank.dev, Path(scratch), **_reading_options(reader)
             )
             _check_dev(dev_file, self.corpora.get("dev", {}))
-            test = read_gold(treebank.test, raw_text=tests_on_text, encoding=reader.get("encoding"))
+            scorable = [file for file in treebank.test if format_suffix(file) != DOCBIN_SUFFIX]
+            test = read_gold(scorable, raw_text=tests_on_text, encoding=reader.get("encoding"))
+            dev = [] if test else _read_dev(dev_file, self.corpora.get("dev", {}))
             paths = {
                 "paths.train": path_for_config(train_file, Path(scratch, "plain_train")),
                 "paths.dev": path_for_config(dev_file, Path(scratch, "plain_dev")),
@@ -166,7 +177,7 @@ class TrainingPlan:
             say(*_describe(treebank, settings["nlp"]["lang"]), *report)
             model = run_training(settings, output, partial(self.more.prepare, treebank.credit))
         gc.collect()  # The pipeline that trained should leave memory before the best one loads.
-        return model, test
+        return model, test, dev
 
 
 def run_training(
@@ -231,21 +242,27 @@ def initialize_pipeline(config: Config) -> Language:
 
 
 def _score_and_package(
-    model: Path, test: list[Sentence], *, reads_text: bool, package: bool
+    model: Path, test: list[Sentence], dev: list[Sentence], *, reads_text: bool, package: bool
 ) -> Language:
     """Load a new pipeline, put its test scores in its meta, and print the end of the report."""
     nlp = load_pipeline(str(model), {})
     reads_text &= has_tagger(nlp)
-    scores = evaluate_sentences(nlp, test, raw_text=reads_text) if test else None
-    if scores:
+    report = []
+    if gold := test or dev:
+        records = record_sentences(nlp, gold, raw_text=reads_text)
+        scores = summarize(records)
+        given = "from raw text" if reads_text else "with the given words and tags"
+        title = f"\n{'Test' if test else 'Dev'} scores {given}:"
+        report = [title, *score_table(scores), *describe_certainty(records)]
+    if test:
         meta = scores_meta(scores, raw_text=reads_text)
         write_meta(model, meta, model / "meta.json")
         nlp.meta.update(meta)
+    elif dev:
+        report.append(_DEV_CAVEAT)
     # The build prints much, so it comes before the scores.
     wheel = build_wheel(model, model.parent) if package else None
-    if scores:
-        given = "from raw text" if reads_text else "with the given words and tags"
-        say(f"\nTest scores {given}:", *score_table(scores))
+    say(*report)
     say_how_to_use(model, wheel, "text.txt" if reads_text else "tagged.conllu")
     return nlp
 
@@ -259,6 +276,13 @@ def _check_dev(path: Path, reader: dict[str, Any]) -> None:
     options = _reading_options(reader)
     for _ in read_references(Vocab(), path, Omissions(), sentences_per_doc=100, **options):
         pass
+
+
+def _read_dev(path: Path, reader: dict[str, Any]) -> list[Sentence]:
+    """Return the sentences of a dev set that has been checked. A `.spacy` file gives none."""
+    files = (file for file in list_treebanks(path) if format_suffix(file) != DOCBIN_SUFFIX)
+    inputs = (open_input(file, encoding=reader.get("encoding")) for file in files)
+    return [sentence for file in inputs for sentence in file.sentences(lambda _broken: None)]
 
 
 def _describe(treebank: Treebank, lang: str) -> Iterator[str]:

@@ -64,12 +64,19 @@ class Contexts:
             self._examples.append(np.hstack((np.array(answers, np.uint32), features[kept])))
 
     def add_missing(self, other: "Contexts", uses: Uses) -> None:
-        """Add another's contexts of the words in `uses`."""
+        """Add another's contexts of the words in `uses`, sorted, and so not in the text's order."""
         wanted, keys = {word[:2] for word, _ in uses}, list(other._numbers)
-        for examples in other._examples:
-            rows = examples[[keys[number] in wanted for number in examples[:, 0].tolist()]]
-            answers = [(*keys[n], other._lemmas[n][place]) for n, place in rows[:, :2].tolist()]
-            self.add(answers, rows[:, 2:])
+        found = sorted(
+            ((*keys[number], other._lemmas[number][place]), features)
+            for examples in other._examples
+            for number, place, *features in examples.tolist()
+            if keys[number] in wanted
+        )
+        self.add([use for use, _ in found], np.array([row for _, row in found], np.uint32))
+
+    def forget_examples(self) -> None:
+        """Keep the words and their lemmas, but not the contexts, which are pieces of the text."""
+        self._examples, self._sizes = [examples[:0] for examples in self._examples], Counter()
 
     def find(self, word: TaggedWord) -> int | None:
         """Return a word's number, if its contexts have shown several lemmas."""

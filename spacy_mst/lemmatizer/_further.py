@@ -1,8 +1,12 @@
 """Learning from the lemmas of another corpus, without taking on its style."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 
-from spacy_mst.lemmatizer._lemmatizer import Uses
+from spacy_mst.features._edits import lower
+from spacy_mst.features._word_list import is_reliable
+from spacy_mst.lemmatizer._lemmatizer import TaggedWord, Uses
+from spacy_mst.lemmatizer._listed import ListedLemma, ListedLemmas, lemmas_for
 
 # Treebanks in one style disagree on a few slips. A rule, as on writing u for v, touches more words.
 _MIN_AGREEMENT = 0.95
@@ -32,6 +36,47 @@ def split_by_style(own: Uses, other: Uses) -> tuple[Uses, Uses]:
         elif word[:2] not in own_lemmas:
             new[word, lemma] = count
     return new, in_other_style
+
+
+def with_upos_of(earlier: Uses, own: Uses) -> Uses:
+    """Give words that have no UPOS at all the one that their XPOS or form has in an earlier corpus.
+
+    The tagger goes on writing it, and words are looked up by it.
+    """
+    if any(word.upos for word, _ in own):
+        return own
+    counts = Counter((key, word.upos) for word, _ in earlier for key in _upos_clues(word))
+    upos = dict(pair for pair, _ in reversed(counts.most_common()))
+    filled: Uses = Counter()
+    for (word, lemma), count in own.items():
+        guess = next((upos[key] for key in _upos_clues(word) if key in upos), "")
+        filled[word._replace(upos=guess), lemma] += count
+    return filled
+
+
+def _upos_clues(word: TaggedWord) -> list[tuple[str, str]]:
+    """Return what a word's UPOS can be guessed from, the best first."""
+    return [(word.form, word.xpos), *[("", word.xpos)] * bool(word.xpos), (word.form, "")]
+
+
+def list_lemmas(
+    own: Uses, other_style: list[ListedLemma], lexicon: Iterable[ListedLemma]
+) -> ListedLemmas | None:
+    """Index a user's lexicon, with the words of corpora in another style as further evidence.
+
+    The lexicon's entries hold for the forms that we lack, unless those that we have speak against.
+    """
+    if (listed := ListedLemmas.of(lexicon)) is None:
+        return ListedLemmas.of(other_style)
+    known = sorted({(lower(word.form), word.upos, lemma) for word, lemma in own})
+    found = zip(known, listed.find([form for form, _, _ in known]), strict=True)
+    agreeing: defaultdict[tuple[str, str], bool] = defaultdict(bool)
+    for (form, upos, lemma), entries in found:
+        if entries:
+            agreeing[form, upos] |= lemma in lemmas_for(entries, upos)
+    if is_reliable(agreeing.values()):
+        listed = listed.binding_except(form for form, _, _ in known)
+    return listed.with_evidence(other_style)
 
 
 def _by_word(uses: Uses) -> dict[tuple[str, ...], set[str]]:

@@ -108,10 +108,11 @@ class Lemmatizer:
             ],
         )
         cases = best_candidates(self._tables["case"], features["case"], candidates)
-        return [
+        guesses = [
             unicodedata.normalize("NFC", spellings[case]).strip() or word.form
             for word, spellings, case in zip(words, lists, cases, strict=True)
         ]
+        return self._proposer.overrule(plain, groups, guesses) if self._proposer else guesses
 
     def _known_in_any_case(self, word: TaggedWord, lowered: str) -> str | None:
         """Return the lemma of the word in another case, if the lexicon has one."""
@@ -172,22 +173,25 @@ def _spellings(form: str, lemma: str) -> tuple[str, ...]:
 def train_lemmatizer(
     hasher: WordHasher,
     uses: Uses,
+    stored: Uses,
     proposer: Proposer | None,
     bits: Mapping[str, int],
     random: np.random.Generator,
 ) -> tuple[Editor, dict[str, Table]]:
-    """Learn the edits and the cases.
+    """Learn the edits and the cases from `uses`, for a lexicon that has only the `stored` ones.
 
     Each word counts once, since rare words are most like the unknown ones.
     """
-    words, lemmas = zip(*sorted(uses), strict=True)
+    pairs = sorted(uses)
+    words, lemmas = zip(*pairs, strict=True)
     features, targets = hasher(words), list(map(lower, lemmas))
     forms, groups = [lower(word.form) for word in words], [word.upos for word in words]
     evidence = proposer(forms, groups) if proposer else None
+    may_store = [pair in stored for pair in pairs]
     editor, edits = train_editor(
-        features["edit"], forms, groups, targets, bits["edit"], random, evidence
+        features["edit"], forms, groups, targets, bits["edit"], random, evidence, may_store
     )
-    lists, candidates = _Cases(uses)(words, lemmas)
+    lists, candidates = _Cases(stored)(words, lemmas)
     right = [each == lemma for some, lemma in zip(lists, lemmas, strict=True) for each in some]
     cases = train_ranker(features["case"], candidates, np.array(right), bits["case"], random)
     return editor, {"edit": edits, "case": cases}

@@ -1,6 +1,7 @@
-"""Lemmas from outside the treebank, whose conventions may differ. They are only evidence."""
+"""Lemmas from outside the treebank, whose conventions may differ. Most are only evidence."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, compress
 
 import numpy as np
 
@@ -12,22 +13,30 @@ from spacy_mst.features._words import hash_text
 # A form in plain spelling, its UPOS and its lemma.
 ListedLemma = tuple[str, str, str]
 
-_ARRAYS = "listed_forms", "listed_edges", "listed_text", "listed_lemmas"
+_ARRAYS = "listed_forms", "listed_edges", "listed_text", "listed_lemmas", "listed_binding"
 _ERRORS = "surrogatepass"
 
 
 class ListedLemmas:
     """Entries by the hash of their lower-cased form, in one block of bytes that loads at once."""
 
-    def __init__(self, forms: Hashes, edges: Hashes, text: Array, lemmas: Hashes) -> None:
-        """Entry i is `text[edges[i]:edges[i + 1]]`. `lemmas` hashes lemmas with their UPOS."""
+    def __init__(
+        self, forms: Hashes, edges: Hashes, text: Array, lemmas: Hashes, binding: Hashes
+    ) -> None:
+        """Entry i is `text[edges[i]:edges[i + 1]]`. `lemmas` hashes lemmas with their UPOS.
+
+        `binding` has the sorted hashes of the forms whose entries hold, and are no mere evidence.
+        """
         if edges.shape != (len(forms) + 1,) or edges[-1] != len(text) or not len(lemmas):
             raise ValueError("its word list is not whole")
         self._forms, self._edges, self._text, self._lemmas = forms, edges, text, lemmas
         self._form_index, self._lemma_index = index_hashes(forms), index_hashes(lemmas)
+        self._binding, self._binding_index = binding, index_hashes(binding)
 
     @classmethod
-    def of(cls, entries: Iterable[ListedLemma]) -> "ListedLemmas | None":
+    def of(
+        cls, entries: Iterable[ListedLemma], binding: Iterable[int] = ()
+    ) -> "ListedLemmas | None":
         """Index some entries. Return None if there are none."""
         distinct, lemmas = set(), set()
         for form, upos, lemma in entries:
@@ -42,7 +51,19 @@ class ListedLemmas:
         encoded = [lines[i].encode("utf-8", _ERRORS) for i in order.tolist()]
         edges = np.cumsum([0, *map(len, encoded)], dtype=np.uint32)
         text = np.frombuffer(b"".join(encoded), np.uint8)
-        return cls(forms[order], edges, text, np.array(sorted(lemmas), np.uint32))
+        lemma_keys, binding_keys = (np.array(sorted(own), np.uint32) for own in (lemmas, binding))
+        return cls(forms[order], edges, text, lemma_keys, binding_keys)
+
+    def binding_except(self, forms: Iterable[str]) -> "ListedLemmas":
+        """Return the same entries, of which all hold but those of these lower-cased forms."""
+        binding = np.setdiff1d(self._forms, np.fromiter(map(hash_text, forms), np.uint32))
+        return ListedLemmas(self._forms, self._edges, self._text, self._lemmas, binding)
+
+    def with_evidence(self, entries: Sequence[ListedLemma]) -> "ListedLemmas | None":
+        """Return these entries with some more, which must not dilute those that hold."""
+        is_settled = self.is_binding([lower(form) for form, _, _ in entries])
+        added = list(compress(entries, ~is_settled))
+        return ListedLemmas.of(chain(self, added), self._binding.tolist()) if added else self
 
     def __iter__(self) -> Iterator[ListedLemma]:
         return self._entries(np.arange(len(self._forms)))
@@ -66,6 +87,12 @@ class ListedLemmas:
         starts, ends = find_spans(*self._lemma_index, keys).T
         return starts < ends
 
+    def is_binding(self, forms: Sequence[str]) -> Bools:
+        """Return for each lower-cased form whether its entries hold."""
+        keys = np.array(list(map(hash_text, forms)), np.uint32)
+        starts, ends = find_spans(*self._binding_index, keys).T
+        return starts < ends
+
     def _entries(self, numbers: Ints) -> Iterator[ListedLemma]:
         text, starts, ends = self._text.data, self._edges[numbers], self._edges[numbers + 1]
         for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
@@ -73,11 +100,21 @@ class ListedLemmas:
             yield form, upos, lemma
 
     def to_arrays(self) -> dict[str, Array]:
-        return dict(zip(_ARRAYS, (self._forms, self._edges, self._text, self._lemmas), strict=True))
+        arrays = self._forms, self._edges, self._text, self._lemmas, self._binding
+        return dict(zip(_ARRAYS, arrays, strict=True))
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "ListedLemmas | None":
-        return cls(*(arrays[name] for name in _ARRAYS)) if _ARRAYS[0] in arrays else None
+        if _ARRAYS[0] not in arrays:
+            return None
+        stored = {"listed_binding": np.empty(0, np.uint32), **arrays}  # Format 3 has none.
+        return cls(*(stored[name] for name in _ARRAYS))
+
+
+def lemmas_for(entries: Sequence[ListedLemma], upos: str) -> list[str]:
+    """Return the lemmas that a form's entries give with this UPOS, or else with any."""
+    same = [lemma for _, own, lemma in entries if own == upos]
+    return same or [lemma for _, _, lemma in entries]
 
 
 def _lemma_key(lemma: str, upos: str) -> int:

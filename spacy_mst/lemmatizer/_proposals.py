@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import filterfalse
 
+import numpy as np
+
 from spacy_mst.features._edits import Evidence, find_edit, lower
-from spacy_mst.lemmatizer._listed import ListedLemma, ListedLemmas
+from spacy_mst.lemmatizer._listed import ListedLemma, ListedLemmas, lemmas_for
 
 # The kinds of proposal: a lemma listed with another UPOS or with the word's, or one converted.
 _OTHER_UPOS, _SAME_UPOS, _FIRST_CONVERSION = 1, 2, 3
@@ -44,6 +46,16 @@ class Proposer:
             for form, entries, own in zip(forms, self._listed.find(forms), upos, strict=True)
         ]
         return Evidence(proposals, self._listed.has_lemmas)
+
+    def overrule(self, forms: Sequence[str], upos: Sequence[str], guesses: list[str]) -> list[str]:
+        """Return the guessed lemmas of some lower-cased forms, or listed ones where those hold."""
+        binding = np.flatnonzero(self._listed.is_binding(forms)).tolist()
+        lemmas = guesses.copy()
+        for i, entries in zip(binding, self._listed.find([forms[i] for i in binding]), strict=True):
+            listed = lemmas_for(entries, upos[i])
+            if listed and guesses[i] not in listed:
+                lemmas[i] = max(listed, key=lambda lemma: lower(lemma) == lower(guesses[i]))
+        return lemmas
 
     def _propose(self, form: str, entries: list[ListedLemma], upos: str) -> dict[str, int]:
         kinds: dict[str, int] = {}

@@ -37,7 +37,12 @@ def build_embedding(width: int, dropout: float) -> Model:
         init=_initialize,
         dims={"nO": width},
         params={"vectors": None},
-        attrs={"shapes": _shapes, "keys": np.zeros(1, np.uint32), "pretrained_width": 0},
+        attrs={
+            "shapes": _shapes,
+            "keys": np.zeros(1, np.uint32),
+            "pretrained_width": 0,
+            "pretrained_table": [],  # what identifies it, which formats 1 to 3 do not have
+        },
         ops=NumpyOps(),
     )
 
@@ -68,6 +73,15 @@ def extend_vocabulary(layer: Model, words: RowCounts) -> None:
     rows = earlier.searchsorted(keys) + len(ATTRIBUTES)
     rows[is_new] = firsts[seen.searchsorted(keys[is_new])] % len(ATTRIBUTES)
     layer.set_param("vectors", layer.get_param("vectors")[[*range(len(ATTRIBUTES)), *rows]])
+
+
+def limit_vocabulary(layer: Model, words: Hashes) -> None:
+    """Drop the values that none of these words, [word, attribute], has."""
+    keys = layer.attrs["keys"]
+    is_kept = np.isin(keys, words + _SALTS) | (keys == 0)
+    layer.attrs["keys"] = keys[is_kept]
+    rows = [*range(len(ATTRIBUTES)), *np.flatnonzero(is_kept) + len(ATTRIBUTES)]
+    layer.set_param("vectors", layer.get_param("vectors")[rows])
 
 
 def _choose_keys(words: RowCounts) -> Hashes:

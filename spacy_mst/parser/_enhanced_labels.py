@@ -5,7 +5,7 @@ label, the word's markers and its case, and by less of that where the treebank h
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 # Enhanced UD appends a preposition, a conjunction or a case to these relations and no others.
 LEXICALISED_RELATIONS = frozenset({"acl", "advcl", "conj", "nmod", "obl"})
@@ -63,17 +63,25 @@ class MarkedTree:
         return children[word, "case"] or (children[head, "case"] if is_conjunct else [])
 
 
-def count_enhanced(counts: EnhancedCounts, tree: MarkedTree, enhanced: dict[int, str]) -> None:
+def count_enhanced(
+    counts: EnhancedCounts,
+    tree: MarkedTree,
+    enhanced: dict[int, str],
+    kept_words: Collection[str] | None = None,
+) -> None:
     """Count the enhanced label of each arc in a tree, under each of its contexts.
 
-    `enhanced` has the labels by word, where they differ from the basic ones.
+    `enhanced` has the labels by word, where they differ from the basic ones. If `kept_words` is
+    given, a context with any other marker is not stored.
     """
     for word, label in enumerate(tree.labels):
         if is_lexicalised(label):
             name = enhanced.get(word, label)
             for context in tree.contexts(word, label):
-                seen = counts.setdefault(context, {})
-                seen[name] = seen.get(name, 0) + 1
+                markers = " ".join(context.split("\t")[2:]).split()
+                if kept_words is None or all(marker in kept_words for marker in markers):
+                    seen = counts.setdefault(context, {})
+                    seen[name] = seen.get(name, 0) + 1
 
 
 def enhance(counts: EnhancedCounts, tree: MarkedTree, word: int, label: str) -> str:

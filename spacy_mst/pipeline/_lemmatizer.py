@@ -1,8 +1,8 @@
 """The `mst_lemmatizer` component."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import chain, groupby, repeat
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +34,7 @@ from spacy_mst.features._hashing import row_keys
 from spacy_mst.features._tables import Table
 from spacy_mst.features._word_list import WordList
 from spacy_mst.lemmatizer._choices import Contexts, find_choices
-from spacy_mst.lemmatizer._further import split_by_style
+from spacy_mst.lemmatizer._further import list_lemmas, split_by_style, with_upos_of
 from spacy_mst.lemmatizer._lemmatizer import (
     Lemmatizer,
     TaggedWord,
@@ -118,7 +118,9 @@ class MSTLemmatizer(Component):
         if not self._continues():
             self._spelling = read_spelling(corpus)
             self._uses, self._contexts, self._listed = Counter(), Contexts(), None
+            self._variants = Counter()
         earlier_uses, earlier_contexts = self._uses, self._contexts
+        earlier_variants = self._variants
         self._uses, self._counted, self._variants = Counter(), set(), Counter()
         self._contexts = Contexts()
         self._adopt(None)
@@ -127,6 +129,8 @@ class MSTLemmatizer(Component):
             self._count(corpus)
         else:
             self._count_new(examples)
+        self._uses = with_upos_of(earlier_uses, self._uses)
+        self._variants = self._variants if self._uses else earlier_variants
         self._contexts.add_missing(earlier_contexts, split_by_style(self._uses, earlier_uses)[0])
         self._take_further([*self._further_uses(corpus), earlier_uses], lexicon)
 
@@ -149,9 +153,11 @@ class MSTLemmatizer(Component):
             listed += _as_entries(in_other_style)
         if lexicon:
             entries = ((plain(each.form), each.upos, plain(each.lemma)) for each in lexicon())
-            self._listed = ListedLemmas.of(chain(listed, entries))
-        elif listed:
-            self._listed = ListedLemmas.of(chain(listed, self._listed or ()))
+            self._listed = list_lemmas(self._uses, listed, entries)
+        else:
+            self._listed = (
+                self._listed.with_evidence(listed) if self._listed else ListedLemmas.of(listed)
+            )
 
     def update(
         self,
@@ -261,14 +267,26 @@ class MSTLemmatizer(Component):
     def _refresh(self) -> None:
         """Fit the weights again if the counts have changed."""
         if self._is_stale:
-            random, bits = np.random.default_rng(0), self._model_settings.table_bits
-            proposer = _proposer(self._listed, self._uses)
-            editor, tables = train_lemmatizer(self._hasher, self._uses, proposer, bits, random)
-            if "choice" in bits:
-                tables["choice"] = self._contexts.train(bits["choice"], random)
-            self._set_tables(tables)
-            self._adopt(Lemmatizer(self._hasher, self._uses, editor, tables, proposer))
-            self._is_stale = False
+            self._fit(self._uses)
+
+    def _keep_words(self, forms: Collection[str]) -> None:
+        kept, self._counted = set(map(self._spelling, forms)), None
+        if self._uses:
+            self._fit(Counter({use: n for use, n in self._uses.items() if use[0].form in kept}))
+            self._contexts.forget_examples()
+
+    def _fit(self, stored: Uses) -> None:
+        """Fit the weights to all words, and keep the `stored` ones, sorted, as the lexicon."""
+        random, bits = np.random.default_rng(0), self._model_settings.table_bits
+        stored, proposer = Counter(dict(sorted(stored.items()))), _proposer(self._listed, stored)
+        editor, tables = train_lemmatizer(self._hasher, self._uses, stored, proposer, bits, random)
+        contexts = Contexts()
+        contexts.add_missing(self._contexts, stored)
+        if "choice" in bits:
+            tables["choice"] = contexts.train(bits["choice"], random)
+        self._set_tables(tables)
+        self._adopt(Lemmatizer(self._hasher, stored, editor, tables, proposer))
+        self._uses, self._contexts, self._is_stale = stored, contexts, False
 
     def _step(self) -> Step:
         if not self._tables():
@@ -350,7 +368,7 @@ class MSTLemmatizer(Component):
         if state.get("choices") and "choice" not in tables:
             raise ValueError("some of its weights are missing")
         listed = ListedLemmas.from_arrays(arrays)
-        if uses:
+        if uses or state["editor"]:  # A student of little text may have no word to store.
             editor = Editor.from_json(state["editor"])
             lemmatizer = Lemmatizer(hasher, uses, editor, tables, _proposer(listed, uses))
         variants = Counter({key: int(n) for key, n in state.get("variants", {}).items()})

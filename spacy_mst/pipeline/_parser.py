@@ -1,6 +1,6 @@
 """The `mst_parser` component."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -20,9 +20,9 @@ from spacy_mst.doc_io._abbreviations import listed_abbreviations
 from spacy_mst.doc_io._batch import Batch, Step, read_batch
 from spacy_mst.doc_io._enhanced import get_enhanced_labels, read_marked_tree
 from spacy_mst.doc_io._further import further_number
-from spacy_mst.doc_io._gold import count_labels, gold_sentences
+from spacy_mst.doc_io._gold import count_labels, gold_sentences, without_blank_labels
 from spacy_mst.doc_io._noun_chunks import use_ud_chunks
-from spacy_mst.doc_io._parse_values import known_heads
+from spacy_mst.doc_io._parse_values import get_extra_parents, known_heads
 from spacy_mst.doc_io._streams import whole_corpus
 from spacy_mst.doc_io._strings import share_strings
 from spacy_mst.doc_io._tokens import (
@@ -52,6 +52,7 @@ from spacy_mst.pipeline.base._component import Component, new_random
 from spacy_mst.pipeline.encoders._tok2vec import add_words
 from spacy_mst.pipeline.encoders._unused import check_pretrained_input
 from spacy_mst.pipeline.parser_internals._constraints import DocConstraints
+from spacy_mst.pipeline.parser_internals._learned import LearnedSentences
 from spacy_mst.pipeline.parser_internals._settings import ParserSettings
 from spacy_mst.pipeline.parser_internals._state import ParserState
 from spacy_mst.pipeline.parser_internals._tag_checks import (
@@ -90,6 +91,9 @@ class MSTParser(Component):
         self._features = self._compile(self._model_settings, settings.tags, [])
         self._taggers: list[str] = []
         self._taggers_annotate = False
+        self._learned = LearnedSentences()
+        self._kept_words: Collection[str] | None = None  # See `_keep_words`.
+        self._corpus_has_trees, self._corpus_lacks_graphs = False, False
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -121,18 +125,22 @@ class MSTParser(Component):
         self._taggers_annotate = set(annotating).issuperset(self._taggers)
         examples = list(get_examples())
         corpus, network = whole_corpus(examples), self._network
-        if self._continues() and self._state.trees:
-            self._state.continue_with(count_labels(corpus))
+        counts, continues = count_labels(corpus), self._continues() and self._state.trees
+        self._corpus_has_trees, self._kept_words = bool(counts), None
+        self._corpus_lacks_graphs = continues and not any(map(get_extra_parents, corpus))
+        if continues:
+            self._state.continue_with(counts)
             if network:
                 add_words(network.tok2vec, examples, nlp)
         else:
             self._state = ParserState(self.settings.parts, labels=self.label_data)
+            self._learned = LearnedSentences()
             self._state.abbreviations = listed_abbreviations(nlp.Defaults) if nlp else []
             self._spelling = read_spelling(corpus)
             self._reset_weights()
             if network:
                 start_tree_heads(network.heads, network.initialize(examples, nlp))
-        for label in sorted(count_labels(corpus)) if labels is None else labels:
+        for label in sorted(counts) if labels is None else labels:
             self.add_label(label)
         self._set_up_noun_chunks()
         if nlp:
@@ -161,7 +169,8 @@ class MSTParser(Component):
             return losses
         trainer = self._trainer = self._trainer or self._start_training(examples, taggers)
         state = self._state
-        extra_label_id = state.extra_label_id if self.settings.multiple_parents else None
+        learns_graphs = self.settings.multiple_parents and not self._corpus_lacks_graphs
+        extra_label_id = state.extra_label_id if learns_graphs else None
         if state.tags and not tags_on((eg.predicted for eg in examples), state.tags):
             raise no_tags_error(self.name, state.tags)
         tokens = [read_tokens([eg.predicted], self._spelling, state.tags) for eg in examples]
@@ -169,7 +178,8 @@ class MSTParser(Component):
             list(gold_sentences(example, own, state.label_id, extra_label_id))
             for example, own in zip(examples, tokens, strict=True)
         ]
-        network = self._network
+        if state.has_real_labels:
+            gold = [list(map(without_blank_labels, own)) for own in gold]
         sentences = []
         for example, own in zip(examples, gold, strict=True):
             epoch, is_main = self._progress.visit(example), not further_number(example.reference)
@@ -177,13 +187,16 @@ class MSTParser(Component):
                 sentences += own
             if epoch == 0 and is_main:
                 self._count_labels(example.reference, own)
-        if sentences:
+            if epoch == 0 and self._kept_words is None:
+                self._learned.add(example.reference)
+        # spaCy evaluates after the first batch, which in a half-annotated corpus may have no tree.
+        if sentences or (self._corpus_has_trees and not state.trees):
             n_extra = len(state.extra_labels) if extra_label_id else 0
             losses[self.name] += trainer.learn(sentences, len(state.labels), n_extra, drop)
             self._is_stale = state.trees = True
             state.pruner |= self._model_settings.max_heads > 0
             state.extra_arcs |= self.settings.multiple_parents
-        if network:
+        if network := self._network:
             batch, n_labels = network.begin_update(examples, drop), len(state.labels)
             losses[self.name] += teach_trees(network, batch, tokens, gold, n_labels, trainer)
             self._is_stale |= trainer.held_out is not None
@@ -193,11 +206,16 @@ class MSTParser(Component):
         """Add a Doc's labels to the counts behind the label rules and the enhanced labels."""
         state = self._state
         for sentence in sentences:
-            known = sentence.heads > 0
+            known = (sentence.heads > 0) & (sentence.labels >= 0)
             labels = [state.labels[label] for label in sentence.labels[known].tolist()]
             count_relations(state.relation_counts, sentence.heads[known].tolist(), labels)
         if self.settings.multiple_parents and (enhanced := get_enhanced_labels(reference)):
-            count_enhanced(state.enhanced_counts, read_marked_tree(reference), enhanced)
+            tree = read_marked_tree(reference)
+            count_enhanced(state.enhanced_counts, tree, enhanced, self._kept_words)
+
+    def _keep_words(self, forms: Collection[str]) -> None:
+        super()._keep_words(forms)
+        self._kept_words = {form.lower() for form in forms}
 
     def _start_training(self, examples: Sequence[Example], taggers: list[str]) -> ParserTrainer:
         """Make the trainer. A new parser first chooses its tags from those that this batch has."""
@@ -416,7 +434,7 @@ class MSTParser(Component):
         return tokens, network.of_span(span, alone, tokens) if network else no_vectors(tokens.words)
 
     def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        return self._state.to_json(), {}
+        return self._state.to_json(), {"learned": self._learned.to_array()}
 
     def _set_state(
         self,
@@ -433,7 +451,8 @@ class MSTParser(Component):
         if (trained.trees and not tables) or (trained.calibration and HEAD_SELECTION not in tables):
             raise ValueError("some of its weights are missing")
         self._features = self._compile(model_settings, trained.tags, trained.abbreviations)
-        self._state = trained
+        # Formats 1 to 3 do not know their sentences.
+        self._state, self._learned = trained, LearnedSentences(arrays.get("learned", ()))
         if trained.trees:
             self._set_up_noun_chunks()
 

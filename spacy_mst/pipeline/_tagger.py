@@ -1,7 +1,7 @@
 """The `mst_tagger` component."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
-from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints
+from spacy_mst._arrays import Array, Floats, Hashes, Ints
 from spacy_mst.doc_io._batch import DOUBT_COLUMN, IDX_COLUMN, Batch, Step, read_batch
 from spacy_mst.doc_io._further import further_number
 from spacy_mst.doc_io._gold import Match, match, reference_key
@@ -124,19 +124,19 @@ class MSTTagger(Component):
             self._spelling, self._space_tag, self._is_trained = read_spelling(references), "", False
             self._reset_weights()
         self._space_tag = space_tag or self._space_tag
-        corpus = TaggedCorpus(references, self._spelling)
-        if not corpus.fill_rates:
+        corpus = TaggedCorpus(references, self._spelling, earlier.tagset.tags if earlier else ())
+        if not corpus.fill_rates and not earlier:
             raise ValueError(
                 f"{self.name!r} found no tags in the training data. Give nlp.initialize examples "
                 "with UPOS, XPOS or FEATS, or take the tagger out of the pipeline."
             )
-        listed = earlier.listed if earlier else None
-        if lexicon:
-            listed = ListedTags.of(lexicon(), self._spelling)
-            self.model.attrs["settings"] = self._model_settings.with_word_list()
         tagset, self._lexicon, self._fold_lexicons = survey_tags(
             corpus, (earlier.tagset, self._lexicon) if earlier else None
         )
+        listed = earlier.listed if earlier else None
+        if lexicon:
+            listed = ListedTags.of(lexicon(), self._spelling, self._lexicon.tags_by_word(tagset))
+            self.model.attrs["settings"] = self._model_settings.with_word_list()
         self._fill_rates, self._doc_folds = corpus.fill_rates, corpus.doc_folds
         self._adopt(Tagger(self._model_settings, tagset, listed))
         if (network := self._network) and earlier:
@@ -262,12 +262,23 @@ class MSTTagger(Component):
         batch.backprop()
         return loss
 
-    def _has_seen(self, forms: Sequence[str]) -> Bools:
-        """Return for each form whether the training data had it."""
+    def _count_seen(self, forms: Sequence[str]) -> Ints:
+        """Return how often the lexicon has seen each form."""
         if not self._is_trained:
             raise self._untrained()
+        return self._lexicon.count_forms(self._hash_forms(forms))
+
+    def _keep_words(self, forms: Collection[str]) -> None:
+        super()._keep_words(forms)
+        kept, tagset = self._hash_forms(forms), self._tagger.tagset
+        self._lexicon, *self._fold_lexicons = (
+            Lexicon(lexicon.uses[np.isin(lexicon.uses[:, 0], kept)], tagset)
+            for lexicon in (self._lexicon, *self._fold_lexicons)
+        )
+
+    def _hash_forms(self, forms: Iterable[str]) -> Hashes:
         describe = cache(lambda form: describe_form(self._spelling(form))[FORM_HASH])
-        return np.isin(list(map(describe, forms)), self._lexicon.uses[:, 0])
+        return np.fromiter(map(describe, forms), np.uint32)
 
     def _step(self) -> Step:
         if not self._is_trained:
@@ -385,6 +396,7 @@ class MSTTagger(Component):
         arrays = {"lexicon": self._lexicon.uses}
         if self._tagger.listed:
             arrays["listed"] = self._tagger.listed.table
+            state["binding"] = sorted(self._tagger.listed.binding.items())
         return {**state, "space_tag": self._space_tag}, arrays
 
     def _set_state(
@@ -402,7 +414,8 @@ class MSTTagger(Component):
         )
         lexicon = Lexicon(arrays["lexicon"], tagset)
         self._space_tag = str(state.get("space_tag", ""))  # Formats 1 and 2 have none.
-        listed = ListedTags(arrays["listed"]) if "listed" in arrays else None
+        binding = {key: list(map(tuple, tags)) for key, tags in state.get("binding", [])}
+        listed = ListedTags(arrays["listed"], binding) if "listed" in arrays else None
         self._adopt(Tagger(model_settings, tagset, listed))
         self._lexicon, self._is_trained = lexicon, bool(state["is_trained"] and tables)
         self._fold_lexicons, self._doc_folds = [], {}

@@ -6,15 +6,17 @@ from itertools import product
 
 import numpy as np
 
+from spacy_mst._arrays import Bools
 from spacy_mst.features._settings import MAX_CLASSES
 from spacy_mst.tagger._counts import TagCounts
 from spacy_mst.tagger._lexicon import Lexicon
-from spacy_mst.tagger._tags import Tag, pieces_of
+from spacy_mst.tagger._tags import PartialTag, Tag, pieces_of
 from spacy_mst.tagger._tagset import Tagset
 from spacy_mst.tagger._translation import MAX_FOREIGN_SHARE, NO_TAG, TagTranslator
 
 # Every fold's lexicon has the words that belong to no fold.
 _NO_FOLD = -1
+_BLANK: Tag = "", "", ""
 # Two columns mean about the same if their words overlap by this Dice coefficient.
 _MIN_LIKENESS = 0.5
 
@@ -27,18 +29,32 @@ def earlier_words(tagset: Tagset, lexicon: Lexicon) -> TagCounts:
 
 
 def in_scheme_of(new: TagCounts, earlier: TagCounts) -> TagCounts:
-    """Give earlier words the tags of a new treebank, unless that follows their scheme anyway."""
-    own, known = new.by_word(), set(earlier.tags)
+    """Give earlier words the tags of a new treebank, unless that follows their scheme anyway.
+
+    A kind of tag that the new treebank leaves blank tells nothing of its scheme, and stays.
+    """
+    has_kind = np.array([any(tag[kind] for tag in new.tags) for kind in range(3)])
+    own = new._replace(lacking=new.lacking & has_kind).by_word()
+    compared = earlier._replace(tags=[_merge(tag, _BLANK, has_kind) for tag in earlier.tags])
+    known = set(compared.tags)
     n_foreign = sum(count for (_, tag), count in own.items() if tag not in known)
     if n_foreign <= MAX_FOREIGN_SHARE * own.total():
         return earlier
-    found = list(map(TagTranslator(own, earlier.by_word()), earlier.words.tolist(), earlier.tags))
-    has_kind = [any(tag[kind] for _, tag in own) for kind in range(3)]
+    found = list(map(TagTranslator(own, compared.by_word()), earlier.words.tolist(), compared.tags))
     lacking = [[value is None and tag != NO_TAG for value in tag] for tag in found]
-    tags = [(upos or "", xpos or "", feats or "") for upos, xpos, feats in found]
+    tags = [
+        _BLANK if tag == NO_TAG else _merge(tag, old, has_kind)
+        for tag, old in zip(found, earlier.tags, strict=True)
+    ]
     return earlier._replace(
         tags=tags, lacking=np.array(lacking, np.bool_).reshape(-1, 3) & has_kind
     )
+
+
+def _merge(tag: PartialTag, other: Tag, kinds: Bools) -> Tag:
+    """Return a tag with these kinds from the first one, and the rest from the other."""
+    upos, xpos, feats = (tag[kind] or "" if kinds[kind] else other[kind] for kind in range(3))
+    return upos, xpos, feats
 
 
 def keep_columns(

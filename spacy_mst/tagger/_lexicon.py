@@ -1,10 +1,13 @@
 """Which tags each word had in training."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from spacy_mst._arrays import Bools, Hashes, Ints
 from spacy_mst.features._lookup import index_hashes, look_up
 from spacy_mst.features._words import COLUMNS, FORM_HASH, POS, TAG, WORD
+from spacy_mst.tagger._tags import Tag
 from spacy_mst.tagger._tagset import Tagset
 
 # A form seen this often is taken to have shown all its tags.
@@ -85,6 +88,19 @@ class Lexicon:
     def certain_uses(self) -> Hashes:
         """Return the rows of `uses` in which no part of the tag is a guess."""
         return self.uses[self.uses[:, 2] < self._n_tags]
+
+    def tags_by_word(self, tagset: Tagset) -> dict[int, set[Tag]]:
+        """Return the whole tags of each hashed lower-cased word."""
+        found: defaultdict[int, set[Tag]] = defaultdict(set)
+        for word, tag in self.certain_uses()[:, 1:3].tolist():
+            found[word].add(tagset.tags[tag])
+        return dict(found)
+
+    def count_forms(self, forms: Hashes) -> Ints:
+        """Return how often training had each of these hashed forms."""
+        totals = np.append(0, self.uses[:, 3].cumsum(dtype=np.int64))
+        starts, ends = (self.uses[:, 0].searchsorted(forms, side) for side in ("left", "right"))
+        return totals[ends] - totals[starts]
 
     def describe(self, rows: Hashes) -> Ints:
         """Fill the lexicon's columns of `rows`. Return the span of `choices` open to each word."""

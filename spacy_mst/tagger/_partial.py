@@ -31,6 +31,7 @@ class FillRates:
                     filled[group] += count * bool(tag[kind])
         self._rates = {group: filled[group] / total for group, total in totals.items()}
         self.has_kind = np.array([self._rates.get((kind,), 0) > 0 for kind in range(3)])
+        self._is_blank = np.zeros(3, np.bool_)  # the kinds that all words lack
 
     @classmethod
     def of_corpus(cls, chunks: Iterable[tuple[Sequence[Tag], Bools]]) -> "FillRates":
@@ -42,6 +43,11 @@ class FillRates:
             for own, words in zip(counts, is_counted.T.tolist(), strict=True):
                 own.update(compress(tags, words))
         return cls(counts)
+
+    def expect_kinds_of(self, tags: Sequence[Tag]) -> None:
+        """Take a kind that these tags have and that the corpus never has as unannotated."""
+        self._is_blank = _has_values(tags).any(axis=0) & ~self.has_kind
+        self.has_kind |= self._is_blank
 
     def __bool__(self) -> bool:
         """Return whether any word had a tag."""
@@ -58,7 +64,8 @@ class FillRates:
             rates[word, kind] = self._rates[next(groups)]
         excess = _sum_by_sentence((rates - _MIN_EXPECTED_SHARE) * is_tagged, starts)
         log_chance = _sum_by_sentence(np.log(np.maximum(1 - rates, _MAX_CHANCE / 2)), starts)
-        return is_empty & (excess > 0) & (log_chance < np.log(_MAX_CHANCE))
+        is_unlikely = (excess > 0) & (log_chance < np.log(_MAX_CHANCE))
+        return is_empty & (is_unlikely | self._is_blank)
 
 
 def _groups(tag: Tag, kind: int) -> list[Hashable]:

@@ -58,7 +58,7 @@ class Choices(NamedTuple):
 
 
 class Given(NamedTuple):
-    """Limits from tags in the input: word `words[i]` may take only `lists[which[i]]`."""
+    """Limits from the input or a word list: word `words[i]` may take only `lists[which[i]]`."""
 
     words: Ints
     which: Ints
@@ -85,6 +85,7 @@ class Tagger:
         self, model_settings: TaggerModelSettings, tagset: Tagset, listed: ListedTags | None = None
     ) -> None:
         self.tagset, self.listed = tagset, listed
+        self._listed_tags: dict[int, Ints] = {}  # by the keys of `listed.binding`, on demand
         self._hashers = {
             name: ItemHasher(parse_templates(name, texts, _GRAMMARS[name], ["feats"]), bits)
             for name, bits in model_settings.table_bits.items()
@@ -108,7 +109,8 @@ class Tagger:
         """
         if self.listed:
             self.listed.describe(rows)
-        choices = _limit(Choices(lexicon.describe(rows), lexicon.choices), given)
+        choices = Choices(lexicon.describe(rows), lexicon.choices)
+        choices = _limit(_limit(choices, self._listed_limits(rows)), given)
         first = choices.tags[choices.spans[:, 0]]
         best = _Best(first, first.copy(), np.full(len(rows), np.inf))
 
@@ -135,6 +137,17 @@ class Tagger:
             run_pass("retag", make_words(rows, starts), np.flatnonzero(best.leads < retag_below))
         doubts = self.tagset.pos[best.rivals] + (best.leads < _CLOSE)
         return best.tags, doubts * (best.leads < _DOUBTFUL)
+
+    def _listed_limits(self, rows: Hashes) -> Given | None:
+        """Return the tags that the word list leaves open to the words that it binds."""
+        if not (self.listed and self.listed.binding):
+            return None
+        words, keys = self.listed.find_bound(rows)
+        distinct, which = np.unique(keys, return_inverse=True)
+        for key in set(distinct.tolist()) - self._listed_tags.keys():
+            closest = list(map(self.tagset.closest, self.listed.binding[key]))
+            self._listed_tags[key] = np.unique(np.concatenate(closest))
+        return Given(words, which, [self._listed_tags[key] for key in distinct.tolist()])
 
     def score_tags(
         self, rows: Hashes, starts: Bools, lexicon: Lexicon, table: Table, bonus: Floats | None

@@ -10,6 +10,7 @@ from pipelines import SAMPLE, train
 from teachers import SMALL_TABLES
 
 from spacy_mst import evaluate_pipeline, train_pipeline
+from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.corpus.formats._word_list import read_word_list
 
 QUICK = SMALL_TABLES | {"training.max_steps": 30, "training.eval_frequency": 30}
@@ -65,6 +66,33 @@ def test_a_misleading_one_is_not_believed(nlp, tmp_path):
     (tmp_path / "noise").write_text("".join(lines), encoding="utf-8")
     misled = train_pipeline(SAMPLE, tmp_path / "out", lexicon=tmp_path / "noise", overrides=QUICK)
     assert scores(misled, SAMPLE) == pytest.approx(scores(nlp, SAMPLE), abs=0.04)
+
+
+@pytest.mark.parametrize("n_wrong", [0, 5])
+def test_entries_for_new_words_hold_in_the_columns_that_shared_words_bear_out(tmp_path, n_wrong):
+    entries = [
+        "larvae larva NOUN NNS Number=Plur",
+        "swore take~an~oath VERB VBD _",
+        "oft _ ADV _ _",
+    ]
+    nouns = sorted(
+        {
+            row[1]
+            for s in read_treebank(SAMPLE / "train.conllu")
+            for row in s.words
+            if row[4] == "NNS"
+        }
+    )
+    entries += [f"{form} {form[::-1]} NOUN NNS Number=Plur" for form in nouns[:n_wrong]]
+    (tmp_path / "words").write_text(
+        "\n".join(entries).replace(" ", "\t").replace("~", " "), encoding="utf-8"
+    )
+    nlp = train_pipeline(SAMPLE, tmp_path / "out", lexicon=tmp_path / "words", overrides=QUICK)
+    doc = nlp("The oft swore will larvae it.")
+    assert [doc[1].pos_, doc[2].tag_, doc[4].tag_] == ["ADV", "VBD", "NNS"]
+    assert str(doc[4].morph) == "Number=Plur"
+    assert (doc[2].lemma_ == "take an oath") == (n_wrong == 0)
+    assert doc[4].lemma_ == "larva" or n_wrong
 
 
 def test_a_spreadsheet_reads_like_a_clean_file(tmp_path):

@@ -70,7 +70,7 @@ def test_each_figure_of_a_small_case(tmp_path):
     assert figures["confusions"] == {
         "label": [{"gold_label": "xcomp", "predicted_label": "ccomp", "count": 1}],
         "head": [
-            {"gold_label": "obj", "gold_head_upos": "_", "predicted_head_upos": "_", "count": 1}
+            {"gold_label": "obj", "gold_head_upos": "X", "predicted_head_upos": "X", "count": 1}
         ],
         "upos": [],
     }

@@ -16,16 +16,19 @@ from ud_server import archive, sample_files
 
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.formats._input import Format
+from spacy_mst.corpus.treebanks._overlap import HeldOutText
 from spacy_mst.corpus.treebanks._references import read_docbin
 from spacy_mst.evaluate._agreement import score_agreement
 from spacy_mst.jobs import _workers
-from spacy_mst.jobs._overlap import HeldOutText
 from spacy_mst.jobs.distilling import _texts
 from spacy_mst.jobs.distilling._corpus import LabelledCorpus, split_corpus
 from spacy_mst.jobs.distilling._labelling import label_text
+from spacy_mst.jobs.distilling._privacy import CommonWords
 from spacy_mst.jobs.distilling._student import StudentPlan
 from spacy_mst.jobs.distilling._teacher import Teacher
 from spacy_mst.pipeline._batcher import share_of_epochs
+
+NO_WORDS = CommonWords(set(), set())
 
 VOCAB = spacy.blank("en").vocab
 
@@ -127,7 +130,7 @@ def test_a_workers_death_is_explained(read, stock_teacher, tmp_path, monkeypatch
 def test_long_docs_are_cut_between_sentences_and_each_piece_is_in_one_split(tmp_path):
     words, heads = [f"w{i}" for i in range(10_000)], [i - i % 8 for i in range(10_000)]
     DocBin(docs=[Doc(VOCAB, words, heads=heads, deps=["x"] * 10_000)]).to_disk(tmp_path / "s")
-    corpus = split_corpus([tmp_path / "s"], 60_000, tmp_path)
+    corpus = split_corpus([tmp_path / "s"], 60_000, NO_WORDS, tmp_path)
     splits = [texts_in(folder.iterdir()) for folder in (corpus.train, corpus.dev, corpus.test)]
     assert list(map(len, splits)) == [44, 3, 3]
     assert sorted(word for split in splits for text in split for word in text.split()) == sorted(
@@ -137,10 +140,10 @@ def test_long_docs_are_cut_between_sentences_and_each_piece_is_in_one_split(tmp_
 
     DocBin(docs=[Doc(VOCAB, ["Short"])]).to_disk(tmp_path / "s")
     with pytest.raises(InputError, match="too short"):
-        split_corpus([tmp_path / "s"], 5, tmp_path)
+        split_corpus([tmp_path / "s"], 5, NO_WORDS, tmp_path)
     (tmp_path / "s").write_bytes(b"cut")
     with pytest.raises(InputError, match=r"s: .*damaged\. Delete it"):
-        split_corpus([tmp_path / "s"], 5, tmp_path)
+        split_corpus([tmp_path / "s"], 5, NO_WORDS, tmp_path)
 
 
 @pytest.fixture

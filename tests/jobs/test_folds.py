@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spacy_mst.corpus.formats._sentence import HEAD, Sentence, new_row
+from spacy_mst.corpus.formats._sentence import DEPREL, HEAD, Sentence, new_row
 from spacy_mst.jobs.cross_validating._folds import assign_folds
 
 
@@ -10,8 +10,9 @@ def treebank(*sizes, comment="# newdoc id = a"):
     sentences = []
     for size in sizes:
         for number in range(size):
-            sentences.append(Sentence("file", [new_row(1, "w")], [1], [comment] * (number == 0)))
-            sentences[-1].words[0][HEAD] = "0"
+            row = new_row(1, f"w{len(sentences)}")
+            row[HEAD], row[DEPREL] = "0", "root"
+            sentences.append(Sentence("file", [row], [1], [comment] * (number == 0)))
     return sentences
 
 

@@ -64,16 +64,29 @@ class Sentence:
         """Return whether any word has a value in a column."""
         return any(row[column] != "_" for row in self.words)
 
+    def has_tree(self) -> bool:
+        """Return whether any word is attached to another, or is a labelled root."""
+        return any(row[HEAD] != "_" and not _is_bare_root(row) for row in self.words)
+
     def has_whole_tree(self) -> bool:
         """Return whether every word has a HEAD, and every word but a root has a DEPREL."""
-        return all(row[HEAD] == "0" or "_" not in (row[HEAD], row[DEPREL]) for row in self.words)
+        is_labelled = all(row[HEAD] == "0" or row[DEPREL] != "_" for row in self.words)
+        return is_labelled and NO_HEAD not in self.heads()
 
     def has_graph(self) -> bool:
         return bool(self.empty_nodes) or self.has_column(DEPS)
 
     def heads(self) -> list[int]:
-        """Return the HEAD column: word ids, 0 for a root and `NO_HEAD` for `_`."""
-        return [NO_HEAD if row[HEAD] == "_" else int(row[HEAD]) for row in self.words]
+        """Return the HEAD column: word ids, 0 for a root and `NO_HEAD` for an unannotated word.
+
+        Udapi writes such a word as a root with no label. So one of those counts as a root only if
+        it is the only root, or if the sentence has other arcs without labels.
+        """
+        heads = [NO_HEAD if row[HEAD] == "_" else int(row[HEAD]) for row in self.words]
+        pairs = list(zip(heads, self.words, strict=True)) if heads.count(0) > 1 else []
+        if not pairs or any(head > 0 and row[DEPREL] == "_" for head, row in pairs):
+            return heads
+        return [NO_HEAD if _is_bare_root(row) else head for head, row in pairs]
 
     def tree(self) -> tuple[list[int], list[str]]:
         """Return heads and labels with one root: any later root hangs from the first."""
@@ -147,6 +160,10 @@ class Sentence:
                 word = heads[word]
             if word > 0 and first_reached_from[word] == start:
                 raise self.error(word - 1, f"the heads form a cycle through word {word}")
+
+
+def _is_bare_root(row: Row) -> bool:
+    return row[HEAD] == "0" and row[DEPREL] == "_"
 
 
 def has_space_after(row: Row) -> bool:

@@ -8,8 +8,9 @@ from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_text
 from spacy_mst.corpus.formats._conllu import format_sentence
 from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix, open_input
-from spacy_mst.corpus.formats._sentence import FORM, HEAD, Sentence
+from spacy_mst.corpus.formats._sentence import FORM, Sentence
 from spacy_mst.corpus.treebanks._download import UD_URL
+from spacy_mst.corpus.treebanks._overlap import letters_of
 from spacy_mst.corpus.treebanks._references import Omissions
 
 _MAX_HELD_OUT = 1000
@@ -75,20 +76,38 @@ def check_trainable(source: Path, sentences: list[Sentence]) -> None:
             f"treebank's repository from {UD_URL}, restore the words there, and name that folder"
         )
         raise InputError.at(source, None, cause)
-    if all(row[HEAD] == "_" for row in rows):
+    if not any(sentence.has_tree() for sentence in sentences):
         raise InputError.at(source, None, "no word has a HEAD, so there are no trees to learn")
 
 
+def find_originals(sentences: Sequence[Sentence]) -> list[int]:
+    """Return for each sentence the index of the one that stands for it and all of its copies.
+
+    That is the first with a tree, or else the first. Copies may differ in case, spacing and marks.
+    """
+    texts = ("".join(row[FORM] for row in sentence.words) for sentence in sentences)
+    keys = [letters_of(text) or text for text in texts]
+    firsts: dict[object, int] = {}
+    for index in sorted(range(len(keys)), key=lambda index: not sentences[index].has_tree()):
+        firsts.setdefault(keys[index], index)
+    return [firsts[key] for key in keys]
+
+
 def _hold_out(source: Path, sentences: list[Sentence]) -> set[int]:
-    """Return the indices of a tenth of the annotated sentences, spread over the file."""
-    annotated = [i for i, s in enumerate(sentences) if s.has_column(HEAD)]
+    """Return the indices of a tenth of the annotated sentences, spread over the file.
+
+    Their copies go with them, or the dev set would score what training has seen.
+    """
+    originals = find_originals(sentences)
+    annotated = [index for index in sorted(set(originals)) if sentences[index].has_tree()]
     if len(annotated) < 2:
         raise InputError.at(source, None, "one sentence is too few to train on and to hold out")
     wanted = min(max(len(annotated) // 10, 1), _MAX_HELD_OUT)
     size = min(wanted, _RUN)
     runs = wanted // size
     ends = (len(annotated) * (run + 1) // runs for run in range(runs))
-    return {index for end in ends for index in annotated[end - size : end]}
+    held = {index for end in ends for index in annotated[end - size : end]}
+    return {index for index, original in enumerate(originals) if original in held}
 
 
 def write_for_reader(path: Path, sentences: Iterable[Sentence]) -> Path:

@@ -55,8 +55,11 @@ def find_treebank(
     path, name = Path(source), UD_NAME.fullmatch(str(source))
     if path == STANDARD_STREAM:
         raise InputError("Training needs a file, not standard input.")
+    published = {}
     if name and (release or not path.exists()):
         path = fetch_treebank(name[1], release or DEFAULT_RELEASE)
+        # Only a download is known to be UD's: a private folder may be named in the same way.
+        published = {"url": f"{UD_URL}/UD_{name[1]}"}
     elif not path.exists():
         cause = "there is no such file or folder, and a UD name looks like French-Sequoia"
         raise InputError.at(source, None, cause)
@@ -70,6 +73,7 @@ def find_treebank(
     train = splits["train"]
     # Any file may lie beside a README, but only UD's own are described by it.
     credit = _read_credit(folder) if path.is_dir() or "-ud-" in path.name else Credit()
+    credit.source |= published
     lang = _language(train[0].name) or _language(folder.name)
     return Treebank(train, splits.get("dev", []), splits.get("test", []), lang, credit)
 
@@ -107,16 +111,19 @@ def _sort_into_splits(folder: Path, files: list[Path]) -> dict[str, list[Path]]:
     """Sort a folder's treebank files into train, dev and test by their names."""
     splits: dict[str, list[Path]] = {}
     for file in files:
-        named = [
-            _SPLITS[word] for word in re.findall("[a-z]+", file.name.lower()) if word in _SPLITS
-        ]
-        splits.setdefault(named[-1] if named else "", []).append(file)
+        splits.setdefault(named_split(file.name), []).append(file)
     if splits.keys() == {""}:
         return {"train": files}
     if "train" not in splits:
         cause = f"the treebank has no training file. To train on another one, name it: {files[0]}"
         raise InputError.at(folder, None, cause)
     return splits
+
+
+def named_split(name: str) -> str:
+    """Return "train", "dev" or "test" for the last word of a name that means one, or else ""."""
+    words = re.findall("[a-z]+", name.lower())
+    return next((_SPLITS[word] for word in reversed(words) if word in _SPLITS), "")
 
 
 def _language(name: str) -> str | None:
@@ -141,7 +148,6 @@ def _read_credit(folder: Path) -> Credit:
     }
     if match := _UD_FOLDER.fullmatch(folder.name):
         source["name"] = " ".join(filter(None, ["UD", *match.groups()]))
-        source["url"] = f"{UD_URL}/UD_{match[1]}"
     known = {key: value for key, value in source.items() if value}
     return Credit(known, _read(folder / "LICENSE.txt"))
 

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from spacy_mst.corpus.files._output import report_write_errors, write_text
 from spacy_mst.corpus.formats._conllu import format_sentence
 from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.corpus.formats._sentence import Sentence
+from spacy_mst.corpus.treebanks._overlap import letters_of
 from spacy_mst.corpus.treebanks._splits import write_for_reader
 from spacy_mst.evaluate._suspicion import find_suspicions
 from spacy_mst.jobs._loading import load_pipeline
@@ -30,15 +32,23 @@ _PREDICTED, _SUSPECTS, _LOG = "predicted.conllu", "suspects.json", "training.log
 class FoldResult(NamedTuple):
     """A fold's sentences as predicted, and its suspects, by their place among those."""
 
-    predicted: list[Sentence]
+    predicted: list[list[Sentence]]  # for each passage
     suspects: list[Suspect]
     n_unchecked: int  # sentences that could not be searched for suspects
 
 
 def run_fold(
-    plan: TrainingPlan, training: Sequence[Sentence], held_out: Sequence[Sentence], folder: Path
+    plan: TrainingPlan,
+    training: Sequence[Sentence],
+    passages: Sequence[list[Sentence]],
+    folder: Path,
+    raw_text: bool,
 ) -> None:
-    """Train without some sentences, and save the results on them as a folder, whole or not."""
+    """Train without some passages, and save the results on them as a folder, whole or not.
+
+    Suspects are always found on the gold words.
+    """
+    held_out = list(chain.from_iterable(passages))
     with report_write_errors(folder), scratch_beside(folder) as scratch:
         treebank = replace(
             plan.treebank,
@@ -47,31 +57,43 @@ def run_fold(
             test=[write_for_reader(Path(scratch, "held_out.conllu"), held_out)],
         )
         with redirect_stdout(io.StringIO()) as log:
-            model, _ = replace(plan, treebank=treebank).run(Path(scratch), tests_on_text=False)
+            model, *_ = replace(plan, treebank=treebank).run(Path(scratch), tests_on_text=False)
         nlp = load_pipeline(str(model), {})
-        runs = predict(nlp, held_out, raw_text=False)
-        predicted = [sentence for sentences, _ in runs for sentence in sentences]
+        predicted = _predict(nlp, held_out, raw_text=False)
         checked = [n for n, sentence in enumerate(held_out) if can_review(nlp, sentence)]
         suspects = list(_find_suspects(nlp, checked, held_out, predicted, training))
-        found = {"suspects": suspects, "n_unchecked": len(held_out) - len(checked)}
+        sizes = list(map(len, passages))
+        if raw_text:
+            from_text = [_predict(nlp, passage, raw_text=True) for passage in passages]
+            predicted, sizes = list(chain.from_iterable(from_text)), list(map(len, from_text))
+        found = {"suspects": suspects, "n_unchecked": len(held_out) - len(checked), "sizes": sizes}
         with writing_folder(folder) as new:
             write_text(new / _PREDICTED, map(format_sentence, predicted))
             write_text(new / _SUSPECTS, [json.dumps(found)])
             write_text(new / _LOG, [log.getvalue()])
 
 
-def read_fold(folder: Path, held_out: Sequence[Sentence]) -> FoldResult:
-    """Read what `run_fold` saved for these sentences."""
+def _predict(nlp: Language, gold: Sequence[Sentence], *, raw_text: bool) -> list[Sentence]:
+    return [each for sentences, _ in predict(nlp, gold, raw_text=raw_text) for each in sentences]
+
+
+def read_fold(folder: Path, passages: Sequence[list[Sentence]]) -> FoldResult:
+    """Read what `run_fold` saved for these passages."""
     try:
-        predicted = list(read_treebank(folder / _PREDICTED))
+        sentences = read_treebank(folder / _PREDICTED)
         found = json.loads((folder / _SUSPECTS).read_bytes())
-        if list(map(len, predicted)) != list(map(len, held_out)):
+        predicted = [list(islice(sentences, size)) for size in found["sizes"]]
+        if list(map(_spell, predicted)) != list(map(_spell, passages)):
             raise ValueError("it has other sentences")
         suspects = [Suspect(*each) for each in found["suspects"]]
         return FoldResult(predicted, suspects, found["n_unchecked"])
     except (OSError, ValueError, TypeError, KeyError) as error:
         cause = f"the fold is damaged ({error}). Delete this folder, and run the command again"
         raise InputError.at(folder, None, cause) from None
+
+
+def _spell(sentences: Sequence[Sentence]) -> bytes:
+    return letters_of("".join(sentence.spelled_text() for sentence in sentences))
 
 
 def _find_suspects(

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from spacy.tokens import Doc, DocBin
-from spacy.vocab import Vocab
 
 from spacy_mst._batching import batch_by_size
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_bytes
 from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX
-from spacy_mst.corpus.treebanks._references import read_docbin
+from spacy_mst.jobs.distilling._labelling import read_labelled
 from spacy_mst.jobs.distilling._main_corpus import MainCorpus
+from spacy_mst.jobs.distilling._privacy import CommonWords
 
 # A long Doc is cut at the first end of a sentence after these. So each batch is a mix of texts.
 _DOC_TOKENS = 200
@@ -38,6 +38,7 @@ class LabelledCorpus:
     has_lemmas: bool = False
     entity_labels: set[str] = field(default_factory=set)
     left_out: int = 0  # paragraphs that are in the treebank's dev or test files
+    kept_words: set[str] = field(default_factory=set)  # all that the student may store
 
     def note(self, doc: Doc) -> None:
         self.tokens += len(doc)
@@ -46,14 +47,18 @@ class LabelledCorpus:
         self.entity_labels.update(entity.label_ for entity in doc.ents)
 
 
-def split_corpus(shards: Sequence[Path], characters: int, folder: Path) -> LabelledCorpus:
+def split_corpus(
+    shards: Sequence[Path], characters: int, common: CommonWords, folder: Path
+) -> LabelledCorpus:
     """Write the shards' Docs to a folder, with dev and test drawn evenly from all of the text."""
-    corpus = LabelledCorpus(folder / "train", folder / "dev", folder / "test")
+    corpus = LabelledCorpus(
+        folder / "train", folder / "dev", folder / "test", kept_words=common.forms
+    )
     share = min(_HELD_OUT_CHARACTERS / characters, _MAX_HELD_OUT_SHARE)
     sizes = dict.fromkeys((corpus.train, corpus.dev, corpus.test), 0)
     for number, shard in enumerate(shards):
         by_split: defaultdict[Path, list[Doc]] = defaultdict(list)
-        for doc in _short_docs(_read_shard(shard)):
+        for doc in _short_docs(_read_shard(shard, common)):
             due = share * sum(sizes.values())
             split = next((s for s in (corpus.dev, corpus.test) if sizes[s] < due), corpus.train)
             sizes[split] += len(doc)
@@ -67,11 +72,14 @@ def split_corpus(shards: Sequence[Path], characters: int, folder: Path) -> Label
     return corpus
 
 
-def mix_corpus(shards: Sequence[Path], main: MainCorpus, folder: Path) -> LabelledCorpus:
+def mix_corpus(
+    shards: Sequence[Path], main: MainCorpus, common: CommonWords, folder: Path
+) -> LabelledCorpus:
     """Write the treebank to a folder, and the shards without what they must not teach."""
-    corpus = LabelledCorpus(folder / "train", main.dev_file, folder / "test")
+    kept_words = common.forms | {token.text for doc in main.references for token in doc}
+    corpus = LabelledCorpus(folder / "train", main.dev_file, folder / "test", kept_words=kept_words)
     for number, shard in enumerate(shards):
-        paragraphs = _read_shard(shard)
+        paragraphs = _read_shard(shard, common)
         kept = [doc for doc in paragraphs if not main.held_out.overlaps(doc.text)]
         corpus.left_out += len(paragraphs) - len(kept)
         docs = list(_short_docs(kept))
@@ -98,11 +106,11 @@ def _write(folder: Path, name: str, docs: list[Doc]) -> None:
     write_bytes(folder / (name + DOCBIN_SUFFIX), [docbin.to_bytes()])
 
 
-def _read_shard(shard: Path) -> list[Doc]:
-    try:
-        return list(filter(len, read_docbin(Vocab(), shard)))
-    except InputError as error:
-        raise InputError(f"{error}. Delete it, and its text is labelled again.") from None
+def _read_shard(shard: Path, common: CommonWords) -> list[Doc]:
+    docs = list(filter(len, read_labelled(shard)))
+    for doc in docs:
+        common.remove_rare_features(doc)
+    return docs
 
 
 def _short_docs(paragraphs: Iterable[Doc]) -> Iterator[Doc]:

@@ -25,8 +25,9 @@ from spacy_mst.jobs._packaging import build_wheel, check_build_tool, write_meta
 from spacy_mst.jobs._provenance import model_folder
 from spacy_mst.jobs._training import run_training
 from spacy_mst.jobs.distilling._corpus import LabelledCorpus, mix_corpus, split_corpus
-from spacy_mst.jobs.distilling._labelling import label_text
+from spacy_mst.jobs.distilling._labelling import in_text_order, label_text
 from spacy_mst.jobs.distilling._main_corpus import MainCorpus
+from spacy_mst.jobs.distilling._privacy import MIN_DOCUMENTS, find_common_words
 from spacy_mst.jobs.distilling._report import Report, report_accuracy, report_agreement
 from spacy_mst.jobs.distilling._student import StudentPlan
 from spacy_mst.jobs.distilling._teacher import Teacher
@@ -98,11 +99,17 @@ def distill_pipeline(
         say(f"Paragraphs: {found.paragraphs:,}, and {found.repeats:,} repeats that are skipped")
         files = label_text(model, found.shards, shards, workers)
         gc.collect()
+        common = find_common_words(in_text_order(found.shards, files), found.paragraphs)
+        say(
+            f"Words of the text that the student stores: {len(common.forms):,}, each from "
+            f"{MIN_DOCUMENTS} or more documents. {shards} holds the text, so do not share it."
+        )
         if main:
-            corpus = mix_corpus(files, main, scratch)
+            corpus = mix_corpus(files, main, common, scratch)
             say(f"Paragraphs left out as the treebank's dev or test text: {corpus.left_out:,}")
         else:
-            corpus = split_corpus(files, sum(shard.characters for shard in found.shards), scratch)
+            characters = sum(shard.characters for shard in found.shards)
+            corpus = split_corpus(files, characters, common, scratch)
         best, losses = _train(plan, corpus, output)
         gc.collect()
         student = load_pipeline(str(best), {})

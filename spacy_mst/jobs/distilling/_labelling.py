@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc, DocBin
+from spacy.vocab import Vocab
 
 from spacy_mst._atomic import remove_partial_files
 from spacy_mst._time_left import TimeLeft
@@ -13,6 +15,7 @@ from spacy_mst.corpus.convert._passages import Passage
 from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_bytes
 from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX
+from spacy_mst.corpus.treebanks._references import read_docbin
 from spacy_mst.doc_io._parse_values import TAG_DOUBT
 from spacy_mst.doc_io._user_data import clear_token_values, keep_own_values
 from spacy_mst.jobs._loading import FreshPipeline, report_misuse
@@ -46,6 +49,22 @@ def label_text(teacher: str, shards: Sequence[Shard], folder: Path, workers: int
             time_left.close()
             _loaded.cache_clear()
     return list(files.values())
+
+
+def read_labelled(file: Path) -> list[Doc]:
+    """Return a labelled shard's paragraphs, the shortest first."""
+    try:
+        return list(read_docbin(Vocab(), file))
+    except InputError as error:
+        raise InputError(f"{error}. Delete it, and its text is labelled again.") from None
+
+
+def in_text_order(shards: Sequence[Shard], files: Sequence[Path]) -> Iterator[tuple[int, Doc]]:
+    """Yield the labelled paragraphs in the order of the text, each with its document's number."""
+    for shard, file in zip(shards, files, strict=True):
+        places = np.argsort(list(map(len, shard.read())), kind="stable").argsort()
+        docs = read_labelled(file)
+        yield from zip(shard.documents, (docs[place] for place in places), strict=True)
 
 
 def _label(teacher: str, shard: Shard, output: Path) -> int:

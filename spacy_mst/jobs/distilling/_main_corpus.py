@@ -17,13 +17,13 @@ from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.formats._input import DOCBIN_SUFFIX, format_suffix
 from spacy_mst.corpus.formats._sentence import Sentence
 from spacy_mst.corpus.treebanks._conventions import Conventions
+from spacy_mst.corpus.treebanks._overlap import HeldOutText
 from spacy_mst.corpus.treebanks._references import Omissions, read_references
 from spacy_mst.corpus.treebanks._splits import prepare_splits
 from spacy_mst.corpus.treebanks._treebank import Credit, Treebank
 from spacy_mst.jobs._evaluating import read_gold
 from spacy_mst.jobs._loading import report_misuse
 from spacy_mst.jobs._messages import say
-from spacy_mst.jobs._overlap import HeldOutText
 from spacy_mst.tagger._translation import MAX_FOREIGN_SHARE
 
 _SENTENCES_PER_DOC = 6

@@ -19,6 +19,7 @@ from spacy_mst.evaluate._agreement import score_agreement
 from spacy_mst.jobs._evaluating import evaluate_sentences
 from spacy_mst.jobs._loading import report_misuse
 from spacy_mst.jobs._packaging import scores_meta
+from spacy_mst.jobs._racing import use_quicker_products
 from spacy_mst.jobs._score_tables import percent, score_table, table_lines
 from spacy_mst.jobs.distilling._main_corpus import MainCorpus
 
@@ -80,7 +81,7 @@ def _race(
     yield "\nWords per second:"
     for title, nlp in ("Teacher", teacher), ("Student", student):
         with report_misuse():
-            list(nlp.pipe(warm_up))
+            use_quicker_products(nlp, warm_up)
             start = time.perf_counter()
             words = sum(map(len, nlp.pipe(texts)))
         yield f"{title:<18}{words / (time.perf_counter() - start):>9,.0f}"

@@ -16,12 +16,13 @@ from spacy_mst.corpus.files._errors import InputError
 from spacy_mst.corpus.files._output import write_bytes
 from spacy_mst.corpus.treebanks._reader import STREAMING_EPOCHS
 from spacy_mst.jobs._configs import load_config, name_components, override_config, path_for_config
-from spacy_mst.jobs._loading import report_misuse
+from spacy_mst.jobs._loading import find_mst_parser, report_misuse
 from spacy_mst.jobs._training import initialize_pipeline
 from spacy_mst.jobs.distilling._corpus import LabelledCorpus
 from spacy_mst.jobs.distilling._main_corpus import MainCorpus
 from spacy_mst.jobs.distilling._schedule import EVALUATIONS, fit_to_text
 from spacy_mst.jobs.distilling._teacher import Teacher
+from spacy_mst.pipeline.base._pipe import Pipe
 
 _NER_FACTORIES = "mst_ner", "ner"
 _FIXED_SETTINGS = "nlp.lang", "nlp.tokenizer", "paths.train", "paths.dev", "corpora."
@@ -64,9 +65,16 @@ class StudentPlan:
         """Give an initialized student all that training does not. Return its licence files."""
         self.teacher.hand_over(student)
         _add_entity_labels(student, corpus)
+        frozen = student.config["training"]["frozen_components"]  # They learn nothing of the text.
+        for name, component in student.pipeline:
+            if isinstance(component, Pipe) and name not in frozen:
+                component._keep_words(corpus.kept_words)
         if not self.main:
             self.teacher.copy_tokenizer(student)
             return self.teacher.license_files
+        if parser := find_mst_parser(student):
+            for reference in self.main.references:
+                parser._learned.add(reference)
         self.main.teach_tokenizer(student, self._tokenizer_settings())
         return self.main.add_credit(student, self.teacher.license_files)
 

@@ -3,8 +3,9 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 from spacy.util import logger
@@ -26,7 +27,8 @@ from spacy_mst.corpus.formats._input import (
 from spacy_mst.corpus.formats._records import FieldNames
 from spacy_mst.corpus.formats._text import group_paragraphs, paragraph_text, split_paragraphs
 from spacy_mst.corpus.treebanks._download import UD_NAME
-from spacy_mst.corpus.treebanks._treebank import find_treebank
+from spacy_mst.corpus.treebanks._treebank import find_treebank, named_split
+from spacy_mst.jobs.distilling._privacy import MIN_DOCUMENTS
 
 # Under a minute's work for a transformer, which is all that a killed run loses.
 _SHARD_CHARACTERS = 50_000
@@ -39,6 +41,7 @@ class Shard:
 
     file: Path  # a JSON list of them, named by its hash
     characters: int
+    documents: tuple[int, ...]  # the number of each paragraph's
 
     def read(self) -> list[str]:
         return json.loads(self.file.read_bytes())
@@ -66,24 +69,31 @@ def read_text(
     """
     text, seen = Text(), set()
 
-    def is_new(paragraph: str) -> bool:
-        key = hashlib.blake2b(" ".join(paragraph.split()).encode(), digest_size=8).digest()
+    def is_new(numbered: tuple[int, str]) -> bool:
+        key = hashlib.blake2b(" ".join(numbered[1].split()).encode(), digest_size=8).digest()
         text.repeats += (is_repeat := key in seen)
         seen.add(key)
         return not is_repeat
 
-    for source in sources:
+    listed, numbers = list(map(_files, sources)), count()
+    # A few files are collections. Many are likely to be a letter or a report each.
+    are_documents = sum(map(len, listed)) >= MIN_DOCUMENTS
+    for paths in listed:
         files = (
             open_input(path, encoding=encoding, format=format, fallback=Format.TEXT)
-            for path in _files(source)
+            for path in paths
         )
-        paragraphs = (p for file in files for p in _paragraphs(file, FieldNames(text_field)))
-        for batch in batch_by_size(filter(is_new, paragraphs), _SHARD_CHARACTERS, len):
+        documents = (d for f in files for d in _documents(f, FieldNames(text_field), are_documents))
+        paragraphs = ((n, p) for own, n in zip(documents, numbers, strict=False) for p in own)
+        for pairs in batch_by_size(
+            filter(is_new, paragraphs), _SHARD_CHARACTERS, lambda p: len(p[1])
+        ):
+            owners, batch = zip(*pairs, strict=True)
             data = json.dumps(batch, ensure_ascii=False).encode()
             file = folder / hashlib.sha256(data).hexdigest()[:24]
             with report_write_errors(folder):
                 file.write_bytes(data)
-            text.shards.append(Shard(file, sum(map(len, batch))))
+            text.shards.append(Shard(file, sum(map(len, batch)), owners))
             text.paragraphs += len(batch)
     if not text.shards:
         raise InputError.at(", ".join(sources), None, "there is no text")
@@ -97,19 +107,43 @@ def _files(source: str) -> list[Path]:
         files = list_files(path)
         beside = [file for file in files if file.parent == path]
         if not any(format_suffix(file) in TREEBANK_SUFFIXES for file in beside):
-            return files
+            return _without_held_out(files, path) if path.is_dir() else files
     training = find_treebank(source).train
     logger.warning("%s is a treebank. Only this is read: %s", source, ", ".join(map(str, training)))
     return training
 
 
-def _paragraphs(file: Input, fields: FieldNames) -> Iterator[str]:
-    """Yield a file's paragraphs, long ones in pieces. In `lines` and `words`, each line is one."""
+def _without_held_out(files: list[Path], top: Path) -> list[Path]:
+    """Of each folder below `top` that has a dev or test treebank, keep only training treebanks.
+
+    The rest goes too, since a treebank's folder often has each split as plain text as well.
+    """
+    splits = {
+        file: named_split(file.relative_to(top).as_posix())
+        for file in files
+        if format_suffix(file) in TREEBANK_SUFFIXES
+    }
+    folders = {file.parent for file, split in splits.items() if split in ("dev", "test")}
+    for folder in sorted(folders):
+        logger.warning("%s is a treebank. Only its training files are read.", folder)
+    return [f for f in files if splits.get(f) == "train" or folders.isdisjoint(f.parents)]
+
+
+def _documents(file: Input, fields: FieldNames, is_one: bool) -> Iterator[Iterable[str]]:
+    """Yield each document's paragraphs. It is a record, the file if that `is_one`, or else one."""
     check_fields_apply(file, fields)
     if file.has_records:
         for record in read_records(file, fields):
-            yield from (piece for piece, _ in split_paragraphs(_LINE_END.split(record.text)))
-    elif file.is_treebank:
+            yield (piece for piece, _ in split_paragraphs(_LINE_END.split(record.text)))
+    elif is_one:
+        yield _paragraphs(file)
+    else:
+        yield from ([paragraph] for paragraph in _paragraphs(file))
+
+
+def _paragraphs(file: Input) -> Iterator[str]:
+    """Yield a file's paragraphs, long ones in pieces. In `lines` and `words`, each line is one."""
+    if file.is_treebank:
         for paragraph in group_paragraphs(file.sentences()):
             yield from (piece for piece, _ in split_paragraphs([paragraph_text(paragraph)]))
     elif file.format is Format.TEXT:

@@ -1,6 +1,6 @@
 """What all components share: work on batches, and a file to be saved in."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -16,6 +16,7 @@ from spacy_mst.doc_io._batch import Batch, Step
 from spacy_mst.features._settings import check_number
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._threads import run_in_order
+from spacy_mst.pipeline.encoders._bilstm import keep_bilstm_words
 
 Self = TypeVar("Self", bound="Pipe")
 Work = Callable[[], Iterable[Any]]
@@ -53,6 +54,10 @@ class Pipe(TrainablePipe):
     def _load(self, data: bytes) -> None:
         """Check the stored data, and only then adopt it."""
         raise NotImplementedError
+
+    def _keep_words(self, forms: Collection[str]) -> None:
+        """Drop all other words from what an initialized component stores, and store no more."""
+        keep_bilstm_words(self.model, forms)
 
     def _step(self) -> Step:
         """Return the step with the latest weights, or raise if there are none."""

@@ -20,7 +20,7 @@ from spacy_mst.features._spelling import STANDARD_SPELLING
 from spacy_mst.network._layers import check_network
 from spacy_mst.pipeline.encoders._bilstm import BILSTM_NAME, add_bilstm_words
 from spacy_mst.pipeline.encoders._transformer import note_requirement
-from spacy_mst.pipeline.encoders._word_encoder import is_word_encoder
+from spacy_mst.pipeline.encoders._word_encoder import initialize_on_corpus, is_word_encoder
 
 # As many as spaCy's own components show to an encoder, which may run on them all at once.
 _SAMPLE_DOCS = 10
@@ -64,7 +64,7 @@ def initialize_tok2vec(tok2vec: Model, examples: Sequence[Example], nlp: Languag
     if nlp:
         note_requirement(tok2vec, nlp.meta)
     if is_word_encoder(tok2vec):
-        tok2vec.initialize(X=whole_corpus(examples))
+        initialize_on_corpus(tok2vec, whole_corpus(examples))
     else:
         tok2vec.initialize(X=[eg.predicted for eg in examples if len(eg.predicted)][:_SAMPLE_DOCS])
 

@@ -1,5 +1,6 @@
 """Pretrained word vectors, from the Docs' Vocab."""
 
+import zlib
 from typing import Any
 
 import numpy as np
@@ -12,24 +13,45 @@ from spacy_mst.doc_io._tokens import Tokens, distinct_forms
 from spacy_mst.features._spelling import Spelling
 from spacy_mst.network._encoder import WordVectors
 
+# The table is checked for each batch, and may have hundreds of megabytes.
+_CHECKED_ROWS = 64
+
 
 def vector_width(vocab: Vocab) -> int:
     return vocab.vectors.shape[1] if vocab.vectors.size else 0
 
 
-def read_vectors(tokens: Tokens, spelling: Spelling, width: int) -> WordVectors:
+def identify_vectors(vocab: Vocab, n_rows: int | None = None) -> list[int]:
+    """Return a number of rows, and a checksum of a few of the table's first so many.
+
+    So a table stays the same when a user adds words to it.
+    """
+    table = vocab.vectors.data[:n_rows]
+    sample = to_numpy(table[:: len(table) // _CHECKED_ROWS + 1])
+    return [len(table), zlib.crc32(np.ascontiguousarray(sample, "<f4").data)]
+
+
+def check_vectors(vocab: Vocab, width: int, identity: list[int]) -> None:
+    """Raise a ValueError unless the Vocab has the table that an encoder was trained with."""
+    if (found := vector_width(vocab)) != width:
+        has = f"vectors of width {found}" if found else "none"
+    elif identity and identify_vectors(vocab, identity[0]) != list(identity):
+        has = "other ones"
+    else:
+        return
+    raise ValueError(
+        f"The encoder was trained with word vectors of width {width}, but the Doc's Vocab has "
+        f"{has}. A pipeline that sources the encoder needs the same vectors: name the source "
+        "in --paths.vectors, or pass its Vocab to spacy.blank."
+    )
+
+
+def read_vectors(tokens: Tokens, spelling: Spelling) -> WordVectors:
     """Look up the words' pretrained vectors, with zeros for an unknown word.
 
     Each is scaled to length 1, so that a table's own scale does not matter.
     """
     vocab = tokens.batch.vocabs[0]
-    if (found := vector_width(vocab)) != width:
-        has = f"vectors of width {found}" if found else "none"
-        raise ValueError(
-            f"The encoder was trained with word vectors of width {width}, but the Doc's Vocab has "
-            f"{has}. A pipeline that sources the encoder needs the same vectors: name the source "
-            "in --paths.vectors, or pass its Vocab to spacy.blank."
-        )
     forms, rows = distinct_forms(tokens)
     vectors = _look_up(vocab, forms)
     for respell in spelling, str.lower:

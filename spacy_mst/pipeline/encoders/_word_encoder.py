@@ -42,10 +42,17 @@ def is_word_encoder(model: Model) -> bool:
 
 
 def _initialize(model: Model, X: Iterable[Doc] | None = None, Y: Any = None) -> None:
-    """Learn the spelling from X, the annotated corpus, and initialize the encoder's layers."""
-    if X:
-        model.attrs["spelling"] = read_spelling(X).exceptions
-    model.attrs["initialize"](model, X or ())
+    """Initialize for thinc, and so for spaCy's components, in which X is a few Docs."""
+    if X and (refuse := model.attrs.get("refuse_sample")):
+        refuse(X)
+    initialize_on_corpus(model, X or ())
+
+
+def initialize_on_corpus(model: Model, corpus: Iterable[Doc]) -> None:
+    """Learn the spelling from the annotated corpus, and initialize the encoder's layers."""
+    if corpus:
+        model.attrs["spelling"] = read_spelling(corpus).exceptions
+    model.attrs["initialize"](model, corpus)
 
 
 def spelling_of(model: Model) -> Spelling:

@@ -35,6 +35,11 @@ class ParserState:
     pruner: bool = False
     extra_arcs: bool = False
 
+    @property
+    def has_real_labels(self) -> bool:
+        """Whether it has other labels than those of an unlabelled treebank."""
+        return len(set(self.labels)) > len(_FIRST_LABELS)
+
     def label_id(self, label: str) -> int:
         """Return a label's id, and add the label if it is new."""
         return _find_or_add(self.labels, "ROOT" if label == "root" else label)
@@ -94,7 +99,7 @@ class ParserState:
                 )
 
     def to_json(self) -> dict[str, Any]:
-        state = asdict(self)
+        state = asdict(self) | {"enhanced_counts": dict(sorted(self.enhanced_counts.items()))}
         if self.calibration:
             inverse_temperature, coefficients = self.calibration
             state["calibration"] = [number.hex() for number in (inverse_temperature, *coefficients)]

@@ -67,10 +67,11 @@ def test_held_out_sentences_are_not_trained_on(tmp_path):
 
 def test_only_annotated_sentences_are_held_out_and_any_encoding_survives(tmp_path):
     source = tmp_path / "source"
-    source.write_text(ROW.format("é", 0) * 2 + ROW.format("ü", "_") * 30 + "1\tbroken", "cp1252")
+    annotated = (ROW.format("è", 0) + ROW.format("é", 0)).replace("0\t_", "0\troot")
+    source.write_text(annotated + ROW.format("ü", "_") * 30 + "1\tbroken", "cp1252")
     train, dev, report = prepare_splits([source], [], tmp_path, encoding="cp1252", skip_broken=True)
     assert texts(dev, encoding="cp1252") == ["é"]
-    assert texts(train, encoding="cp1252") == ["é"] + ["ü"] * 30
+    assert texts(train, encoding="cp1252") == ["è"] + ["ü"] * 30
     assert "skipped: 1" in report[1]
 
 
@@ -82,7 +83,7 @@ def test_only_annotated_sentences_are_held_out_and_any_encoding_survives(tmp_pat
             "words are withheld.*clone the treebank's repo",
         ),
         (ROW.format("a", "_") * 3, "no word has a HEAD"),
-        (ROW.format("a", 0), "too few"),
+        (ROW.format("a", 0).replace("0\t_", "0\troot") * 2, "too few"),
         ("", "no sentences"),
     ],
 )
@@ -90,3 +91,9 @@ def test_a_file_that_cannot_teach_is_refused(tmp_path, text, message):
     (tmp_path / "source").write_text(text)
     with pytest.raises(InputError, match=f"source.*{message}"):
         prepare_splits([tmp_path / "source"], [], tmp_path)
+
+
+def test_a_folder_that_is_named_like_uds_gets_no_address(tmp_path):
+    (folder := tmp_path / "UD_Nahuatl-Fieldnotes").mkdir()
+    (folder / "train.conllu").touch()
+    assert find_treebank(folder).credit.source == {"name": "UD Nahuatl-Fieldnotes"}

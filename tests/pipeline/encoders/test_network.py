@@ -31,8 +31,21 @@ def tree(tokens):
 
 
 class TestTraining:
-    @pytest.mark.parametrize("factory", [None, "tok2vec", "mst_encoder"])
-    @pytest.mark.parametrize("encoder", [OURS, STOCK], ids=["ours", "stock"])
+    def test_the_bilstm_is_refused_in_spacys_component(self, examples):
+        nlp = build(OURS, "tok2vec")
+        with pytest.raises(ValueError, match=r"needs the whole corpus .*mst_encoder"):
+            nlp.initialize(lambda: examples(nlp))
+
+    @pytest.mark.parametrize(
+        ("encoder", "factory"),
+        [
+            (OURS, None),
+            (OURS, "mst_encoder"),
+            (STOCK, None),
+            (STOCK, "mst_encoder"),
+            (STOCK, "tok2vec"),
+        ],
+    )
     def test_any_encoder_learns_in_any_place(self, examples, encoder, factory, tmp_path):
         nlp = build(encoder, factory, NETWORK_ALONE, tagger=True)
         data = examples(nlp, limit=5, given_sentences=True)
@@ -48,8 +61,7 @@ class TestTraining:
             assert not np.array_equal(layer.get_param(name), old)
         scores = nlp.evaluate(data)
         assert scores["dep_las"] > 0.6
-        # spaCy's component takes our gradient as a sum, with which this toy learns more slowly.
-        assert scores["pos_acc"] > (0.75 if (encoder, factory) == (OURS, "tok2vec") else 0.8)
+        assert scores["pos_acc"] > 0.8
         nlp.to_disk(tmp_path)
         text = data[0].text
         assert analysis(spacy.load(tmp_path)(text)) == analysis(nlp(text))

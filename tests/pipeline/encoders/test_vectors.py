@@ -26,8 +26,7 @@ def with_vectors(nlp, words=None, data=None, **options):
 
 def looked_up(nlp, words):
     docs = [Doc(nlp.vocab, words=words)]
-    tokens, width = read_tokens(docs, STANDARD_SPELLING), nlp.vocab.vectors_length
-    vectors, rows = read_vectors(tokens, STANDARD_SPELLING, width)
+    vectors, rows = read_vectors(read_tokens(docs, STANDARD_SPELLING), STANDARD_SPELLING)
     return vectors[rows]
 
 
@@ -104,3 +103,14 @@ def test_an_encoder_trained_without_vectors_ignores_them(accurate_model):
     nlp = spacy.load(accurate_model)
     before = nlp("the cat").tensor
     assert np.array_equal(with_vectors(nlp, ["the", "cat"])("the cat").tensor, before)
+
+
+def test_another_table_of_the_same_width_is_refused_but_a_longer_one_is_not(examples, tmp_path):
+    words = ["the", "a", "dog"]
+    nlp = with_vectors(build(OURS, "mst_encoder"), words)
+    fit(nlp, examples(nlp, limit=1), 1).to_disk(tmp_path)
+    nlp = spacy.load(tmp_path)
+    nlp.vocab.set_vector("zebra", np.ones(8, np.float32))
+    assert nlp("The dog barks.").has_annotation("DEP")
+    with pytest.raises(ValueError, match="the Doc's Vocab has other ones"):
+        with_vectors(nlp, words)("The dog barks.")

@@ -11,10 +11,10 @@ _NO_LETTERS = re.compile(r"[\W_]+")
 
 
 class HeldOutText:
-    """The sentences that a student must not train on."""
+    """The sentences that further text must not bring into training."""
 
     def __init__(self, sentences: Iterable[str]) -> None:
-        keys = list(map(_letters, sentences))
+        keys = list(map(letters_of, sentences))
         self._sentences, self._joined = set(keys), b"".join(keys)
         self._by_start: defaultdict[bytes, list[bytes]] = defaultdict(list)
         for key in self._sentences:
@@ -23,7 +23,7 @@ class HeldOutText:
 
     def overlaps(self, paragraph: str) -> bool:
         """Return whether a paragraph is a sentence, or has a long one, or is a long part of one."""
-        key = _letters(paragraph)
+        key = letters_of(paragraph)
         if key in self._sentences or (len(key) >= _MIN_BYTES and key in self._joined):
             return True
         return any(
@@ -33,5 +33,6 @@ class HeldOutText:
         )
 
 
-def _letters(text: str) -> bytes:
+def letters_of(text: str) -> bytes:
+    """Return a text's letters and digits, in one case."""
     return _NO_LETTERS.sub("", unicodedata.normalize("NFKC", text).casefold()).encode()
