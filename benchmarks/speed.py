@@ -38,6 +38,7 @@ from ufal.chu_liu_edmonds import chu_liu_edmonds as their_chu_liu_edmonds
 
 from spacy_mst import evaluate_pipeline, parse_columns
 from spacy_mst.decode import chu_liu_edmonds
+from spacy_mst.jobs._racing import set_products, use_quicker_products
 
 Runner = Callable[[], object]
 COLUMNS = "parse_columns"
@@ -46,6 +47,8 @@ PARSE_FILE = (
     LOAD + "list(nlp.pipe(open(sys.argv[2], encoding='utf-8'), batch_size=int(sys.argv[3])))"
 )
 TIME_FILE = f"""{LOAD}import time
+from spacy_mst.jobs._racing import set_products
+set_products(nlp, use_blis=sys.argv[5] == "True")
 texts = open(sys.argv[2], encoding="utf-8").read().splitlines()
 list(nlp.pipe(texts[:10]))  # This loads the kernels.
 start = time.perf_counter()
@@ -70,14 +73,26 @@ def our_pipelines(args: argparse.Namespace) -> dict[str, Path]:
 
 
 @cache
+def is_blis_quicker(path: Path, test: Path) -> bool:
+    return use_quicker_products(spacy.load(path), paragraphs(test))
+
+
+def load_rival(path: Path, test: Path) -> spacy.Language:
+    """Load spaCy's pipeline with the quicker of its two kinds of matrix product."""
+    nlp = spacy.load(path)
+    set_products(nlp, use_blis=is_blis_quicker(path, test))
+    return nlp
+
+
+@cache
 def best_batch_size(path: Path, test: Path) -> int:
-    nlp, texts = spacy.load(path), paragraphs(test)
+    nlp, texts = load_rival(path, test), paragraphs(test)
     times = race({size: piping(nlp, texts, size) for size in (8, 32, 256, 1000)}, 3)
     return min(times, key=lambda size: statistics.median(times[size]))
 
 
 def load_contenders(args: argparse.Namespace) -> dict[str, spacy.Language]:
-    rival = spacy.load(args.spacy)
+    rival = load_rival(args.spacy, args.test)
     rival.batch_size = args.batch_size or best_batch_size(args.spacy, args.test)
     return {"spaCy": rival} | {name: spacy.load(path) for name, path in our_pipelines(args).items()}
 
@@ -107,8 +122,9 @@ def parse_race(args: argparse.Namespace, scratch: Path) -> None:
         name: round(run("-c", PARSE_FILE, nlp.path, scratch / "text", nlp.batch_size).megabytes)
         for name, nlp in pipelines.items()
     }
+    products = "BLIS" if is_blis_quicker(args.spacy, args.test) else "numpy's products"
     print_table(
-        f"Strings to Docs (spaCy at batch size {pipelines['spaCy'].batch_size})",
+        f"Strings to Docs (spaCy at batch size {pipelines['spaCy'].batch_size}, with {products})",
         ["Pipeline", "Words/s", "Times spaCy", COLUMNS, "LAS", "Peak MB"],
         (
             [
@@ -145,10 +161,11 @@ def first_text(args: argparse.Namespace, scratch: Path) -> None:
     paths = {"spaCy": args.spacy, **our_pipelines(args)}
     (scratch / "text").write_text("\n".join(paragraphs(args.test)), encoding="utf-8")
     times: dict[str, list[float]] = defaultdict(list)
+    use_blis = is_blis_quicker(args.spacy, args.test)
     for _ in range(args.rounds):
         for name, path in paths.items():
             size = (args.batch_size or 32) if name == "spaCy" else 256
-            run("-c", TIME_FILE, path, scratch / "text", size, scratch / "seconds")
+            run("-c", TIME_FILE, path, scratch / "text", size, scratch / "seconds", use_blis)
             times[name].append(float((scratch / "seconds").read_text()))
     print_speeds("The test text, once in a new process", times)
 

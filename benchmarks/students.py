@@ -22,6 +22,7 @@ from spacy.util import minibatch
 from spacy_mst.corpus.convert._surface import with_surface_text
 from spacy_mst.corpus.treebanks._references import Omissions, read_references
 from spacy_mst.evaluate._agreement import score_agreement
+from spacy_mst.jobs._racing import use_quicker_products
 
 SENTENCES_PER_DOC = 8
 # UD's labels and spaCy's English ones.
@@ -75,6 +76,8 @@ def race(models: list[str], treebanks: list[Path]) -> Iterator[list[str]]:
     pipelines = {model: spacy.load(model) for model in models}
     texts = [text for treebank in treebanks for text in paragraphs(treebank)]
     size = WORDS_PER_ROUND * len(texts) // sum(len(text.split()) for text in texts)
+    for nlp in pipelines.values():
+        use_quicker_products(nlp, texts[:size])
     speeds: dict[str, list[float]] = {model: [] for model in models}
     for _, batch in zip(range(ROUNDS + 1), minibatch(texts, size), strict=False):
         for model, nlp in pipelines.items():
