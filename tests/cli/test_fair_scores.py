@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
@@ -82,8 +83,10 @@ def test_test_sentences_are_left_out_of_a_spacy_file(mst, gold, tmp_path, suffix
         "dev": SAMPLE / "dev.conllu",
         "test": gold,
     }
+    (tmp_path / "main").mkdir()
+    copy = partial(mst, "convert") if suffix == "spacy" else shutil.copy
     for split, file in splits.items():
-        mst("convert", file, tmp_path / "main" / f"{split}.{suffix}")
+        copy(file, tmp_path / "main" / f"{split}.{suffix}")
     leaky = write(tmp_path / "leaky.conllu", [gold.read_text("utf-8").strip(), *REST[:7]])
     mst("convert", leaky, tmp_path / "leaky.spacy")
     options = "-o", tmp_path / "out", "--also", tmp_path / "leaky.spacy", *QUICK
