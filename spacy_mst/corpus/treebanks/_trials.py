@@ -60,6 +60,8 @@ def choose_taught(
         # annotation is no longer taught has been harmed by the tags that still are.
         if UPOS_TAGS in harmed or harmed.isdisjoint(taught):
             harmed |= set(ANNOTATIONS) - {TREES}
+        if harmed.isdisjoint(taught):  # Trees alone change no tag, so that fall was chance.
+            break
         taught = [name for name in taught if name not in harmed]
     return taught
 
