@@ -8,7 +8,7 @@ from teachers import SMALL_TABLES, sample_paragraphs
 from ud_server import archive, sample_files
 
 from spacy_mst import evaluate_pipeline, train_pipeline
-from spacy_mst.corpus.formats._sentence import DEPREL, FEATS, HEAD, ID, UPOS, XPOS
+from spacy_mst.corpus.formats._sentence import DEPREL, FEATS, FORM, HEAD, ID, UPOS, XPOS
 from spacy_mst.corpus.treebanks._reader import create_corpus
 
 DEV = SAMPLE / "dev.conllu"
@@ -63,7 +63,13 @@ def test_a_sister_language_teaches_although_it_shares_no_word(few, alone, tmp_pa
 
 
 def test_a_few_sentences_are_not_thrown_away(tmp_path):
-    main, other = write(tmp_path / "a.conllu", FEW[:30]), write(tmp_path / "b.conllu", REST[:10])
+    """So few can share hardly a word with the main treebank."""
+
+    def respell(row):
+        row[FORM] = f"q{row[FORM]}" if row[FORM].isalpha() else row[FORM]
+
+    main = write(tmp_path / "a.conllu", FEW[:30])
+    other = write(tmp_path / "b.conllu", REST[:10], respell)
     examples = list(create_corpus(main, sentences_per_doc=1, also=other)(spacy.blank("en")))
     assert len(examples) == 40
     assert all(eg.reference.has_annotation(attr) for eg in examples for attr in ("DEP", "TAG"))

@@ -301,7 +301,7 @@ class TestCost:
         np.testing.assert_allclose(later("She left.").tensor, nlp("She left.").tensor, atol=1e-6)
         assert later.meta["requirements"][1:] == nlp.meta["requirements"]
 
-    def test_the_first_step_is_not_scored_if_a_later_one_is(self, tiny, tmp_path, capsys):
+    def test_the_last_step_is_scored_in_place_of_the_first(self, tiny, tmp_path, capsys):
         def scored_steps(frequency):
             overrides = {"paths.transformer": tiny, "training.eval_frequency": frequency}
             overrides |= {"training.max_steps": 2, "components.mst_parser.model.bits": 17}
@@ -309,7 +309,7 @@ class TestCost:
             rows = map(str.split, capsys.readouterr().out.splitlines())
             return [row[1] for row in rows if len(row) > 10 and row[0].isdigit()]
 
-        assert (scored_steps(2), scored_steps(3)) == (["2"], ["0"])
+        assert (scored_steps(2), scored_steps(3)) == (["2"], ["2"])
 
 
 @needs_extra
