@@ -24,8 +24,10 @@ def vector_width(vocab: Vocab) -> int:
 def identify_vectors(vocab: Vocab, n_rows: int | None = None) -> list[int]:
     """Return a number of rows, and a checksum of a few of the table's first so many.
 
-    So a table stays the same when a user adds words to it.
+    So a table stays the same when a user adds words to it. Custom vectors may have no rows.
     """
+    if not hasattr(vocab.vectors, "data"):
+        return []
     table = vocab.vectors.data[:n_rows]
     sample = to_numpy(table[:: len(table) // _CHECKED_ROWS + 1])
     return [len(table), zlib.crc32(np.ascontiguousarray(sample, "<f4").data)]

@@ -7,7 +7,7 @@ from networks import NETWORK_ALONE, OURS, STOCK, build, fit
 from pipelines import SMALL_NETWORK, analysis, train
 from spacy.tokens import Doc
 from spacy.training import Example
-from spacy.vectors import Vectors
+from spacy.vectors import BaseVectors, Vectors
 
 from spacy_mst.doc_io._tokens import read_tokens
 from spacy_mst.features._spelling import STANDARD_SPELLING
@@ -114,3 +114,18 @@ def test_another_table_of_the_same_width_is_refused_but_a_longer_one_is_not(exam
     assert nlp("The dog barks.").has_annotation("DEP")
     with pytest.raises(ValueError, match="the Doc's Vocab has other ones"):
         with_vectors(nlp, words)("The dog barks.")
+
+
+def test_custom_vectors_need_no_table(examples):
+    class ByLength(BaseVectors):
+        shape, size = (1, 8), 8
+
+        def get_batch(self, keys):
+            return np.eye(8, dtype=np.float32)[[len(key) % 8 for key in keys]]
+
+    nlp = build(OURS, "mst_encoder")
+    nlp.vocab.vectors = ByLength()
+    data = examples(nlp, limit=1)
+    encoder = nlp.get_pipe("mst_encoder")
+    encoder.initialize(lambda: data)
+    assert encoder(nlp.make_doc("The dog barks.")).tensor.shape == (4, 32)
