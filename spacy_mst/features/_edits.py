@@ -190,9 +190,8 @@ def train_editor(
             seen.append((group, edit.old_suffix or word[-1:], edit))
             storable.update([edit] if is_stored else [])
     counts = Counter(edit for _, _, edit in seen)
-    storable.update(edit for edit, count in counts.items() if _is_inflection(edit, count))
-    seen = [entry for entry in seen if entry[2] in storable]
-    counts = Counter(edit for _, _, edit in seen)
+    counts = Counter({e: n for e, n in counts.items() if e in storable or _is_inflection(e, n)})
+    seen = [entry for entry in seen if entry[2] in counts]
     edits = [Edit(), *(edit for edit, _ in counts.most_common())]
     numbers = {edit: number for number, edit in enumerate(edits)}
     results = {

@@ -83,15 +83,11 @@ class ListedLemmas:
 
     def has_lemmas(self, lemmas: Sequence[str], upos: Sequence[str]) -> Bools:
         """Return whether some form has each of these lower-cased lemmas, with that UPOS."""
-        keys = np.array(list(map(_lemma_key, lemmas, upos)), np.uint32)
-        starts, ends = find_spans(*self._lemma_index, keys).T
-        return starts < ends
+        return _is_among(self._lemma_index, map(_lemma_key, lemmas, upos))
 
     def is_binding(self, forms: Sequence[str]) -> Bools:
         """Return for each lower-cased form whether its entries hold."""
-        keys = np.array(list(map(hash_text, forms)), np.uint32)
-        starts, ends = find_spans(*self._binding_index, keys).T
-        return starts < ends
+        return _is_among(self._binding_index, map(hash_text, forms))
 
     def _entries(self, numbers: Ints) -> Iterator[ListedLemma]:
         text, starts, ends = self._text.data, self._edges[numbers], self._edges[numbers + 1]
@@ -115,6 +111,11 @@ def lemmas_for(entries: Sequence[ListedLemma], upos: str) -> list[str]:
     """Return the lemmas that a form's entries give with this UPOS, or else with any."""
     same = [lemma for _, own, lemma in entries if own == upos]
     return same or [lemma for _, _, lemma in entries]
+
+
+def _is_among(index: tuple[Hashes, Ints], keys: Iterable[int]) -> Bools:
+    starts, ends = find_spans(*index, np.fromiter(keys, np.uint32)).T
+    return starts < ends
 
 
 def _lemma_key(lemma: str, upos: str) -> int:

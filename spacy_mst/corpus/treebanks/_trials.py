@@ -52,10 +52,10 @@ def choose_taught(
         totals, errors = gains.sum(axis=0), np.sqrt((gains**2).sum(axis=0))
         if (totals >= -_HARM * errors).all():
             break
-        # A source that has done harm loses the benefit of the doubt for its other annotations.
-        harmed = set(compress(ANNOTATIONS, totals < 0))
         if given_tags:
             return []
+        # A source that has done harm loses the benefit of the doubt for its other annotations.
+        harmed = set(compress(ANNOTATIONS, totals < 0))
         # The other tags and the lemmas rest on UPOS. A score that falls although its own
         # annotation is no longer taught has been harmed by the tags that still are.
         if UPOS_TAGS in harmed or harmed.isdisjoint(taught):

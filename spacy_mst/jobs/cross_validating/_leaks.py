@@ -45,9 +45,11 @@ def _knows_too_many_words(nlp: Language, sentences: Sequence[list[str]]) -> bool
     """
     if (tagger := find_mst_tagger(nlp)) is None:
         return False
+    forms = list(set().union(*sentences))
+    times_seen = dict(zip(forms, tagger._count_seen(forms).tolist(), strict=True))
     expected, found = 0.0, 0
-    for counts in (tagger._count_seen(list(set(words))) for words in sentences):
+    for counts in (np.array([times_seen[form] for form in set(words)]) for words in sentences):
         if (n_rare := np.count_nonzero(counts <= _RARE_COUNT)) >= _MIN_RARE_WORDS:
             expected += _KNOWN_SHARE**n_rare
-            found += counts.all()
+            found += bool(counts.all())
     return found > expected + _MIN_DEVIATIONS * math.sqrt(expected + 1)
