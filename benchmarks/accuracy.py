@@ -15,9 +15,9 @@ from common import percent, print_table, run, running_text, train
 from udtools.udeval import evaluate, load_conllu_file
 
 from spacy_mst import evaluate_pipeline
-from spacy_mst.corpus.formats._conllu import format_sentence
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._sentence import DEPREL, DEPS, FEATS, HEAD, LEMMA, UPOS, XPOS
+from spacy_mst.formats._conllu import format_sentence
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._sentence import DEPREL, DEPS, FEATS, HEAD, LEMMA, UPOS, XPOS
 
 
 def without(gold: Path, columns: list[int]) -> str:

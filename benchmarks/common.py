@@ -16,10 +16,10 @@ import numpy as np
 import spacy
 from threads import ONE_THREAD
 
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._sentence import Sentence
-from spacy_mst.corpus.formats._text import group_paragraphs, paragraph_text
 from spacy_mst.doc_io._tokens import _forms
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._sentence import Sentence
+from spacy_mst.formats._text import group_paragraphs, paragraph_text
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 # A child's peak memory starts at its parent's, so a small process stands between.

@@ -10,9 +10,9 @@ from common import create_corpus, percent, print_table, race
 
 from spacy_mst import evaluate_pipeline
 from spacy_mst.decode._tree_scores import tree_scores
-from spacy_mst.features._words import make_words
 from spacy_mst.parser._network import no_vectors
 from spacy_mst.parser._parser import chunks
+from spacy_mst.text._words import make_words
 
 # The first of each list is exact over all trees, and the next over projective ones.
 HIGHER_ORDER = [

@@ -14,7 +14,7 @@ from pathlib import Path
 from common import print_table, run
 from spacy.util import minibatch
 
-from spacy_mst.corpus.files._lines import read_lines
+from spacy_mst.formats._lines import read_lines
 
 SENTENCE_END = re.compile(r"(?<=[a-z][.?!]) (?=[A-Z])")
 SENTENCES_PER_PARAGRAPH = 4

@@ -23,7 +23,7 @@ import spacy
 from common import paragraphs, print_table, race, race_on_new_text, ratio, run
 
 from spacy_mst import train_pipeline
-from spacy_mst.corpus.formats._word_list import read_word_list
+from spacy_mst.formats._word_list import read_word_list
 
 
 def fill_up(lexicon: Path, size: int, output: Path) -> Path:

@@ -13,9 +13,9 @@ import spacy
 from common import create_corpus, has_crossing_arc, percent, print_table, race, ratio, train
 
 from spacy_mst import evaluate_pipeline
-from spacy_mst.corpus.formats._conllu import format_sentence
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._sentence import FEATS, UPOS, XPOS, Sentence
+from spacy_mst.formats._conllu import format_sentence
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._sentence import FEATS, UPOS, XPOS, Sentence
 
 FIRST, SECOND = {"parts": ["arc"]}, {"parts": ["arc", "sibling"]}
 MODELS = {

@@ -13,7 +13,7 @@ import spacy
 from common import percent, print_table, run, running_text
 from udtools.udeval import evaluate, load_conllu_file
 
-from spacy_mst.corpus.formats._input import read_treebank
+from spacy_mst.formats._input import read_treebank
 
 HEADING = re.compile(r"# newpar_block = .*\bhead\b")
 

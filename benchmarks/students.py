@@ -19,10 +19,10 @@ from common import paragraphs, percent, print_table, ratio
 from spacy.tokens import Doc, DocBin
 from spacy.util import minibatch
 
-from spacy_mst.corpus.convert._surface import with_surface_text
-from spacy_mst.corpus.treebanks._references import Omissions, read_references
 from spacy_mst.evaluate._agreement import score_agreement
-from spacy_mst.jobs._racing import use_quicker_products
+from spacy_mst.formats._docs import with_surface_text
+from spacy_mst.train.distill._report import use_quicker_products
+from spacy_mst.train.treebanks._references import Omissions, read_references
 
 SENTENCES_PER_DOC = 8
 # UD's labels and spaCy's English ones.

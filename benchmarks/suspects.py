@@ -13,9 +13,9 @@ from tempfile import TemporaryDirectory
 
 from common import print_table, race, ratio, run
 
-from spacy_mst.corpus.formats._conllu import format_sentence
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._sentence import DEPREL, HEAD, ID, UPOS, Sentence
+from spacy_mst.formats._conllu import format_sentence
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._sentence import DEPREL, HEAD, ID, UPOS, Sentence
 
 COLUMNS = {"HEAD": HEAD, "DEPREL": DEPREL, "UPOS": UPOS}
 FIRST = 100

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from common import has_crossing_arc, print_table
 
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._sentence import Sentence
 from spacy_mst.decode.crossing._one_endpoint import are_one_endpoint
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._sentence import Sentence
 
 
 def classes(sentence: Sentence) -> tuple[bool, bool]:

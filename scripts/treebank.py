@@ -11,20 +11,17 @@ from tempfile import TemporaryDirectory
 import srsly
 
 from spacy_mst import distill_pipeline, train_pipeline
-from spacy_mst.corpus.files._errors import InputError
-from spacy_mst.corpus.files._output import write_bytes, write_text
-from spacy_mst.corpus.treebanks._download import download
-from spacy_mst.corpus.treebanks._splits import prepare_splits
-from spacy_mst.corpus.treebanks._treebank import Credit, Treebank, find_treebank
-from spacy_mst.jobs import (
-    _configs,
-    _converting,
-    _evaluating,
-    _loading,
-    _packaging,
-    _score_tables,
-    _training,
-)
+from spacy_mst._errors import InputError
+from spacy_mst.evaluate import _command as _evaluating
+from spacy_mst.evaluate import _score_tables
+from spacy_mst.formats._output import write_bytes, write_text
+from spacy_mst.parse import _loading
+from spacy_mst.train import _command as _training
+from spacy_mst.train import _configs, _packaging
+from spacy_mst.train import _convert as _converting
+from spacy_mst.train.treebanks._download import download
+from spacy_mst.train.treebanks._splits import prepare_splits
+from spacy_mst.train.treebanks._treebank import Credit, Treebank, find_treebank
 
 MODEL, METRICS = Path("training/pipeline/model-best"), Path("metrics/test.json")
 TEACHER = Path("training/teacher/model-best")

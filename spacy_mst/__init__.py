@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from spacy_mst._render import render_graph
     from spacy_mst.doc_io._trees import Tree
-    from spacy_mst.jobs._columns import parse_columns
-    from spacy_mst.jobs._evaluating import evaluate_pipeline
-    from spacy_mst.jobs._training import train_pipeline
-    from spacy_mst.jobs.distilling._distilling import distill_pipeline
+    from spacy_mst.evaluate._command import evaluate_pipeline
+    from spacy_mst.parse._columns import parse_columns
     from spacy_mst.pipeline._lemmatizer import MSTLemmatizer
     from spacy_mst.pipeline._parser import MSTParser
     from spacy_mst.pipeline._tagger import MSTTagger
     from spacy_mst.pipeline._tokenizer import MSTTokenizer
+    from spacy_mst.train._command import train_pipeline
+    from spacy_mst.train.distill._command import distill_pipeline
 
 __version__ = "0.3.0.dev0"
 
@@ -39,11 +39,11 @@ _MODULES = {
     "MSTTagger": "spacy_mst.pipeline._tagger",
     "MSTTokenizer": "spacy_mst.pipeline._tokenizer",
     "Tree": "spacy_mst.doc_io._trees",
-    "distill_pipeline": "spacy_mst.jobs.distilling._distilling",
-    "evaluate_pipeline": "spacy_mst.jobs._evaluating",
-    "parse_columns": "spacy_mst.jobs._columns",
+    "distill_pipeline": "spacy_mst.train.distill._command",
+    "evaluate_pipeline": "spacy_mst.evaluate._command",
+    "parse_columns": "spacy_mst.parse._columns",
     "render_graph": "spacy_mst._render",
-    "train_pipeline": "spacy_mst.jobs._training",
+    "train_pipeline": "spacy_mst.train._command",
 }
 
 

@@ -9,7 +9,7 @@ from teachers import save_stock_teacher
 from toy_treebanks import contracted
 from ud_server import serve
 
-from spacy_mst.corpus.treebanks._reader import create_corpus
+from spacy_mst.train.treebanks._reader import create_corpus
 
 
 @pytest.fixture(autouse=True)
@@ -114,3 +114,23 @@ def examples():
         return list(create_corpus(SAMPLE / f"{name}.conllu", **settings)(nlp))
 
     return read
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write a file. In text, " | " stands for a tab."""
+
+    def write(content, name="input.conllu"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        if isinstance(content, str):
+            content = content.replace(" | ", "\t").encode()
+        path.write_bytes(content)
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def sample(request):
+    return request.config.rootpath / "assets" / "sample"

@@ -2,7 +2,7 @@
 
 from pipelines import SAMPLE
 
-from spacy_mst.corpus.formats._sentence import DEPREL, DEPS, FEATS, FORM, LEMMA, UPOS, XPOS
+from spacy_mst.formats._sentence import DEPREL, DEPS, FEATS, FORM, LEMMA, UPOS, XPOS
 
 SENTENCES = (SAMPLE / "train.conllu").read_text(encoding="utf-8").strip().split("\n\n")
 FEW, REST = SENTENCES[:40], SENTENCES[40:]

@@ -12,7 +12,7 @@ from spacy.tokens import Span
 from spacy.training import Example
 from thinc.api import Adam
 
-from spacy_mst.corpus.treebanks._reader import create_corpus
+from spacy_mst.train.treebanks._reader import create_corpus
 
 SMALL_TABLES = {f"components.{name}.model.bits": 17 for name in ("mst_tagger", "mst_parser")}
 QUICK = SMALL_TABLES | {"training.max_steps": 10, "training.eval_frequency": 10}

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from spacy_mst.features._settings import MAX_CLASSES, table_size
-from spacy_mst.features._tables import Table
-from spacy_mst.features._weights import start_from
-from spacy_mst.features._words import N_COLUMNS, describe_form, describe_tags, one_sentence
+from spacy_mst._settings import MAX_CLASSES, table_size
+from spacy_mst.linear._tables import Table
+from spacy_mst.linear._weights import start_from
 from spacy_mst.parser._model_settings import ParserModelSettings
 from spacy_mst.parser._scorer import PartScorer
 from spacy_mst.parser._templates import PARSER_SETS
+from spacy_mst.text._words import N_COLUMNS, describe_form, describe_tags, one_sentence
 
 BITS = 14
 N_LABELS = 5

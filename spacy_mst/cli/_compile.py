@@ -11,7 +11,7 @@ def compile_kernels(context: typer.Context, model: Model) -> None:
 
     Give the overrides that you will parse with, as in --components.mst_parser.decoder dual.
     """
-    from spacy_mst.jobs._compiling import compile_pipeline
+    from spacy_mst.parse._compile import compile_pipeline
 
     overrides = read_overrides(context)
     with exit_on_bad_input():

@@ -19,7 +19,7 @@ def convert(
     ] = False,
 ) -> None:
     """Convert a treebank to spaCy's format, with its extra parents."""
-    from spacy_mst.jobs import _converting
+    from spacy_mst.train import _convert as _converting
 
     with exit_on_bad_input():
         report = _converting.convert(

@@ -30,8 +30,8 @@ def cross_validate(
 
     The config can be overridden, as in --components.mst_parser.decoder eisner.
     """
-    from spacy_mst.jobs._training import TrainingPlan
-    from spacy_mst.jobs.cross_validating._cross_validating import cross_validate_treebank
+    from spacy_mst.train._command import TrainingPlan
+    from spacy_mst.train.cross_validate._command import cross_validate_treebank
 
     overrides = _options.read_overrides(context, is_training=True)
     with exit_on_bad_input():

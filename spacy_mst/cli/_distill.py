@@ -8,7 +8,7 @@ import typer
 
 from spacy_mst.cli._errors import exit_on_bad_input
 from spacy_mst.cli._options import Encoding, TextField, read_overrides
-from spacy_mst.corpus.formats._input import Format
+from spacy_mst.formats._input import Format
 
 
 def distill(
@@ -52,7 +52,7 @@ def distill(
 
     The config can be overridden after the texts, as in --components.mst_parser.confidence true.
     """
-    from spacy_mst.jobs.distilling._distilling import distill_pipeline
+    from spacy_mst.train.distill._command import distill_pipeline
 
     # The list of texts has taken in the overrides.
     sources = list(takewhile(lambda argument: not argument.startswith("--"), text))

@@ -6,7 +6,7 @@ from types import TracebackType
 
 import typer
 
-from spacy_mst.corpus.files._errors import InputError
+from spacy_mst._errors import InputError
 
 ExceptHook = Callable[[type[BaseException], BaseException, TracebackType | None], object]
 

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
+from spacy_mst._errors import InputError
 from spacy_mst.cli._errors import exit_on_bad_input
 from spacy_mst.cli._options import Encoding, FullLabels, read_overrides
-from spacy_mst.corpus.files._errors import InputError
-from spacy_mst.corpus.files._lines import STANDARD_STREAM
-from spacy_mst.corpus.files._output import write_text
+from spacy_mst.formats._lines import STANDARD_STREAM
+from spacy_mst.formats._output import write_text
 
 
 def evaluate(
@@ -48,8 +48,8 @@ def evaluate(
 
     The settings of MODEL can be overridden, as in --components.mst_parser.decoder dual.
     """
-    from spacy_mst.jobs._evaluating import check_options_suit, evaluate_pipeline, result_cells
-    from spacy_mst.jobs._score_tables import table_lines
+    from spacy_mst.evaluate._command import check_options_suit, evaluate_pipeline, result_cells
+    from spacy_mst.evaluate._score_tables import table_lines
 
     overrides = read_overrides(context)
     if report and output and report.resolve() == output.resolve():

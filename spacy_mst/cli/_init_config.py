@@ -15,7 +15,7 @@ def init_config(
     output: Annotated[Path, typer.Argument(help="The file to write, or - for stdout.")],
 ) -> None:
     """Write a config for `spacy train`."""
-    from spacy_mst.jobs._configs import write_config
+    from spacy_mst.train._configs import write_config
 
     with exit_on_bad_input():
         write_config(name, output)

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import click
 import typer
 
-from spacy_mst.corpus.treebanks._download import DEFAULT_RELEASE
-from spacy_mst.jobs._configs import parse_overrides
+from spacy_mst.train._configs import parse_overrides
+from spacy_mst.train.treebanks._download import DEFAULT_RELEASE
 
 Model = Annotated[str, typer.Argument(help="A pipeline's folder or package name.")]
 Encoding = Annotated[

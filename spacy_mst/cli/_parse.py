@@ -10,12 +10,12 @@ from tqdm import tqdm
 
 from spacy_mst.cli._errors import exit_on_bad_input, show_error
 from spacy_mst.cli._options import Encoding, Model, TextField, read_overrides
-from spacy_mst.corpus.files._lines import STANDARD_STREAM
-from spacy_mst.corpus.formats._input import Format
-from spacy_mst.corpus.formats._records import FieldNames
+from spacy_mst.formats._input import Format
+from spacy_mst.formats._lines import STANDARD_STREAM
+from spacy_mst.formats._records import FieldNames
 
 if TYPE_CHECKING:
-    from spacy_mst.jobs.sharding._job import Job
+    from spacy_mst.parse._job import Job
 
 
 def parse(
@@ -75,9 +75,9 @@ def parse(
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 
-    from spacy_mst.jobs._folders import wants_folder
-    from spacy_mst.jobs._parsing import parse_into_file
-    from spacy_mst.jobs.sharding._job import Job, ParseOptions, output_kind
+    from spacy_mst.parse._command import parse_into_file
+    from spacy_mst.parse._folder import wants_folder
+    from spacy_mst.parse._job import Job, ParseOptions, output_kind
 
     overrides = read_overrides(context)
     confidence = confidence or uncertain_first
@@ -116,7 +116,7 @@ def _parse_folder(
     job: "Job", input: Path, output: Path, workers: int, scheduler: str | None
 ) -> None:
     """Parse each file of a folder that is not done yet, and report the counts."""
-    from spacy_mst.jobs._folders import pending_tasks, plan_tasks, run_tasks
+    from spacy_mst.parse._folder import pending_tasks, plan_tasks, run_tasks
 
     planned = plan_tasks(input, output, job.options)
     tasks = pending_tasks(job, planned, output)

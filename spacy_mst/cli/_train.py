@@ -34,7 +34,7 @@ def train(
 
     The config can be overridden, as in --components.mst_parser.confidence true.
     """
-    from spacy_mst.jobs._training import train_pipeline
+    from spacy_mst.train._command import train_pipeline
 
     overrides = read_overrides(context, is_training=True)
     with exit_on_bad_input():

@@ -60,6 +60,11 @@ class Batch:
         """Return the number of each token's text."""
         return self.offsets.searchsorted(tokens, "right") - 1
 
+    def spans(self, tokens: Ints | slice) -> tuple[Ints, Ints]:
+        """Return the characters at which some tokens start and end, each in its own text."""
+        starts = self.values[:, IDX_COLUMN].view(np.int64)[tokens]
+        return starts, starts + self.values[:, LENGTH_COLUMN].view(np.int64)[tokens]
+
     def split(self, per_token: Array) -> list[Array]:
         """Split an array with a row for each token into one for each text."""
         return [per_token[start:end] for start, end in pairwise(self.offsets.tolist())]

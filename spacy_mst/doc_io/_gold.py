@@ -13,14 +13,14 @@ from spacy.training import Example
 from spacy_mst._arrays import Bools, Ints
 from spacy_mst.doc_io._batch import ORTH_COLUMN
 from spacy_mst.doc_io._further import further_number
-from spacy_mst.doc_io._paragraphs import get_paragraph_starts
 from spacy_mst.doc_io._parse_values import get_extra_parents
 from spacy_mst.doc_io._tokens import Tokens
-from spacy_mst.features._words import BLANK_LINE, GAP, hash_text
+from spacy_mst.doc_io._user_data import get_paragraph_starts
 from spacy_mst.parser._parser import JOIN_LABEL_ID, ROOT_LABEL_ID
 from spacy_mst.parser._segmenter import MAX_DECODED_WORDS
 from spacy_mst.parser._trainer import GoldSentence
 from spacy_mst.parser.learners._instance import UNKNOWN
+from spacy_mst.text._words import BLANK_LINE, GAP, hash_text
 
 
 class Match(NamedTuple):

@@ -11,12 +11,12 @@ from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.doc_io._streams import StreamedCorpus, in_chunks
 from spacy_mst.doc_io._strings import StringOf
 from spacy_mst.doc_io._tokens import Tokens, read_tokens
-from spacy_mst.features._spelling import Spelling
 from spacy_mst.parser._segmenter import STARTS_SENTENCE
 from spacy_mst.tagger._counts import TaggedWords
 from spacy_mst.tagger._partial import FillRates
 from spacy_mst.tagger._tags import Tag
 from spacy_mst.tagger._trainer import TAGGER_FOLDS
+from spacy_mst.text._spelling import Spelling
 
 # Folds are long runs of the corpus, so that a held-out text is as new as a real one.
 _RUNS = 4 * TAGGER_FOLDS

@@ -8,8 +8,8 @@ from spacy.tokens import Doc
 
 from spacy_mst._arrays import Ints
 from spacy_mst.doc_io._multiwords import get_multiwords
-from spacy_mst.features._spelling import Spelling
-from spacy_mst.features._words import MIN_GLUED_SHARE
+from spacy_mst.text._spelling import Spelling
+from spacy_mst.text._words import MIN_GLUED_SHARE
 from spacy_mst.tokenizer._gold import GoldText
 from spacy_mst.tokenizer._places import Spans
 

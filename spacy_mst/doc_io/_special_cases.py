@@ -1,19 +1,23 @@
-"""The strings that a user tells the tokenizer how to cut."""
+"""The strings whose cuts are given: by a user, or by spaCy's list of abbreviations."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
 from spacy_mst.doc_io._batch import ORTH_COLUMN, Batch
 from spacy_mst.doc_io._multiwords import Multiword
-from spacy_mst.features._spelling import Plain, Spelling
+from spacy_mst.text._spelling import Plain, Spelling
 from spacy_mst.tokenizer._patterns import compile_special_cases
 from spacy_mst.tokenizer._texts import Texts
 
+_ABBREVIATION = re.compile(r"(?:[^\W\d_]+\.)+")
+
 # The text and the norm, or "", of each token.
 SpecialCase = list[tuple[str, str]]
+_ABBREVIATION = re.compile(r"(?:[^\W\d_]+\.)+")
 
 
 class SpecialCases:
@@ -82,3 +86,10 @@ def apply_special_cases(batch: Batch, cases: Mapping[int, SpecialCase]) -> dict[
             forms = [norm or text for text, norm in case]
             batch.multiwords.append(Multiword(first, "".join(texts), forms))
     return norms
+
+
+def listed_abbreviations(defaults: Any) -> list[str]:
+    """Return those among a language's tokenizer exceptions, without their last full stop."""
+    exceptions = (defaults.tokenizer_exceptions or {}).items()
+    whole = (text for text, tokens in exceptions if len(tokens) == 1)
+    return sorted(text[:-1] for text in whole if _ABBREVIATION.fullmatch(text))

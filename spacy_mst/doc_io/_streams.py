@@ -13,7 +13,7 @@ from spacy.training import Example
 
 from spacy_mst._batching import batch_by_size
 from spacy_mst.doc_io._further import further_number, main_docs
-from spacy_mst.features._spelling import Spelling
+from spacy_mst.text._spelling import Spelling
 
 _CHUNK_TOKENS = 20_000
 _SHUFFLED_TOKENS = 100_000

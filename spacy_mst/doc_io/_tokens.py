@@ -28,8 +28,9 @@ from spacy_mst.doc_io._parse_values import TAG_DOUBT, is_marked_tagged, mark_tag
 from spacy_mst.doc_io._streams import StreamedCorpus
 from spacy_mst.doc_io._strings import strings_of
 from spacy_mst.doc_io._user_data import token_key, user_data
-from spacy_mst.features._spelling import Spelling, learn_spelling
-from spacy_mst.features._words import (
+from spacy_mst.parser._segmenter import CONTINUES_SENTENCE, STARTS_SENTENCE, UNDECIDED
+from spacy_mst.text._spelling import Spelling, learn_spelling
+from spacy_mst.text._words import (
     BLANK,
     BLANK_LINE,
     COLUMNS,
@@ -43,7 +44,6 @@ from spacy_mst.features._words import (
     describe_lemma,
     describe_tags,
 )
-from spacy_mst.parser._segmenter import CONTINUES_SENTENCE, STARTS_SENTENCE, UNDECIDED
 
 _MORPHOLOGY = "upos", "xpos", "feats"
 # That makes two words on each side, whatever whitespace lies between them.

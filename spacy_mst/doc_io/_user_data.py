@@ -1,20 +1,22 @@
-"""Values of tokens in `doc.user_data`.
+"""Values of tokens in `doc.user_data`, such as the mark on a paragraph's first token.
 
 They have the keys of spaCy's extensions, which makes them follow their tokens through
 `Doc.from_docs` and `as_doc`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
+from spacy.attrs import IDX
 from spacy.tokens import Doc
 
 from spacy_mst._arrays import Array, Ints
 
 Key = tuple[str, str, int, None]
 Entry = tuple[Key, Any]
+_PARAGRAPH = "mst_paragraph"
 
 
 def token_key(name: str, character: int) -> Key:
@@ -74,3 +76,13 @@ def keep_own_values(doc: Doc) -> None:
 
 def user_data(doc: Doc) -> dict[Any, Any]:
     return doc.user_data
+
+
+def set_paragraph_starts(doc: Doc, tokens: Iterable[int]) -> None:
+    for token in tokens:
+        user_data(doc)[token_key(_PARAGRAPH, doc[token].idx)] = True
+
+
+def get_paragraph_starts(doc: Doc) -> Ints:
+    """Return the tokens that are marked as the first of a paragraph."""
+    return get_token_values([doc], doc.to_array(IDX), _PARAGRAPH)[0]

@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spacy_mst._arrays import Ints
-from spacy_mst.corpus.convert._graph import find_extra_parents
-from spacy_mst.corpus.convert._tags import encode_tags
-from spacy_mst.corpus.formats._deps import EMPTY_NODE, parse_deps
-from spacy_mst.corpus.formats._sentence import (
+from spacy_mst.evaluate._alignment import WordSpan, align_words, spans_from_lengths
+from spacy_mst.evaluate._records import ROOT, UNALIGNED, UNATTACHED, Recorder, WordRecords
+from spacy_mst.evaluate._shapes import arc_lengths, crossing_arcs, depths
+from spacy_mst.evaluate._trees import Trees, record_arcs, universal_label
+from spacy_mst.formats._graph import find_extra_parents
+from spacy_mst.formats._sentence import (
     DEPREL,
     DEPS,
+    EMPTY_NODE,
     FEATS,
     FORM,
     LEMMA,
@@ -22,11 +25,9 @@ from spacy_mst.corpus.formats._sentence import (
     XPOS,
     Row,
     Sentence,
+    parse_deps,
 )
-from spacy_mst.evaluate._alignment import WordSpan, align_words, spans_from_lengths
-from spacy_mst.evaluate._records import ROOT, UNALIGNED, UNATTACHED, Recorder, WordRecords
-from spacy_mst.evaluate._shapes import arc_lengths, crossing_arcs, depths
-from spacy_mst.evaluate._trees import Trees, record_arcs, universal_label
+from spacy_mst.formats._tags import encode_tags
 
 # The shared task's definitions (Zeman et al. 2018).
 _FUNCTION_LABELS = {"aux", "case", "cc", "clf", "cop", "det", "mark"}

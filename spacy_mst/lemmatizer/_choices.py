@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from spacy_mst._arrays import Array, Hashes
-from spacy_mst.features._ranking import Candidates, best_candidates, train_ranker
-from spacy_mst.features._tables import Table
-from spacy_mst.features._words import hash_text
 from spacy_mst.lemmatizer._lemmatizer import TaggedWord, Uses
+from spacy_mst.linear._ranking import Candidates, best_candidates, train_ranker
+from spacy_mst.linear._tables import Table
+from spacy_mst.text._words import hash_text
 
 # A rarer lemma is most likely a misspelled word's, or a slip in the treebank.
 _MIN_COUNT, _MIN_SHARE = 2, 0.02

@@ -3,10 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from spacy_mst.features._edits import lower
-from spacy_mst.features._word_list import is_reliable
 from spacy_mst.lemmatizer._lemmatizer import TaggedWord, Uses
 from spacy_mst.lemmatizer._listed import ListedLemma, ListedLemmas, lemmas_for
+from spacy_mst.linear._edits import lower
+from spacy_mst.text._word_list import is_reliable
 
 # Treebanks in one style disagree on a few slips. A rule, as on writing u for v, touches more words.
 _MIN_AGREEMENT = 0.95

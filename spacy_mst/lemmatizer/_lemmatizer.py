@@ -10,19 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Bools, Hashes, Ints
-from spacy_mst.features._edits import Editor, lower, train_editor
-from spacy_mst.features._hashing import ItemHasher, Rows
-from spacy_mst.features._ranking import Candidates, best_candidates, train_ranker
-from spacy_mst.features._tables import Table
-from spacy_mst.features._templates import Grammar, parse_templates
-from spacy_mst.features._words import (
+from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
+from spacy_mst.lemmatizer._proposals import Proposer
+from spacy_mst.linear._edits import Editor, lower, train_editor
+from spacy_mst.linear._hashing import ItemHasher, Rows
+from spacy_mst.linear._ranking import Candidates, best_candidates, train_ranker
+from spacy_mst.linear._tables import Table
+from spacy_mst.linear._templates import Grammar, parse_templates
+from spacy_mst.text._words import (
     FORM_ATTRIBUTES,
     TAG_COLUMNS,
     describe_form,
     describe_tags,
 )
-from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
-from spacy_mst.lemmatizer._proposals import Proposer
 
 _GRAMMAR = Grammar(("word",), attributes=(*FORM_ATTRIBUTES, *TAG_COLUMNS))
 _N_CASES = 4

@@ -6,9 +6,9 @@ from itertools import chain, compress
 import numpy as np
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints
-from spacy_mst.features._edits import lower
-from spacy_mst.features._lookup import find_spans, index_hashes
-from spacy_mst.features._words import hash_text
+from spacy_mst.linear._edits import lower
+from spacy_mst.linear._hash_arrays import find_spans, index_hashes
+from spacy_mst.text._words import hash_text
 
 # A form in plain spelling, its UPOS and its lemma.
 ListedLemma = tuple[str, str, str]

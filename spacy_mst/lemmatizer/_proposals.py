@@ -6,8 +6,8 @@ from itertools import filterfalse
 
 import numpy as np
 
-from spacy_mst.features._edits import Evidence, find_edit, lower
 from spacy_mst.lemmatizer._listed import ListedLemma, ListedLemmas, lemmas_for
+from spacy_mst.linear._edits import Evidence, find_edit, lower
 
 # The kinds of proposal: a lemma listed with another UPOS or with the word's, or one converted.
 _OTHER_UPOS, _SAME_UPOS, _FIRST_CONVERSION = 1, 2, 3

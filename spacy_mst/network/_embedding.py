@@ -8,8 +8,7 @@ from thinc.api import Model, NumpyOps
 
 from spacy_mst._arrays import Array, Floats, Hashes, Ints, as_index
 from spacy_mst._kernels._jit import kernel
-from spacy_mst.features._counting import RowCounts
-from spacy_mst.features._words import COLUMNS, FORM_ATTRIBUTES
+from spacy_mst.linear._hash_arrays import RowCounts
 from spacy_mst.network._layers import (
     Backprop,
     Sequences,
@@ -19,6 +18,7 @@ from spacy_mst.network._layers import (
     reset_params,
 )
 from spacy_mst.network._products import multiply
+from spacy_mst.text._words import COLUMNS, FORM_ATTRIBUTES
 
 # The lower-cased word comes first. Saved weights depend on this order.
 ATTRIBUTES = [COLUMNS[name] for name in FORM_ATTRIBUTES if name != "form"]

@@ -8,7 +8,7 @@ from thinc.api import Model
 
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst._batching import batch_by_size
-from spacy_mst.features._hashing import row_keys
+from spacy_mst.linear._hashing import row_keys
 from spacy_mst.network._embedding import build_embedding
 from spacy_mst.network._layers import Backprop, Sequences
 from spacy_mst.network._lstm import build_lstm

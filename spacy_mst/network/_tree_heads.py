@@ -12,7 +12,7 @@ from thinc.api import Model, NumpyOps
 
 from spacy_mst._arrays import Bools, Floats, Ints
 from spacy_mst._kernels._jit import kernel
-from spacy_mst.features._settings import MAX_CLASSES
+from spacy_mst._settings import MAX_CLASSES
 from spacy_mst.network._dense import HEAD_DROPOUT, build_dense, start_dense
 from spacy_mst.network._layers import (
     Backprop,

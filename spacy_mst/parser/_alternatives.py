@@ -10,9 +10,9 @@ from spacy_mst._arrays import Floats, Ints
 from spacy_mst.decode._labelling import ranked_labellings
 from spacy_mst.decode._parts import ARCS_ONLY, heads_of, make_parts
 from spacy_mst.decode.constraints._constraints import Constraints, allowed_arcs
-from spacy_mst.features._words import WordTable
 from spacy_mst.parser._parser import Analysis, Parser
 from spacy_mst.parser._scorer import FirstPass, Scored, search_labels
+from spacy_mst.text._words import WordTable
 
 # The pruner never learns about arcs that the vine drops, so they come last.
 _PRUNED_PENALTY = 50.0

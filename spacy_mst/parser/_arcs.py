@@ -9,9 +9,9 @@ from spacy_mst._arrays import Array, Floats, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._lanes import HASH_LANES, add, load, repeat, shift_and_mask, store, times
 from spacy_mst._kernels._pointers import bare
-from spacy_mst.features._hashing import INDEX_SHIFT, hash_nodes, scramble
-from spacy_mst.features._tables import Features, fetch_fours, score_classes, sum_variants
-from spacy_mst.features._templates import (
+from spacy_mst.linear._hashing import INDEX_SHIFT, hash_nodes, scramble
+from spacy_mst.linear._tables import Features, fetch_fours, score_classes, sum_variants
+from spacy_mst.linear._templates import (
     LIST,
     VALUE,
     Grammar,
@@ -20,8 +20,8 @@ from spacy_mst.features._templates import (
     index_masks,
     value_multipliers,
 )
-from spacy_mst.features._words import FEAT, MAX_FEATS, N_COLUMNS, POS, WordTable
 from spacy_mst.parser._pairs import ARC_VALUES, distance_bin, pair_values, pos_class_of
+from spacy_mst.text._words import FEAT, MAX_FEATS, N_COLUMNS, POS, WordTable
 
 ARC_GRAMMAR = Grammar(("head", "dep"), ARC_VALUES, ("between.pos", "head.feat", "dep.feat"))
 _BETWEEN_POS, _HEAD_FEAT, _DEP_FEAT = range(3)

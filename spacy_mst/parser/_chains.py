@@ -14,11 +14,11 @@ from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._lanes import HASH_LANES, add, load, shift_and_mask, store
 from spacy_mst._kernels._pointers import bare
 from spacy_mst.decode._parts import GRANDPARENTS, Parts, count_contexts, step_index
-from spacy_mst.features._hashing import INDEX_SHIFT, hash_nodes
-from spacy_mst.features._tables import fetch_fours, sum_variants
-from spacy_mst.features._templates import Grammar, Template, compile_partial_hashes, index_masks
-from spacy_mst.features._words import WordTable
+from spacy_mst.linear._hashing import INDEX_SHIFT, hash_nodes
+from spacy_mst.linear._tables import fetch_fours, sum_variants
+from spacy_mst.linear._templates import Grammar, Template, compile_partial_hashes, index_masks
 from spacy_mst.parser._pairs import distance_bin
+from spacy_mst.text._words import WordTable
 
 CHAIN_GRAMMARS = {
     "sibling": Grammar(("head", "sib", "dep")),

@@ -8,11 +8,11 @@ from spacy_mst._arrays import Array, Floats, Ints
 from spacy_mst.decode._marginals import arc_marginals
 from spacy_mst.decode._parts import heads_of
 from spacy_mst.decode.higher_order._hill_climb import change_gains
-from spacy_mst.features._tables import Table
-from spacy_mst.features._words import DOUBT, KIND, POS, PUNCT
+from spacy_mst.linear._tables import Table
 from spacy_mst.network._softmax import log_softmax_runs
 from spacy_mst.parser._arcs import score_arcs
 from spacy_mst.parser._scorer import Scored
+from spacy_mst.text._words import DOUBT, KIND, POS, PUNCT
 
 _MAX_LOG_ODDS = 12.0
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from spacy_mst._arrays import Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
-from spacy_mst.features._hashing import scramble
-from spacy_mst.features._templates import Grammar
-from spacy_mst.features._words import KIND, POS, PUNCT
+from spacy_mst.linear._hashing import scramble
+from spacy_mst.linear._templates import Grammar
 from spacy_mst.parser._pairs import agreement, distance_bin
+from spacy_mst.text._words import KIND, POS, PUNCT
 
 EXTRA_GRAMMAR = Grammar(
     # `parent` is the dependent's head in the tree, and `via` is the new head's.

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from spacy_mst._arrays import Floats
-from spacy_mst.features._words import WordTable
 from spacy_mst.network._softmax import log_softmax_runs
 from spacy_mst.parser._confidence import Calibration, clipped, rate_candidates
 from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.parser._parser import Parser
+from spacy_mst.text._words import WordTable
 
 # A log-linear model of the right head, given that the chosen one is wrong. These weights were
 # fitted to the errors on four languages' dev sets. A pruned arc has only the pruner's score.

@@ -4,9 +4,9 @@ import numpy as np
 
 from spacy_mst._arrays import Hashes, Ints
 from spacy_mst._kernels._jit import kernel
-from spacy_mst.features._templates import Grammar
-from spacy_mst.features._words import CLOSED, KIND, MARKER, POS, PUNCT
+from spacy_mst.linear._templates import Grammar
 from spacy_mst.parser._pairs import agreement, distance_bin, pos_class
+from spacy_mst.text._words import CLOSED, KIND, MARKER, POS, PUNCT
 
 LABEL_GRAMMAR = Grammar(
     roles=("dep", "head", "grand", "inner", "outer", "first", "last", "marker", "head_marker"),

@@ -1,7 +1,7 @@
 """What lists, notes, quotes and abbreviations say about sentences, in any language.
 
 A treebank has too few of them to learn from. The patterns here read a text's *outline*, which has
-two characters for each word: the gap before it, and its mark from `features/_marks.py`. A gap is
+two characters for each word: the gap before it, and its mark from `text/_marks.py`. A gap is
 `~` for none, a space, a line break, or a form feed at the start of a paragraph.
 
 Saved weights depend on the rows that this module returns.
@@ -16,7 +16,8 @@ import numpy as np
 
 from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints, as_int
 from spacy_mst._kernels._jit import inline, kernel
-from spacy_mst.features._words import (
+from spacy_mst.parser._segmenter import CONTINUES_SENTENCE, STARTS_SENTENCE
+from spacy_mst.text._words import (
     BLANK_LINE,
     FORM_HASH,
     FORM_KIND,
@@ -27,7 +28,6 @@ from spacy_mst.features._words import (
     SPACE,
     TERMINAL,
 )
-from spacy_mst.parser._segmenter import CONTINUES_SENTENCE, STARTS_SENTENCE
 
 # Wrapping makes lines of so many words. Any other line break was meant, and has a gap of its own.
 MIN_WRAPPED_WORDS, MAX_WRAPPED_WORDS = 7, 25

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from spacy_mst.features._settings import check_number, check_templates
+from spacy_mst._settings import check_number, check_templates
 
 PARTS = ("arc", "sibling", "grandparent", "grandsibling")
 PARSER_GROUPS = ("pruner", *PARTS, "arc_label", "label", "sentence", "extra_arc")

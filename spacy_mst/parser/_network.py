@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from spacy_mst._arrays import Floats, Ints
-from spacy_mst.features._words import WordTable
+from spacy_mst.text._words import WordTable
 
 # The network's weight at sentence starts, as a multiple of that on arcs. Chosen on dev sets.
 _START_WEIGHT = 2

@@ -5,7 +5,7 @@ import numpy as np
 from spacy_mst._arrays import Array, Hashes, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._pointers import bare
-from spacy_mst.features._words import CASE, CONJ, GENDER, KIND, N_COLUMNS, NUMBER, POS, PUNCT, VERB
+from spacy_mst.text._words import CASE, CONJ, GENDER, KIND, N_COLUMNS, NUMBER, POS, PUNCT, VERB
 
 ARC_VALUES = (
     *("arc.direction", "arc.distance", "arc.agreement"),

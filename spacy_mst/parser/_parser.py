@@ -14,10 +14,9 @@ from spacy_mst.decode._labelling import best_labels, with_fixed
 from spacy_mst.decode._marginals import arc_marginals
 from spacy_mst.decode._parts import ARCS_ONLY, Parts, heads_of, make_parts, sentence_parts
 from spacy_mst.decode.higher_order._ilp import LabelGroups, best_labelled
-from spacy_mst.features._hashing import ItemHasher
-from spacy_mst.features._tables import Table, score_classes, score_items
-from spacy_mst.features._templates import parse_templates
-from spacy_mst.features._words import WordTable, hash_text, make_words
+from spacy_mst.linear._hashing import ItemHasher
+from spacy_mst.linear._tables import Table, score_classes, score_items
+from spacy_mst.linear._templates import parse_templates
 from spacy_mst.parser._confidence import Calibration, error_predictors, probabilities
 from spacy_mst.parser._extra_arcs import (
     DEP_ROLE,
@@ -40,6 +39,7 @@ from spacy_mst.parser._segmenter import (
     overlong,
     start_items,
 )
+from spacy_mst.text._words import WordTable, hash_text, make_words
 
 # The first two labels of every parser. The second joins what the model does not attach itself.
 ROOT_LABEL_ID, JOIN_LABEL_ID = 0, 1

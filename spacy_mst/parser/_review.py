@@ -6,10 +6,10 @@ import numpy as np
 
 from spacy_mst._arrays import Bools, Floats, Ints
 from spacy_mst.decode.higher_order._hill_climb import change_gains
-from spacy_mst.features._words import WordTable
 from spacy_mst.network._softmax import log_softmax
 from spacy_mst.parser._parser import Parser
 from spacy_mst.parser._scorer import FirstPass, search_labels
+from spacy_mst.text._words import WordTable
 
 # These turn a labeller's scores into cautious log probabilities. Chosen on four dev sets.
 _LABEL_INVERSE_TEMPERATURE, _MIN_LABEL_LOG_PROB = 3.0, -12.0

@@ -8,9 +8,8 @@ import numpy as np
 from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints
 from spacy_mst.decode._parts import ARCS_ONLY, GRANDPARENTS, SIBLINGS, Parts, make_parts
 from spacy_mst.decode.projective._eisner import best_projective
-from spacy_mst.features._tables import Table
-from spacy_mst.features._templates import Grammar, Template, parse_templates
-from spacy_mst.features._words import WordTable
+from spacy_mst.linear._tables import Table
+from spacy_mst.linear._templates import Grammar, Template, parse_templates
 from spacy_mst.parser._arcs import (
     ARC_GRAMMAR,
     ArcHasher,
@@ -24,6 +23,7 @@ from spacy_mst.parser._network import NetworkScores
 from spacy_mst.parser._pairs import count_tags
 from spacy_mst.parser._pruner import select_arcs
 from spacy_mst.parser._vine import Arcs, vine_arcs
+from spacy_mst.text._words import WordTable
 
 # In log odds. With half the usual margin below it, the vine drops kinds of arc of which about one
 # in a thousand is real.

@@ -7,8 +7,9 @@ import numpy as np
 
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst._kernels._jit import inline, kernel
-from spacy_mst.features._templates import PARSER_ATTRIBUTES, Grammar
-from spacy_mst.features._words import (
+from spacy_mst.linear._templates import PARSER_ATTRIBUTES, Grammar
+from spacy_mst.parser._pairs import distance_bin
+from spacy_mst.text._words import (
     AUX,
     BLANK_LINE,
     COLUMNS,
@@ -18,7 +19,6 @@ from spacy_mst.features._words import (
     TERMINAL,
     VERB,
 )
-from spacy_mst.parser._pairs import distance_bin
 
 # `left` and `right` are the two sentences that a start at `word` would make, if the only other
 # boundaries were after terminal punctuation. `first` begins the one and `last` ends the other.

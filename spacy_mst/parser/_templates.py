@@ -3,7 +3,7 @@
 Each group has a core, which is all that the fast set uses.
 """
 
-from spacy_mst.features._templates import lines
+from spacy_mst.linear._templates import lines
 
 _PRUNER_CORE = lines("""
     head.cat dep.cat arc.distance

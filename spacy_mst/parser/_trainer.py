@@ -7,16 +7,15 @@ import numpy as np
 
 from spacy_mst._arrays import Hashes, Ints
 from spacy_mst.decode._parts import heads_of
-from spacy_mst.features._classes import plain_classes, train_classes
-from spacy_mst.features._tables import Table, drop_features
-from spacy_mst.features._weights import (
+from spacy_mst.linear._classes import plain_classes, train_classes
+from spacy_mst.linear._tables import Table, drop_features
+from spacy_mst.linear._weights import (
     Weights,
     averaged_tables,
     end_step,
     restart_average,
     start_from,
 )
-from spacy_mst.features._words import one_sentence
 from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.parser._parser import FeatureSet
 from spacy_mst.parser._scorer import Dropout
@@ -24,13 +23,11 @@ from spacy_mst.parser._segmenter import UNDECIDED
 from spacy_mst.parser.learners._calibration import HeldOut
 from spacy_mst.parser.learners._crf import crf
 from spacy_mst.parser.learners._extra_arcs import train_extra_arcs
-from spacy_mst.parser.learners._factored_mira import factored_mira
 from spacy_mst.parser.learners._instance import UNKNOWN, Instance, UpdateSettings
-from spacy_mst.parser.learners._kbest_mira import kbest_mira
-from spacy_mst.parser.learners._mira import mira
-from spacy_mst.parser.learners._perceptron import perceptron
+from spacy_mst.parser.learners._margins import factored_mira, kbest_mira, mira, perceptron
 from spacy_mst.parser.learners._pruning import train_head_selection, train_pruner, train_vine
 from spacy_mst.parser.learners._starts import Typesetter
+from spacy_mst.text._words import one_sentence
 
 LEARNERS: dict[str, Callable[[Instance, Weights, UpdateSettings], float]] = {
     "mira": mira,

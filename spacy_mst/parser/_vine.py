@@ -11,7 +11,7 @@ import numpy as np
 from spacy_mst._arrays import Array, Ints, as_index
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._pointers import bare
-from spacy_mst.features._settings import MAX_CLASSES
+from spacy_mst._settings import MAX_CLASSES
 from spacy_mst.parser._pairs import N_DISTANCE_BINS, POS_CLASSES, distance_bin, pos_class_of
 
 

@@ -9,9 +9,8 @@ from spacy.tokens import Doc
 from spacy.util import registry
 from thinc.api import Model, NumpyOps
 
-from spacy_mst.features._settings import check_names, check_number
-from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
-from spacy_mst.lemmatizer._templates import LEMMATIZER_TEMPLATES
+from spacy_mst._settings import check_names, check_number
+from spacy_mst.lemmatizer._model_settings import LEMMATIZER_TEMPLATES, LemmatizerModelSettings
 from spacy_mst.network._dense import HEAD_DROPOUT, build_dense
 from spacy_mst.network._tree_heads import build_tree_heads
 from spacy_mst.parser._model_settings import ParserModelSettings

@@ -29,10 +29,6 @@ from spacy_mst.doc_io._id_table import find_ids, keep_ids, make_id_table
 from spacy_mst.doc_io._streams import StreamedCorpus, in_chunks, whole_corpus
 from spacy_mst.doc_io._strings import StringOf, share_strings, strings_of
 from spacy_mst.doc_io._tokens import describe_around, read_spelling
-from spacy_mst.features._edits import Editor
-from spacy_mst.features._hashing import row_keys
-from spacy_mst.features._tables import Table
-from spacy_mst.features._word_list import WordList
 from spacy_mst.lemmatizer._choices import Contexts, find_choices
 from spacy_mst.lemmatizer._further import list_lemmas, split_by_style, with_upos_of
 from spacy_mst.lemmatizer._lemmatizer import (
@@ -45,7 +41,11 @@ from spacy_mst.lemmatizer._lemmatizer import (
 from spacy_mst.lemmatizer._listed import ListedLemma, ListedLemmas
 from spacy_mst.lemmatizer._model_settings import LemmatizerModelSettings
 from spacy_mst.lemmatizer._proposals import Proposer
+from spacy_mst.linear._edits import Editor
+from spacy_mst.linear._hashing import row_keys
+from spacy_mst.linear._tables import Table
 from spacy_mst.pipeline.base._component import Component
+from spacy_mst.text._word_list import WordList
 from spacy_mst.tokenizer._patterns import is_address
 
 _WORD_COLUMNS = [ORTH_COLUMN, 0, 1, 2]

@@ -9,7 +9,7 @@ from spacy.language import Language
 from spacy.training.loggers import console_logger_v3
 from spacy.util import registry
 
-from spacy_mst._time_left import TimeLeft
+from spacy_mst._progress import TimeLeft
 
 _Logger = tuple[Callable[[dict[str, Any] | None], None], Callable[[], None]]
 

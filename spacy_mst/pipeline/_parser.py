@@ -15,14 +15,15 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Bools, Floats, Hashes
+from spacy_mst._settings import check_number
 from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints, Pair
-from spacy_mst.doc_io._abbreviations import listed_abbreviations
 from spacy_mst.doc_io._batch import Batch, Step, read_batch
 from spacy_mst.doc_io._enhanced import get_enhanced_labels, read_marked_tree
 from spacy_mst.doc_io._further import further_number
 from spacy_mst.doc_io._gold import count_labels, gold_sentences, without_blank_labels
 from spacy_mst.doc_io._noun_chunks import use_ud_chunks
 from spacy_mst.doc_io._parse_values import get_extra_parents, known_heads
+from spacy_mst.doc_io._special_cases import listed_abbreviations
 from spacy_mst.doc_io._streams import whole_corpus
 from spacy_mst.doc_io._strings import share_strings
 from spacy_mst.doc_io._tokens import (
@@ -35,9 +36,7 @@ from spacy_mst.doc_io._tokens import (
     with_whole_multiwords,
 )
 from spacy_mst.doc_io._trees import DocParse, Tree, add_parse, doc_parses, write_parse
-from spacy_mst.features._settings import check_number
-from spacy_mst.features._tables import Table
-from spacy_mst.features._words import WordTable, one_sentence
+from spacy_mst.linear._tables import Table
 from spacy_mst.network._tree_heads import start_tree_heads
 from spacy_mst.parser._alternatives import best_analyses, best_analysis
 from spacy_mst.parser._enhanced_labels import count_enhanced
@@ -63,6 +62,7 @@ from spacy_mst.pipeline.parser_internals._tag_checks import (
     tags_on,
 )
 from spacy_mst.pipeline.parser_internals._tree_network import teach_trees, tree_network
+from spacy_mst.text._words import WordTable, one_sentence
 
 
 class MSTParser(Component):

@@ -32,8 +32,7 @@ from spacy_mst.doc_io._tokens import (
     read_tokens,
 )
 from spacy_mst.doc_io._user_data import Entry, add_entries, clear_token_values, entries
-from spacy_mst.features._tables import Table
-from spacy_mst.features._words import FORM_HASH, describe_form
+from spacy_mst.linear._tables import Table
 from spacy_mst.network._dense import start_dense, widen_dense
 from spacy_mst.network._tag_head import learn_tags, score_columns
 from spacy_mst.pipeline.base._component import Component, new_random
@@ -49,6 +48,7 @@ from spacy_mst.tagger._partial import FillRates
 from spacy_mst.tagger._tagger import Given, Tagger
 from spacy_mst.tagger._tagset import Tagset
 from spacy_mst.tagger._trainer import TAGGER_FOLDS, TaggerTrainer
+from spacy_mst.text._words import FORM_HASH, describe_form
 
 _ATTRS: list[int | str] = [attrs.POS, attrs.TAG, attrs.MORPH]
 

@@ -15,16 +15,20 @@ from spacy.training import Example, validate_get_examples
 from spacy.util import logger, registry
 
 from spacy_mst._atomic import open_atomic
-from spacy_mst.doc_io._abbreviations import listed_abbreviations
 from spacy_mst.doc_io._batch import Batch
 from spacy_mst.doc_io._doc_maker import BatchMaker, doc_of_batch
 from spacy_mst.doc_io._gold_text import gold_text
-from spacy_mst.doc_io._special_cases import SpecialCase, SpecialCases, apply_special_cases
+from spacy_mst.doc_io._special_cases import (
+    SpecialCase,
+    SpecialCases,
+    apply_special_cases,
+    listed_abbreviations,
+)
 from spacy_mst.doc_io._streams import bounded_sample, whole_corpus
 from spacy_mst.doc_io._tokens import read_spelling
-from spacy_mst.features._spelling import STANDARD_SPELLING, Plain, Spelling
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._component import new_random
+from spacy_mst.text._spelling import STANDARD_SPELLING, Plain, Spelling
 from spacy_mst.tokenizer._amendments import Amendments, learn_amendments
 from spacy_mst.tokenizer._gold import GoldText
 from spacy_mst.tokenizer._model import GROUPS, TokenizerModel

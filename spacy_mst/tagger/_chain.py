@@ -10,12 +10,12 @@ import numpy as np
 
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints, as_int
 from spacy_mst._kernels._jit import inline, kernel
-from spacy_mst.features._hashing import ItemHasher
-from spacy_mst.features._hildreth import meet_margins
-from spacy_mst.features._tables import Table, score_items
-from spacy_mst.features._weights import Weights, end_step
-from spacy_mst.features._words import WordTable
+from spacy_mst.linear._hashing import ItemHasher
+from spacy_mst.linear._hildreth import meet_margins
+from spacy_mst.linear._tables import Table, score_items
+from spacy_mst.linear._weights import Weights, end_step
 from spacy_mst.tagger._tagset import Tagset
+from spacy_mst.text._words import WordTable
 
 # The first three of a tag's columns, for the word before and then for the word itself.
 TAG_PAIR_VALUES = tuple(

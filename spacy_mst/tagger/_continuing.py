@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from spacy_mst._arrays import Bools
-from spacy_mst.features._settings import MAX_CLASSES
+from spacy_mst._settings import MAX_CLASSES
 from spacy_mst.tagger._counts import TagCounts
 from spacy_mst.tagger._lexicon import Lexicon
 from spacy_mst.tagger._tags import PartialTag, Tag, pieces_of

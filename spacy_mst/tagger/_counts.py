@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Bools, Hashes, Ints
-from spacy_mst.features._counting import count_rows
-from spacy_mst.features._words import FORM_HASH, WORD
+from spacy_mst.linear._hash_arrays import count_rows
 from spacy_mst.tagger._tags import Tag
+from spacy_mst.text._words import FORM_HASH, WORD
 
 
 class TaggedWords(NamedTuple):

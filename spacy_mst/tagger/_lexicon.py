@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from spacy_mst._arrays import Bools, Hashes, Ints
-from spacy_mst.features._lookup import index_hashes, look_up
-from spacy_mst.features._words import COLUMNS, FORM_HASH, POS, TAG, WORD
+from spacy_mst.linear._hash_arrays import index_hashes, look_up
 from spacy_mst.tagger._tags import Tag
 from spacy_mst.tagger._tagset import Tagset
+from spacy_mst.text._words import COLUMNS, FORM_HASH, POS, TAG, WORD
 
 # A form seen this often is taken to have shown all its tags.
 _TRUSTED_COUNT = 20

@@ -10,12 +10,12 @@ from itertools import islice
 import numpy as np
 
 from spacy_mst._arrays import Hashes, Ints
-from spacy_mst.features._counting import count_rows
-from spacy_mst.features._lookup import index_hashes, look_up
-from spacy_mst.features._spelling import Spelling
-from spacy_mst.features._templates import LEXICON_ATTRIBUTES
-from spacy_mst.features._word_list import Entry, is_reliable
-from spacy_mst.features._words import (
+from spacy_mst.linear._hash_arrays import count_rows, index_hashes, look_up
+from spacy_mst.linear._templates import LEXICON_ATTRIBUTES
+from spacy_mst.tagger._tags import PartialTag, Tag
+from spacy_mst.text._spelling import Spelling
+from spacy_mst.text._word_list import Entry, is_reliable
+from spacy_mst.text._words import (
     CAT,
     COLUMNS,
     POS,
@@ -24,7 +24,6 @@ from spacy_mst.features._words import (
     describe_tags,
     hash_text,
 )
-from spacy_mst.tagger._tags import PartialTag, Tag
 
 LISTED_ATTRIBUTES = LEXICON_ATTRIBUTES[-3:]
 _CHUNK_ENTRIES = 50_000

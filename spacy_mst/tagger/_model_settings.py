@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from spacy_mst.features._settings import check_number, check_templates
+from spacy_mst._settings import check_number, check_templates
 from spacy_mst.tagger._templates import LISTED_TEMPLATES
 
 TAGGER_GROUPS = ("tag", "pair", "retag")

@@ -8,9 +8,9 @@ import numpy as np
 from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints, as_int
 from spacy_mst._kernels._jit import kernel
 from spacy_mst._kernels._pointers import bare
-from spacy_mst.features._hashing import ItemHasher
-from spacy_mst.features._settings import MAX_CLASSES
-from spacy_mst.features._tables import (
+from spacy_mst._settings import MAX_CLASSES
+from spacy_mst.linear._hashing import ItemHasher
+from spacy_mst.linear._tables import (
     BEAM_MARGIN,
     Table,
     class_score,
@@ -18,8 +18,13 @@ from spacy_mst.features._tables import (
     score_classes,
     sum_rows,
 )
-from spacy_mst.features._templates import LEXICON_ATTRIBUTES, Grammar, parse_templates
-from spacy_mst.features._words import (
+from spacy_mst.linear._templates import LEXICON_ATTRIBUTES, Grammar, parse_templates
+from spacy_mst.tagger._chain import TAG_PAIR_VALUES, Lattice, best_states, make_lattice
+from spacy_mst.tagger._lexicon import Lexicon
+from spacy_mst.tagger._listed import ListedTags
+from spacy_mst.tagger._model_settings import TaggerModelSettings
+from spacy_mst.tagger._tagset import Tagset
+from spacy_mst.text._words import (
     COLUMNS,
     FORM_ATTRIBUTES,
     POS,
@@ -27,11 +32,6 @@ from spacy_mst.features._words import (
     WordTable,
     make_words,
 )
-from spacy_mst.tagger._chain import TAG_PAIR_VALUES, Lattice, best_states, make_lattice
-from spacy_mst.tagger._lexicon import Lexicon
-from spacy_mst.tagger._listed import ListedTags
-from spacy_mst.tagger._model_settings import TaggerModelSettings
-from spacy_mst.tagger._tagset import Tagset
 
 _FIRST_ATTRIBUTES = (*FORM_ATTRIBUTES, *LEXICON_ATTRIBUTES)
 _GRAMMARS = {

@@ -8,9 +8,9 @@ import numpy as np
 
 from spacy_mst._arrays import Bools, Floats, Ints
 from spacy_mst._kernels._lanes import SCORE_LANES
-from spacy_mst.features._settings import MAX_CLASSES
-from spacy_mst.features._words import describe_tags
+from spacy_mst._settings import MAX_CLASSES
 from spacy_mst.tagger._tags import PartialTag, Tag, pieces_of
+from spacy_mst.text._words import describe_tags
 
 _COSTS = {"upos": 0.5, "xpos": 0.25, "feat": 0.125}
 _MAX_SHADOWED = 0.002

@@ -1,6 +1,6 @@
 """The tagger's built-in templates. docs/features.md explains the language."""
 
-from spacy_mst.features._templates import lines
+from spacy_mst.linear._templates import lines
 
 _TAG_CORE = lines("""
     word.form

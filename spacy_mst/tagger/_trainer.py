@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from spacy_mst._arrays import Bools, Hashes, Ints
-from spacy_mst.features._classes import Classes, train_classes
-from spacy_mst.features._tables import Table, drop_features
-from spacy_mst.features._weights import averaged_tables, start_from
+from spacy_mst.linear._classes import Classes, train_classes
+from spacy_mst.linear._tables import Table, drop_features
+from spacy_mst.linear._weights import averaged_tables, start_from
 from spacy_mst.tagger._chain import train_chain
 from spacy_mst.tagger._lexicon import Lexicon
 from spacy_mst.tagger._tagger import Tagger, Trace

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from spacy_mst.features._spelling import Plain
+from spacy_mst.text._spelling import Plain
 from spacy_mst.tokenizer._patterns import is_upheld
 
 _MAX_CHARS = 12

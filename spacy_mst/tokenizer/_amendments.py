@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
 
-from spacy_mst.features._edits import lower
+from spacy_mst.linear._edits import lower
 from spacy_mst.tokenizer._patterns import CharSpan
 
 # A piece that is not a plain word, with whether a letter or digit touches its left and its right.

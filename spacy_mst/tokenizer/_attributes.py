@@ -8,7 +8,7 @@ import numpy as np
 
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import inline, kernel
-from spacy_mst.features._templates import Grammar
+from spacy_mst.linear._templates import Grammar
 from spacy_mst.tokenizer._characters import CLASS_MASK, SPACE_CHAR, SYMBOL_CHAR, TEXT_END
 from spacy_mst.tokenizer._dictionary import ABSENT, MAX_ENTRY_CHARS, Dictionary, extend, find
 

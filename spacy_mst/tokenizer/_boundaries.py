@@ -7,9 +7,9 @@ import numpy as np
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_int
 from spacy_mst._kernels._jit import kernel
-from spacy_mst.features._hashing import INDEX_SHIFT, ItemHasher, Rows, hash_items
-from spacy_mst.features._tables import Table, sum_item
-from spacy_mst.features._templates import Program, parse_templates
+from spacy_mst.linear._hashing import INDEX_SHIFT, ItemHasher, Rows, hash_items
+from spacy_mst.linear._tables import Table, sum_item
+from spacy_mst.linear._templates import Program, parse_templates
 from spacy_mst.tokenizer._attributes import PLACE_GRAMMAR, describe_places
 from spacy_mst.tokenizer._characters import Characters
 from spacy_mst.tokenizer._dictionary import Dictionary

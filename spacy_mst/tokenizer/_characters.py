@@ -9,8 +9,8 @@ import numpy as np
 
 from spacy_mst._arrays import Array, Hashes, Ints, as_index, as_int
 from spacy_mst._kernels._jit import kernel
-from spacy_mst.features._spelling import is_mark
-from spacy_mst.features._words import hash_text
+from spacy_mst.text._spelling import is_mark
+from spacy_mst.text._words import hash_text
 from spacy_mst.tokenizer._texts import SEPARATOR, Texts, joined_starts
 
 # Saved weights depend on every value that this module computes.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_mst.features._edits import lower
-from spacy_mst.features._spelling import AS_WRITTEN, Spelling
+from spacy_mst.linear._edits import lower
+from spacy_mst.text._spelling import AS_WRITTEN, Spelling
 from spacy_mst.tokenizer._characters import CLASS_MASK, MARK_CHAR, SYMBOL_CHAR, fold
 from spacy_mst.tokenizer._dictionary import (
     MAX_ENTRY_CHARS,

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Ints
-from spacy_mst.features._edits import Editor
-from spacy_mst.features._settings import check_names, check_number, check_templates
-from spacy_mst.features._spelling import Spelling
+from spacy_mst._settings import check_names, check_number, check_templates
+from spacy_mst.linear._edits import Editor
+from spacy_mst.text._spelling import Spelling
 from spacy_mst.tokenizer._abbreviations import Abbreviations
 from spacy_mst.tokenizer._patterns import INNER_PATTERNS, TOKEN_PATTERNS
 

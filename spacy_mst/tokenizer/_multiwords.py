@@ -11,12 +11,12 @@ import numpy as np
 
 from spacy_mst._arrays import Array, Bools, Hashes, Ints, as_index
 from spacy_mst._kernels._jit import kernel
-from spacy_mst.features._edits import lower
-from spacy_mst.features._hashing import ItemHasher, Rows
-from spacy_mst.features._ranking import Candidates, best_candidates
-from spacy_mst.features._tables import Table
-from spacy_mst.features._templates import Grammar, parse_templates
-from spacy_mst.features._words import FORM_ATTRIBUTES, describe_form
+from spacy_mst.linear._edits import lower
+from spacy_mst.linear._hashing import ItemHasher, Rows
+from spacy_mst.linear._ranking import Candidates, best_candidates
+from spacy_mst.linear._tables import Table
+from spacy_mst.linear._templates import Grammar, parse_templates
+from spacy_mst.text._words import FORM_ATTRIBUTES, describe_form
 from spacy_mst.tokenizer._boundaries import BoundaryFinder, CutSearch, PlaceHasher
 from spacy_mst.tokenizer._characters import Characters
 from spacy_mst.tokenizer._dictionary import Dictionary, find, hash_span, make_dictionary

@@ -6,7 +6,7 @@ For linear time, a pattern that could scan far starts only where a run of its ch
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 
-from spacy_mst.features._spelling import LONG_DASHES, STANDARD_SPELLING, Plain
+from spacy_mst.text._spelling import LONG_DASHES, STANDARD_SPELLING, Plain
 
 CharSpan = tuple[int, int]
 

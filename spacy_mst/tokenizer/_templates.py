@@ -1,6 +1,6 @@
 """The tokenizer's built-in templates. docs/features.md explains the language."""
 
-from spacy_mst.features._templates import lines
+from spacy_mst.linear._templates import lines
 
 _CHARACTERS = lines("""
     at-2.char

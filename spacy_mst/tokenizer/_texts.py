@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from spacy_mst.features._spelling import Plain, Spelling
+from spacy_mst.text._spelling import Plain, Spelling
 
 # A blank line, since no word takes a character from one.
 SEPARATOR = "\n\n"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_mst._arrays import Array, Hashes, Ints
-from spacy_mst.features._tables import Table
+from spacy_mst.linear._tables import Table
 from spacy_mst.tokenizer._boundaries import BoundaryFinder, CutSearch
 from spacy_mst.tokenizer._characters import Characters, code_points, fold
 from spacy_mst.tokenizer._dictionary import Dictionary, make_dictionary

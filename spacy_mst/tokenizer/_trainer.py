@@ -12,13 +12,13 @@ import numpy as np
 
 from spacy_mst._arrays import Bools
 from spacy_mst._batching import batch_by_size
-from spacy_mst.features._classes import plain_classes, train_classes
-from spacy_mst.features._edits import Editor, train_editor
-from spacy_mst.features._ranking import Candidates, train_ranker
-from spacy_mst.features._settings import MAX_CLASSES
-from spacy_mst.features._spelling import Spelling
-from spacy_mst.features._tables import Table, drop_features, quantize
-from spacy_mst.features._weights import average, zero_weights
+from spacy_mst._settings import MAX_CLASSES
+from spacy_mst.linear._classes import plain_classes, train_classes
+from spacy_mst.linear._edits import Editor, train_editor
+from spacy_mst.linear._ranking import Candidates, train_ranker
+from spacy_mst.linear._tables import Table, drop_features, quantize
+from spacy_mst.linear._weights import average, zero_weights
+from spacy_mst.text._spelling import Spelling
 from spacy_mst.tokenizer._abbreviations import learn_abbreviations
 from spacy_mst.tokenizer._boundaries import BoundaryFinder, CutSearch, PlaceHasher
 from spacy_mst.tokenizer._characters import code_points

@@ -81,7 +81,7 @@ def test_training_on_a_broken_file_gives_one_message(mst, gold, tmp_path):
 def test_the_commands_the_reader_and_the_scorers_import_nothing_heavy():
     code = (
         "import sys, spacy_mst; assert 'spacy' not in sys.modules;"
-        "import spacy_mst.cli, spacy_mst.corpus.treebanks._reader, spacy_mst.evaluate._scorer;"
+        "import spacy_mst.cli, spacy_mst.train.treebanks._reader, spacy_mst.evaluate._scorer;"
         "assert not {'numba', 'dask', 'distributed'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -9,10 +9,10 @@ from pipelines import SAMPLE
 from scoring import assert_equal_to_udeval
 
 from spacy_mst import evaluate_pipeline
-from spacy_mst.corpus.formats._conllu import format_sentence
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._sentence import DEPREL, DEPS, FORM, HEAD, UPOS
-from spacy_mst.jobs.cross_validating import _one_fold
+from spacy_mst.formats._conllu import format_sentence
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._sentence import DEPREL, DEPS, FORM, HEAD, UPOS
+from spacy_mst.train.cross_validate import _one_fold
 
 QUICK = (
     *("--folds", 2, "--training.max_steps", 20, "--training.eval_frequency", 20),

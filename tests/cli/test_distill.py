@@ -16,9 +16,9 @@ from teachers import QUICK, SMALL_TABLES, sample_paragraphs
 from toy_treebanks import contracted
 
 from spacy_mst import distill_pipeline
-from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.evaluate._agreement import score_agreement
-from spacy_mst.jobs.distilling import _texts
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.train.distill import _texts
 
 PARAGRAPHS = sample_paragraphs()
 SHORTER = dict.fromkeys(
@@ -131,8 +131,8 @@ def test_killed_runs_finish_and_label_nothing_twice(stock_teacher, text, tmp_pat
     options = {"config": "fast", "overrides": QUICK}
     code = f"""
 import os, teachers, spacy_mst
-from spacy_mst.jobs import _checkpoints
-from spacy_mst.jobs.distilling import _texts
+from spacy_mst.train import _checkpoints
+from spacy_mst.train.distill import _texts
 _texts._SHARD_CHARACTERS = 1000
 _checkpoints.loop.update_meta = lambda *_: os.kill(os.getpid(), 9)
 spacy_mst.distill_pipeline({str(stock_teacher)!r}, {str(text)!r}, {str(out)!r}, **{options})

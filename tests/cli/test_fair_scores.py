@@ -17,12 +17,12 @@ from teachers import SMALL_TABLES
 from thinc.api import NumpyOps
 
 from spacy_mst import evaluate_pipeline
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._sentence import FEATS, LEMMA, XPOS
-from spacy_mst.corpus.treebanks._splits import prepare_splits
-from spacy_mst.jobs import _racing
-from spacy_mst.jobs.cross_validating._folds import assign_folds
-from spacy_mst.jobs.distilling._texts import read_text
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._sentence import FEATS, LEMMA, XPOS
+from spacy_mst.train.cross_validate._folds import assign_folds
+from spacy_mst.train.distill import _racing
+from spacy_mst.train.distill._texts import read_text
+from spacy_mst.train.treebanks._splits import prepare_splits
 
 SETTINGS = SMALL_TABLES | {"training.max_steps": 10}
 QUICK = [word for name, value in SETTINGS.items() for word in (f"--{name}", value)]

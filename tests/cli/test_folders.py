@@ -12,7 +12,8 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from spacy_mst.jobs import _folders, _workers
+from spacy_mst.parse import _folder as _folders
+from spacy_mst.runner import _workers
 
 
 @pytest.fixture
@@ -152,7 +153,7 @@ def test_a_file_that_kills_its_process_stops_nothing(mst, default_model, folder,
     # It goes to the workers as source, since they cannot import this module.
     deadly = """
 import os
-from spacy_mst.jobs import _folders
+from spacy_mst.parse import _folder as _folders
 run = _folders._run_task
 _folders._run_task = lambda job, task: os._exit(1) if task.input.name == "a.txt" else run(job, task)
 """
@@ -208,8 +209,7 @@ def test_a_cluster_writes_the_same_bytes_though_a_worker_dies(mst, default_model
 
     def sabotage():
         """Count this worker's loads, and kill it halfway through writing its second file."""
-        from spacy_mst.jobs import _loading
-        from spacy_mst.jobs.sharding import _joining
+        from spacy_mst.parse import _joining, _loading
 
         load, format_sentence = _loading.load_pipeline, _joining.format_sentence
 

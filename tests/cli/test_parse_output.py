@@ -9,11 +9,9 @@ import pytest
 import spacy
 from pipelines import assert_valid
 
-from spacy_mst.corpus.files import _lines
-from spacy_mst.corpus.formats import _text
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.jobs import _steps
-from spacy_mst.jobs.sharding import _shards
+from spacy_mst.formats import _lines, _text
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.parse import _shards, _steps
 
 PLUS = (
     "# global.columns = ID FORM LEMMA UPOS XPOS FEATS HEAD DEPREL DEPS MISC NER\n"

@@ -10,7 +10,7 @@ from spacy.tokens import Doc, DocBin
 from stored import read_docs, read_lines
 
 from spacy_mst import parse_columns
-from spacy_mst.corpus.formats._input import read_treebank
+from spacy_mst.formats._input import read_treebank
 
 RECORDS = [
     {"id": "a b/1", "text": " Mary wants to sing.  We can't.\n\nIt rained", "stars": 5},

@@ -10,8 +10,8 @@ import pytest
 import spacy
 from spacy.tokens import DocBin
 
-from spacy_mst.jobs import _parsing
-from spacy_mst.jobs.sharding import _journal, _shards
+from spacy_mst.parse import _command as _parsing
+from spacy_mst.parse import _journal, _shards
 
 
 @pytest.fixture(autouse=True)
@@ -111,9 +111,9 @@ def test_another_process_knows_a_docbins_shards(texts, tmp_path):
     DocBin(docs=spacy.blank("en").pipe(texts[:5])).to_disk(tmp_path / "in.spacy")
     code = """
 import pathlib, sys
-from spacy_mst.jobs.sharding._job import Output, ParseOptions
-from spacy_mst.jobs.sharding._journal import Journal
-from spacy_mst.jobs.sharding._shards import Meter, read_shards
+from spacy_mst.parse._job import Output, ParseOptions
+from spacy_mst.parse._journal import Journal
+from spacy_mst.parse._shards import Meter, read_shards
 path = pathlib.Path(sys.argv[1])
 [(shard, _)] = read_shards({path: None}, Output.CONLLU, ParseOptions(), Meter())
 print(Journal(path, "").key(shard))

@@ -12,9 +12,9 @@ from spacy.tokens import Doc
 from teachers import QUICK, sample_paragraphs
 
 from spacy_mst import distill_pipeline, train_pipeline
-from spacy_mst.features._words import FORM_HASH, WORD, describe_form
-from spacy_mst.jobs.distilling._privacy import find_common_words
 from spacy_mst.pipeline.base import _storage
+from spacy_mst.text._words import FORM_HASH, WORD, describe_form
+from spacy_mst.train.distill._privacy import find_common_words
 
 REGULAR = ["zq.regular@example.org", "@zq_regular", "zqregular.de", "4155550199", "867-5309"]
 PASSWORD, PATIENT = "Xylophonequartz", "Vandersloot"

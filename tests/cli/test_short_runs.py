@@ -8,7 +8,7 @@ from teachers import SMALL_TABLES, sample_paragraphs
 from thinc.api import Optimizer
 
 from spacy_mst import distill_pipeline, evaluate_pipeline, train_pipeline
-from spacy_mst.jobs._configs import load_config
+from spacy_mst.train._configs import load_config
 
 SIZES = {name: value for name, value in SMALL_NETWORK.items() if name.startswith("components")}
 

@@ -9,7 +9,7 @@ import spacy
 from ud_server import archive, sample_files
 
 from spacy_mst import MSTParser
-from spacy_mst.jobs import _checkpoints, _packaging
+from spacy_mst.train import _checkpoints, _packaging
 
 QUICK = "--training.max_steps 10 --components.mst_parser.model.bits 17"
 

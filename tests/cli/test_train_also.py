@@ -8,8 +8,8 @@ from teachers import SMALL_TABLES, sample_paragraphs
 from ud_server import archive, sample_files
 
 from spacy_mst import evaluate_pipeline, train_pipeline
-from spacy_mst.corpus.formats._sentence import DEPREL, FEATS, FORM, HEAD, ID, UPOS, XPOS
-from spacy_mst.corpus.treebanks._reader import create_corpus
+from spacy_mst.formats._sentence import DEPREL, FEATS, FORM, HEAD, ID, UPOS, XPOS
+from spacy_mst.train.treebanks._reader import create_corpus
 
 DEV = SAMPLE / "dev.conllu"
 QUICK = SMALL_TABLES | {"training.max_steps": 40, "training.eval_frequency": 40, "paths.dev": DEV}

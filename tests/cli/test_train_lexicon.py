@@ -10,8 +10,8 @@ from pipelines import SAMPLE, train
 from teachers import SMALL_TABLES
 
 from spacy_mst import evaluate_pipeline, train_pipeline
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._word_list import read_word_list
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._word_list import read_word_list
 
 QUICK = SMALL_TABLES | {"training.max_steps": 30, "training.eval_frequency": 30}
 FLAGS = [word for name, value in QUICK.items() for word in (f"--{name}", value)]

@@ -7,8 +7,8 @@ from schemes import FEW, REST, other_scheme, write
 from teachers import SMALL_TABLES
 
 from spacy_mst import evaluate_pipeline, train_pipeline
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._sentence import DEPREL, FEATS, HEAD, LEMMA, NO_HEAD, UPOS, XPOS
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._sentence import DEPREL, FEATS, HEAD, LEMMA, NO_HEAD, UPOS, XPOS
 
 DEV = SAMPLE / "dev.conllu"
 QUICK = SMALL_TABLES | {"training.max_steps": 30, "paths.dev": DEV}

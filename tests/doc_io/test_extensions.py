@@ -129,7 +129,7 @@ assert {token._.parents for token in doc} == {"mine"}
 assert [token._.head_prob for token in doc[:2]] == ["set", "mine"]
 assert 0 < doc[:]._.parse_confidence <= 1
 
-from spacy_mst.jobs._annotating import Annotator
+from spacy_mst.parse._annotate import Annotator
 [([sentence], _)] = Annotator(lambda: nlp, True).annotate_paragraphs("", [(doc.text, None)])
 assert sentence.confidence == doc[:]._.parse_confidence
 """

@@ -6,10 +6,10 @@ from pipelines import SAMPLE
 from scoring import random_treebank, write_arcs
 
 from spacy_mst import evaluate_pipeline
-from spacy_mst.corpus.formats._input import read_treebank
 from spacy_mst.evaluate._records import ROOT, UNATTACHED
 from spacy_mst.evaluate._shapes import crossing_arcs, depths
 from spacy_mst.evaluate._trees import Trees
+from spacy_mst.formats._input import read_treebank
 
 GROUPINGS = "by_arc_length", "by_sentence_length", "by_depth", "by_crossing"
 

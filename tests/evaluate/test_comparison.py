@@ -6,13 +6,13 @@ from pipelines import SAMPLE
 from scoring import assert_equal_to_udeval, random_treebank, write_arcs
 
 from spacy_mst import evaluate_pipeline
-from spacy_mst.corpus.files._errors import InputError
-from spacy_mst.corpus.formats._ids import LONE_FILE
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._text import group_paragraphs, paragraph_text
-from spacy_mst.corpus.treebanks._reader import create_corpus
-from spacy_mst.jobs._parsing import parse_files
-from spacy_mst.jobs.sharding._job import ParseOptions
+from spacy_mst._errors import InputError
+from spacy_mst.formats._ids import LONE_FILE
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._text import group_paragraphs, paragraph_text
+from spacy_mst.parse._command import parse_files
+from spacy_mst.parse._job import ParseOptions
+from spacy_mst.train.treebanks._reader import create_corpus
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -48,7 +48,7 @@ def test_a_pipeline_on_raw_text_scores_as_in_udeval(full, tmp_path, gap):
 
 
 def test_a_long_paragraph_is_scored_in_the_pieces_that_parse_makes(full, tmp_path, monkeypatch):
-    monkeypatch.setattr("spacy_mst.corpus.formats._text.PARAGRAPH_CHARACTERS", 60)
+    monkeypatch.setattr("spacy_mst.formats._text.PARAGRAPH_CHARACTERS", 60)
     gold = SAMPLE / "test.conllu"
     text, predicted = tmp_path / "in.txt", tmp_path / "out.conllu"
     paragraphs = group_paragraphs(read_treebank(gold))

@@ -12,7 +12,7 @@ from spacy_mst._kernels import _jit
 PROGRAM = """
 import numpy as np
 from spacy_mst.decode._parts import _index_arcs
-from spacy_mst.features._hildreth import merge
+from spacy_mst.linear._hildreth import merge
 print(_index_arcs(np.int32([0, 0, 1, 3]), np.int32([0, 0, 1]), 1)[0])
 print(merge(np.array([0, 3]), np.uint32([600, 601, 600]), np.float32([1, 2, 3]))[2])
 """

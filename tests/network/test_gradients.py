@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from toy_transformer import some_pieces, toy_transformer
 
-from spacy_mst.features._counting import count_rows
+from spacy_mst.linear._hash_arrays import count_rows
 from spacy_mst.network import _transformer
 from spacy_mst.network._dense import build_dense, start_dense
 from spacy_mst.network._embedding import ATTRIBUTES, build_embedding

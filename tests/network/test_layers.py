@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numba.core.codegen import get_host_cpu_features
 
-from spacy_mst.features._counting import count_rows
+from spacy_mst.linear._hash_arrays import count_rows
 from spacy_mst.network._embedding import ATTRIBUTES, build_embedding
 from spacy_mst.network._encoder import build_bilstm_layers, encode_words
 from spacy_mst.network._layers import Sequences

@@ -6,10 +6,10 @@ import spacy
 from brute_force import is_tree
 from pipelines import SAMPLE
 
-from spacy_mst.corpus.convert._docs import make_reference
-from spacy_mst.corpus.formats._input import read_treebank
-from spacy_mst.corpus.formats._sentence import HEAD
-from spacy_mst.jobs.cross_validating._evidence import _review, gather_evidence
+from spacy_mst.formats._docs import make_reference
+from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._sentence import HEAD
+from spacy_mst.train.cross_validate._evidence import _review, gather_evidence
 
 
 def review(nlp, sentences):

@@ -7,8 +7,7 @@ from toy import N_LABELS, Toy, dense, random_rows, rows_of
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._parts import ARCS_ONLY, heads_of, make_parts
 from spacy_mst.decode._tree_scores import tree_scores
-from spacy_mst.features._templates import parse_templates
-from spacy_mst.features._words import make_words, one_sentence
+from spacy_mst.linear._templates import parse_templates
 from spacy_mst.parser._arcs import ARC_GRAMMAR, ArcHasher, arc_features
 from spacy_mst.parser._model_settings import PARTS
 from spacy_mst.parser._pairs import count_tags
@@ -22,6 +21,7 @@ from spacy_mst.parser._segmenter import (
 )
 from spacy_mst.parser._vine import Arcs
 from spacy_mst.parser.learners._instance import Instance, _find_arcs
+from spacy_mst.text._words import make_words, one_sentence
 
 
 @pytest.mark.parametrize("parts", [PARTS[:1], PARTS[:2], ("arc", "grandparent"), PARTS])

@@ -8,7 +8,7 @@ from pipelines import SAMPLE, analysis, train
 from stored import is_analysed_as, load_zipped, read_docs, read_lines
 
 from spacy_mst import evaluate_pipeline
-from spacy_mst.corpus.treebanks._reader import create_corpus
+from spacy_mst.train.treebanks._reader import create_corpus
 
 STORED = Path(__file__).parent / "format_1"
 

@@ -15,11 +15,11 @@ from stored import (
     with_entities,
 )
 
-from spacy_mst.corpus.formats._ids import LONE_FILE
-from spacy_mst.corpus.treebanks._reader import create_corpus
-from spacy_mst.doc_io._paragraphs import get_paragraph_starts
-from spacy_mst.jobs._parsing import parse_files
-from spacy_mst.jobs.sharding._job import ParseOptions
+from spacy_mst.doc_io._user_data import get_paragraph_starts
+from spacy_mst.formats._ids import LONE_FILE
+from spacy_mst.parse._command import parse_files
+from spacy_mst.parse._job import ParseOptions
+from spacy_mst.train.treebanks._reader import create_corpus
 
 STORED = Path(__file__).parent / "format_3"
 # A network's sums of floats differ in their last bits between CPUs.

@@ -14,7 +14,7 @@ def log(monkeypatch, max_steps=1000, **settings):
     """Return the lines that a run logs in its first 100 steps, of two seconds each."""
     nlp, out, clock = spacy.blank("en"), io.StringIO(), [0]
     nlp.config["training"]["max_steps"] = max_steps
-    monkeypatch.setattr("spacy_mst._time_left.time.monotonic", lambda: clock[0])
+    monkeypatch.setattr("spacy_mst._progress.time.monotonic", lambda: clock[0])
     log_step, close = make_logger(**settings)(nlp, out)
     for step in range(100):
         clock[0] += 2

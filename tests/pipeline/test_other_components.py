@@ -18,7 +18,7 @@ from spacy.util import load_config
 from thinc.api import Adam, Config
 from typer.testing import CliRunner
 
-from spacy_mst.corpus.treebanks._reader import create_corpus
+from spacy_mst.train.treebanks._reader import create_corpus
 
 NER = {
     "@architectures": "spacy.TransitionBasedParser.v2",

@@ -11,8 +11,8 @@ from spacy.tokens import Doc, DocBin
 from stored import with_words
 
 from spacy_mst.doc_io._tokens import read_tokens
-from spacy_mst.features._spelling import STANDARD_SPELLING
 from spacy_mst.parser._segmenter import MAX_DECODED_WORDS
+from spacy_mst.text._spelling import STANDARD_SPELLING
 
 TWO = "The cat sat on the mat. She wants to sing."
 

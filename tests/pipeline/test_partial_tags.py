@@ -6,7 +6,7 @@ from networks import NETWORK_ALONE, OURS
 from pipelines import SAMPLE
 from thinc.api import Adam
 
-from spacy_mst.corpus.treebanks._reader import create_corpus
+from spacy_mst.train.treebanks._reader import create_corpus
 
 LEMMA, UPOS, XPOS, FEATS = range(2, 6)
 SCORES = {LEMMA: "lemma_acc", UPOS: "pos_acc", XPOS: "tag_acc", FEATS: "morph_acc"}

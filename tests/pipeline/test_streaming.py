@@ -11,10 +11,10 @@ from pipelines import ROOT, SAMPLE, SMALL_NETWORK
 from spacy.tokens import Doc, DocBin
 from spacy.training.initialize import init_nlp
 
-from spacy_mst.corpus.treebanks._reader import create_corpus
 from spacy_mst.doc_io import _streams
 from spacy_mst.lemmatizer import _choices
 from spacy_mst.pipeline._batcher import make_batcher, make_progress_callback
+from spacy_mst.train.treebanks._reader import create_corpus
 
 
 def streaming():

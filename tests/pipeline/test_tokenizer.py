@@ -16,11 +16,11 @@ from spacy.util import load_config, load_model_from_config
 from toy_treebanks import NEW_NOUN, NEW_NOUN_IN_U, contracted, joined_in_syllables, unspaced
 
 from spacy_mst import evaluate_pipeline, render_graph
-from spacy_mst.corpus.treebanks._reader import create_corpus
 from spacy_mst.doc_io._tokens import read_tokens
-from spacy_mst.features._spelling import STANDARD_SPELLING
-from spacy_mst.jobs._converting import convert
 from spacy_mst.pipeline.base import _storage
+from spacy_mst.text._spelling import STANDARD_SPELLING
+from spacy_mst.train._convert import convert
+from spacy_mst.train.treebanks._reader import create_corpus
 
 TEXT = "Le baba mange des babis des babus. Le babi voit 10 000 bakas à babu."
 

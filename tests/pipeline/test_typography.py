@@ -6,9 +6,9 @@ from pipelines import assert_valid, train
 from spacy.attrs import NORM, ORTH
 from spacy.tokens import Doc
 
-from spacy_mst.corpus.formats._ids import LONE_FILE
-from spacy_mst.jobs._parsing import parse_files
-from spacy_mst.jobs.sharding._job import ParseOptions
+from spacy_mst.formats._ids import LONE_FILE
+from spacy_mst.parse._command import parse_files
+from spacy_mst.parse._job import ParseOptions
 
 VARIANTS = {
     "quotes": lambda text: re.sub(r'"(?=\w)', "“", text).replace('"', "”").replace("'", "’"),

@@ -3,8 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from spacy_mst.features._tables import score_items
-from spacy_mst.features._weights import zero_weights
+from spacy_mst.linear._tables import score_items
+from spacy_mst.linear._weights import zero_weights
 from spacy_mst.tagger._chain import Lattice, _list_steps, best_states, train_chain
 
 

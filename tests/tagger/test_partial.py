@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from spacy_mst.features._classes import train_classes
-from spacy_mst.features._weights import zero_weights
-from spacy_mst.features._words import N_COLUMNS
+from spacy_mst.linear._classes import train_classes
+from spacy_mst.linear._weights import zero_weights
 from spacy_mst.network._softmax import set_loss
 from spacy_mst.tagger._lexicon import Lexicon, count_uses, mark_guesses
 from spacy_mst.tagger._partial import FillRates, complete_tags
 from spacy_mst.tagger._tagset import Tagset
 from spacy_mst.tagger._trainer import _group_by_known_columns
+from spacy_mst.text._words import N_COLUMNS
 
 DOG, DOGS, STOP = ("NOUN", "NN", "N=Sing"), ("NOUN", "NNS", "N=Plur"), ("PUNCT", ".", "")
 

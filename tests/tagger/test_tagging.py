@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from spacy_mst.features._settings import table_size
-from spacy_mst.features._tables import BEAM_MARGIN, quantize
-from spacy_mst.features._words import COLUMNS, FORM_HASH, N_COLUMNS, WORD
+from spacy_mst._settings import table_size
+from spacy_mst.linear._tables import BEAM_MARGIN, quantize
 from spacy_mst.tagger._lexicon import Lexicon, count_uses
 from spacy_mst.tagger._tagger import Choices, _choose
 from spacy_mst.tagger._tagset import Tagset
+from spacy_mst.text._words import COLUMNS, FORM_HASH, N_COLUMNS, WORD
 
 UPOS = {"ADJ": "ab", "NOUN": "cdef", "PRON": "g", "VERB": "ahi"}
 TAGS = [(upos, xpos, "") for upos, xposes in UPOS.items() for xpos in xposes]

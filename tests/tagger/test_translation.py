@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from spacy_mst.features._settings import MAX_CLASSES
+from spacy_mst._settings import MAX_CLASSES
 from spacy_mst.tagger._continuing import keep_columns
 from spacy_mst.tagger._translation import NO_TAG, TagTranslator
 

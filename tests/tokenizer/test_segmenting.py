@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spacy_mst.features._spelling import STANDARD_SPELLING
+from spacy_mst.text._spelling import STANDARD_SPELLING
 from spacy_mst.tokenizer import _characters
 from spacy_mst.tokenizer._attributes import PLACE_GRAMMAR, describe_places
 from spacy_mst.tokenizer._dictionary import make_dictionary

@@ -4,11 +4,11 @@ import numpy as np
 
 from spacy_mst._arrays import Bools, Floats, Hashes, Ints
 from spacy_mst.decode._parts import heads_of
-from spacy_mst.features._words import WORD, hash_text, one_sentence
 from spacy_mst.parser._confidence import Calibration, error_predictors, probabilities, uncalibrated
 from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.parser._network import no_vectors
 from spacy_mst.parser._parser import Parser
+from spacy_mst.text._words import WORD, hash_text, one_sentence
 
 _ONE_IN = 20
 _MAX_HELD_OUT_WORDS = 10_000

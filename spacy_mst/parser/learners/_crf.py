@@ -4,7 +4,7 @@ import numpy as np
 
 from spacy_mst._arrays import Floats
 from spacy_mst.decode._marginals import arc_marginals
-from spacy_mst.features._weights import Weights, add_features
+from spacy_mst.linear._weights import Weights, add_features
 from spacy_mst.parser.learners._instance import Instance, UpdateSettings
 
 _RATE = 0.03

@@ -4,10 +4,10 @@ import numpy as np
 
 from spacy_mst._arrays import Hashes, Ints
 from spacy_mst.decode._extra_parents import add_parents
-from spacy_mst.features._classes import plain_classes, train_classes
-from spacy_mst.features._hildreth import meet_margins
-from spacy_mst.features._tables import score_items
-from spacy_mst.features._weights import Weights, end_step
+from spacy_mst.linear._classes import plain_classes, train_classes
+from spacy_mst.linear._hildreth import meet_margins
+from spacy_mst.linear._tables import score_items
+from spacy_mst.linear._weights import Weights, end_step
 from spacy_mst.parser._extra_arcs import label_features
 
 

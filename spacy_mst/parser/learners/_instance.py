@@ -8,7 +8,7 @@ from spacy_mst._arrays import Bools, Floats, Ints
 from spacy_mst._kernels._jit import kernel
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._parts import Parts
-from spacy_mst.features._tables import Features, one_vector
+from spacy_mst.linear._tables import Features, one_vector
 from spacy_mst.parser._arcs import arc_features
 from spacy_mst.parser._chains import chain_features
 from spacy_mst.parser._scorer import Scored, search_labels

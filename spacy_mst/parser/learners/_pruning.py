@@ -4,7 +4,7 @@ import numpy as np
 
 from spacy_mst._arrays import Array, Floats, Ints
 from spacy_mst._kernels._jit import kernel
-from spacy_mst.features._weights import Weights, add_features, add_one, end_step
+from spacy_mst.linear._weights import Weights, add_features, add_one, end_step
 from spacy_mst.parser._arcs import ArcView, arc_features, score_arcs
 from spacy_mst.parser._scorer import FirstPass, Scored
 from spacy_mst.parser._vine import Arcs, vine_index

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from spacy_mst._arrays import Bools, Hashes, Ints
-from spacy_mst.features._words import (
+from spacy_mst.parser._layout import MIN_WRAPPED_WORDS
+from spacy_mst.text._words import (
     BLANK_LINE,
     FORM_KIND,
     GAP,
@@ -15,7 +16,6 @@ from spacy_mst.features._words import (
     NO_GAP,
     TERMINAL,
 )
-from spacy_mst.parser._layout import MIN_WRAPPED_WORDS
 
 # Treebanks seldom keep line breaks, so each stretch of about so many sentences gets a style.
 _STRETCH_SENTENCES = 5

@@ -1,24 +1,48 @@
 """What the components with a linear model share: its weights, and a network beside it."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
+from spacy import attrs
 from spacy.tokens import Doc
+from spacy.training import Example
 from spacy.vocab import Vocab
 from thinc.api import Model
 
 from spacy_mst._arrays import Array
+from spacy_mst._settings import table_size
 from spacy_mst.doc_io._batch import Batch
-from spacy_mst.features._settings import table_size
-from spacy_mst.features._spelling import STANDARD_SPELLING, Spelling
-from spacy_mst.features._tables import Table
+from spacy_mst.doc_io._gold import reference_key
+from spacy_mst.linear._tables import Table
 from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._pipe import Pipe
-from spacy_mst.pipeline.base._progress import Progress
 from spacy_mst.pipeline.encoders._network import Network, take_stored_layers
+from spacy_mst.text._spelling import STANDARD_SPELLING, Spelling
+
+_GOLD = attrs.POS, attrs.TAG, attrs.MORPH, attrs.HEAD, attrs.DEP
+
+
+class Progress:
+    """The epoch of training, which the callback `spacy_mst.progress.v1` sets before each step.
+
+    A loop without that callback tells nothing, so there each Example's visits are counted.
+    """
+
+    def __init__(self) -> None:
+        self.epoch: int | None = None
+        self._visits: Counter[tuple[int, int]] = Counter()
+
+    def visit(self, example: Example) -> int:
+        """Note that training has reached an Example, and return the epoch, from 0."""
+        if self.epoch is not None:
+            return self.epoch
+        key = reference_key(example.predicted), reference_key(example.reference, *_GOLD)
+        self._visits[key] += 1
+        return self._visits[key] - 1
 
 
 class Trainer(Protocol):

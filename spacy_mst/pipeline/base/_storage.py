@@ -17,8 +17,8 @@ import numpy as np
 import srsly
 
 from spacy_mst._arrays import Array, aligned_copy
-from spacy_mst.features._settings import check_number, table_size
-from spacy_mst.features._tables import Table
+from spacy_mst._settings import check_number, table_size
+from spacy_mst.linear._tables import Table
 
 FORMAT_VERSION = 4
 _MAGIC = b"spacyMST"

@@ -8,11 +8,10 @@ from spacy.tokens import Doc
 from thinc.api import Model, NumpyOps
 
 from spacy_mst._arrays import Floats
+from spacy_mst._settings import check_number
 from spacy_mst.doc_io._streams import in_chunks
 from spacy_mst.doc_io._tokens import Tokens, read_tokens
-from spacy_mst.features._counting import RowCounts, count_rows
-from spacy_mst.features._settings import check_number
-from spacy_mst.features._words import FORM_COLUMNS, describe_form
+from spacy_mst.linear._hash_arrays import RowCounts, count_rows
 from spacy_mst.network._embedding import ATTRIBUTES, extend_vocabulary, limit_vocabulary
 from spacy_mst.network._encoder import begin_encoding, build_bilstm_layers, encode_words
 from spacy_mst.network._layers import Backprop
@@ -23,6 +22,7 @@ from spacy_mst.pipeline.encoders._vectors import (
     vector_width,
 )
 from spacy_mst.pipeline.encoders._word_encoder import build_word_encoder, spelling_of
+from spacy_mst.text._words import FORM_COLUMNS, describe_form
 
 BILSTM_NAME = "mst_bilstm"
 NO_PRETRAINING = (

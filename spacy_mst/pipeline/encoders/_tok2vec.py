@@ -16,11 +16,11 @@ from spacy_mst._arrays import Array
 from spacy_mst.doc_io._gold import match
 from spacy_mst.doc_io._streams import whole_corpus
 from spacy_mst.doc_io._tokens import has_tensor, read_tokens
-from spacy_mst.features._spelling import STANDARD_SPELLING
 from spacy_mst.network._layers import check_network
 from spacy_mst.pipeline.encoders._bilstm import BILSTM_NAME, add_bilstm_words
 from spacy_mst.pipeline.encoders._transformer import note_requirement
 from spacy_mst.pipeline.encoders._word_encoder import initialize_on_corpus, is_word_encoder
+from spacy_mst.text._spelling import STANDARD_SPELLING
 
 # As many as spaCy's own components show to an encoder, which may run on them all at once.
 _SAMPLE_DOCS = 10

@@ -11,9 +11,8 @@ from thinc.api import Model, to_numpy
 
 from spacy_mst._arrays import Bools
 from spacy_mst._batching import batch_by_size
+from spacy_mst._settings import check_number
 from spacy_mst.doc_io._tokens import Tokens, distinct_forms, read_tokens
-from spacy_mst.features._settings import check_number
-from spacy_mst.features._words import COLUMNS, FORM_KIND, GAP, LINE_BREAK, NO_GAP, TERMINAL
 from spacy_mst.network._layers import Backprop
 from spacy_mst.network._passes import group_by_length, pack
 from spacy_mst.network._transformer import (
@@ -27,6 +26,7 @@ from spacy_mst.network._transformer import (
 from spacy_mst.network._windows import Window, hide_some_starts
 from spacy_mst.pipeline.encoders._recipe import ALL_LAYERS, Recipe
 from spacy_mst.pipeline.encoders._word_encoder import build_word_encoder, spelling_of
+from spacy_mst.text._words import COLUMNS, FORM_KIND, GAP, LINE_BREAK, NO_GAP, TERMINAL
 
 _NAME = "mst_transformer"
 _REQUIREMENT = "spacy-transformers>=2.0.3,<3"  # as in the extra

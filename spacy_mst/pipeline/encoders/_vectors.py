@@ -10,8 +10,8 @@ from thinc.api import to_numpy
 
 from spacy_mst._arrays import Floats
 from spacy_mst.doc_io._tokens import Tokens, distinct_forms
-from spacy_mst.features._spelling import Spelling
 from spacy_mst.network._encoder import WordVectors
+from spacy_mst.text._spelling import Spelling
 
 # The table is checked for each batch, and may have hundreds of megabytes.
 _CHECKED_ROWS = 64

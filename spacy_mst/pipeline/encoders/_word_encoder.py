@@ -9,8 +9,8 @@ from thinc.api import Model, Ops
 
 from spacy_mst.doc_io._batch import Batch
 from spacy_mst.doc_io._tokens import Tokens, describe, read_spelling, read_tokens
-from spacy_mst.features._spelling import Spelling
 from spacy_mst.network._layers import Backprop
+from spacy_mst.text._spelling import Spelling
 
 
 def build_word_encoder(

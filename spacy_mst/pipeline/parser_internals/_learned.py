@@ -6,7 +6,7 @@ import numpy as np
 from spacy.tokens import Doc
 
 from spacy_mst._arrays import Bools, Hashes
-from spacy_mst.features._words import hash_text
+from spacy_mst.text._words import hash_text
 
 
 class LearnedSentences:

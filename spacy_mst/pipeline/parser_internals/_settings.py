@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from importlib.util import find_spec
 
+from spacy_mst._settings import TAG_KINDS, check_names, check_number
 from spacy_mst.decode._decoder import ARC_DECODERS, DECODERS, START_DECODERS, Decoder
-from spacy_mst.features._settings import TAG_KINDS, check_names, check_number
 from spacy_mst.parser._model_settings import PARTS, ParserModelSettings
 from spacy_mst.parser._trainer import ARC_LEARNERS, LEARNERS
 from spacy_mst.parser.learners._instance import UpdateSettings

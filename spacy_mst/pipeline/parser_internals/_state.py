@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from spacy_mst.features._settings import MAX_CLASSES, TAG_KINDS, check_names, check_number
+from spacy_mst._settings import MAX_CLASSES, TAG_KINDS, check_names, check_number
 from spacy_mst.parser._confidence import Calibration, count_predictors
 from spacy_mst.parser._enhanced_labels import EnhancedCounts
 from spacy_mst.parser._label_rules import RelationCounts, relation_of

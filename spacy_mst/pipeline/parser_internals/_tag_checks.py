@@ -7,9 +7,9 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from spacy_mst._settings import COARSE_TAG_FEATURE
 from spacy_mst.doc_io._batch import MORPH_COLUMN, TAG_KIND_COLUMNS, Batch
 from spacy_mst.doc_io._tokens import Tokens
-from spacy_mst.features._settings import COARSE_TAG_FEATURE
 
 _ATTRS = {"upos": "POS", "xpos": "TAG", "feats": "MORPH", "lemma": "LEMMA"}
 _MIN_TAGGED_SHARE = 0.02

@@ -1,6 +1,7 @@
 import numpy as np
 
-from spacy_mst.features._words import (
+from spacy_mst.parser.learners._starts import Typesetter
+from spacy_mst.text._words import (
     BLANK_LINE,
     GAP,
     LINE_BREAK,
@@ -9,7 +10,6 @@ from spacy_mst.features._words import (
     SPACE,
     describe_form,
 )
-from spacy_mst.parser.learners._starts import Typesetter
 
 
 def rows_of(text, first_gap=SPACE):

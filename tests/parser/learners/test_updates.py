@@ -4,7 +4,7 @@ from toy import Toy, dense, random_weights
 
 from spacy_mst.decode._decoder import Decoder
 from spacy_mst.decode._parts import heads_of
-from spacy_mst.features._weights import average, end_step
+from spacy_mst.linear._weights import average, end_step
 from spacy_mst.parser._confidence import probabilities
 from spacy_mst.parser._model_settings import PARTS
 from spacy_mst.parser._trainer import ARC_LEARNERS, LEARNERS

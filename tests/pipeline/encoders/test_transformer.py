@@ -24,10 +24,10 @@ from tiny_transformers import POSITIONS, SIZES, needs_extra, save_tiny
 
 from spacy_mst import parse_columns, train_pipeline
 from spacy_mst._kernels._cpu import has_bfloat16
-from spacy_mst.jobs._packaging import credit_meta
-from spacy_mst.jobs._workers import start_processes
 from spacy_mst.network._transformer import Padded
 from spacy_mst.pipeline.encoders._recipe import Recipe
+from spacy_mst.runner._workers import start_processes
+from spacy_mst.train._packaging import credit_meta
 
 
 def test_without_the_extra_the_message_says_what_to_install(monkeypatch, tmp_path):

@@ -10,8 +10,8 @@ from spacy.training import Example
 from spacy.vectors import BaseVectors, Vectors
 
 from spacy_mst.doc_io._tokens import read_tokens
-from spacy_mst.features._spelling import STANDARD_SPELLING
 from spacy_mst.pipeline.encoders._vectors import read_vectors
+from spacy_mst.text._spelling import STANDARD_SPELLING
 
 FLORET = {"mode": "floret", "minn": 2, "maxn": 3, "hash_count": 2}
 

@@ -10,7 +10,7 @@ from pipelines import SAMPLE
 from spacy.tokens import Doc
 from spacy.util import fix_random_seed
 
-from spacy_mst.corpus.treebanks._reader import create_corpus
+from spacy_mst.train.treebanks._reader import create_corpus
 
 ARCS = {"parts": ["arc"]}
 THIRD_ORDER = {"parts": ["arc", "sibling", "grandparent", "grandsibling"]}

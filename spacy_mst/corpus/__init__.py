@@ -1,1 +1,0 @@
-"""Treebanks and text, in and out."""

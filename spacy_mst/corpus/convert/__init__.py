@@ -1,1 +1,0 @@
-"""From rows of CoNLL-U to Docs, and back."""

@@ -1,1 +1,0 @@
-"""Bytes and paths: reading lines, listing folders and writing outputs."""

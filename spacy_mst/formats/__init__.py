@@ -1,0 +1,1 @@
+"""Opening files, and one module for each format."""

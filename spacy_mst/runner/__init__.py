@@ -1,0 +1,1 @@
+"""Running the tasks of a long job on workers, and resuming it after a stop."""

@@ -1,0 +1,1 @@
+"""`spacy mst train`, and the commands that are built on it."""

@@ -1,0 +1,298 @@
+"""`spacy mst train`: from a treebank to a scored pipeline, through spaCy's own loop."""
+
+import gc
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from spacy.language import Language
+from spacy.training.initialize import init_nlp
+from spacy.training.loop import DIR_MODEL_BEST, DIR_MODEL_LAST
+from spacy.util import get_lang_class
+from spacy.vocab import Vocab
+from thinc.api import Config, ConfigValidationError
+
+from spacy_mst._atomic import replace_folder
+from spacy_mst._errors import InputError, report_misuse, report_write_errors
+from spacy_mst._progress import say
+from spacy_mst.evaluate._command import read_gold, record_sentences
+from spacy_mst.evaluate._score_tables import describe_certainty, score_table
+from spacy_mst.evaluate._trees import summarize
+from spacy_mst.formats._input import DOCBIN_SUFFIX, format_suffix, list_treebanks, open_input
+from spacy_mst.formats._output import write_text
+from spacy_mst.formats._sentence import Sentence
+from spacy_mst.parse._loading import has_tagger, load_pipeline
+from spacy_mst.train._checkpoints import train_with_checkpoints
+from spacy_mst.train._configs import load_config, path_for_config, with_plain_paths
+from spacy_mst.train._data import MoreData
+from spacy_mst.train._earlier import EarlierPipeline
+from spacy_mst.train._packaging import (
+    build_wheel,
+    check_build_tool,
+    say_how_to_use,
+    scores_meta,
+    write_meta,
+)
+from spacy_mst.train.treebanks._references import Omissions, read_references
+from spacy_mst.train.treebanks._splits import prepare_splits
+from spacy_mst.train.treebanks._treebank import ANY_LANGUAGE, Treebank, find_treebanks
+
+_READER = "spacy_mst.Corpus.v1"
+_UNFINISHED = "unfinished"
+_DEV_CAVEAT = (
+    "They also chose the best step, so expect less on new text. `spacy mst cross-validate` scores "
+    "every sentence."
+)
+
+
+def train_pipeline(
+    source: str | Path,
+    output: str | Path,
+    *,
+    config: str | Path | None = None,
+    also: str | Path | Sequence[str | Path] = (),
+    from_model: str | Path | None = None,
+    lexicon: str | Path | None = None,
+    release: str | None = None,
+    encoding: str | None = None,
+    package: bool = False,
+    overrides: Mapping[str, Any] | None = None,
+) -> Language:
+    """Train a pipeline on a treebank and score it, as `spacy mst train` does.
+
+    It prints the same report, and returns the pipeline saved as `output/model-best`. All input is
+    checked before training starts, and a fault in it raises a ValueError.
+
+    source: A treebank's folder, one file, or a UD name such as "French-Sequoia".
+    output: The folder for `model-best` and `model-last`.
+    config: "default", "accurate", "transformer", "fast", "given_tags", or a config file. Without
+        it, the config is "default", or else follows `from_model`.
+    also: One or more further treebanks, named as `source` is, which teach whatever agrees with it.
+    from_model: The folder or package name of a trained pipeline to go on from.
+    lexicon: A file with a word's FORM, LEMMA, UPOS, XPOS and FEATS in each line.
+    release: The UD release of a name, such as "2.18".
+    encoding: The encoding of files that are neither UTF-8 nor UTF-16.
+    package: Also build a wheel in `output`.
+    overrides: Settings by their dotted names, such as {"components.mst_parser.confidence": True}.
+    """
+    if package:
+        check_build_tool()
+    plan = TrainingPlan.make(
+        source,
+        config=config,
+        also=also,
+        from_model=from_model,
+        lexicon=lexicon,
+        release=release,
+        encoding=encoding,
+        overrides=overrides,
+    )
+    reads_text = not plan.reader.get("given_tags")
+    model, test, dev = plan.run(Path(output), tests_on_text=reads_text)
+    return _score_and_package(model, test, dev, reads_text=reads_text, package=package)
+
+
+@dataclass(frozen=True)
+class TrainingPlan:
+    """The options of `train`, once they are checked and their data is found."""
+
+    treebank: Treebank
+    more: MoreData
+    config_name: str
+    load: Callable[[dict[str, Any]], Config]  # given overrides
+    overrides: dict[str, Any]
+    corpora: dict[str, Any]  # the config's section
+
+    @classmethod
+    def make(
+        cls,
+        source: str | Path,
+        *,
+        config: str | Path | None,
+        also: str | Path | Sequence[str | Path],
+        from_model: str | Path | None,
+        lexicon: str | Path | None,
+        release: str | None,
+        encoding: str | None,
+        overrides: Mapping[str, Any] | None,
+        with_splits: bool = True,
+    ) -> "TrainingPlan":
+        """Take the arguments of `train_pipeline`. See `find_treebank` for `with_splits`."""
+        if isinstance(from_model, Language):
+            raise InputError("Give the pipeline's name or folder. nlp.to_disk saves a loaded one.")
+        earlier = None if from_model is None else EarlierPipeline.find(str(from_model))
+        config_name = str(config or from_model or "default")
+        load = earlier.make_config if earlier and not config else partial(load_config, config_name)
+        overrides = _training_overrides(overrides or {}, encoding)
+        dev = overrides.pop("paths.dev", None)
+        corpora = load(overrides).interpolate().get("corpora", {})
+        also = [also] if isinstance(also, str | Path) else also
+        treebank, *further = find_treebanks([source, *also], release, with_splits=with_splits)
+        needs_reader = also or format_suffix(treebank.train[0]) != DOCBIN_SUFFIX
+        if needs_reader and corpora.get("train", {}).get("@readers") != _READER:
+            raise InputError.at(config_name, None, f"[corpora.train] must use the reader {_READER}")
+        if dev is not None:
+            treebank.dev = [Path(str(dev))]
+        # A config file has a language of its own, but the English of ours is a mere example.
+        lang = treebank.lang or (None if earlier or Path(config_name).is_file() else ANY_LANGUAGE)
+        overrides = ({"nlp.lang": lang} if lang else {}) | overrides
+        more = MoreData(further, earlier, None if lexicon is None else Path(lexicon))
+        return cls(treebank, more, config_name, load, overrides, corpora)
+
+    @property
+    def reader(self) -> dict[str, Any]:
+        """The settings of the training corpus's reader."""
+        return self.corpora.get("train", {})
+
+    def run(
+        self, output: Path, *, tests_on_text: bool
+    ) -> tuple[Path, list[Sentence], list[Sentence]]:
+        """Check all data, and train.
+
+        Return the best pipeline's folder, the test sentences, and if there are none, the dev ones.
+        """
+        treebank, reader = self.treebank, self.reader
+        with report_write_errors("the folder for temporary files"):
+            temporary = TemporaryDirectory()
+        with temporary as scratch:
+            train_file, dev_file, report = prepare_splits(
+                treebank.train, treebank.dev, Path(scratch), **_reading_options(reader)
+            )
+            _check_dev(dev_file, self.corpora.get("dev", {}))
+            scorable = [file for file in treebank.test if format_suffix(file) != DOCBIN_SUFFIX]
+            test = read_gold(scorable, raw_text=tests_on_text, encoding=reader.get("encoding"))
+            dev = [] if test else _read_dev(dev_file, self.corpora.get("dev", {}))
+            paths = {
+                "paths.train": path_for_config(train_file, Path(scratch, "plain_train")),
+                "paths.dev": path_for_config(dev_file, Path(scratch, "plain_dev")),
+            }
+            settings = self.load(self.overrides | paths)
+            corpora = settings.interpolate()["corpora"]
+            if corpora.get("train", {}).get("path") != paths["paths.train"]:
+                cause = "[corpora.train] must have path = ${paths.train}"
+                raise InputError.at(self.config_name, None, cause)
+            report += self.more.add_to(settings, treebank, Path(scratch))
+            say(*_describe(treebank, settings["nlp"]["lang"]), *report)
+            model = run_training(settings, output, partial(self.more.prepare, treebank.credit))
+        gc.collect()  # The pipeline that trained should leave memory before the best one loads.
+        return model, test, dev
+
+
+def run_training(
+    config: Config, output: Path, prepare: Callable[[Language], dict[str, str]]
+) -> Path:
+    """Run spaCy's training loop, and return the best pipeline's folder.
+
+    `prepare` gets the initialized pipeline, and returns the texts of further files by their names.
+    An earlier pipeline in `output` stays as it is until training has ended.
+    """
+    unfinished = output / _UNFINISHED
+    with report_write_errors(output):
+        unfinished.mkdir(parents=True, exist_ok=True)
+    try:
+        nlp = initialize_pipeline(config)
+        files = prepare(nlp)
+        with report_misuse():
+            train_with_checkpoints(nlp, unfinished)
+        for name in DIR_MODEL_BEST, DIR_MODEL_LAST:
+            for file, text in files.items():
+                write_text(unfinished / name / file, [text])
+            with report_write_errors(output / name):
+                replace_folder(output / name, unfinished / name)
+    finally:
+        if not any(unfinished.iterdir()):
+            unfinished.rmdir()
+    say(f"Saved the best pipeline as {output / DIR_MODEL_BEST}")
+    return output / DIR_MODEL_BEST
+
+
+def _training_overrides(given: Mapping[str, Any], encoding: str | None) -> dict[str, Any]:
+    """Return the user's overrides with paths as strings, and the encoding for both corpora."""
+    if "paths.train" in given:
+        raise InputError("The source is the training data, so leave out --paths.train.")
+    for option, setting in ("also", "corpora.train.also"), ("lexicon", "paths.lexicon"):
+        if setting in given:  # That would go unchecked and uncredited.
+            raise InputError(f"Use --{option} in place of --{setting}.")
+    overrides: dict[str, Any] = {}
+    if encoding:
+        overrides = {"corpora.train.encoding": encoding, "corpora.dev.encoding": encoding}
+    return overrides | with_plain_paths(given)
+
+
+def initialize_pipeline(config: Config) -> Language:
+    """Make and initialize a config's pipeline. What is wrong in the config raises an InputError."""
+    lang = config.interpolate().get("nlp", {}).get("lang")
+    if isinstance(lang, str):  # Otherwise spaCy explains that the code is missing.
+        try:
+            get_lang_class(lang)
+        except ImportError:
+            raise InputError(
+                f"spaCy has no language {lang!r}. Use --nlp.lang xx, which suits any language: "
+                "the pipeline learns all that it needs from the treebank."
+            ) from None
+    try:
+        return init_nlp(config)
+    except ConfigValidationError as error:
+        brief = error.from_error(error, show_config=False)
+        raise InputError(str(brief).strip()) from None
+    except (ValueError, OSError) as error:  # OSError: the vectors or a source cannot be read.
+        raise InputError(str(error)) from None
+
+
+def _score_and_package(
+    model: Path, test: list[Sentence], dev: list[Sentence], *, reads_text: bool, package: bool
+) -> Language:
+    """Load a new pipeline, put its test scores in its meta, and print the end of the report."""
+    nlp = load_pipeline(str(model), {})
+    reads_text &= has_tagger(nlp)
+    report = []
+    if gold := test or dev:
+        records = record_sentences(nlp, gold, raw_text=reads_text)
+        scores = summarize(records)
+        given = "from raw text" if reads_text else "with the given words and tags"
+        title = f"\n{'Test' if test else 'Dev'} scores {given}:"
+        report = [title, *score_table(scores), *describe_certainty(records)]
+    if test:
+        meta = scores_meta(scores, raw_text=reads_text)
+        write_meta(model, meta, model / "meta.json")
+        nlp.meta.update(meta)
+    elif dev:
+        report.append(_DEV_CAVEAT)
+    # The build prints much, so it comes before the scores.
+    wheel = build_wheel(model, model.parent) if package else None
+    say(*report)
+    say_how_to_use(model, wheel, "text.txt" if reads_text else "tagged.conllu")
+    return nlp
+
+
+def _reading_options(reader: dict[str, Any]) -> dict[str, Any]:
+    return {"encoding": reader.get("encoding"), "skip_broken": reader.get("skip_broken", False)}
+
+
+def _check_dev(path: Path, reader: dict[str, Any]) -> None:
+    """Read the whole dev set, so that a fault in it is found before training."""
+    options = _reading_options(reader)
+    for _ in read_references(Vocab(), path, Omissions(), sentences_per_doc=100, **options):
+        pass
+
+
+def _read_dev(path: Path, reader: dict[str, Any]) -> list[Sentence]:
+    """Return the sentences of a dev set that has been checked. A `.spacy` file gives none."""
+    files = (file for file in list_treebanks(path) if format_suffix(file) != DOCBIN_SUFFIX)
+    inputs = (open_input(file, encoding=reader.get("encoding")) for file in files)
+    return [sentence for file in inputs for sentence in file.sentences(lambda _broken: None)]
+
+
+def _describe(treebank: Treebank, lang: str) -> Iterator[str]:
+    """Yield the report's lines on the treebank's files, language and licence."""
+    splits = {"Training": treebank.train, "Dev": treebank.dev, "Test": treebank.test}
+    for title, files in splits.items():
+        if files:
+            yield f"{title}: {', '.join(map(str, files))}"
+    hint = ", which suits any. --nlp.lang sets another." if lang == ANY_LANGUAGE else ""
+    yield f"Language: {lang}{hint}"
+    unknown = "not found. Before you share the pipeline, add it to its meta.json."
+    yield f"Licence: {treebank.credit.source.get('license', unknown)}"

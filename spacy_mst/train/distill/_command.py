@@ -1,0 +1,186 @@
+"""The whole way from a teacher and text to a scored student."""
+
+import gc
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from spacy.language import Language
+from spacy.training.loop import DIR_MODEL_BEST, DIR_MODEL_LAST
+from spacy.util import logger
+
+from spacy_mst._atomic import remove_partial_files, scratch_beside
+from spacy_mst._errors import InputError, report_write_errors
+from spacy_mst._progress import say
+from spacy_mst._settings import check_number
+from spacy_mst.formats._input import Format
+from spacy_mst.parse._loading import load_pipeline
+from spacy_mst.runner._provenance import model_folder
+from spacy_mst.train._command import run_training
+from spacy_mst.train._configs import with_plain_paths
+from spacy_mst.train._packaging import build_wheel, check_build_tool, say_how_to_use, write_meta
+from spacy_mst.train.distill._corpus import LabelledCorpus, mix_corpus, split_corpus
+from spacy_mst.train.distill._labelling import in_text_order, label_text
+from spacy_mst.train.distill._main_corpus import MainCorpus
+from spacy_mst.train.distill._privacy import MIN_DOCUMENTS, find_common_words
+from spacy_mst.train.distill._report import Report, report_accuracy, report_agreement
+from spacy_mst.train.distill._student import StudentPlan
+from spacy_mst.train.distill._teacher import Teacher
+from spacy_mst.train.distill._texts import read_text
+from spacy_mst.train.treebanks._treebank import find_treebank
+
+# About a large treebank. Agreement goes on rising well beyond it.
+_MIN_USEFUL_TOKENS = 300_000
+
+
+def distill_pipeline(
+    teacher: str | Path,
+    text: str | Path | Sequence[str | Path],
+    output: str | Path,
+    *,
+    treebank: str | Path | None = None,
+    release: str | None = None,
+    config: str | Path = "accurate",
+    entities: bool = True,
+    workers: int = 1,
+    shards: str | Path | None = None,
+    package: bool = False,
+    format: str | None = None,
+    encoding: str | None = None,
+    text_field: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Language:
+    """Train a fast copy of a pipeline on plain text, as `spacy mst distill` does.
+
+    It prints the same report, and returns the student saved as `output/model-best`. The input is
+    checked before the teacher starts, and a fault in it raises a ValueError.
+
+    teacher: The folder or package name of a pipeline that parses.
+    text: One or more files or folders of text, treebanks, or UD names.
+    output: The folder for `model-best` and `model-last`.
+    treebank: A treebank's folder, one file, or a UD name, to learn from too and to be scored on.
+    release: The UD release of that name, such as "2.18".
+    config: "accurate", "default", "fast", "transformer", or a config file.
+    entities: Learn the teacher's entities too, if it finds any.
+    workers: How many processes run the teacher.
+    shards: Where the teacher's work is kept and reused. By default `output/shards`.
+    package: Also build a wheel in `output`.
+    format: As the command's --format, such as "lines" or "jsonl". By default each file's own.
+    encoding: The encoding of files that are neither UTF-8 nor UTF-16.
+    text_field: The field of records that has their text, if that is not `text`.
+    overrides: Settings by their dotted names, such as {"components.mst_parser.confidence": True}.
+    """
+    if isinstance(teacher, Language):
+        raise InputError("Give the teacher's name or folder. nlp.to_disk saves a loaded pipeline.")
+    check_number("workers", workers, 1, 10**6)
+    if release and treebank is None:
+        raise InputError("--release is for the UD name in --treebank.")
+    if package:
+        check_build_tool()
+    model, output = str(teacher), Path(output)
+    sources = [str(text)] if isinstance(text, str | Path) else list(map(str, text))
+    shards = Path(shards) if shards else output / "shards"
+    _check_apart(model_folder(model), sources, output, shards)
+    with _scratch_in(output) as scratch:
+        main = None
+        if treebank is not None:
+            main = MainCorpus.read(find_treebank(treebank, release), encoding, scratch)
+        settings = with_plain_paths(overrides or {})
+        plan = StudentPlan(str(config), settings, entities, Teacher.load(model, main), main)
+        gc.collect()  # Each loaded teacher should leave memory before the next step.
+        _check_plan(plan)
+        found = read_text(
+            sources, scratch, Format(format) if format else None, encoding, text_field
+        )
+        say(f"Paragraphs: {found.paragraphs:,}, and {found.repeats:,} repeats that are skipped")
+        files = label_text(model, found.shards, shards, workers)
+        gc.collect()
+        common = find_common_words(in_text_order(found.shards, files), found.paragraphs)
+        say(
+            f"Words of the text that the student stores: {len(common.forms):,}, each from "
+            f"{MIN_DOCUMENTS} or more documents. {shards} holds the text, so do not share it."
+        )
+        if main:
+            corpus = mix_corpus(files, main, common, scratch)
+            say(f"Paragraphs left out as the treebank's dev or test text: {corpus.left_out:,}")
+        else:
+            characters = sum(shard.characters for shard in found.shards)
+            corpus = split_corpus(files, characters, common, scratch)
+        best, losses = _train(plan, corpus, output)
+        gc.collect()
+        student = load_pipeline(str(best), {})
+        report = _compare(load_pipeline(model, {}), student, corpus, main)
+    student.meta.update(report.meta)
+    write_meta(best, report.meta, best / "meta.json")
+    # The build prints much, so it comes before the report.
+    wheel = build_wheel(best, output) if package else None
+    say(*report.lines, *_losses(losses))
+    _warn_of_little_text(corpus)
+    say_how_to_use(best, wheel, "text.txt")
+    return student
+
+
+def _check_apart(teacher: Path, sources: Sequence[str], output: Path, shards: Path) -> None:
+    """Refuse folders whose new files would replace the teacher, or count as input in a rerun."""
+    teacher = teacher.resolve()
+    models = (output.resolve() / name for name in (DIR_MODEL_BEST, DIR_MODEL_LAST))
+    if any(map(teacher.is_relative_to, models)):
+        raise InputError.at(output, None, "the student would replace its teacher there")
+    inputs = [teacher, *(Path(source).resolve() for source in sources)]
+    for folder in output, shards:
+        if any(map(folder.resolve().is_relative_to, inputs)):
+            raise InputError.at(folder, None, "choose a folder outside the teacher and the text")
+
+
+def _check_plan(plan: StudentPlan) -> None:
+    """Try the student's config, and say what is known of the run before it starts."""
+    with TemporaryDirectory() as folder:
+        losses = list(plan.describe_losses(plan.check(Path(folder))))
+    license = plan.teacher.meta.get("license") or "not found"
+    say(f"Teacher: {plan.teacher.name}", f"Licence: {license}", *_losses(losses))
+
+
+@contextmanager
+def _scratch_in(output: Path) -> Iterator[Path]:
+    """Give a temporary folder. The system's own may be too small for the text, or lie in memory."""
+    with report_write_errors(output):
+        output.mkdir(parents=True, exist_ok=True)
+        remove_partial_files({output / "text"})
+        temporary = scratch_beside(output / "text")
+    with temporary as scratch:
+        yield Path(scratch)
+
+
+def _train(plan: StudentPlan, corpus: LabelledCorpus, output: Path) -> tuple[Path, list[str]]:
+    """Train the student. Return its folder, and a line on each thing that it lacks."""
+    with TemporaryDirectory() as spare:
+        config = plan.make_config(corpus, Path(spare))
+        say(f"Training on {corpus.tokens:,} words")
+        _warn_of_little_text(corpus)
+        best = run_training(config, output, partial(plan.prepare, corpus))
+        return best, list(plan.describe_losses(config, corpus))
+
+
+def _compare(
+    teacher: Language, student: Language, corpus: LabelledCorpus, main: MainCorpus | None
+) -> Report:
+    if main:
+        return report_accuracy(teacher, student, main)
+    return report_agreement(teacher, student, corpus.dev, corpus.test)
+
+
+def _losses(lines: Iterable[str]) -> list[str]:
+    return [f"Not carried over: {line}" for line in lines]
+
+
+def _warn_of_little_text(corpus: LabelledCorpus) -> None:
+    if corpus.tokens < _MIN_USEFUL_TOKENS:
+        logger.warning(
+            "%s words are too few for a student to take its teacher's place. It needs %s or more, "
+            "and does much better with a million. Add a further TEXT: the shards are reused.",
+            f"{corpus.tokens:,}",
+            f"{_MIN_USEFUL_TOKENS:,}",
+        )

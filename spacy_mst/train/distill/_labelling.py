@@ -1,0 +1,96 @@
+"""Having the teacher label each shard of the text, once."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from spacy.language import Language
+from spacy.tokens import Doc, DocBin
+from spacy.vocab import Vocab
+
+from spacy_mst._atomic import remove_partial_files
+from spacy_mst._errors import InputError, report_misuse
+from spacy_mst._progress import TimeLeft, say
+from spacy_mst.doc_io._parse_values import TAG_DOUBT
+from spacy_mst.doc_io._user_data import clear_token_values, keep_own_values
+from spacy_mst.formats._input import DOCBIN_SUFFIX
+from spacy_mst.formats._output import write_bytes
+from spacy_mst.parse._loading import FreshPipeline
+from spacy_mst.parse._passages import Passage
+from spacy_mst.runner._provenance import fingerprint
+from spacy_mst.runner._workers import run_resumable
+from spacy_mst.train.distill._texts import Shard
+from spacy_mst.train.treebanks._references import read_docbin
+
+# A transformer pads each text of a batch to the longest one's length.
+_BATCH_DOCS = 16
+
+
+def label_text(teacher: str, shards: Sequence[Shard], folder: Path, workers: int) -> list[Path]:
+    """Label the shards that the folder lacks, and return each shard's `.spacy` file.
+
+    A file is named by the hashes of its teacher and its text, and appears only when it is whole.
+    """
+    own_folder = folder / fingerprint(teacher, {}, {})[:16]
+    files = {shard: own_folder / (shard.file.name + DOCBIN_SUFFIX) for shard in shards}
+    pending = {shard: file for shard, file in files.items() if not file.is_file()}
+    done = len(files) - len(pending)
+    say(f"Shards in {folder}: {done} already labelled, {len(pending)} to label")
+    if pending:
+        remove_partial_files(set(pending.values()))
+        time_left = TimeLeft("Labelling", sum(shard.characters for shard in pending))
+        tasks = [(teacher, shard, file) for shard, file in pending.items()]
+        try:
+            for characters in run_resumable(_label, tasks, workers):
+                time_left.advance(characters)
+        finally:
+            time_left.close()
+            _loaded.cache_clear()
+    return list(files.values())
+
+
+def read_labelled(file: Path) -> list[Doc]:
+    """Return a labelled shard's paragraphs, the shortest first."""
+    try:
+        return list(read_docbin(Vocab(), file))
+    except InputError as error:
+        raise InputError(f"{error}. Delete it, and its text is labelled again.") from None
+
+
+def in_text_order(shards: Sequence[Shard], files: Sequence[Path]) -> Iterator[tuple[int, Doc]]:
+    """Yield the labelled paragraphs in the order of the text, each with its document's number."""
+    for shard, file in zip(shards, files, strict=True):
+        places = np.argsort(list(map(len, shard.read())), kind="stable").argsort()
+        docs = read_labelled(file)
+        yield from zip(shard.documents, (docs[place] for place in places), strict=True)
+
+
+def _label(teacher: str, shard: Shard, output: Path) -> int:
+    """Label one shard and save it. Return its size."""
+    texts, docbin = sorted(shard.read(), key=len), DocBin(store_user_data=True)
+    for doc in _annotate(_loaded(teacher)(), texts):
+        keep_own_values(doc)
+        # No student reads these, and any user data slows each reading of a Doc.
+        clear_token_values(doc, TAG_DOUBT)
+        docbin.add(doc)
+    write_bytes(output, [docbin.to_bytes()])
+    return shard.characters
+
+
+def _annotate(teacher: Language, texts: Sequence[str]) -> Iterator[Doc]:
+    """Yield the teacher's Docs, with the tokens of its tokenizer."""
+    inputs = [teacher.tokenizer(Passage.of(teacher, text).text) for text in texts]
+    lengths = list(map(len, inputs))
+    merging = [name for name in teacher.pipe_names if teacher.get_pipe_meta(name).retokenizes]
+    with report_misuse():
+        docs = teacher.pipe(inputs, batch_size=_BATCH_DOCS, disable=merging)
+        for doc, length in zip(docs, lengths, strict=True):
+            if len(doc) != length:
+                raise InputError("A component of the teacher merges or splits tokens. Remove it.")
+            yield doc
+
+
+@lru_cache(maxsize=1)
+def _loaded(teacher: str) -> FreshPipeline:
+    return FreshPipeline(teacher, {})

@@ -1,0 +1,100 @@
+"""Gold Docs from any treebank file, `.spacy` file or folder of them."""
+
+import random
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from spacy.attrs import IDS
+from spacy.tokens import Doc, DocBin
+from spacy.util import minibatch
+from spacy.vocab import Vocab
+
+from spacy_mst._batching import batch_by_size
+from spacy_mst._errors import InputError
+from spacy_mst.formats._docs import make_reference, set_columns
+from spacy_mst.formats._graph import describe_set_aside
+from spacy_mst.formats._input import DOCBIN_SUFFIX, format_suffix, list_treebanks, open_input
+from spacy_mst.formats._lines import source_name
+from spacy_mst.formats._sentence import Sentence
+from spacy_mst.formats._text import PARAGRAPH_CHARACTERS, group_paragraphs
+
+
+@dataclass
+class Omissions:
+    """What a treebank has that its Docs do not."""
+
+    broken_sentences: list[InputError] = field(default_factory=list)
+    arcs: Counter[str] = field(default_factory=Counter)
+
+    def describe_sentences(self) -> str:
+        count = len(self.broken_sentences)
+        return f"Broken sentences skipped: {count}. The first: {self.broken_sentences[0]}"
+
+    def describe_arcs(self) -> str:
+        return describe_set_aside(self.arcs)
+
+
+def read_references(
+    vocab: Vocab,
+    path: Path,
+    omissions: Omissions,
+    *,
+    sentences_per_doc: int | None,
+    encoding: str | None,
+    skip_broken: bool,
+    shuffle_files: bool = False,
+) -> Iterator[Doc]:
+    """Yield the annotated Docs of a file or folder, and note in `omissions` what they lack."""
+    skip = omissions.broken_sentences.append if skip_broken else None
+    files, empty = list_treebanks(path), True
+    if shuffle_files:
+        random.shuffle(files)
+    for file in files:
+        if format_suffix(file) == DOCBIN_SUFFIX:
+            docs = read_docbin(vocab, file)
+        else:
+            sentences = open_input(file, encoding=encoding).sentences(skip)
+            groups = _group(sentences, sentences_per_doc)
+            docs = (make_reference(vocab, group, omissions.arcs) for group in groups)
+        for doc in filter(len, docs):
+            empty = False
+            yield doc
+    if empty and omissions.broken_sentences:
+        raise InputError(f"{omissions.broken_sentences[0]}; every other sentence is broken too")
+    if empty:
+        raise InputError.at(source_name(path), 1, "there are no sentences")
+
+
+def _group(sentences: Iterable[Sentence], size: int | None) -> Iterator[list[Sentence]]:
+    """Yield the sentences of each Doc: so many, or else a paragraph of bounded length."""
+    if size:
+        yield from minibatch(sentences, size)
+        return
+    for paragraph in group_paragraphs(sentences):
+        yield from batch_by_size(paragraph, PARAGRAPH_CHARACTERS, lambda s: len(s.spelled_text()))
+
+
+def read_docbin(vocab: Vocab, path: Path) -> Iterator[Doc]:
+    """Yield the Docs of a `.spacy` file, with the sentence starts that it has."""
+    try:
+        docbin = DocBin().from_disk(path)
+    except OSError as error:
+        raise InputError.at(path, None, error.strerror or str(error)) from None
+    except (ValueError, KeyError, TypeError, zlib.error):
+        raise InputError.at(path, None, "this is not a .spacy file, or it is damaged") from None
+    for doc, stored in zip(docbin.get_docs(vocab), docbin.tokens, strict=True):
+        if IDS["SENT_START"] in docbin.attrs:
+            # Loading replaces the stored boundaries with a guess from the heads.
+            flags = stored[:, docbin.attrs.index(IDS["SENT_START"])]
+            if flags.any():
+                set_columns(doc, ["SENT_START"], flags.copy())
+        yield doc
+
+
+def describe_files(path: Path) -> tuple[tuple[Path, int, int], ...]:
+    """Return a value that changes when a treebank's files do."""
+    stats = [(file, file.stat()) for file in list_treebanks(path) if file.is_file()]
+    return tuple((file, stat.st_size, stat.st_mtime_ns) for file, stat in stats)

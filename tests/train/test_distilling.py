@@ -1,0 +1,236 @@
+"""The steps before a student trains: reading text, labelling it, and fitting the config."""
+
+import gzip
+import os
+import shutil
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+import spacy
+from pipelines import ROOT, SAMPLE
+from spacy.tokens import Doc, DocBin
+from teachers import sample_paragraphs
+from ud_server import archive, sample_files
+
+from spacy_mst._errors import InputError
+from spacy_mst.evaluate._agreement import score_agreement
+from spacy_mst.formats._input import Format
+from spacy_mst.pipeline._batcher import share_of_epochs
+from spacy_mst.runner import _workers
+from spacy_mst.train.distill import _texts
+from spacy_mst.train.distill._corpus import LabelledCorpus, split_corpus
+from spacy_mst.train.distill._labelling import label_text
+from spacy_mst.train.distill._privacy import CommonWords
+from spacy_mst.train.distill._student import StudentPlan
+from spacy_mst.train.distill._teacher import Teacher
+from spacy_mst.train.treebanks._references import read_docbin
+from spacy_mst.train.treebanks._splits import HeldOutText
+
+NO_WORDS = CommonWords(set(), set())
+
+VOCAB = spacy.blank("en").vocab
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read sources, of which each list of paragraphs becomes a file."""
+    (tmp_path / "scratch").mkdir()
+
+    def run(*sources, format=None, encoding=None):
+        names = []
+        for number, source in enumerate(sources):
+            if isinstance(source, list):
+                (tmp_path / f"{number}.txt").write_text("\n\n".join(source), encoding="utf-8")
+            names.append(str(tmp_path / f"{number}.txt" if isinstance(source, list) else source))
+        return _texts.read_text(names, tmp_path / "scratch", format, encoding)
+
+    return run
+
+
+def paragraphs_of(text):
+    return [paragraph for shard in text.shards for paragraph in shard.read()]
+
+
+def texts_in(files):
+    return sorted(doc.text for file in files for doc in read_docbin(VOCAB, file))
+
+
+def test_empty_and_repeated_paragraphs_are_skipped(read):
+    text = read(["One two.", " ", "Three.", "One\ntwo."], ["Three.", "Four."])
+    assert paragraphs_of(text) == ["One two.", "Three.", "Four."]
+    assert (text.paragraphs, text.repeats) == (3, 2)
+    with pytest.raises(InputError, match=r"0\.txt: there is no text"):
+        read([" "])
+
+
+def test_folders_encodings_and_lines_are_read(read, tmp_path):
+    (tmp_path / "texts" / "inner").mkdir(parents=True)
+    (tmp_path / "texts" / "a.txt").write_bytes("Café.\nTea.\n".encode("cp1252"))
+    (tmp_path / "texts" / "inner" / "b.gz").write_bytes(gzip.compress(b"Milk."))
+    text = read(tmp_path / "texts", format=Format.LINES, encoding="cp1252")
+    assert paragraphs_of(text) == ["Café.", "Tea.", "Milk."]
+    with pytest.raises(InputError, match=r"a\.txt, line 1"):
+        read(tmp_path / "texts")
+
+
+def test_a_treebank_gives_the_text_of_its_training_files(read, ud, tmp_path):
+    ud.publish(archive(sample_files()))
+    expected = " ".join(sample_paragraphs())
+    for source in SAMPLE, SAMPLE / "train.conllu", "English-Sample":
+        assert " ".join(paragraphs_of(read(source))) == expected
+    shutil.copy(SAMPLE / "test.conllu", tmp_path)
+    assert " ".join(paragraphs_of(read(tmp_path / "test.conllu"))) == " ".join(
+        sample_paragraphs("test")
+    )
+
+
+def test_shards_are_reused_until_the_teacher_or_the_text_changes(
+    read, stock_teacher, tmp_path, monkeypatch
+):
+    teacher, log = shutil.copytree(stock_teacher, tmp_path / "teacher"), tmp_path / "log"
+    monkeypatch.setenv("WITNESS_LOG", str(log))
+
+    def newly_labelled(*sources):
+        log.write_text("")
+        files = label_text(str(teacher), read(*sources).shards, tmp_path / "shards", 1)
+        assert texts_in(files) == sorted(text for source in sources for text in source)
+        return sorted(line.split("\t")[1][1:-1] for line in log.read_text().splitlines())
+
+    assert newly_labelled(["A cat.", "B"]) == ["A cat.", "B"]
+    assert newly_labelled(["A cat.", "B"], ["C"]) == ["C"]
+    assert newly_labelled(["A cat.", "B"], ["D"]) == ["D"]
+    teacher = teacher.rename(tmp_path / "moved")
+    assert newly_labelled(["A cat.", "B"]) == []
+    (teacher / "parser" / "cfg").write_text((teacher / "parser" / "cfg").read_text() + " ")
+    assert newly_labelled(["A cat.", "B"]) == ["A cat.", "B"]
+
+
+def test_workers_write_what_one_process_does(read, default_model, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(_texts, "_SHARD_CHARACTERS", 2000)
+    for name in "_SECONDS_BEFORE_LOGS", "_SECONDS_BETWEEN_LOGS":
+        monkeypatch.setattr(f"spacy_mst._progress.{name}", 0)
+    shards = read(sample_paragraphs()).shards
+    one, two = (label_text(str(default_model), shards, tmp_path / str(n), n) for n in (1, 2))
+    assert len(one) > 2
+    assert [file.read_bytes() for file in one] == [file.read_bytes() for file in two]
+    assert capsys.readouterr().out.count("Labelling: 100%") == 2
+
+
+def test_a_workers_death_is_explained(read, stock_teacher, tmp_path, monkeypatch):
+    def dying(count):
+        return ProcessPoolExecutor(count, get_context("fork"), os._exit, (1,))
+
+    monkeypatch.setattr(_workers, "start_processes", dying)
+    with pytest.raises(InputError, match="fewer --workers"):
+        label_text(str(stock_teacher), read(["A"], ["B"]).shards, tmp_path / "shards", 2)
+
+
+def test_long_docs_are_cut_between_sentences_and_each_piece_is_in_one_split(tmp_path):
+    words, heads = [f"w{i}" for i in range(10_000)], [i - i % 8 for i in range(10_000)]
+    DocBin(docs=[Doc(VOCAB, words, heads=heads, deps=["x"] * 10_000)]).to_disk(tmp_path / "s")
+    corpus = split_corpus([tmp_path / "s"], 60_000, NO_WORDS, tmp_path)
+    splits = [texts_in(folder.iterdir()) for folder in (corpus.train, corpus.dev, corpus.test)]
+    assert list(map(len, splits)) == [44, 3, 3]
+    assert sorted(word for split in splits for text in split for word in text.split()) == sorted(
+        words
+    )
+    assert (corpus.tokens, corpus.has_tags, corpus.entity_labels) == (8800, False, set())
+
+    DocBin(docs=[Doc(VOCAB, ["Short"])]).to_disk(tmp_path / "s")
+    with pytest.raises(InputError, match="too short"):
+        split_corpus([tmp_path / "s"], 5, NO_WORDS, tmp_path)
+    (tmp_path / "s").write_bytes(b"cut")
+    with pytest.raises(InputError, match=r"s: .*damaged\. Delete it"):
+        split_corpus([tmp_path / "s"], 5, NO_WORDS, tmp_path)
+
+
+@pytest.fixture
+def config_for(default_model, tmp_path):
+    teacher = Teacher.load(str(default_model))
+
+    def make(name, tokens, overrides=None):
+        corpus = LabelledCorpus(tmp_path, tmp_path, tmp_path, tokens, True, True, {"X"})
+        plan = StudentPlan(str(name), overrides or {}, True, teacher)
+        return plan.make_config(corpus, tmp_path).interpolate()
+
+    return make
+
+
+@pytest.mark.parametrize("name", ["accurate", "default", "fast", "transformer"])
+def test_the_schedule_follows_the_text_and_batches_stay_small(config_for, name):
+    epochs, bits = [], []
+    for tokens in 10**5, 10**6, 10**8:
+        config = config_for(name, tokens)
+        training, batcher = config["training"], config["training"]["batcher"]
+        steps = training["max_steps"]
+        is_by_run = "epochs" in batcher
+        epochs += [
+            batcher["epochs"] * share_of_epochs(tokens) if is_by_run else steps / batcher["steps"]
+        ]
+        assert tokens * epochs[-1] / steps <= 10_000
+        assert steps % training["eval_frequency"] == 0
+        bits.append(config["components"]["mst_parser"]["model"]["bits"])
+    assert epochs[0] > epochs[1] > epochs[2] >= 1
+    assert bits[0] < bits[2]
+
+
+def test_the_networks_dropout_falls_with_the_text(config_for):
+    parts = [config_for("accurate", tokens)["components"] for tokens in (100, 223_607, 10**8)]
+    assert [own["tok2vec"]["model"]["dropout"] for own in parts] == [0.3, 0.2, 0.1]
+    assert [own["mst_parser"]["model"]["max_heads"] for own in parts] == [8, 6, 4]
+
+
+def test_overrides_and_config_files_have_the_last_word(config_for):
+    overrides = {"training.optimizer.learn_rate.total_steps": 50, "training.batcher.epochs": 2}
+    training = config_for("accurate", 10**7, overrides)["training"]
+    assert (training["max_steps"], training["eval_frequency"], training["batcher"]["epochs"]) == (
+        50,
+        5,
+        2,
+    )
+    config = config_for(ROOT / "configs" / "accurate.cfg", 10**7)
+    assert (config["training"]["max_steps"], config["training"]["batcher"]["epochs"]) == (3000, 30)
+    assert config["components"]["ner"]["model"]["tok2vec"]["width"] == 256
+
+
+def test_the_user_is_told_which_setting_keeps_more_of_the_teacher(full_model, tmp_path):
+    teacher = spacy.load(full_model)
+    teacher.vocab.set_vector("cat", np.ones(4, np.float32))
+    teacher.to_disk(tmp_path / "teacher")
+    overrides = {"components.mst_parser.confidence": True}
+    plan = StudentPlan("fast", overrides, True, Teacher.load(str(tmp_path / "teacher")))
+    vectors, parents = plan.describe_losses(plan.check(tmp_path))
+    assert "--paths.vectors" in vectors
+    assert "--components.mst_parser.multiple_parents true" in parents
+
+
+def test_agreement_counts_whole_labels_and_missing_features():
+    def doc(deps, morphs):
+        return Doc(VOCAB, list("abc."), [True] * 4, heads=[1] * 4, deps=deps, morphs=morphs)
+
+    reference = doc(["obl:arg", "ROOT", "x", "punct"], ["A=B", "", "", ""])
+    scores = score_agreement(
+        [doc(["obl", "ROOT", "x", "punct"], ["A=B"] * 2 + [""] * 2)], [reference]
+    )
+    assert scores == pytest.approx(
+        {"Tokens": 1, "Morphology": 3 / 4, "Sentences": 1, "Heads": 1, "Heads and labels": 2 / 3}
+    )
+
+
+@pytest.mark.parametrize(
+    ("paragraph", "overlaps"),
+    [
+        ("So. “the OLD bridge wasn’t closed\nin March , or was it ?” No.", True),
+        ("bridge wasn't closed in March, or", True),
+        ("Thank you!", True),
+        ("他说：这座老桥在三月份没有关闭。好。", True),
+        ("Thank you for the music.", False),
+        ("The old bridge wasn't closed in March, but in May.", False),
+        ("in March", False),
+    ],
+)
+def test_held_out_sentences_are_found_in_any_typography(paragraph, overlaps):
+    sentences = ["The old bridge wasn't closed in March, or was it?", "Thank you."]
+    assert HeldOutText([*sentences, "这座老桥在三月份没有关闭。"]).overlaps(paragraph) == overlaps
