@@ -31,7 +31,7 @@ def compare(model: Path, gold: Path):
     pipe = nlp.get_pipe("mst_parser")
     corpus = create_corpus(gold, given_tags=True, given_sentences=True)
     docs = [example.predicted for example in corpus(nlp)]
-    tokens, parser = pipe._read(docs), pipe._trained_parser()
+    tokens, parser = pipe.trained().read(docs), pipe.trained().parser
     starts = tokens.preset == 1
     runs = [(tokens.rows[here], starts[here]) for here in chunks(starts)]
     batches = [parser.search(make_words(*run), no_vectors(run[0]))[0].parts for run in runs]

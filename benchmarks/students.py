@@ -7,6 +7,8 @@ import os
 
 from threads import ONE_THREAD
 
+from spacy_mst.train.treebanks._references import Reading
+
 os.environ.update(ONE_THREAD)
 
 import argparse
@@ -22,7 +24,7 @@ from spacy.util import minibatch
 from spacy_mst.evaluate._agreement import score_agreement
 from spacy_mst.formats._docs import with_surface_text
 from spacy_mst.train.distill._report import use_quicker_products
-from spacy_mst.train.treebanks._references import Omissions, read_references
+from spacy_mst.train.treebanks._references import read_references
 
 SENTENCES_PER_DOC = 8
 # UD's labels and spaCy's English ones.
@@ -33,8 +35,7 @@ ROUNDS, WORDS_PER_ROUND = 5, 14_000
 
 
 def read_gold(treebank: Path) -> list[Doc]:
-    options = {"sentences_per_doc": SENTENCES_PER_DOC, "encoding": None, "skip_broken": False}
-    references = read_references(spacy.blank("en").vocab, treebank, Omissions(), **options)
+    references = read_references(spacy.blank("en").vocab, treebank, Reading(), SENTENCES_PER_DOC)
     return list(map(with_surface_text, references))
 
 

@@ -12,16 +12,19 @@ import srsly
 
 from spacy_mst import distill_pipeline, train_pipeline
 from spacy_mst._errors import InputError
-from spacy_mst.evaluate import _command as _evaluating
-from spacy_mst.evaluate import _score_tables
+from spacy_mst.evaluate._command import evaluate_sentences, read_gold
+from spacy_mst.evaluate._score_tables import score_table
 from spacy_mst.formats._output import write_bytes, write_text
-from spacy_mst.parse import _loading
-from spacy_mst.train import _command as _training
-from spacy_mst.train import _configs, _packaging
-from spacy_mst.train import _convert as _converting
+from spacy_mst.parse._loading import load_pipeline
+from spacy_mst.train._command import run_training
+from spacy_mst.train._configs import load_config, parse_overrides
+from spacy_mst.train._convert import convert_treebank
+from spacy_mst.train._credit import Credit, add_credit, credit_meta
+from spacy_mst.train._packaging import scores_meta, write_meta
 from spacy_mst.train.treebanks._download import download
+from spacy_mst.train.treebanks._references import Reading
 from spacy_mst.train.treebanks._splits import prepare_splits
-from spacy_mst.train.treebanks._treebank import Credit, Treebank, find_treebank
+from spacy_mst.train.treebanks._treebank import Treebank, find_treebank
 
 MODEL, METRICS = Path("training/pipeline/model-best"), Path("metrics/test.json")
 TEACHER = Path("training/teacher/model-best")
@@ -62,7 +65,7 @@ def convert(treebank: Treebank | None, train: str, dev: str) -> None:
     files, lang = [Path(train), Path(dev)], None
     with TemporaryDirectory() as scratch:
         if treebank:
-            *files, report = prepare_splits(treebank.train, treebank.dev, Path(scratch))
+            *files, report = prepare_splits(treebank.train, treebank.dev, Path(scratch), Reading())
             lang, credit = treebank.lang, treebank.credit
         else:
             known = {asset["checksum"] for asset in ASSETS.values()}
@@ -70,7 +73,7 @@ def convert(treebank: Treebank | None, train: str, dev: str) -> None:
             report, credit = [], Credit(ENGLISH_EWT if is_ewt else {})
         # The dev scores are from raw text, so each of its paragraphs is a Doc.
         for file, corpus, size in zip(files, CORPORA.values(), (10, None), strict=True):
-            report += _converting.convert(file, Path(corpus), sentences_per_doc=size)
+            report += convert_treebank(file, Path(corpus), sentences_per_doc=size)
     facts = credit.source | {"lang": lang, "license_text": credit.license_text}
     write_text(FACTS, [json.dumps(facts, indent=2)])
     print(*report, sep="\n")
@@ -84,14 +87,14 @@ def read_facts() -> tuple[str | None, Credit]:
 
 
 def user_overrides() -> dict:
-    return _configs.parse_overrides([], from_environment=True)
+    return parse_overrides([], from_environment=True)
 
 
 def train(config: str, lang: str) -> None:
     found_lang, credit = read_facts()
     overrides = {"nlp.lang": found_lang or lang, **CORPORA, **user_overrides()}
-    settings = _configs.load_config(config, overrides)
-    _training.run_training(settings, MODEL.parent, partial(_packaging.add_credit, [credit]))
+    settings = load_config(config, overrides)
+    run_training(settings, MODEL.parent, partial(add_credit, [credit]))
 
 
 def check_text(text: str) -> None:
@@ -109,7 +112,7 @@ def train_teacher(
 ) -> None:
     treebank = treebank or of_files(*files)
     overrides = {"nlp.lang": treebank.lang or lang}
-    if "transformer" in _configs.load_config(config, {}).get("paths", {}):
+    if "transformer" in load_config(config, {}).get("paths", {}):
         overrides["paths.transformer"] = transformer
     train_pipeline(treebank, TEACHER.parent, config=config, overrides=overrides | user_overrides())
 
@@ -133,14 +136,14 @@ def train_student(
 def evaluate(treebank: Treebank | None, test: str) -> None:
     if not (files := treebank.test if treebank else [Path(test)]):
         raise InputError("The treebank has no test file.")
-    gold = _evaluating.read_gold(files, raw_text=False, encoding=None)
-    scores = _evaluating.evaluate_sentences(_loading.load_pipeline(str(MODEL), {}), gold)
+    gold = read_gold(files, raw_text=False, encoding=None)
+    scores = evaluate_sentences(load_pipeline(str(MODEL), {}), gold)
     write_text(METRICS, [json.dumps(scores, indent=2), "\n"])
-    print(*_score_tables.score_table(scores), sep="\n")
+    print(*score_table(scores), sep="\n")
 
 
 def meta(*credit: str) -> None:
-    # Release 0.1.1 kept the credit beside the pipeline, and not in its meta.
+    # Release 0.1.1 saved the credit beside the pipeline, and not in its meta.
     beside = map(srsly.read_json, MODEL.parent.glob(FACTS.name))
     saved = srsly.read_json(MODEL / "meta.json")
     source, *others = list(saved.get("sources", beside)) or [{}]
@@ -152,10 +155,10 @@ def meta(*credit: str) -> None:
             "Set --vars.treebank, --vars.treebank_authors and --vars.treebank_license.",
             file=sys.stderr,
         )
-    scores = _packaging.scores_meta(srsly.read_json(METRICS), raw_text=False)
-    credit = _packaging.credit_meta(source, saved)
+    scores = scores_meta(srsly.read_json(METRICS), raw_text=False)
+    credit = credit_meta(source, saved)
     credit["sources"] += others  # A student also credits its teacher.
-    _packaging.write_meta(MODEL, credit | scores, Path("packages/meta.json"))
+    write_meta(MODEL, credit | scores, Path("packages/meta.json"))
 
 
 if __name__ == "__main__":

@@ -13,10 +13,11 @@ _PARTIAL_SUFFIX = ".partial"
 
 
 @contextmanager
-def open_atomic(path: Path) -> Iterator[IO[bytes]]:
+def open_atomic(path: Path, *, syncs: bool = True) -> Iterator[IO[bytes]]:
     """Open a hidden file that replaces `path` when the block ends, unless the block raises.
 
-    Missing folders are made, and a file that is replaced hands on its permissions.
+    Missing folders are made, and a file that is replaced hands on its permissions. Unless it
+    `syncs`, a power cut may damage the file.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}{_PARTIAL_SUFFIX}")
@@ -26,7 +27,8 @@ def open_atomic(path: Path) -> Iterator[IO[bytes]]:
                 shutil.copymode(path, partial)
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            if syncs:
+                os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -1,7 +1,8 @@
-"""Cutting a stream into batches by their total size."""
+"""Cutting a stream into batches by their total size, and looking ahead in it."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -31,3 +32,12 @@ def batch_by_size(
             batch, total, limit = [], 0, min(size, max(first_size, before // 5))
     if batch:
         yield batch
+
+
+def look_ahead(
+    items: Iterable[Item], max_items: int, size: int, measure: Callable[[Item], int]
+) -> tuple[list[Item], Iterator[Item]]:
+    """Return the first items, up to a number or a total size, and a stream that has all of them."""
+    remaining = iter(items)
+    start = next(batch_by_size(remaining, size, measure, max_items=max_items), [])
+    return start, chain(start, remaining)

@@ -1,6 +1,6 @@
 """The one error that bad input raises, and turning other errors into it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,6 +12,15 @@ class InputError(ValueError):
     def at(cls, source: str | Path, line: int | None, cause: str) -> "InputError":
         """Make an error that names the file, the line if it is known, and the cause."""
         return cls(f"{source}: {cause}" if line is None else f"{source}, line {line}: {cause}")
+
+
+# Is given the error of each record or sentence that is passed over.
+Skip = Callable[[InputError], None]
+
+
+def printable(message: object) -> str:
+    """Return a message that can be encoded, although a path in it has bytes that are no UTF-8."""
+    return str(message).encode(errors="backslashreplace").decode()
 
 
 def quote(value: str) -> str:

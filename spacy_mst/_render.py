@@ -32,6 +32,15 @@ class GraphRenderer(DependencyRenderer):
             return _mark(arrow, "doubtful", DOUBTFUL_COLOR, "2 4", f"Probability {arc['prob']:.2f}")
         return arrow
 
+    def get_levels(self, arcs: list[dict[str, Any]]) -> dict[tuple[int, int, str], Any]:
+        """Stack the arcs, shortest first. displaCy orders those of equal length by chance."""
+        levels, heights = {}, [0] * max((arc["end"] for arc in arcs), default=0)
+        keys = {(arc["start"], arc["end"], arc["label"]) for arc in arcs}
+        for start, end, label in sorted(keys, key=lambda key: (key[1] - key[0], key)):
+            level = levels[start, end, label] = max(heights[start:end], default=0) + 1
+            heights[start:end] = [level] * (end - start)
+        return levels
+
     def get_arc(self, x_start: int, y: int, y_curve: int, x_end: int) -> str:
         # Chrome ignores `side`, and turns a label upside down on a path that runs leftwards.
         return super().get_arc(min(x_start, x_end), y, y_curve, max(x_start, x_end))

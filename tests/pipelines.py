@@ -7,6 +7,12 @@ from pathlib import Path
 
 from spacy.cli.train import train as spacy_train
 
+from spacy_mst.parse._annotate import ParseOptions
+from spacy_mst.parse._command import make_job, parse_into_file
+from spacy_mst.parse._items import InputOptions
+from spacy_mst.parse._outputs import Output
+from spacy_mst.runner._runner import Runner
+
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "assets" / "sample"
 SMALL_NETWORK = {
@@ -62,3 +68,9 @@ def assert_one_tree_per_sentence(doc):
         assert [token for token in sentence if token.dep_ == "ROOT"] == roots
         assert len(roots) == 1
         assert sorted(token.i for token in roots[0].subtree) == [token.i for token in sentence]
+
+
+def parse_file(load, input, output, format=None, **options):
+    """Parse a file into CoNLL-U with the pipeline that `load` gives."""
+    job = make_job(load, "", Output.CONLLU, InputOptions(format), ParseOptions(**options))
+    parse_into_file(job, [input], output, Output.CONLLU, Runner())

@@ -1,19 +1,11 @@
 """The `spacy mst` commands. Every spaCy command imports this, so it must stay light."""
 
-import sys
-
 import typer
 from spacy.cli import app as spacy_app
 
-from spacy_mst.cli._compile import compile_kernels
-from spacy_mst.cli._convert import convert
-from spacy_mst.cli._cross_validate import cross_validate
-from spacy_mst.cli._distill import distill
-from spacy_mst.cli._errors import without_input_tracebacks
 from spacy_mst.cli._evaluate import evaluate
-from spacy_mst.cli._init_config import init_config
-from spacy_mst.cli._parse import parse
-from spacy_mst.cli._train import train
+from spacy_mst.cli._parse import compile_kernels, parse
+from spacy_mst.cli._train import convert, cross_validate, distill, init_config, train
 
 _WITH_OVERRIDES = {"allow_extra_args": True, "ignore_unknown_options": True}
 
@@ -27,6 +19,3 @@ _app.command("compile", context_settings=_WITH_OVERRIDES)(compile_kernels)
 _app.command("convert")(convert)
 _app.command("init-config")(init_config)
 spacy_app.add_typer(_app)
-
-# spaCy's own commands, such as `train`, run our corpus reader and offer no other hook for errors.
-sys.excepthook = without_input_tracebacks(sys.excepthook)

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from spacy_mst._errors import InputError
-from spacy_mst.cli._errors import exit_on_bad_input
-from spacy_mst.cli._options import Encoding, FullLabels, read_overrides
+from spacy_mst.cli._options import Encoding, FullLabels, exit_on_bad_input, read_overrides
 from spacy_mst.formats._lines import STANDARD_STREAM
 from spacy_mst.formats._output import write_text
 

@@ -1,36 +1,46 @@
-"""`spacy mst parse`."""
+"""The commands that parse, and that prepare for it."""
 
 import atexit
 import gc
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
-from tqdm import tqdm
 
-from spacy_mst.cli._errors import exit_on_bad_input, show_error
-from spacy_mst.cli._options import Encoding, Model, TextField, read_overrides
+from spacy_mst.cli._options import (
+    Encoding,
+    Header,
+    Model,
+    Quotes,
+    TextField,
+    exit_on_bad_input,
+    read_overrides,
+    take_sources,
+)
 from spacy_mst.formats._input import Format
-from spacy_mst.formats._lines import STANDARD_STREAM
 from spacy_mst.formats._records import FieldNames
-
-if TYPE_CHECKING:
-    from spacy_mst.parse._job import Job
+from spacy_mst.formats._table import TableOptions
+from spacy_mst.parse._outputs import Output, choose_output, is_folder_output
 
 
 def parse(
     context: typer.Context,
     model: Model,
-    input: Annotated[Path, typer.Argument(help="A file, a folder, or - for stdin.")],
+    inputs: Annotated[list[str], typer.Argument(help="Files or folders, or - for stdin.")],
     output: Annotated[
-        Path,
+        str,
         typer.Option(
             "--output",
             "-o",
-            help="A file of CoNLL-U, or one named *.jsonl, *.spacy, *.parquet or *.html. For a "
-            "folder, also a folder.",
+            help="A file named *.conllu, *.jsonl, *.spacy, *.parquet or *.html, or a folder for a "
+            "part from each input file.",
         ),
-    ] = STANDARD_STREAM,
+    ] = "-",
+    to: Annotated[
+        Output | None,
+        typer.Option(help="The format of a folder or of stdout. By default conllu."),
+    ] = None,
     format: Annotated[
         Format | None,
         typer.Option(
@@ -42,6 +52,19 @@ def parse(
     text_field: TextField = None,
     id_field: Annotated[
         str | None, typer.Option(help="The field with each record's id. By default `id`, if any.")
+    ] = None,
+    keep_field: Annotated[
+        list[str] | None,
+        typer.Option(help="A field to carry into Parquet or CoNLL-U. It can be repeated."),
+    ] = None,
+    header: Header = None,
+    quotes: Quotes = None,
+    skip_broken: Annotated[
+        bool, typer.Option("--skip-broken", help="Skip bad records or sentences, and count them.")
+    ] = False,
+    code: Annotated[
+        Path | None,
+        typer.Option("--code", "-c", help="A Python file that registers your own components."),
     ] = None,
     keep_heads: Annotated[
         bool, typer.Option("--keep-heads", help="Keep the file's heads and labels; add the rest.")
@@ -70,27 +93,16 @@ def parse(
 
     Settings can be overridden, as in --components.mst_parser.decoder dual.
     """
-    # The job makes few cycles, and each full collection walks all that spaCy and numba have
-    # loaded. The one at exit alone would take half a second.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    _spare_collections(context)
+    from spacy_mst.parse._annotate import ParseOptions
+    from spacy_mst.parse._command import make_job, parse_into_file, parse_into_folder
+    from spacy_mst.parse._items import InputOptions
+    from spacy_mst.parse._loading import PipelineLoader, forget_pipeline
+    from spacy_mst.runner._hashes import hash_of, hash_pipeline
+    from spacy_mst.runner._runner import Runner
 
-    from spacy_mst.parse._command import parse_into_file
-    from spacy_mst.parse._folder import wants_folder
-    from spacy_mst.parse._job import Job, ParseOptions, output_kind
-
+    paths = list(map(Path, take_sources(context, model, inputs)))
     overrides = read_overrides(context)
-    confidence = confidence or uncertain_first
-    options = ParseOptions(
-        format,
-        encoding,
-        keep_heads,
-        confidence,
-        uncertain_first,
-        token_ranges,
-        split_multiwords,
-        FieldNames(text_field, id_field),
-    )
     if split_multiwords and format is not Format.WORDS:
         context.fail(
             "--split-multiwords needs --format words. Text is always split, and a treebank keeps "
@@ -98,38 +110,58 @@ def parse(
         )
     if workers > 1 and scheduler is not None:
         context.fail("A cluster has its own workers: choose --workers or --scheduler.")
-    is_folder = wants_folder(input, output)
-    if not is_folder and output_kind(output).has_docs and (uncertain_first or token_ranges):
-        context.fail(
-            f"--uncertain-first and --token-ranges are for CoNLL-U. {output.name} keeps the order "
-            "of the input, and always has the tokens' offsets."
-        )
-    # Workers may have another working directory.
-    is_shared = is_folder or workers > 1 or scheduler is not None
-    model = str(Path(model).resolve()) if is_shared and Path(model).exists() else model
+    is_folder = is_folder_output(output, paths, to)
     with exit_on_bad_input():
-        parse_input = _parse_folder if is_folder else parse_into_file
-        parse_input(Job(model, overrides, options), input, output, workers, scheduler)
+        to = choose_output(Path(output), to, is_folder)
+    if to not in (Output.CONLLU, Output.HTML) and (uncertain_first or token_ranges):
+        context.fail(
+            f"--uncertain-first and --token-ranges are for CoNLL-U. The format {to.value} keeps "
+            "the order of the input, and always has the tokens' offsets."
+        )
+    if to is Output.HTML and (keep_field or token_ranges):
+        context.fail("A page shows neither --keep-field nor --token-ranges.")
+
+    # A cluster's workers have another working directory.
+    if scheduler is not None and Path(model).exists():
+        model = str(Path(model).resolve())
+    fields = FieldNames(text_field, id_field, tuple(dict.fromkeys(keep_field or ())))
+    with exit_on_bad_input(), ExitStack() as stack:
+        stack.callback(forget_pipeline)
+        job = make_job(
+            PipelineLoader(model, overrides, code and code.resolve()),
+            hash_of(hash_pipeline(model, overrides), files=[code] if code else []),
+            to,
+            InputOptions(format, encoding, fields, TableOptions(header, quotes), skip_broken),
+            ParseOptions(keep_heads, confidence, split_multiwords),
+            uncertain_first=uncertain_first,
+            token_ranges=token_ranges,
+        )
+        runner = stack.enter_context(Runner(workers, scheduler))
+        if not is_folder:
+            parse_into_file(job, paths, Path(output), to, runner)
+        elif parse_into_folder(job, paths, Path(output), to, runner):
+            raise typer.Exit(1)
 
 
-def _parse_folder(
-    job: "Job", input: Path, output: Path, workers: int, scheduler: str | None
-) -> None:
-    """Parse each file of a folder that is not done yet, and report the counts."""
-    from spacy_mst.parse._folder import pending_tasks, plan_tasks, run_tasks
+def _spare_collections(context: typer.Context) -> None:
+    """Collect garbage seldom, if this process is the command itself and not a user's program.
 
-    planned = plan_tasks(input, output, job.options)
-    tasks = pending_tasks(job, planned, output)
-    outcomes = run_tasks(job, tasks, workers=workers, scheduler=scheduler)
-    failed = 0
-    tqdm.monitor_interval = 0  # With its thread, the workers could not be forked.
-    # `disable=None` shows the bar only on a terminal.
-    for error in tqdm(outcomes, total=len(tasks), unit="file", disable=None):
-        if error is not None:
-            failed += 1
-            with tqdm.external_write_mode():
-                show_error(error)
-    parsed, skipped = len(tasks) - failed, len(planned) - len(tasks)
-    typer.echo(f"Files: {parsed} parsed, {skipped} already done, {failed} failed.", err=True)
-    if failed:
-        raise typer.Exit(1)
+    The job makes few cycles, and each full collection walks all that spaCy and numba have loaded.
+    The one at exit alone would take half a second.
+    """
+    if context.command_path.startswith("python -m spacy "):
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
+
+
+def compile_kernels(context: typer.Context, model: Model) -> None:
+    """Compile all that a pipeline needs for parsing, as when you build an image.
+
+    Give the overrides that you will parse with, as in --components.mst_parser.decoder dual.
+    """
+    from spacy_mst.parse._compile import compile_pipeline
+
+    overrides = read_overrides(context)
+    with exit_on_bad_input():
+        compile_pipeline(model, overrides)
+    typer.echo(f"The kernels for {model} are compiled and saved.")

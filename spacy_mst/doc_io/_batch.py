@@ -28,6 +28,8 @@ POS_COLUMN, TAG_COLUMN, MORPH_COLUMN, LEMMA_COLUMN, ORTH_COLUMN, SPACY_COLUMN = 
 SENT_START_COLUMN, IDX_COLUMN, LENGTH_COLUMN, HEAD_COLUMN, DEP_COLUMN = range(6, 11)
 # The last is no attribute of spaCy's: it holds what `pack_doubts` gives.
 ENT_IOB_COLUMN, ENT_TYPE_COLUMN, DOUBT_COLUMN = range(11, 14)
+# The values of ENT_IOB, in which 0 is unset.
+INSIDE_ENTITY, OUTSIDE_ENTITIES, BEGINS_ENTITY = 1, 2, 3
 TAG_KIND_COLUMNS = {
     "upos": POS_COLUMN, "xpos": TAG_COLUMN, "feats": MORPH_COLUMN, "lemma": LEMMA_COLUMN,
 }  # fmt: skip

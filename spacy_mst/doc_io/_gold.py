@@ -12,7 +12,7 @@ from spacy.training import Example
 
 from spacy_mst._arrays import Bools, Ints
 from spacy_mst.doc_io._batch import ORTH_COLUMN
-from spacy_mst.doc_io._further import further_number
+from spacy_mst.doc_io._corpora import is_main
 from spacy_mst.doc_io._parse_values import get_extra_parents
 from spacy_mst.doc_io._tokens import Tokens
 from spacy_mst.doc_io._user_data import get_paragraph_starts
@@ -95,7 +95,6 @@ def gold_sentences(
     if not annotated.any() or not len(tokens.words):
         return
     gold_token, word, starts = match(example, tokens)
-    is_main = not further_number(reference)
     head_tokens = np.where(annotated, np.arange(len(steps)) + steps, UNKNOWN)
     heads = word[np.append(head_tokens, UNKNOWN)[gold_token]]
     distinct, places = np.unique(deps.view(np.uint64), return_inverse=True)
@@ -107,7 +106,7 @@ def gold_sentences(
         heads == own, ROOT_LABEL_ID, np.where(labels == ROOT_LABEL_ID, JOIN_LABEL_ID, labels)
     )
     extra = np.empty((0, 3), np.int64)
-    if extra_label_id and is_main:
+    if extra_label_id and is_main(reference):
         arcs = get_extra_parents(reference)
         found = [(word[dep], word[parent], extra_label_id(label)) for dep, parent, label in arcs]
         extra = np.array(found, np.int64).reshape(-1, 3)
@@ -129,7 +128,7 @@ def gold_sentences(
                 np.append(UNKNOWN, labels[start:end]).astype(np.int32),
                 extra[((ends >= start) & (ends < end)).all(axis=1)] - (start - 1, start - 1, 0),
                 bool(paragraph_starts[start]),
-                is_main,
+                is_main(reference),
             )
 
 

@@ -1,7 +1,6 @@
 """A batch's words, with the hashed attributes that the models read."""
 
-from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -22,14 +21,11 @@ from spacy_mst.doc_io._batch import (
     read_batch,
 )
 from spacy_mst.doc_io._description_cache import DescriptionCache
-from spacy_mst.doc_io._further import main_docs
 from spacy_mst.doc_io._multiwords import MULTIWORD
 from spacy_mst.doc_io._parse_values import TAG_DOUBT, is_marked_tagged, mark_tagged
-from spacy_mst.doc_io._streams import StreamedCorpus
-from spacy_mst.doc_io._strings import strings_of
 from spacy_mst.doc_io._user_data import token_key, user_data
 from spacy_mst.parser._segmenter import CONTINUES_SENTENCE, STARTS_SENTENCE, UNDECIDED
-from spacy_mst.text._spelling import Spelling, learn_spelling
+from spacy_mst.text._spelling import Spelling
 from spacy_mst.text._words import (
     BLANK,
     BLANK_LINE,
@@ -97,20 +93,6 @@ def distinct_forms(tokens: Tokens) -> tuple[list[str], Ints]:
     """Return the distinct forms, and each word's index among them."""
     ids, places = np.unique(tokens.values[tokens.words, ORTH_COLUMN], return_inverse=True)
     return list(map(tokens.batch.string_of, ids.tolist())), places
-
-
-def read_spelling(references: Iterable[Doc]) -> Spelling:
-    """Learn which typographic variants a treebank keeps apart, by their UPOS and head's side."""
-    if isinstance(references, StreamedCorpus):
-        references.spelling = references.spelling or read_spelling(iter(references))
-        return references.spelling
-    uses: Counter[tuple[str, Hashable]] = Counter()
-    for doc in main_docs(references):
-        forms, tags, steps = doc.to_array([attrs.ORTH, attrs.POS, attrs.HEAD]).T
-        texts = map(strings_of([doc]), forms.tolist())
-        sides = np.sign(steps.view(np.int64)).tolist()
-        uses.update(zip(texts, zip(tags.tolist(), sides, strict=True), strict=True))
-    return learn_spelling(uses)
 
 
 def has_tensor(doc: Doc) -> bool:

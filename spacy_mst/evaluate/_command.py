@@ -16,11 +16,11 @@ from spacy_mst.evaluate._records import WordRecords
 from spacy_mst.evaluate._score_tables import Cells, difference_cells, score_cells
 from spacy_mst.evaluate._trees import summarize
 from spacy_mst.evaluate.report._page import System, write_report
-from spacy_mst.formats._drawing import is_page
 from spacy_mst.formats._input import read_treebank
-from spacy_mst.formats._lines import STANDARD_STREAM, source_name
+from spacy_mst.formats._lines import STANDARD_STREAM, format_suffix, source_name
+from spacy_mst.formats._output import PAGE_SUFFIXES
 from spacy_mst.formats._sentence import FORM, Sentence
-from spacy_mst.parse._loading import find_mst_tagger, load_pipeline, parser_name
+from spacy_mst.parse._loading import enhanced_counts, find_mst_tagger, load_pipeline, parser_name
 
 # A loaded pipeline, a pipeline's folder or package name, or a file of predictions.
 Model = Language | str | Path
@@ -52,7 +52,7 @@ def evaluate_pipeline(
     full_labels: Count the subtypes of labels.
     against: A second model, whose scores are tested for a difference.
     report: An HTML file to write, with the scores, plots and examples of errors.
-    encoding: The encoding of files that are neither UTF-8 nor UTF-16.
+    encoding: The encoding of files that are not UTF-8.
     overrides: Settings to load `model` with, such as {"components.mst_parser.beam": 16}.
     """
     check_options_suit(model, against, given_tags, report, overrides)
@@ -64,7 +64,12 @@ def evaluate_pipeline(
         raise InputError("Raw text has no tags to give: choose --raw-text or --given-tags.")
     loaded = [_load(model, overrides or {}), *(_load(each, {}) for each in models[1:])]
     pipelines = [each for each in loaded if isinstance(each, Language)]
-    sentences = read_gold([Path(gold)], raw_text=raw_text and bool(pipelines), encoding=encoding)
+    sentences = read_gold(
+        [Path(gold)],
+        raw_text=raw_text and bool(pipelines),
+        encoding=encoding,
+        uses_deps=any(enhanced_counts(nlp) is not None for nlp in pipelines),
+    )
     scoring = Scoring(raw_text, punctuation, full_labels)
     is_unknown = _unknown_words(pipelines, sentences)
 
@@ -101,13 +106,19 @@ def check_options_suit(
     chooses_tags = given_tags is not None and (against is None or _is_parsed_file(against))
     if _is_parsed_file(model) and (overrides or chooses_tags):
         raise InputError("Overrides and the choice of tags need a pipeline, not a parsed file.")
-    if report is not None and not is_page(Path(report)):
+    if report is not None and format_suffix(Path(report)) not in PAGE_SUFFIXES:
         raise InputError.at(report, None, "the report's name must end in .html")
 
 
-def read_gold(files: Iterable[Path], *, raw_text: bool, encoding: str | None) -> list[Sentence]:
+def read_gold(
+    files: Iterable[Path], *, raw_text: bool, encoding: str | None, uses_deps: bool = False
+) -> list[Sentence]:
     """Read gold files, and raise now for any fault that would stop the scoring later."""
-    sentences = [sentence for file in files for sentence in read_treebank(file, encoding=encoding)]
+    sentences = [
+        sentence
+        for file in files
+        for sentence in read_treebank(file, encoding=encoding, uses_deps=uses_deps)
+    ]
     for sentence in sentences if raw_text else ():
         check_text(sentence)
     return sentences
@@ -155,7 +166,7 @@ def _unknown_words(pipelines: Sequence[Language], gold: Sequence[Sentence]) -> B
     if (tagger := next(taggers, None)) is None:
         return None
     with report_misuse():
-        return tagger._count_seen([row[FORM] for sentence in gold for row in sentence.words]) == 0
+        return tagger.count_seen([row[FORM] for sentence in gold for row in sentence.words]) == 0
 
 
 def _name(source: Model) -> str:

@@ -17,7 +17,6 @@ from spacy_mst.formats._graph import find_extra_parents
 from spacy_mst.formats._sentence import (
     DEPREL,
     DEPS,
-    EMPTY_NODE,
     FEATS,
     FORM,
     LEMMA,
@@ -156,7 +155,7 @@ class _Annotation:
                 (dep, start + parent - 1 if parent else ROOT, label)
                 for dep, row in enumerate(sentence.words, start)
                 for parent, label in parse_deps(row[DEPS])
-                if parent != EMPTY_NODE
+                if 0 <= parent <= len(sentence)
             ]
             start += len(sentence)
         is_start = np.isin(np.arange(start), starts)

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, zip_longest
-from operator import itemgetter
 from pathlib import Path
 
 from spacy.language import Language
@@ -13,9 +12,9 @@ from spacy_mst._errors import InputError, quote
 from spacy_mst.evaluate._comparison import Run, without_spaces
 from spacy_mst.formats._input import read_treebank
 from spacy_mst.formats._lines import source_name
-from spacy_mst.formats._sentence import FORM, HEAD, MISC, Sentence, new_row
+from spacy_mst.formats._sentence import FORM, HEAD, MISC, Sentence, check_deps, new_row
 from spacy_mst.formats._text import group_paragraphs, paragraph_text, split_paragraphs
-from spacy_mst.parse._annotate import Annotator
+from spacy_mst.parse._annotate import parse_prose, parse_sentences
 from spacy_mst.parse._loading import has_tagger
 
 _SENTENCES_PER_RUN = 200
@@ -25,13 +24,13 @@ def predict(
     nlp: Language, gold: Sequence[Sentence], *, raw_text: bool, given_tags: bool | None = None
 ) -> Iterator[Run]:
     """Run a pipeline on gold words or their text. Yield its sentences beside the gold ones."""
-    annotator = Annotator(lambda: nlp)
     if raw_text:
-        yield from _parse_raw_text(annotator, gold)
+        yield from _parse_raw_text(nlp, gold)
         return
     keep_tags = not has_tagger(nlp) if given_tags is None else given_tags
     inputs = (_unannotated(sentence, keep_tags) for sentence in gold)
-    pairs = zip(annotator.annotate_sentences(inputs), gold, strict=True)
+    parsed = (sentence for batch in parse_sentences(nlp, inputs) for sentence in batch.as_rows())
+    pairs = zip(parsed, gold, strict=True)
     for batch in minibatch(pairs, _SENTENCES_PER_RUN):
         yield [predicted for predicted, _ in batch], [sentence for _, sentence in batch]
 
@@ -41,6 +40,9 @@ def read_predictions(
 ) -> list[Sentence]:
     """Read a parsed file. It must have the gold words or, with `raw_text`, their text."""
     sentences = list(read_treebank(path, encoding=encoding))
+    if any(map(Sentence.has_graph, sentences)) and any(map(Sentence.has_graph, gold)):
+        for sentence in *sentences, *gold:
+            check_deps(sentence)
     units = _characters if raw_text else _words
     for unit, gold_unit in zip_longest(units(sentences), units(gold)):
         if unit is None or gold_unit is None or unit[0] != gold_unit[0]:
@@ -50,16 +52,17 @@ def read_predictions(
     return sentences
 
 
-def _parse_raw_text(annotator: Annotator, sentences: Sequence[Sentence]) -> Iterator[Run]:
+def _parse_raw_text(nlp: Language, sentences: Sequence[Sentence]) -> Iterator[Run]:
     """Parse a treebank's text as `spacy mst parse` would. Yield each paragraph and its gold one."""
     paragraphs = list(group_paragraphs(sentences))
-    pieces = (
+    pieces = [
         (piece, number)
         for number, paragraph in enumerate(paragraphs)
         for piece, _ in split_paragraphs([paragraph_text(paragraph)])
-    )
-    parsed = annotator.annotate_paragraphs(sentences[0].source, pieces)
-    for number, own in groupby(parsed, itemgetter(1)):
+    ]
+    batches = parse_prose(nlp, (piece for piece, _ in pieces))
+    parsed = (own for batch in batches for own in batch.as_rows(sentences[0].source))
+    for number, own in groupby(zip(parsed, pieces, strict=True), lambda pair: pair[1][1]):
         yield [sentence for piece, _ in own for sentence in piece], paragraphs[number]
 
 

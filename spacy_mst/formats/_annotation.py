@@ -1,12 +1,20 @@
 """A parsed batch into the columns of CoNLL-U, and those into the rows of its sentences."""
 
-import math
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from spacy_mst._arrays import Array, Ints
-from spacy_mst.doc_io._batch import DEP_COLUMN, HEAD_COLUMN, LEMMA_COLUMN, Batch
+from spacy_mst.doc_io._batch import (
+    BEGINS_ENTITY,
+    DEP_COLUMN,
+    ENT_IOB_COLUMN,
+    ENT_TYPE_COLUMN,
+    HEAD_COLUMN,
+    INSIDE_ENTITY,
+    LEMMA_COLUMN,
+    Batch,
+)
 from spacy_mst.doc_io._description_cache import DescriptionCache
 from spacy_mst.doc_io._enhanced import marked_tree
 from spacy_mst.formats._sentence import (
@@ -16,10 +24,8 @@ from spacy_mst.formats._sentence import (
     MISC,
     ROOT_LABEL,
     UNSPECIFIED_LABEL,
-    UPOS,
     Row,
     Sentence,
-    add_misc,
     remove_misc,
 )
 from spacy_mst.formats._tags import decode_tags
@@ -27,8 +33,9 @@ from spacy_mst.formats._word_columns import ParseColumns, one_line
 from spacy_mst.parser._enhanced_labels import EnhancedCounts, enhance
 
 _NO_ANALYSIS = ["_"] * (DEPS - LEMMA)
-_MISC_KEY = "HeadProb="
-_CONFIDENCE_COMMENT = "# parse_confidence = "
+NO_ENTITY = "O"
+HEAD_PROB_KEY = "HeadProb="
+CONFIDENCE_COMMENT = "# parse_confidence = "
 
 
 def _tag_cells(pos: str, tag: str, morph: str) -> tuple[str, str, str]:
@@ -81,6 +88,17 @@ def read_parse(
     return ParseColumns(lemmas, upos, xpos, feats, numbers, labels, deps, probs)
 
 
+def read_entities(batch: Batch, tokens: Ints) -> Array:
+    """Return the entity of each of some words, as `B-PERSON`, `I-PERSON` or `O`."""
+    marks, kinds = batch.values[tokens][:, [ENT_IOB_COLUMN, ENT_TYPE_COLUMN]].T
+    string_of, entities = batch.string_of, np.full(len(tokens), NO_ENTITY, object)
+    for mark, prefix in (INSIDE_ENTITY, "I-"), (BEGINS_ENTITY, "B-"):
+        entities[marks == mark] = [
+            prefix + string_of(kind) for kind in kinds[marks == mark].tolist()
+        ]
+    return entities
+
+
 def _deps_cells(
     batch: Batch, tokens: Ints, arcs: list[list[tuple[int, str]]], enhanced: EnhancedCounts
 ) -> Array:
@@ -98,13 +116,13 @@ def drop_old_parse(sentence: Sentence) -> None:
     for row in sentence.words:
         row[HEAD:MISC] = "___"
     sentence.empty_nodes = []
-    _drop_confidence(sentence)
+    drop_confidence(sentence)
 
 
-def _drop_confidence(sentence: Sentence) -> None:
+def drop_confidence(sentence: Sentence) -> None:
     for row in sentence.words:
-        remove_misc(row, _MISC_KEY)
-    sentence.comments = [c for c in sentence.comments if not c.startswith(_CONFIDENCE_COMMENT)]
+        remove_misc(row, HEAD_PROB_KEY)
+    sentence.comments = [c for c in sentence.comments if not c.startswith(CONFIDENCE_COMMENT)]
 
 
 def copy_parse(
@@ -112,25 +130,18 @@ def copy_parse(
 ) -> None:
     """Write a parse into the rows' empty cells, and into all of the `overwritten` columns."""
     kept = [column for column in range(LEMMA, DEPS) if column not in overwritten]
-    each = iter(np.column_stack(parse.cells()).tolist())
-    for sentence in sentences:
-        finished = _finished_columns(sentence)
-        for row, cells in zip(sentence.words, each, strict=False):
-            if row[LEMMA:DEPS] != _NO_ANALYSIS:
-                for column in kept:
-                    if row[column] != "_" or column in finished:
-                        cells[column - LEMMA] = row[column]
-            row[LEMMA:DEPS] = cells
+    rows = (row for sentence in sentences for row in sentence.words)
+    for row, cells in zip(rows, np.column_stack(parse.cells()).tolist(), strict=True):
+        if row[LEMMA:DEPS] != _NO_ANALYSIS:
+            for column in kept:
+                if row[column] != "_":
+                    cells[column - LEMMA] = row[column]
+        row[LEMMA:DEPS] = cells
+    if parse.deps is not None:
+        _copy_graphs(parse.deps, sentences)
 
 
-def _finished_columns(sentence: Sentence) -> list[int]:
-    """Return the columns in which `_` is meant, as it is for the lemma of a `goeswith` part."""
-    if sentence.has_whole_tree() and all(row[UPOS] != "_" for row in sentence.words):
-        return list(filter(sentence.has_column, range(LEMMA, HEAD)))
-    return []
-
-
-def copy_graphs(deps: Array, sentences: Sequence[Sentence]) -> None:
+def _copy_graphs(deps: Array, sentences: Sequence[Sentence]) -> None:
     """Write DEPS, except in a sentence that has kept a graph of its own."""
     cells = iter(deps.tolist())
     for sentence in sentences:
@@ -139,20 +150,6 @@ def copy_graphs(deps: Array, sentences: Sequence[Sentence]) -> None:
             row[DEPS] = row[DEPS] if is_kept else cell
 
 
-def copy_confidence(parse: ParseColumns, sentences: Sequence[Sentence]) -> None:
-    """Write each head's probability to MISC, and their mean to the comments."""
-    probs = iter(() if parse.head_probs is None else parse.head_probs.tolist())
-    for sentence in sentences:
-        _drop_confidence(sentence)
-        pairs = zip(sentence.words, probs, strict=False)
-        known = [(row, prob) for row, prob in pairs if not math.isnan(prob)]
-        for row, prob in known:
-            add_misc(row, f"{_MISC_KEY}{prob:.3f}")
-        if known:
-            sentence.confidence = sum(prob for _, prob in known) / len(known)
-            sentence.comments.append(f"{_CONFIDENCE_COMMENT}{sentence.confidence:.3f}")
-
-
 def read_head_prob(row: Row) -> float | None:
-    _, key, rest = f"|{row[MISC]}".rpartition(f"|{_MISC_KEY}")
+    _, key, rest = f"|{row[MISC]}".rpartition(f"|{HEAD_PROB_KEY}")
     return float(rest.partition("|")[0]) if key else None

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from spacy_mst._errors import InputError, quote
 from spacy_mst.formats._sentence import (
     DEPS,
+    FEATS,
     ID,
     STANDARD_COLUMNS,
     Columns,
     Row,
     Sentence,
-    check_deps,
     is_header,
     rearrange,
 )
@@ -20,14 +20,15 @@ _OLD_COLUMNS = 8
 _MULTIWORD_ID = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
 _QUOTED_CELL = re.compile(r'"([^"]|"")+"')
 _REASON_TO_QUOTE = re.compile(r'"(# |_"$|.*(,|""))')
+_SPACED_SEPARATOR = re.compile(r"(?<! ) *([=|,]) *")
 _EMPTY_NODE_ID = re.compile(r"([0-9]{1,9})\.[0-9]+")
 
 
 class Reader:
     """Reads one file's sentences in order, by the columns that it last named."""
 
-    def __init__(self) -> None:
-        self._columns = STANDARD_COLUMNS
+    def __init__(self, columns: Columns = STANDARD_COLUMNS) -> None:
+        self._columns = columns
 
     def __call__(self, source: str, first_line: int, lines: Sequence[str]) -> Sentence:
         """Read a run of lines that are not blank. It has no words if they are all comments."""
@@ -73,6 +74,8 @@ def _add_rows(sentence: Sentence, lines: list[tuple[int, str]]) -> None:
         elif row[DEPS].isdigit() or row[DEPS] == "-":
             # These two columns are CoNLL-X's projective head and label.
             row[DEPS:] = "_", "_"
+        if " " in row[FEATS]:
+            row[FEATS] = _SPACED_SEPARATOR.sub(r"\1", row[FEATS])
         if row[ID] == str(len(sentence.words) + 1):
             sentence.words.append(row)
             sentence.lines.append(number)
@@ -82,7 +85,6 @@ def _add_rows(sentence: Sentence, lines: list[tuple[int, str]]) -> None:
     if rows and (not sentence.words or _multiwords_end(sentence) > len(sentence.words)):
         raise InputError.at(source, rows[-1][0], "the sentence ends before its words do")
     sentence.check_heads()
-    check_deps(sentence)
 
 
 def format_sentence(sentence: Sentence, columns: Columns = STANDARD_COLUMNS) -> str:

@@ -22,6 +22,7 @@ from srsly.msgpack import Packer, Unpacker, UnpackException
 
 from spacy_mst._errors import InputError
 from spacy_mst.formats._lines import Meter, read_chunks, source_name
+from spacy_mst.formats._records import TEXT_FIELD, Record, Records, with_own_fields
 
 _ARRAYS = "tokens", "spaces", "lengths"
 _LISTS = "strings", "cats", "flags", "span_groups", "user_data"
@@ -33,6 +34,16 @@ _MAX_BYTES = 2**31 - 1
 _CHUNK_BYTES = 1 << 18
 
 
+def read_doc_records(path: Path, meter: Meter) -> Records:
+    """Yield a record for each Doc. Its fields are the entries of `user_data` that have names."""
+    for number, doc in enumerate(read_docs(path, meter), 1):
+        named = {key: value for key, value in doc.user_data.items() if isinstance(key, str)}
+        content = doc.to_dict()  # type: ignore[attr-defined]
+        content["strings"].sort()  # So that a rerun, which compares bytes, knows the Doc again.
+        fields = {TEXT_FIELD: doc.text, **with_own_fields(named, [TEXT_FIELD])}
+        yield Record(number, fields, srsly.msgpack_dumps(content))
+
+
 def read_docs(path: Path, meter: Meter) -> Iterator[Doc]:
     """Yield the Docs of a DocBin. Memory follows its distinct words, and not its Docs."""
     own_meter, source = Meter(), source_name(path)
@@ -41,7 +52,7 @@ def read_docs(path: Path, meter: Meter) -> Iterator[Doc]:
             values = _unpack(read_chunks(path, own_meter), files)
             count = values["lengths"].seek(0, 2) // 4
             for doc in _make_docs(values, count):
-                meter.bytes_read += own_meter.bytes_read / count
+                meter.counted += own_meter.bytes_read / count
                 yield doc
     except InputError:
         raise
@@ -124,11 +135,6 @@ def _make_docs(values: dict[str, IO[bytes]], count: int) -> Iterator[Doc]:
         for name, items in lists.items():
             setattr(docbin, name, [next(items)])
         yield from docbin.get_docs(vocab)
-
-
-def dump_docs(docs: Iterable[Doc]) -> bytes:
-    """Return some Docs as a part for `join_docbins`."""
-    return DocBin(store_user_data=True, docs=docs).to_bytes()
 
 
 def join_docbins(parts: Iterable[bytes], output: Path) -> Iterator[bytes]:

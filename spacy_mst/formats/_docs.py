@@ -1,7 +1,7 @@
 """Sentences of a treebank to spaCy Docs."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import compress
 from typing import Any
@@ -13,7 +13,12 @@ from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
 from spacy_mst.doc_io._enhanced import get_enhanced_labels, set_enhanced_labels
-from spacy_mst.doc_io._multiwords import get_multiwords, set_cut_multiwords, set_multiword
+from spacy_mst.doc_io._multiwords import (
+    Multiword,
+    get_multiwords,
+    set_cut_multiwords,
+    set_multiword,
+)
 from spacy_mst.doc_io._parse_values import get_extra_parents, set_extra_parents
 from spacy_mst.doc_io._user_data import get_paragraph_starts, set_paragraph_starts
 from spacy_mst.formats._graph import find_enhanced_labels, find_extra_parents
@@ -30,22 +35,33 @@ _MAX_WORD_CHARS = 1000
 _COPIED: list[int | str] = ["POS", "TAG", "MORPH", "LEMMA", "HEAD", "DEP", "ENT_IOB", "ENT_TYPE"]
 
 
-def make_doc(vocab: Vocab, sentences: Sequence[Sentence]) -> Doc:
-    """Return a Doc with the words and the sentence boundaries, and nothing else."""
-    forms = [row[FORM][:_MAX_WORD_CHARS] for sentence in sentences for row in sentence.words]
+def doc_words(sentences: Iterable[Sentence], max_chars: int | None = None) -> list[str]:
+    """Return the sentences' words as a Doc holds them."""
+    forms = (row[FORM][:max_chars] for sentence in sentences for row in sentence.words)
     # The parser passes over whitespace tokens, but a FORM made of spaces is a word.
-    words = ["_" if form.isspace() else form for form in forms]
+    return ["_" if form.isspace() else form for form in forms]
+
+
+def make_doc(
+    vocab: Vocab, sentences: Sequence[Sentence], max_chars: int | None = _MAX_WORD_CHARS
+) -> Doc:
+    """Return a Doc with the words and the sentence boundaries, and nothing else."""
     spaces = []
     for sentence in sentences:
         spaces += sentence.spaces()
-    doc = Doc(vocab, words=words, spaces=spaces)
+    doc = Doc(vocab, words=doc_words(sentences, max_chars), spaces=spaces)
     set_sentence_starts(doc, first_words(sentences))
     return doc
 
 
-def make_reference(vocab: Vocab, sentences: Sequence[Sentence], set_aside: Counter[str]) -> Doc:
+def make_reference(
+    vocab: Vocab,
+    sentences: Sequence[Sentence],
+    set_aside: Counter[str],
+    max_chars: int | None = _MAX_WORD_CHARS,
+) -> Doc:
     """Return a Doc with all the annotation. `set_aside` counts the arcs that it cannot hold."""
-    doc = make_doc(vocab, sentences)
+    doc = make_doc(vocab, sentences, max_chars)
     set_columns(doc, TAG_ATTRS, tag_array(vocab, sentences))
     set_trees(doc, sentences)
     starts, extra_arcs = first_words(sentences), []
@@ -125,13 +141,10 @@ def set_sentence_starts(doc: Doc, starts: Sequence[int] | NDArray[np.intp]) -> N
     set_columns(doc, ["SENT_START"], flags.view(np.uint64))
 
 
-def with_surface_text(reference: Doc) -> Doc:
-    """Replace the words of each multiword token by pieces of it: `de le` becomes `d` `u`."""
-    multiwords = get_multiwords(reference)
-    if all(found.is_cut for found in multiwords):
-        return reference
-    words = [token.text for token in reference]
-    spaces = [bool(token.whitespace_) for token in reference]
+def cut_multiwords(
+    words: list[str], spaces: list[bool], multiwords: Iterable[Multiword]
+) -> list[Multiword]:
+    """Put pieces of each multiword token in place of its words. Return those that can be cut."""
     kept = []
     for found in multiwords:
         last = found.tokens[-1]
@@ -144,6 +157,17 @@ def with_surface_text(reference: Doc) -> Doc:
             words[found.first : last + 1] = pieces
             spaces[found.first : last] = [False] * (len(pieces) - 1)
         kept.append(found)
+    return kept
+
+
+def with_surface_text(reference: Doc) -> Doc:
+    """Replace the words of each multiword token by pieces of it: `de le` becomes `d` `u`."""
+    multiwords = get_multiwords(reference)
+    if all(found.is_cut for found in multiwords):
+        return reference
+    words = [token.text for token in reference]
+    spaces = [bool(token.whitespace_) for token in reference]
+    kept = cut_multiwords(words, spaces, multiwords)
     doc = Doc(reference.vocab, words=words, spaces=spaces)
     set_columns(doc, _COPIED, reference.to_array(_COPIED))
     set_columns(doc, ["SENT_START"], reference.to_array("SENT_START"))

@@ -3,12 +3,10 @@
 import unicodedata
 from collections.abc import Collection, Sequence
 from html import escape
-from pathlib import Path
 from typing import Any
 
 from spacy_mst._render import DOUBTFUL_BELOW, DOUBTFUL_COLOR, EXTRA_COLOR, GraphRenderer, make_arc
 from spacy_mst.formats._annotation import read_head_prob
-from spacy_mst.formats._input import format_suffix
 from spacy_mst.formats._sentence import DEPREL, DEPS, FORM, UPOS, XPOS, Row, Sentence, parse_deps
 
 PAGE_START = f"""<!DOCTYPE html>
@@ -57,18 +55,17 @@ class _FlatRenderer(GraphRenderer):
         return f'<g class="marked">{drawing}</g>' if word in self.marked else drawing
 
 
-def is_page(path: Path) -> bool:
-    return format_suffix(path) in (".html", ".htm")
-
-
 def draw_sentence(sentence: Sentence, number: int) -> str:
     """Return a sentence as an HTML figure. `number` makes its ids unique in the page."""
     arcs = []
     for word, (row, head) in enumerate(zip(sentence.words, sentence.heads(), strict=True)):
         if head:
             arcs.append(make_arc(head - 1, word, row[DEPREL], prob=read_head_prob(row)))
-        others = ((parent, label) for parent, label in parse_deps(row[DEPS]) if parent != head)
-        arcs += [make_arc(parent - 1, word, label, is_extra=True) for parent, label in others]
+        arcs += [
+            make_arc(parent - 1, word, label, is_extra=True)
+            for parent, label in parse_deps(row[DEPS])
+            if parent != head and 0 < parent <= len(sentence)
+        ]
     text = sentence.spelled_text()
     direction = text_direction(text)
     return (

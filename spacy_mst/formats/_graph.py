@@ -55,6 +55,8 @@ def _reason_to_set_aside(dep: int, parent: int, parents: list[list[int]]) -> str
     """Return why an arc cannot be an extra parent, or None if it can."""
     if parent == EMPTY_NODE:
         return "from or to an empty node"
+    if not 0 <= parent < len(parents):
+        return "malformed"
     if parent == 0:
         return "from the root"
     if parents[dep][0] == NO_HEAD:

@@ -1,93 +1,82 @@
 """The ids of documents and sentences, which are unique across a folder."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import accumulate, chain
+from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
 
 from spacy_mst._arrays import Ints
-from spacy_mst._batching import batch_by_size
+from spacy_mst._batching import look_ahead
 from spacy_mst._errors import InputError
 from spacy_mst.formats._input import Format, open_input
+from spacy_mst.formats._output import is_stream
 from spacy_mst.formats._sentence import ID_COMMENT, Sentence
 
-_BARE_NEWDOC = re.compile(r"^#\s*newdoc\n", re.MULTILINE)
-_NEWDOC_ID = re.compile(r"^#\s*newdoc\s+id\s*=", re.MULTILINE)
 _NEW_UNIT = re.compile(r"#\s*new(doc|par)\b")
 _WORDS_AHEAD = 2000
 
 
 @dataclass(frozen=True)
 class Document:
-    """A file in a folder, named by the escaped parts of its relative path, or a record of one."""
+    """An input file, as ids name it. A lone file has no name."""
 
-    parts: tuple[str, ...]
-    shares_ids: bool = False
-    record: str | None = None  # its id, as the file has it
+    path: tuple[str, ...] = ()  # below its folder
+    shares_ids: bool = False  # whether another file has one of its sentences' ids
 
-    def of_record(self, id: str) -> "Document":
-        return Document(self.parts, record=id)
-
-    @property
+    @cached_property
     def name(self) -> str:
-        """The id of the document. A record's own stays as it is, for users to look it up by."""
-        return "/".join(self.parts if self.record is None else (*self.parts, self.record))
+        return "/".join(map(percent_encode, self.path))
 
-    @property
-    def opening(self) -> str:
-        """The comment that begins the document."""
-        return f"# newdoc id = {_escape(self.name, '')}\n"
-
-    @property
+    @cached_property
     def prefix(self) -> str:
+        """What the ids of its sentences begin with."""
+        return "".join(f"{percent_encode(part)}:" for part in self.path)
+
+    def record_name(self, id: str) -> str:
+        """Return the name of one of its records. The id stays as it is, to be looked up by."""
+        return f"{self.name}/{id}" if self.path else id
+
+    def record_prefix(self, id: str) -> str:
         # UD keeps the slash in a sentence's id for parallel treebanks.
-        own = "" if self.record is None else _escape(self.record, " %:/") + ":"
-        return "".join(f"{part}:" for part in self.parts) + own
-
-    def open(self, conllu: str) -> str:
-        """Put `# newdoc id` before a sentence's CoNLL-U, unless it has one already."""
-        if not self.name or _NEWDOC_ID.search(conllu):
-            return conllu
-        return self.opening + _BARE_NEWDOC.sub("", conllu)
+        return f"{self.prefix}{percent_encode(id, ' %:/')}:"
 
 
-LONE_FILE = Document(())
+LONE_FILE = Document()
 
 
-def find_documents(
-    folder: Path, files: Sequence[Path], format: Format | None, encoding: str | None
+def mark_shared_ids(
+    documents: Mapping[Path, Document], format: Format | None, encoding: str | None
 ) -> dict[Path, Document]:
-    """Name the files, and find those whose own ids are not unique in the folder."""
-    if files in ([], [folder]):
-        return dict.fromkeys(files, LONE_FILE)
-    documents = [Document(tuple(map(_escape, file.relative_to(folder).parts))) for file in files]
-    prefixes = {document.prefix for document in documents}
+    """Find the files whose sentences' ids are not unique among all files."""
+    if len(documents) < 2:
+        return dict(documents)
+    prefixes = {document.prefix for document in documents.values()}
     keys = [
         _id_keys(_given_ids(file, format, encoding), document.prefix, prefixes)
-        for file, document in zip(files, documents, strict=True)
+        for file, document in documents.items()
     ]
     # The prefixes stand for all the ids that will be made from them.
     every_key, counts = np.unique(
         np.concatenate([*keys, np.fromiter(map(hash, prefixes), np.int64)]), return_counts=True
     )
     return {
-        file: Document(document.parts, bool((counts[np.searchsorted(every_key, own)] > 1).any()))
-        for file, document, own in zip(files, documents, keys, strict=True)
+        file: Document(document.path, bool((counts[np.searchsorted(every_key, own)] > 1).any()))
+        for (file, document), own in zip(documents.items(), keys, strict=True)
     }
 
 
 def name_sentences(sentences: Iterable[Sentence], document: Document) -> Iterator[Sentence]:
     """Give each sentence the `sent_id` and the `text` that it lacks."""
-    remaining = iter(sentences)
-    ahead = next(batch_by_size(remaining, _WORDS_AHEAD, len), [])
+    ahead, sentences = look_ahead(sentences, _WORDS_AHEAD, _WORDS_AHEAD, len)
     has_ids = any(sentence.id_comment() for sentence in ahead)
     prefix = document.prefix
-    for number, sentence in enumerate(chain(ahead, remaining), 1):
+    for number, sentence in enumerate(sentences, 1):
         comments, given = sentence.comments, sentence.id_comment()
         has_ids = has_ids or bool(given)
         starts = (i + 1 for i, comment in enumerate(comments) if _NEW_UNIT.match(comment))
@@ -103,7 +92,7 @@ def name_sentences(sentences: Iterable[Sentence], document: Document) -> Iterato
         yield sentence
 
 
-def _escape(name: str, reserved: str = " %:") -> str:
+def percent_encode(name: str, reserved: str = " %:") -> str:
     """Percent-encode the reserved characters, and those that cannot be printed."""
     if name.isalnum() or (name.isprintable() and not any(map(name.__contains__, reserved))):
         return name
@@ -118,6 +107,8 @@ def _percent(character: str) -> str:
 
 def _given_ids(file: Path, format: Format | None, encoding: str | None) -> Iterator[str]:
     """Yield the `sent_id`s that a CoNLL-U file has."""
+    if is_stream(file):  # It can be read only once.
+        return
     with suppress(InputError):  # Parsing will report it.
         opened = open_input(file, encoding=encoding, format=format, fallback=Format.TEXT)
         if opened.format is Format.CONLLU:

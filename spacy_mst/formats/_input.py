@@ -1,27 +1,27 @@
 """Telling the formats apart, and streaming the sentences of a treebank."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 from itertools import chain, islice
 from pathlib import Path
 
-from spacy_mst._batching import batch_by_size
-from spacy_mst._errors import InputError
+from spacy_mst._batching import look_ahead
+from spacy_mst._errors import InputError, Skip
 from spacy_mst.formats import _conllu, _mstparser
-from spacy_mst.formats._jsonl import JSON_START
 from spacy_mst.formats._lines import (
     MAX_LINE_CHARS,
     Meter,
-    Tap,
     Unfinished,
+    format_suffix,
     number_lines,
-    read_lines,
+    read_text,
     source_name,
+    without_ends,
 )
 from spacy_mst.formats._listing import list_files
-from spacy_mst.formats._sentence import Sentence
+from spacy_mst.formats._sentence import Sentence, check_deps
 
 DOCBIN_SUFFIX = ".spacy"
 # Of a sentence that the input fixes, which has to be held whole.
@@ -51,11 +51,22 @@ RECORD_FORMATS = {
     ".parquet": Format.PARQUET,
     DOCBIN_SUFFIX: Format.SPACY,
 }
-_TABLES, _BINARY_FORMATS = (Format.CSV, Format.TSV), (Format.PARQUET, Format.SPACY)
+TABLE_FORMATS, BINARY_FORMATS = (Format.CSV, Format.TSV), (Format.PARQUET, Format.SPACY)
+TREEBANK_FORMATS = Format.CONLLU, Format.MSTPARSER
 CONLLU_SUFFIXES = (".conllu", ".conllup", ".cupt")
 _CONLL_SUFFIXES = (*CONLLU_SUFFIXES, ".conll", ".conllx")
 TREEBANK_SUFFIXES = (*_CONLL_SUFFIXES, ".mst", ".lab", ".ulab", DOCBIN_SUFFIX)
 _LINES_TO_DETECT = 200
+# Generous on purpose: damaged JSON should raise an error, not be parsed as prose.
+_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:')
+# What shows that a file with a table's suffix is CoNLL-U: its comment, or a first word's whole row.
+_CONLLU_START = re.compile(
+    r"""
+      "?\#\s*(sent_id|text|global\.columns)\s*=
+    | 1(-\d+)?(\t[^\t]*){5}\t(\d+|_)\t
+    """,
+    re.VERBOSE,
+)
 # Generous on purpose: a damaged treebank should raise an error, not be parsed as prose.
 _CONLL_LINE = re.compile(
     r"""
@@ -75,23 +86,22 @@ class Input:
 
     path: Path
     format: Format
-    lines: Iterator[str]
+    text: Iterator[str]  # its lines, with their ends
     meter: Meter
+
+    @property
+    def lines(self) -> Iterator[str]:
+        return without_ends(self.text)
 
     @property
     def source(self) -> str:
         return source_name(self.path)
 
-    @property
-    def has_records(self) -> bool:
-        return self.format in RECORD_FORMATS.values()
+    def sentences(self, skip: Skip | None = None, *, uses_deps: bool = False) -> Iterator[Sentence]:
+        """Stream a treebank. A broken sentence goes to `skip` if that is given, or raises.
 
-    @property
-    def is_treebank(self) -> bool:
-        return self.format in (Format.CONLLU, Format.MSTPARSER)
-
-    def sentences(self, skip: Callable[[InputError], None] | None = None) -> Iterator[Sentence]:
-        """Stream a treebank. A broken sentence goes to `skip` if that is given, or raises."""
+        A malformed DEPS breaks a sentence only for a job that `uses_deps`.
+        """
         parse = _conllu.Reader() if self.format is Format.CONLLU else _mstparser.parse_sentence
         previous = None
         loose_comments: list[str] = []
@@ -100,6 +110,8 @@ class Input:
                 _check_block(self.source, first_line, lines)
                 sentence = parse(self.source, first_line, lines)
                 check_words(self.source, first_line, len(sentence))
+                if uses_deps:
+                    check_deps(sentence)
             except InputError as error:
                 if skip is None:
                     raise
@@ -122,49 +134,47 @@ def open_input(
     encoding: str | None = None,
     format: Format | None = None,
     fallback: Format = Format.CONLLU,
-    tap: Tap | None = None,
     meter: Meter | None = None,
+    skips_broken: bool = False,
 ) -> Input:
     """Open a file in the given format, or else in the one it shows, or else in `fallback`.
 
-    Records are recognised only where the fallback is text.
+    Records are recognised only where the fallback is text. If the caller `skips_broken` ones, it
+    checks each for bytes that are no text.
     """
     meter = meter or Meter()
-    lines = read_lines(path, encoding, tap, meter)
     by_suffix = RECORD_FORMATS.get(format_suffix(path)) if fallback is Format.TEXT else None
-    if format := format or (by_suffix if by_suffix not in _TABLES else None):
-        if encoding and format in _BINARY_FORMATS:
-            raise InputError.at(
-                source_name(path), None, "--encoding is for text, and this is binary"
-            )
-        return Input(path, format, lines, meter)
-    start = next(batch_by_size(lines, MAX_LINE_CHARS, len, max_items=_LINES_TO_DETECT), [])
-    lines = chain(start, lines)
-    format = _detect(path, start, by_suffix, fallback)
+    is_strict = not (skips_broken and (format or by_suffix) in RECORD_FORMATS.values())
+    text = read_text(path, encoding, meter, is_strict=is_strict)
+    if format := format or (by_suffix if by_suffix not in TABLE_FORMATS else None):
+        if encoding and format in BINARY_FORMATS:
+            cause = "--encoding is for text, and this is binary"
+            raise InputError.at(source_name(path), None, cause)
+        return Input(path, format, text, meter)
+    start, text = look_ahead(text, _LINES_TO_DETECT, MAX_LINE_CHARS, len)
+    format = _detect(path, list(without_ends(start)), by_suffix, fallback)
     if format is Format.TEXT:
-        lines = _refuse_conll_rows(source_name(path), lines)
-    return Input(path, format, lines, meter)
+        text = _refuse_conll_rows(source_name(path), text)
+    return Input(path, format, text, meter)
 
 
 def _detect(path: Path, start: list[str], table: Format | None, fallback: Format) -> Format:
     """Return the format that a file's first lines show. `table` is the one that its name shows."""
+    if table:
+        for line in filter(str.strip, start):
+            if _CONLLU_START.match(line):
+                return Format.CONLLU
+            if not line.lstrip('"').startswith("#") or "\t" in line.rstrip():
+                break
+        return table
     blocks = [block for _, block in islice(split_blocks(start), 3)]
     if sum(map(_mstparser.looks_like_sentence, blocks)) * 2 >= max(len(blocks), 1):
         return Format.MSTPARSER
     if format_suffix(path) in _CONLL_SUFFIXES:
         return Format.CONLLU
-    if fallback is Format.TEXT and blocks and JSON_START.match("\n".join(blocks[0][:3])):
+    if fallback is Format.TEXT and blocks and _JSON_START.match("\n".join(blocks[0][:3])):
         return Format.JSONL
-    if table:
-        # A table's rows can look like a treebank's, but they come after a header.
-        rows = (line for block in blocks for line in block if not line.lstrip('"').startswith("#"))
-        return Format.CONLLU if _CONLL_LINE.match(next(rows, "")) else table
     return Format.CONLLU if any(map(_CONLL_LINE.match, start)) else fallback
-
-
-def format_suffix(path: Path) -> str:
-    """Return a path's suffix in lower case, looking past `.gz`."""
-    return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def list_treebanks(path: Path) -> list[Path]:
@@ -173,13 +183,15 @@ def list_treebanks(path: Path) -> list[Path]:
     return [file for file in files if format_suffix(file) in TREEBANK_SUFFIXES] or files
 
 
-def read_treebank(path: Path, *, encoding: str | None = None) -> Iterator[Sentence]:
+def read_treebank(
+    path: Path, *, encoding: str | None = None, uses_deps: bool = False
+) -> Iterator[Sentence]:
     """Stream the sentences of a file or folder, which must have some."""
     empty = True
     for file in list_treebanks(path):
         if format_suffix(file) == DOCBIN_SUFFIX:
             raise InputError.at(file, None, "expected a CoNLL-U file; `spacy evaluate` reads this")
-        for sentence in open_input(file, encoding=encoding).sentences():
+        for sentence in open_input(file, encoding=encoding).sentences(uses_deps=uses_deps):
             empty = False
             yield sentence
     if empty:

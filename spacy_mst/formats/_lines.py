@@ -1,43 +1,27 @@
-"""Files to lines of text: compression, encodings and line ends."""
+"""Opening a file, compressed or not, and reading its lines."""
 
 import codecs
-import gzip
-import io
+import re
 import sys
-import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
-from spacy.util import logger
+from xopen import xopen
 
 from spacy_mst._errors import InputError, quote
 
 STANDARD_STREAM = Path("-")
+COMPRESSED_SUFFIXES = ".gz", ".bz2", ".xz", ".zst"
 MAX_LINE_CHARS = 2_000_000
-
-# Is given the decoded text piece by piece, with its line ends but not its byte-order mark.
-Tap = Callable[[str], None]
+# Bytes that do not decode are read as these, so that an error can name their line.
+SURROGATE = re.compile("[\ud800-\udfff]")
+BYTE_ORDER_MARK, DOS_END_OF_FILE = "\ufeff", "\x1a"
 
 _CHUNK_BYTES = 1 << 16
-_GZIP_MAGIC = b"\x1f\x8b"
-_BINARY_MAGIC = (b"PK\x03\x04", b"%PDF-", b"\xd0\xcf\x11\xe0", b"\x89PNG", b"\xfd7zXZ", b"PAR1\x15")
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_BINARY = "this is a binary file, not text"
-
-# Marking bad bytes, where raising would lose the decoded part of the chunk, gives their line.
-_UNDECODABLE = "\udfff"
-_MARK_ERRORS = "spacy_mst.mark"
-codecs.register_error(_MARK_ERRORS, lambda error: (_UNDECODABLE, error.end))  # type: ignore[attr-defined]
 
 
 class Unfinished(str):
@@ -48,34 +32,62 @@ class Unfinished(str):
 class Meter:
     """How far the readers of some files have come, in bytes as they are on disk."""
 
-    bytes_read: float = 0
+    counted: float = 0  # all but those of the open file
+    file: IO[bytes] | None = None
+
+    @property
+    def bytes_read(self) -> float:
+        return self.counted + (self.file.tell() if self.file and not self.file.closed else 0)
 
 
 def source_name(path: Path) -> str:
     return "standard input" if path == STANDARD_STREAM else str(path)
 
 
-def read_lines(
-    path: Path, encoding: str | None = None, tap: Tap | None = None, meter: Meter | None = None
-) -> Iterator[str]:
-    """Stream the lines of a file without their ends. Only LF, CRLF and CR end a line.
+def without_compression(name: str) -> str:
+    """Return a file's name without a suffix such as `.gz`."""
+    return Path(name).stem if name.lower().endswith(COMPRESSED_SUFFIXES) else name
 
-    A line longer than `MAX_LINE_CHARS` comes in parts, of which all but the last are `Unfinished`.
+
+def format_suffix(path: Path) -> str:
+    """Return a path's suffix in lower case, looking past one such as `.gz`."""
+    return Path(without_compression(path.name)).suffix.lower()
+
+
+def read_text(
+    path: Path, encoding: str | None = None, meter: Meter | None = None, *, is_strict: bool = True
+) -> Iterator[str]:
+    """Stream a file's lines with their ends, which are LF, CRLF or CR.
+
+    A line longer than `MAX_LINE_CHARS` comes in pieces, of which all but the last are `Unfinished`.
+    Unless it `is_strict`, the caller checks all lines but the first for bytes that are no text.
     """
-    rest = ""
-    for text in _read_text(path, encoding, tap, meter or Meter()):
-        first, *others = text.split("\n")
-        # Files joined with `cat` have byte-order marks further down too.
-        lines = [rest + first if rest else first.lstrip("\ufeff")]
-        lines += [line.lstrip("\ufeff") for line in others]
-        if len(lines[0]) > MAX_LINE_CHARS:
-            yield Unfinished(lines[0][:MAX_LINE_CHARS])
-            lines[0] = lines[0][MAX_LINE_CHARS:]
-        *finished, rest = lines
-        yield from finished
-    # DOS editors end a file with Ctrl-Z.
-    if last := rest.removesuffix("\x1a"):
-        yield last
+    source, number = source_name(path), 1
+    options = {"encoding": _codec(source, encoding), "errors": "surrogateescape", "newline": ""}
+    with _open(path, meter or Meter(), "rt", **options) as file:
+        while line := file.readline(MAX_LINE_CHARS + 1):
+            is_bad = "\0" in line or (not line.isascii() and SURROGATE.search(line))
+            if is_bad and (is_strict or number == 1):
+                raise InputError.at(source, number, _not_text(encoding))
+            if len(line) > MAX_LINE_CHARS and line[-1] not in "\r\n":
+                yield Unfinished(line)
+            else:
+                yield line
+                number += 1
+
+
+def without_ends(lines: Iterable[str]) -> Iterator[str]:
+    """Strip the lines' ends, and the byte-order marks that joining files with `cat` leaves."""
+    for line in lines:
+        if type(line) is Unfinished:
+            yield line
+        else:
+            yield line.removesuffix(DOS_END_OF_FILE).rstrip("\r\n").lstrip(BYTE_ORDER_MARK)
+
+
+def read_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
+    """Stream a file's lines without their ends."""
+    return without_ends(read_text(path, encoding))
 
 
 def number_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
@@ -86,103 +98,45 @@ def number_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
         number += type(line) is not Unfinished
 
 
-def _read_text(path: Path, encoding: str | None, tap: Tap | None, meter: Meter) -> Iterator[str]:
-    """Yield a file's text in chunks, decoded and with LF for every line end."""
-    source = source_name(path)
-    chunks = read_chunks(path, meter)
-    chunk = next(chunks, b"")
-    codec = _choose_codec(chunk, encoding, source)
-    decoder = codecs.getincrementaldecoder(codec)(_MARK_ERRORS)
-    line_ends = io.IncrementalNewlineDecoder(None, translate=True)
-    line, is_first = 1, True
-    while True:
-        text = decoder.decode(chunk, final=not chunk)
-        if tap:
-            tap(text.removeprefix("\ufeff") if is_first else text)
-        text, is_first = line_ends.decode(text, final=not chunk), False
-        for mark, cause in (("\0", _BINARY), (_UNDECODABLE, _undecodable(codec))):
-            if (position := text.find(mark)) >= 0:
-                raise InputError.at(source, line + text.count("\n", 0, position), cause)
-        yield text
-        if not chunk:
-            return
-        line += text.count("\n")
-        chunk = next(chunks, b"")
-
-
 def read_chunks(path: Path, meter: Meter) -> Iterator[bytes]:
-    """Yield the bytes of a file or of standard input, decompressed if they are gzip."""
+    """Yield a file's bytes, decompressed."""
+    with _open(path, meter, "rb") as file:
+        yield from iter(partial(file.read, _CHUNK_BYTES), b"")
+
+
+@contextmanager
+def _open(path: Path, meter: Meter, mode: Any, **options: Any) -> Iterator[IO[Any]]:
+    """Open a file or standard input. Any failure to read it becomes an InputError."""
+    source = source_name(path)
     try:
-        with ExitStack() as stack:
-            file = (
-                sys.stdin.buffer
-                if path == STANDARD_STREAM
-                else stack.enter_context(path.open("rb"))
-            )
-            start = file.read(len(_GZIP_MAGIC))
-            stream: io.BufferedIOBase = io.BufferedReader(_Rewound(start, file, meter))
-            if start == _GZIP_MAGIC:
-                stream = gzip.GzipFile(fileobj=stream)
-            while chunk := stream.read(_CHUNK_BYTES):
-                yield chunk
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError.at(source_name(path), None, f"damaged gzip data ({error})") from None
-    except OSError as error:
-        raise InputError.at(source_name(path), None, error.strerror or str(error)) from None
+        with nullcontext(sys.stdin.buffer) if path == STANDARD_STREAM else path.open("rb") as file:
+            meter.file = file if file.seekable() else None
+            try:
+                # Without threads, no other program is started, and workers can still be forked.
+                yield xopen(file, mode, threads=0, **options)
+            finally:
+                meter.counted, meter.file = meter.bytes_read, None
+    except (InputError, MemoryError):
+        raise
+    except UnicodeError as error:
+        raise InputError.at(source, None, f"{_not_text(options['encoding'])} ({error})") from None
+    except Exception as error:  # Each decompressor has errors of its own.
+        cause = getattr(error, "strerror", None) or f"its compressed data is damaged ({error})"
+        raise InputError.at(source, None, cause) from None
 
 
-class _Rewound(io.RawIOBase):
-    """A stream with the bytes that were already read put back, as a pipe cannot seek."""
-
-    def __init__(self, start: bytes, rest: IO[bytes], meter: Meter) -> None:
-        self._start = io.BytesIO(start)
-        self._rest, self._meter = rest, meter
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
-        data = self._start.read(len(buffer)) or self._rest.read(len(buffer))
-        buffer[: len(data)] = data
-        self._meter.bytes_read += len(data)
-        return len(data)
-
-
-def _choose_codec(start: bytes, encoding: str | None, source: str) -> str:
-    """Choose a codec by a file's first bytes. A byte-order mark overrides `encoding`."""
-    if start.startswith(_BINARY_MAGIC):
-        raise InputError.at(source, 1, _BINARY)
-    named = None if encoding is None else _look_up_codec(encoding, source)
-    for mark, codec in _BYTE_ORDER_MARKS:
-        if start.startswith(mark):
-            return codec
-    if named in (None, "utf-16"):
-        # Without a mark, UTF-16 shows in the zero byte beside each tab, space and line end.
-        even, odd = start[0::2].count(0), start[1::2].count(0)
-        if max(even, odd) > max(20 * min(even, odd), len(start) // 40):
-            return "utf-16-be" if even > odd else "utf-16-le"
-    if named is None:
-        return "utf-8"
-    if not named.startswith("utf-8") and not start.isascii() and _is_utf8(start):
-        logger.warning("%s looks like UTF-8, but is read as %s as you asked.", source, encoding)
-    # Python's decoders of these two insist on a mark.
-    return f"{named}-le" if named in ("utf-16", "utf-32") else named
-
-
-def _look_up_codec(encoding: str, source: str) -> str:
+def _codec(source: str, encoding: str | None) -> str:
+    """Return Python's name for an encoding. Its UTF-8 is read with or without a mark."""
     try:
-        "".encode(encoding)  # Refuses codecs that are not for text, such as "zip".
-        return codecs.lookup(encoding).name
+        "".encode(name := encoding or "utf-8")  # Refuses codecs that are not for text, as "zip".
     except (LookupError, ValueError):
-        raise InputError.at(source, None, f"unknown encoding {quote(encoding)}") from None
+        raise InputError.at(source, None, f"unknown encoding {quote(name)}") from None
+    return "utf-8-sig" if codecs.lookup(name).name == "utf-8" else name
 
 
-def _is_utf8(start: bytes) -> bool:
-    return _UNDECODABLE not in codecs.getincrementaldecoder("utf-8")(_MARK_ERRORS).decode(start)
-
-
-def _undecodable(codec: str) -> str:
+def _not_text(encoding: str | None) -> str:
     return (
-        f"the text is not valid {codec.upper()}. Name the file's encoding, as in --encoding cp1252 "
-        "(in training: --corpora.train.encoding and --corpora.dev.encoding)"
+        f"this is not {(encoding or 'utf-8').upper()} text. Unless the file is binary, name its "
+        "encoding, as in --encoding utf-16 or --encoding cp1252 (for `spacy train`: "
+        "--corpora.train.encoding and --corpora.dev.encoding)"
     )

@@ -1,22 +1,31 @@
 """Writing a command's output: to a file, whole or not at all, or else to a stream."""
 
+import codecs
 import gzip
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
+
+from xopen import xopen
 
 from spacy_mst._atomic import open_atomic
 from spacy_mst._errors import InputError, report_write_errors
-from spacy_mst.formats._lines import STANDARD_STREAM
+from spacy_mst.formats._lines import COMPRESSED_SUFFIXES, STANDARD_STREAM
+
+PAGE_SUFFIXES = ".html", ".htm"
 
 
-def write_text(path: Path, pieces: Iterable[str]) -> None:
-    write_bytes(path, (piece.encode("utf-8") for piece in pieces))
+def write_text(path: Path, pieces: Iterable[str], encoding: str | None = None) -> None:
+    write_bytes(path, codecs.iterencode(pieces, encoding or "utf-8"))
 
 
 def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
-    """Replace `path` once the last piece is on disk. `-` is standard output; `.gz` compresses."""
+    """Replace `path` once the last piece is on disk. `-` is standard output.
+
+    A suffix such as `.gz` compresses it.
+    """
     pieces = _with_own_faults(pieces)
     with report_write_errors("standard output" if path == STANDARD_STREAM else path):
         if path == STANDARD_STREAM:
@@ -29,7 +38,7 @@ def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
         else:
             real = path.resolve()
             with open_atomic(real) as file:
-                _write(file, pieces, compress=real.suffix.lower() == ".gz")
+                _write(file, pieces, real.suffix.lower())
 
 
 def is_stream(path: Path) -> bool:
@@ -45,10 +54,14 @@ def _with_own_faults(pieces: Iterable[bytes]) -> Iterator[bytes]:
         raise InputError(str(error)) from None
 
 
-def _write(file: IO[bytes], pieces: Iterable[bytes], *, compress: bool) -> None:
-    if compress:
-        # With no name and no time in the header, equal contents give equal bytes.
-        with gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0) as compressed:
-            compressed.writelines(pieces)
+def _write(file: IO[bytes], pieces: Iterable[bytes], suffix: str) -> None:
+    compressed: Any
+    if suffix == ".gz":
+        # xopen's gzip gives other bytes on another CPU. These follow from the contents alone.
+        compressed = gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0)
+    elif suffix in COMPRESSED_SUFFIXES:
+        compressed = xopen(file, "wb", threads=0, format=suffix[1:])
     else:
-        file.writelines(pieces)
+        compressed = nullcontext(file)
+    with compressed as stream:
+        stream.writelines(pieces)

@@ -1,93 +1,73 @@
-"""A record of a corpus: a text with its id and its other fields, in whatever format it came."""
+"""What all formats of records share: their limits, and finding the fields that the user wants."""
 
-import re
+import json
+import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from datetime import date, time
+from itertools import islice
 from typing import Any, NamedTuple
 
 from spacy_mst._errors import InputError, quote
-from spacy_mst.formats._lines import Unfinished
+from spacy_mst.formats._lines import DOS_END_OF_FILE, Unfinished
 
 # A record is parsed whole, and so must fit into memory.
 MAX_TEXT_CHARS = 1_000_000
 MAX_RECORD_CHARS = 20_000_000
+MAX_FIELDS = 10_000
+MAX_DEPTH = 100
 TEXT_FIELD, ID_FIELD = "text", "id"
+TOO_LARGE = f"the record has more than {MAX_RECORD_CHARS:,} characters"
+TOO_MANY_FIELDS = f"there are more than {MAX_FIELDS:,} fields"
+TOO_DEEP = f"its values are nested more than {MAX_DEPTH} deep"
 _MAX_LISTED = 20
-_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class Record(NamedTuple):
-    text: str
-    id: str | None  # None if its file has no field for one
-    fields: dict[str, Any]  # all but the text
-    doc: bytes = b""  # from `Doc.to_bytes`, if it has its tokens already
+    """A row of a table, an object of JSON or a Doc, as its file has it."""
+
+    number: int  # its first line, or in a binary file its position from 1
+    fields: dict[str, Any]
+    doc: bytes | None = None  # from `Doc.to_bytes`, if it has its tokens already
+
+
+# A reader yields the error of a bad record in its place, and raises only if it cannot go on.
+Records = Iterator[Record | InputError]
 
 
 class FieldNames(NamedTuple):
-    """The fields with the text and with the id. In what a user asks for, None leaves one open."""
+    """The fields with the text and the id, and those to keep. None stands for the usual name."""
 
     text: str | None = None
     id: str | None = None
+    kept: tuple[str, ...] = ()
+
+    def options(self) -> Iterator[tuple[str, str]]:
+        """Yield each name that is given, after its option."""
+        given = [("--text-field", self.text), ("--id-field", self.id)]
+        given += [("--keep-field", name) for name in self.kept]
+        return ((option, name) for option, name in given if name is not None)
 
 
-class RecordMaker:
-    """Makes records from the rows of one file, whose first row or header has these names."""
-
-    def __init__(
-        self, source: str, line: int | None, names: Collection[str], wanted: FieldNames
-    ) -> None:
-        """`line` is None for a format whose rows are counted, and have no lines."""
-        self._source, self._has_lines = source, line is not None
-        try:
-            self._text, self._id = choose_fields(names, wanted)
-        except ValueError as error:
-            raise InputError.at(source, line, str(error)) from None
-
-    @property
-    def names(self) -> list[str]:
-        """The fields that it needs."""
-        return [self._text] if self._id in (None, self._text) else [self._text, str(self._id)]
-
-    def __call__(self, number: int, row: dict[str, Any]) -> Record:
-        """Check a row, and take it for the record at this line or with this number."""
-        if self._text not in row:
-            raise self.error(number, f"it has no field {quote(self._text)}{_listing(row)}")
-        text = row.pop(self._text)
-        if type(text) is not str:
-            if text is not None:
-                raise self.error(number, f"{quote(self._text)} is {quote(str(text))}, not a string")
-            text = ""
-        if len(text) > MAX_TEXT_CHARS:
-            cause = f"the text has more than {MAX_TEXT_CHARS:,} characters. Divide the record"
-            raise self.error(number, cause)
-        if "\0" in text:
-            raise self.error(number, "the text has a NUL character")
-        if not text.isascii() and _SURROGATE.search(text):
-            raise self.error(number, "the text has half of a surrogate pair, which is no character")
-        if self._id is None:
-            return Record(text, None, row)
-        given = text if self._id == self._text else row.get(self._id)
-        name = "" if given is None else str(given).strip()
-        return Record(text, name or f"{'line' if self._has_lines else 'record'}-{number}", row)
-
-    def error(self, number: int, cause: str) -> InputError:
-        if self._has_lines:
-            return InputError.at(self._source, number, cause)
-        return InputError.at(f"{self._source}, record {number}", None, cause)
-
-
-def choose_fields(names: Collection[str], wanted: FieldNames) -> tuple[str, str | None]:
-    """Return the fields with the text and with the id, or raise a ValueError that lists all."""
-    id = find_field(names, wanted.id or ID_FIELD)
-    text = find_field(names, wanted.text or TEXT_FIELD)
-    for found, asked, option in (text, wanted.text, "--text-field"), (id, wanted.id, "--id-field"):
-        if asked and found is None:
-            raise ValueError(f"{option} is {quote(asked)}, but there is none{_listing(names)}")
-    if text is None:
-        raise ValueError(
-            f"no field is named {quote(TEXT_FIELD)}{_listing(names)}. Name the one to parse with "
-            "--text-field, or read the file as prose with --format text"
+def choose_fields(
+    source: str, line: int | None, names: Collection[str], wanted: FieldNames, advice: str = ""
+) -> FieldNames:
+    """Return the wanted fields as a file spells them, or raise an error that lists its fields."""
+    if len(names) > MAX_FIELDS:
+        raise InputError.at(source, line, TOO_MANY_FIELDS)
+    listed = ", ".join(map(quote, islice(names, _MAX_LISTED))) + ", …" * (len(names) > _MAX_LISTED)
+    listing = f". The fields are {listed}" if names else ""
+    for option, name in wanted.options():
+        if find_field(names, name) is None:
+            cause = f"{option} is {quote(name)}, but there is none{listing}{advice}"
+            raise InputError.at(source, line, cause)
+    if (text := find_field(names, wanted.text or TEXT_FIELD)) is None:
+        cause = (
+            f"no field is named {quote(TEXT_FIELD)}{listing}. Name the one to parse with "
+            f"--text-field, or read the file as prose with --format text{advice}"
         )
-    return text, id
+        raise InputError.at(source, line, cause)
+    kept = tuple(find_field(names, name) or name for name in wanted.kept)
+    return FieldNames(text, find_field(names, wanted.id or ID_FIELD), kept)
 
 
 def find_field(names: Collection[str], wanted: str) -> str | None:
@@ -110,21 +90,38 @@ def with_own_fields(fields: Mapping[str, Any], taken: Collection[str]) -> dict[s
 
 
 def whole_lines(source: str, lines: Iterable[str]) -> Iterator[str]:
-    """Yield the lines, with each very long one joined from its pieces."""
+    """Yield the lines, with their ends, and with each very long one joined from its pieces."""
     start, number = "", 1
     for line in lines:
         if len(start) + len(line) > MAX_RECORD_CHARS:
-            cause = f"the record has more than {MAX_RECORD_CHARS:,} characters"
-            raise InputError.at(source, number, cause)
+            raise InputError.at(source, number, TOO_LARGE)
         if type(line) is Unfinished:
             start += line
         else:
-            yield start + line
+            yield start + line.removesuffix(DOS_END_OF_FILE)
             start, number = "", number + 1
     if start:
         yield start
 
 
-def _listing(names: Collection[str]) -> str:
-    listed = ", ".join(map(quote, list(names)[:_MAX_LISTED])) + ", …" * (len(names) > _MAX_LISTED)
-    return f". The fields are {listed}" if names else ""
+def as_json(value: Any) -> Any:
+    """Return a value in JSON's own types. NaN becomes null, and a date or the like a string."""
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {str(key): as_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(as_json, value))
+    if isinstance(value, bytes):
+        return value.hex()
+    if hasattr(value, "tolist"):
+        return as_json(value.tolist())
+    return value.isoformat() if isinstance(value, date | time) else str(value)
+
+
+def as_text(value: Any) -> str:
+    """Return a field's value as a string: itself, or else as JSON writes it."""
+    plain = as_json(value)
+    return plain if isinstance(plain, str) else json.dumps(plain, ensure_ascii=False)

@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any
 
 from spacy_mst._errors import InputError, quote
 
@@ -23,7 +22,8 @@ _TEXT_COMMENT = re.compile(r"#\s*text\s*=\s*(.*)", re.DOTALL)
 _PARAGRAPH_COMMENT = re.compile(r"#\s*new(par|doc)\b")
 # Some treebanks write `# newdoc_id`.
 _DOCUMENT_COMMENT = re.compile(r"#\s*newdoc(_id)?\b")
-EMPTY_NODE = -2
+# These stand for the head of an arc in DEPS.
+EMPTY_NODE, MALFORMED = -2, -3
 
 _ARC = re.compile(r"([0-9]{1,9})(\.[0-9]+)?:(.+)")
 
@@ -58,6 +58,8 @@ class Columns:
 
     def completed(self) -> "Columns":
         """Append the standard columns that are missing, to make room for an analysis."""
+        if self.is_standard:
+            return self
         missing = (name for name in _STANDARD if name not in self.names)
         return Columns((*self.names, *missing), self.has_header)
 
@@ -82,7 +84,7 @@ def rearrange(cells: list[str], names: tuple[str, ...], new_names: tuple[str, ..
 class Sentence:
     """A sentence's rows and comments, with the file and lines that it came from."""
 
-    source: str
+    source: str = field(repr=False)  # A task is known by its repr, wherever its file lies.
     words: list[Row] = field(default_factory=list)
     # The line of each word in the source.
     lines: list[int] = field(default_factory=list)
@@ -92,25 +94,10 @@ class Sentence:
     empty_nodes: list[Row] = field(default_factory=list)
     # Comments that follow the last sentence of a file.
     closing_comments: list[str] = field(default_factory=list)
-    confidence: float = 1.0
     columns: Columns = STANDARD_COLUMNS
 
     def __len__(self) -> int:
         return len(self.words)
-
-    def to_list(self) -> list[Any]:
-        """Return all but its source in plain lists, which are quick to send and safe to store."""
-        multiwords = [[first, *token] for first, token in self.multiwords.items()]
-        own = self.words, self.lines, self.comments, multiwords, self.empty_nodes
-        columns = None if self.columns == STANDARD_COLUMNS else astuple(self.columns)
-        return [*own, self.closing_comments, self.confidence, columns]
-
-    @classmethod
-    def from_list(cls, source: str, values: list[Any]) -> "Sentence":
-        words, lines, comments, multiwords, empty_nodes, closing, confidence, columns = values
-        tokens = {first: (row, size) for first, row, size in multiwords}
-        own = Columns(tuple(columns[0]), columns[1]) if columns else STANDARD_COLUMNS
-        return cls(source, words, lines, comments, tokens, empty_nodes, closing, confidence, own)
 
     def error(self, word: int, cause: str) -> InputError:
         return InputError.at(self.source, self.lines[word], cause)
@@ -241,14 +228,13 @@ def new_row(number: int | str, form: str, misc: str = "_") -> Row:
 
 @lru_cache(maxsize=4096)
 def parse_deps(cell: str) -> tuple[tuple[int, str], ...]:
-    """Return the (head, label) pairs of a DEPS cell. Raise ValueError if it is malformed."""
-    if cell == "_":
-        return ()
+    """Return the (head, label) pairs of a DEPS cell. A malformed arc has the head `MALFORMED`."""
     arcs = []
-    for arc in cell.split("|"):
-        if not (match := _ARC.fullmatch(arc)):
-            raise ValueError(f"DEPS has {quote(arc)}, which is not head:label")
-        arcs.append((EMPTY_NODE if match[2] else int(match[1]), match[3]))
+    for arc in () if cell == "_" else cell.split("|"):
+        if match := _ARC.fullmatch(arc):
+            arcs.append((EMPTY_NODE if match[2] else int(match[1]), match[3]))
+        else:
+            arcs.append((MALFORMED, arc))
     return tuple(arcs)
 
 
@@ -256,10 +242,8 @@ def check_deps(sentence: Sentence) -> None:
     """Raise an InputError if a DEPS cell is malformed or names a head beyond the sentence."""
     size = len(sentence.words)
     for word, row in enumerate(sentence.words):
-        try:
-            arcs = parse_deps(row[DEPS])
-        except ValueError as error:
-            raise sentence.error(word, str(error)) from None
-        for head, _ in arcs:
+        for head, label in parse_deps(row[DEPS]):
+            if head == MALFORMED:
+                raise sentence.error(word, f"DEPS has {quote(label)}, which is not head:label")
             if head > size:
                 raise sentence.error(word, f"DEPS has head {head} in a sentence of {size} words")

@@ -44,7 +44,8 @@ def split_paragraphs(lines: Iterable[str]) -> Iterator[tuple[str, bool]]:
     """Yield the paragraphs, long ones in pieces, and whether each piece is a paragraph's first."""
     pending: list[str] = []
     size, is_first, is_inside_line = 0, True, False
-    for line in chain(lines, [""]):
+    # The first blank ends any unfinished line, and the second the last paragraph.
+    for line in chain(lines, ["", ""]):
         goes_on = type(line) is Unfinished
         text = pending.pop() + line if is_inside_line else line.lstrip()
         if text or is_inside_line:

@@ -17,7 +17,7 @@ _COLUMNS = "FORM, LEMMA, UPOS, XPOS and FEATS"
 def create_word_list(path: Path | None, encoding: str | None = None) -> WordList | None:
     """Return a function that reads a lexicon, for the tagger and the lemmatizer, if there is one.
 
-    encoding: The encoding of a file that is not UTF-8 and has no byte-order mark.
+    encoding: The encoding of a file that is not UTF-8.
     """
     return None if path is None else partial(read_word_list, Path(path), encoding)
 

@@ -103,8 +103,7 @@ class ListedLemmas:
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "ListedLemmas | None":
         if _ARRAYS[0] not in arrays:
             return None
-        stored = {"listed_binding": np.empty(0, np.uint32), **arrays}  # Format 3 has none.
-        return cls(*(stored[name] for name in _ARRAYS))
+        return cls(*(arrays[name] for name in _ARRAYS))
 
 
 def lemmas_for(entries: Sequence[ListedLemma], upos: str) -> list[str]:

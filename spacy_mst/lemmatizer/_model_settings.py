@@ -75,12 +75,12 @@ class LemmatizerModelSettings:
     bits: int
 
     def __post_init__(self) -> None:
-        check_templates({"choice": [], **self.templates}, LEMMATIZER_GROUPS)  # Format 2 lacks it.
+        check_templates(self.templates, LEMMATIZER_GROUPS)
         check_number("bits", self.bits, 14, 26)
 
     @property
     def table_bits(self) -> dict[str, int]:
         """The size of each weight table, as a power of two."""
         smaller = max(self.bits - 2, 14)
-        for_choice = {"choice": smaller} if self.templates.get("choice") else {}
+        for_choice = {"choice": smaller} if self.templates["choice"] else {}
         return {"edit": self.bits, "case": smaller, **for_choice}

@@ -161,7 +161,7 @@ class Editor:
         numbers = {n for endings in by_ending.values() for some in endings.values() for n in some}
         if edits[:1] != [Edit()] or not numbers.issubset(range(len(edits))):
             raise ValueError("its edits and their endings do not match")
-        results, vowels = dict(state["results"]), state.get("vowels")
+        results, vowels = dict(state["results"]), state["vowels"]
         return cls(edits, by_ending, results, None if vowels is None else Stems(results, vowels))
 
 

@@ -1,24 +1,20 @@
-"""Running a pipeline over a stream of sentences or paragraphs, and filling rows of CoNLL-U."""
+"""The one path from items to parsed batches. Writers need not know how a batch was made."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise, tee
-from typing import Any, TypeVar
+from itertools import accumulate, islice, tee
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from spacy_mst._arrays import Array, Bools
 from spacy_mst._batching import batch_by_size
-from spacy_mst._errors import report_misuse
-from spacy_mst.doc_io._batch import read_whole_batch
-from spacy_mst.formats._annotation import (
-    copy_confidence,
-    copy_graphs,
-    copy_parse,
-    drop_old_parse,
-    read_parse,
-)
+from spacy_mst._errors import InputError, report_misuse
+from spacy_mst.doc_io._batch import Batch, read_whole_batch
+from spacy_mst.formats._annotation import drop_old_parse
 from spacy_mst.formats._docs import (
     TAG_ATTR_COLUMNS,
     TAG_ATTRS,
@@ -29,105 +25,176 @@ from spacy_mst.formats._docs import (
     set_trees,
     tag_array,
 )
-from spacy_mst.formats._sentence import DEPREL, NO_HEAD, Sentence
-from spacy_mst.formats._word_columns import ParseColumns, WordColumns
-from spacy_mst.parse._loading import GetPipeline, enhanced_counts, has_tagger, parser_name
+from spacy_mst.formats._input import Format, check_words
+from spacy_mst.formats._sentence import DEPREL, HEAD, NO_HEAD, Sentence
+from spacy_mst.formats._word_columns import sentence_of_words
+from spacy_mst.parse._items import Item, Source
+from spacy_mst.parse._loading import (
+    enhanced_counts,
+    find_mst_parser,
+    has_tagger,
+    overwritten_columns,
+    parser_name,
+)
+from spacy_mst.parse._parsed import Parsed, ParsedSentences, ParsedTexts
 from spacy_mst.parse._passages import Passage, find_words
-from spacy_mst.parse._steps import parse_batches, run_components
+from spacy_mst.parse._steps import parse_batches, parse_docs, run_components, tokenize_batch
+from spacy_mst.pipeline._tokenizer import MSTTokenizer
 
 _BATCH_WORDS = 20_000
 # Many sentences share a Doc, since each Doc has a fixed cost.
 _DOC_WORDS = 1000
 
-Item = TypeVar("Item")
 
+@dataclass(frozen=True)
+class ParseOptions:
+    """What the pipeline is asked for."""
 
-@dataclass
-class Annotator:
-    """Runs a pipeline over sentences or paragraphs, and turns the results into rows."""
-
-    get_pipeline: GetPipeline
-    confidence: bool = False
     keep_heads: bool = False
-    overwritten: Collection[int] = ()  # columns in which the pipeline's values replace the file's
+    confidence: bool = False
+    split_multiwords: bool = False
+    # Whether prose reaches it as it is, as records do. Else its spaces and accents are made plain.
+    keeps_text: bool = False
+    keeps_docs: bool = False  # whether the output needs Docs
 
-    def annotate_sentences(self, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
-        """Parse sentences in place, keeping their words and whatever tags they have."""
-        for batch in batch_by_size(sentences, _BATCH_WORDS, len):
-            self._annotate_batch(batch)
-            yield from batch
 
-    def annotate_paragraphs(
-        self, source: str, paragraphs: Iterable[tuple[str, Item]]
-    ) -> Iterator[tuple[list[Sentence], Item]]:
-        """Yield the parsed sentences of each text, with the item that came with it."""
-        for_texts, for_items = tee(paragraphs)
-        parsed = self.parse_paragraphs(text for text, _ in for_texts)
-        each = (own for columns in parsed for own in self.make_sentences(source, *columns))
-        return zip(each, (item for _, item in for_items), strict=True)
+def check_pipeline(nlp: Language, options: ParseOptions) -> None:
+    """Raise an InputError if a pipeline cannot do what the options ask."""
+    if options.keep_heads and find_mst_parser(nlp) is None:
+        raise InputError("--keep-heads needs a pipeline with an mst_parser.")
+    if options.split_multiwords and not isinstance(nlp.tokenizer, MSTTokenizer):
+        raise InputError("--split-multiwords needs a pipeline with the learned tokenizer.")
 
-    def parse_paragraphs(self, texts: Iterable[str]) -> Iterator[tuple[WordColumns, ParseColumns]]:
-        """Parse pieces of prose, and yield their columns in batches."""
-        nlp = self.get_pipeline()
-        for_texts, passages = tee(Passage.of(nlp, text) for text in texts)
-        with report_misuse():
-            for batch in parse_batches(nlp, (passage.text for passage in for_texts)):
-                words = find_words(batch, [next(passages) for _ in batch.offsets[1:]])
-                yield words, read_parse(batch, words.tokens, words.edges, enhanced_counts(nlp))
 
-    def make_sentences(
-        self, source: str, words: WordColumns, parse: ParseColumns
-    ) -> list[list[Sentence]]:
-        """Return the sentences of each text of a batch."""
-        sentences = words.sentences(source)
-        self._copy(parse, sentences)
-        return [sentences[start:end] for start, end in pairwise(words.passage_edges)]
+def parse_items(
+    nlp: Language, source: Source, items: Sequence[Item], options: ParseOptions
+) -> Iterator[tuple[Sequence[Item], Parsed]]:
+    """Parse some items of a file, and yield them in batches with their parses."""
+    batches: Iterator[Parsed]
+    if source.has_records or (source.format is Format.TEXT and options.keeps_text):
+        batches = _parse_records(nlp, items, options.keeps_docs)
+    elif source.format is Format.TEXT:
+        batches = parse_prose(nlp, [item.text for item in items])
+    else:
+        sentences = _fixed_sentences(nlp, source, items, options.split_multiwords)
+        batches = parse_sentences(nlp, sentences, options, overwritten_columns(nlp))
+    start = 0
+    for parsed in batches:
+        yield items[start : (start := start + len(parsed))], parsed
 
-    def _annotate_batch(self, batch: list[Sentence]) -> None:
-        """Run the pipeline on a batch of sentences, and write the results into their rows."""
-        nlp = self.get_pipeline()
-        enhanced = enhanced_counts(nlp)
+
+def _parse_records(nlp: Language, items: Sequence[Item], keeps_docs: bool) -> Iterator[ParsedTexts]:
+    inputs = (
+        Doc(nlp.vocab).from_bytes(item.words) if isinstance(item.words, bytes) else item.text
+        for item in items
+    )
+    texts = (item.text for item in items)
+    with report_misuse():
+        for found in parse_docs(nlp, inputs) if keeps_docs else parse_batches(nlp, inputs):
+            size = len(found.offsets) - 1 if isinstance(found, Batch) else len(found)
+            yield ParsedTexts(nlp, found, [Passage(text) for text in islice(texts, size)])
+
+
+def parse_prose(nlp: Language, texts: Iterable[str]) -> Iterator[ParsedTexts]:
+    """Parse pieces of prose, whose trees then do not depend on their spacing or their accents."""
+    for_texts, passages = tee(Passage.of(nlp, text) for text in texts)
+    with report_misuse():
+        for batch in parse_batches(nlp, (passage.text for passage in for_texts)):
+            yield ParsedTexts(nlp, batch, list(islice(passages, len(batch.offsets) - 1)))
+
+
+def _fixed_sentences(
+    nlp: Language, source: Source, items: Sequence[Item], split_multiwords: bool
+) -> list[Sentence]:
+    """Return the rows of a treebank's sentences, or of lines with their words alone."""
+    if source.is_treebank or not items:
+        return [item.words for item in items if isinstance(item.words, Sentence)]
+    if split_multiwords:
+        tokenizer: Any = nlp.tokenizer
+        docs = [tokenizer.split_multiwords(item.text.split()) for item in items]
+        words = find_words(read_whole_batch(docs))
+    elif source.format is Format.WORDS:
+        return [sentence_of_words(source.label, item.text) for item in items]
+    else:
+        passages = [Passage.of(nlp, item.text) for item in items]
+        words = find_words(tokenize_batch(nlp, [passage.text for passage in passages]), passages)
+    sentences = words.sentences(source.label)
+    for item, sentence in zip(items, sentences, strict=True):
+        check_words(source.label, item.line, len(sentence))
+    return sentences
+
+
+def parse_sentences(
+    nlp: Language,
+    sentences: Iterable[Sentence],
+    options: ParseOptions = ParseOptions(),
+    overwritten: Collection[int] = (),
+) -> Iterator[ParsedSentences]:
+    """Parse sentences whose words are fixed. They keep their tags, except in `overwritten`."""
+    for batch in batch_by_size(sentences, _BATCH_WORDS, len):
         # Under constraints a Doc is one sentence, so that an error can name its line.
-        groups = list(batch_by_size(batch, 1 if self.keep_heads else _DOC_WORDS, len))
-        can_tag = has_tagger(nlp)
-        tags = [tag_array(nlp.vocab, group, feats_may_lack=can_tag) for group in groups]
-        docs = [make_doc(nlp.vocab, group) for group in groups]
-        for doc, given in zip(docs, tags, strict=True):
-            set_columns(doc, TAG_ATTRS, given)
-
-        position = nlp.pipe_names.index(parser_name(nlp))
-        if position > 0:
-            docs = run_components(nlp, nlp.pipe_names[:position], docs)
-            # spaCy's own components may have overwritten what the file says, unasked.
-            is_kept = np.array([column not in self.overwritten for column in TAG_ATTR_COLUMNS])
-            for doc, given, group in zip(docs, tags, groups, strict=True):
-                merged = np.where(is_kept & (given != 0), given, doc.to_array(TAG_ATTRS))
-                set_columns(doc, TAG_ATTRS, merged)
-                set_sentence_starts(doc, first_words(group))
-        if self.keep_heads:
-            for doc, sentence in zip(docs, batch, strict=True):
-                needs_scores = self.confidence or (
-                    enhanced is not None and not sentence.has_graph()
-                )
-                if sentence.has_whole_tree() and not needs_scores:
-                    set_trees(doc, [sentence])  # It may be a tree that the decoder cannot reach.
-                else:
-                    _complete_tree(nlp, doc, sentence)
-            position += 1
-        docs = run_components(nlp, nlp.pipe_names[position:], docs)
+        groups = list(batch_by_size(batch, 1 if options.keep_heads else _DOC_WORDS, len))
+        tags = [tag_array(nlp.vocab, group, feats_may_lack=has_tagger(nlp)) for group in groups]
+        is_kept = np.array([column not in overwritten for column in TAG_ATTR_COLUMNS])
+        docs = _tag(nlp, groups, tags, is_kept)
+        found = read_whole_batch(_attach(nlp, docs, batch, options))
         for sentence in batch:
-            if not (self.keep_heads and sentence.has_whole_tree()):
+            if not (options.keep_heads and sentence.has_whole_tree()):
                 drop_old_parse(sentence)
-        edges = [0, *accumulate(map(len, batch))]
-        self._copy(read_parse(read_whole_batch(docs), np.arange(edges[-1]), edges, enhanced), batch)
+        # spaCy's own components may have overwritten what the file says, unasked.
+        is_given = is_kept & _given_cells(batch)
+        np.copyto(found.values[:, : len(TAG_ATTRS)], np.concatenate(tags), where=is_given)
+        found.head_probs = found.head_probs if options.confidence else None
+        found.offsets = np.array([0, *accumulate(map(len, batch))])
+        yield ParsedSentences(nlp, found, batch, overwritten)
 
-    def _copy(self, parse: ParseColumns, sentences: Sequence[Sentence]) -> None:
-        """Write a parse into the rows, with DEPS and confidence where those are wanted."""
-        copy_parse(parse, sentences, self.overwritten)
-        if parse.deps is not None:
-            copy_graphs(parse.deps, sentences)
-        if self.confidence:
-            copy_confidence(parse, sentences)
+
+def _tag(
+    nlp: Language, groups: list[list[Sentence]], tags: list[Array], is_kept: Bools
+) -> list[Doc]:
+    """Return a Doc for each group, with the given tags and what comes before the parser."""
+    docs = [make_doc(nlp.vocab, group) for group in groups]
+    for doc, given in zip(docs, tags, strict=True):
+        set_columns(doc, TAG_ATTRS, given)
+    if earlier := nlp.pipe_names[: nlp.pipe_names.index(parser_name(nlp))]:
+        docs = run_components(nlp, earlier, docs)
+        # The parser is to see the file's tags and sentences, whatever those components have set.
+        for doc, given, group in zip(docs, tags, groups, strict=True):
+            merged = np.where(is_kept & (given != 0), given, doc.to_array(TAG_ATTRS))
+            set_columns(doc, TAG_ATTRS, merged)
+            set_sentence_starts(doc, first_words(group))
+    return docs
+
+
+def _attach(
+    nlp: Language, docs: list[Doc], sentences: list[Sentence], options: ParseOptions
+) -> list[Doc]:
+    """Run the parser and all that follows it."""
+    parser, *later = nlp.pipe_names[nlp.pipe_names.index(parser_name(nlp)) :]
+    if not options.keep_heads:
+        return run_components(nlp, [parser, *later], docs)
+    finds_graphs = enhanced_counts(nlp) is not None
+    for doc, sentence in zip(docs, sentences, strict=True):
+        needs_scores = options.confidence or (finds_graphs and not sentence.has_graph())
+        if sentence.has_whole_tree() and not needs_scores:
+            set_trees(doc, [sentence])  # It may be a tree that the decoder cannot reach.
+        else:
+            _complete_tree(nlp, doc, sentence)
+    return run_components(nlp, later, docs)
+
+
+def _given_cells(sentences: Sequence[Sentence]) -> Bools:
+    """Return [word, tag]: whether the file has a value, or means its `_`.
+
+    In a finished sentence `_` is meant, as it is for the lemma of a `goeswith` part.
+    """
+    cells = itemgetter(*TAG_ATTR_COLUMNS)
+    is_given = np.array([cells(row) for each in sentences for row in each.words], object) != "_"
+    for start, sentence in zip(first_words(sentences), sentences, strict=True):
+        own = is_given[start : start + len(sentence)]
+        if sentence.words[0][HEAD] != "_" and own[:, 0].all():  # It has kept its tree.
+            own |= own.any(axis=0)
+    return is_given
 
 
 def _complete_tree(nlp: Language, doc: Doc, sentence: Sentence) -> None:

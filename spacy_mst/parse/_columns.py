@@ -7,14 +7,11 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 from spacy_mst._arrays import Array
-from spacy_mst.doc_io._batch import ENT_IOB_COLUMN, ENT_TYPE_COLUMN, Batch
-from spacy_mst.formats._annotation import read_parse
+from spacy_mst.doc_io._batch import Batch
+from spacy_mst.formats._annotation import read_entities, read_parse
 from spacy_mst.parse._loading import enhanced_counts, finds_entities, gives_confidence, parser_name
 from spacy_mst.parse._passages import find_words
 from spacy_mst.parse._steps import parse_batches
-
-# By spaCy's ENT_IOB.
-_ENTITY_PREFIXES = {1: "I-", 3: "B-"}
 
 
 def parse_columns(nlp: Language, texts: Iterable[str | Doc]) -> Iterator[dict[str, Array]]:
@@ -72,9 +69,5 @@ def word_table(nlp: Language, batch: Batch, first_doc: int, confidence: bool) ->
         probs = parse.head_probs
         table["head_prob"] = np.full(len(starts), np.nan) if probs is None else probs
     if finds_entities(nlp):
-        marks, kinds = batch.values[words.tokens][:, [ENT_IOB_COLUMN, ENT_TYPE_COLUMN]].T
-        string_of, table["entity"] = batch.string_of, np.full(len(starts), "O", object)
-        for mark, prefix in _ENTITY_PREFIXES.items():
-            own = marks == mark
-            table["entity"][own] = [prefix + string_of(kind) for kind in kinds[own].tolist()]
+        table["entity"] = read_entities(batch, words.tokens)
     return table

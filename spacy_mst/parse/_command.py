@@ -1,161 +1,187 @@
-"""`spacy mst parse`: from input files to one output."""
+"""`spacy mst parse`: into one output, or into a folder with a part for each input file."""
 
 import sys
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Executor, Future
-from contextlib import ExitStack
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import astuple, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
 
+from spacy.language import Language
 from tqdm import tqdm
 
 from spacy_mst._atomic import remove_partial_files
-from spacy_mst._errors import InputError
-from spacy_mst.formats._docbin import join_docbins
-from spacy_mst.formats._ids import LONE_FILE, Document, find_documents
-from spacy_mst.formats._lines import STANDARD_STREAM, Meter
-from spacy_mst.formats._listing import list_files
-from spacy_mst.formats._output import is_stream, write_bytes
-from spacy_mst.formats._parquet import import_pyarrow, join_tables
-from spacy_mst.formats._ranges import SourceText
-from spacy_mst.parse._job import Job, Output, ParseOptions, check_job, output_kind
-from spacy_mst.parse._joining import ParsedShard, join_conllu, join_page
-from spacy_mst.parse._journal import Journal, open_journal
-from spacy_mst.parse._loading import GetPipeline
-from spacy_mst.parse._results import parse_shard
-from spacy_mst.parse._shards import Shard, Unit, read_shards
-from spacy_mst.runner._workers import allowed_workers, open_cluster, open_processes
+from spacy_mst._errors import InputError, printable
+from spacy_mst.formats._input import Format
+from spacy_mst.formats._lines import STANDARD_STREAM, source_name
+from spacy_mst.formats._output import is_stream
+from spacy_mst.formats._parquet import import_pyarrow
+from spacy_mst.formats._records import find_field
+from spacy_mst.parse._annotate import ParseOptions
+from spacy_mst.parse._inputs import InputFile, find_inputs
+from spacy_mst.parse._items import InputOptions, Tally, read_items
+from spacy_mst.parse._job import WRITERS, Job, parse_files
+from spacy_mst.parse._outputs import Output, check_apart, is_same_file, part_path
+from spacy_mst.parse._parquet_writer import ParquetWriter
+from spacy_mst.runner._hashes import hash_of
+from spacy_mst.runner._receipts import Receipts
+from spacy_mst.runner._runner import (
+    DeadWorkerError,
+    Runner,
+    Task,
+    claim,
+    pack_result,
+    unpack_result,
+)
 
-# A cluster may have no workers yet, or gain some.
-_MIN_CLUSTER_WORKERS = 8
+# An output may replace its input only in these formats, since it then has all that the input had.
+_IN_PLACE = {Output.CONLLU: Format.CONLLU, Output.JSONL: Format.JSONL, Output.SPACY: Format.SPACY}
 
 
-class Plan(NamedTuple):
-    """How a job is carried out. None of this changes its output."""
-
-    fingerprint: str | None = None  # With one, a stopped job can be resumed.
-    executor: Executor | None = None  # Without one, this process parses.
-    workers: int = 1
-    shows_progress: bool = False
+def make_job(
+    pipeline: Callable[[], Language],
+    pipeline_hash: str,
+    output: Output,
+    reading: InputOptions,
+    parsing: ParseOptions,
+    *,
+    uncertain_first: bool = False,
+    token_ranges: bool = False,
+) -> Job:
+    """Fit the options for reading and parsing to what the output's format needs."""
+    kind, needs_confidence = WRITERS[output], parsing.confidence or uncertain_first
+    confidence = needs_confidence or output is Output.HTML
+    if output is Output.PARQUET:
+        import_pyarrow()
+    return Job(
+        pipeline,
+        pipeline_hash,
+        replace(reading, with_fields=kind.holds_fields, with_excerpts=token_ranges),
+        replace(
+            parsing, confidence=confidence, keeps_text=kind.holds_texts, keeps_docs=kind.holds_docs
+        ),
+        kind(confidence, uncertain_first, token_ranges, reading.fields.kept),
+        needs_confidence,
+    )
 
 
 def parse_into_file(
-    job: Job, input: Path, output: Path, workers: int, scheduler: str | None
+    job: Job, inputs: Sequence[Path], output: Path, format: Output, runner: Runner
 ) -> None:
-    """Parse a file or a folder into one output: here, in other processes, or on a cluster."""
-    if output_kind(output) is Output.PARQUET:
-        import_pyarrow()
-    with ExitStack() as stack:
-        executor = None
-        if scheduler is not None:
-            executor, workers = stack.enter_context(open_cluster(scheduler))
-            workers = max(workers, _MIN_CLUSTER_WORKERS)
-        elif workers > 1:
-            executor = stack.enter_context(open_processes(workers := allowed_workers(workers)))
-        # Each process loads the pipeline now, while this one hashes it.
-        checks = [executor.submit(check_job, job) for _ in range(workers)] if executor else []
-        is_resumable = not is_stream(output)
-        shows_progress = is_resumable or not sys.stdout.isatty()
-        plan = Plan(job.fingerprint if is_resumable else None, executor, workers, shows_progress)
-        if checks:
-            checks[0].result()
-        else:
-            check_job(job)
-        options = job.options
-        files = find_documents(input, list_files(input), options.format, options.encoding)
-        parse_files(job.pipeline, files, output, options, plan)
-    if is_resumable:
-        remove_partial_files({output.resolve()})
+    """Parse files and folders into one file or stream."""
+    check_apart(output, inputs, is_folder=False)
+    files = find_inputs(inputs, job.reading.format, job.reading.encoding, None)
+    if not files:
+        raise InputError.at(inputs[0], None, "the folder holds no records")
+    for file in files:
+        if is_same_file(file.path, output) and not _may_replace(job, files, output, format):
+            cause = "the output would replace this input. Give it another name"
+            raise InputError.at(source_name(file.path), None, cause)
+    if is_stream(output):
+        tally = parse_files(job, files, output, runner, not sys.stdout.isatty())
+    else:
+        with claim(output.resolve(), is_folder=False):
+            remove_partial_files({output.resolve()})
+            tally = parse_files(job, files, output, runner, True)
+    _tell(*tally.describe())
 
 
-def parse_files(
-    get_pipeline: GetPipeline,
-    files: Mapping[Path, Document],
-    output: Path,
-    options: ParseOptions,
-    plan: Plan = Plan(),  # noqa: B008 (it is immutable)
-) -> None:
-    """Parse the files into one output, whose name decides its format."""
-    kind, meter = output_kind(output), Meter()
-    work = partial(parse_shard, get_pipeline, options, kind)
-    with ExitStack() as stack:
-        journal = None
-        if plan.fingerprint:
-            journal = stack.enter_context(open_journal(output.resolve(), plan.fingerprint))
-        bar = stack.enter_context(_progress_bar(files, plan.shows_progress))
-        shards = read_shards(files, kind, options, meter)
-        parsed = _parse_in_order(shards, work, plan, journal, meter, bar)
-        parts: Iterator[bytes] = (part for each in parsed for part in each.result)
-        if kind is Output.CONLLU:
-            parts = join_conllu(parsed, options)
-        elif kind is Output.PAGE:
-            parts = join_page(parsed, options)
-        elif kind is Output.SPACY:
-            parts = join_docbins(parts, output)
-        elif kind is Output.PARQUET:
-            # Even a file with no rows has the pipeline's columns.
-            nothing = Shard("", LONE_FILE, Unit.RECORD, [], 0, 0, False)
-            parts = join_tables(parts, lambda: _submit(work, nothing, plan).result()[0])
-        write_bytes(output, parts)
+def _may_replace(job: Job, files: Sequence[InputFile], output: Path, format: Output) -> bool:
+    """Return whether an output will have all that its one input has."""
+    if len(files) > 1 or STANDARD_STREAM in (files[0].path, output) or job.reading.skip_broken:
+        return False
+    source, _ = read_items(files[0], job.reading, Tally())
+    return source.format is _IN_PLACE.get(format)
 
 
-def _progress_bar(files: Iterable[Path], is_wanted: bool) -> tqdm:
-    """Return a bar for the input's bytes, which shows only on a terminal."""
-    sizes = [file.stat().st_size for file in files if file != STANDARD_STREAM and file.is_file()]
-    tqdm.monitor_interval = 0  # With its thread, workers could not be forked.
-    disable = None if is_wanted else True
-    return tqdm(total=sum(sizes) or None, unit="B", unit_scale=True, disable=disable, leave=False)
+def parse_into_folder(
+    job: Job, inputs: Sequence[Path], folder: Path, format: Output, runner: Runner
+) -> int:
+    """Parse each file whose part is not finished, and return how many have failed."""
+    if any(is_stream(path) and not path.is_dir() for path in inputs):
+        raise InputError.at(
+            folder, None, "a folder of parts needs files as its input, not a stream"
+        )
+    check_apart(folder, inputs, is_folder=True)
+    # Workers may have another working directory.
+    folder, inputs = folder.resolve(), [path.absolute() for path in inputs]
+    files = find_inputs(inputs, job.reading.format, job.reading.encoding, folder)
+    outputs: dict[Path, InputFile] = {}
+    for file in files:
+        output = part_path(folder, file.document.path, format)
+        if (other := outputs.setdefault(output, file)) is not file:
+            raise InputError.at(file.path, None, f"its output would replace that of {other.path}")
+    tally, counts = Tally(), Counter[str]()
+    tqdm.monitor_interval = 0  # With its thread, the workers could not be forked.
+    # `disable=None` shows the bar only on a terminal.
+    with claim(folder, is_folder=True), tqdm(total=len(files), unit="file", disable=None) as bar:
 
+        def count(outcome: str, error: object = None) -> None:
+            counts[outcome] += 1
+            bar.update()
+            if error:
+                _tell(f"Error: {error}")
 
-def _submit(work: Callable[[Shard], Any], shard: Shard, plan: Plan) -> Future:
-    if plan.executor:
-        return plan.executor.submit(work, shard)
-    future: Future = Future()
-    future.set_result(work(shard))
-    return future
-
-
-def _parse_in_order(
-    shards: Iterator[tuple[Shard, SourceText | None]],
-    work: Callable[[Shard], Any],
-    plan: Plan,
-    journal: Journal | None,
-    meter: Meter,
-    bar: tqdm,
-) -> Iterator[ParsedShard]:
-    """Yield each shard with its result, from the journal or else from a worker."""
-    pending: deque[tuple[Shard, SourceText | None, bytes, float, Future]] = deque()
-
-    def finish_first() -> ParsedShard:
-        shard, text, key, bytes_read, future = pending.popleft()
-        result = future.result()
-        if journal:
-            journal.add(key, result)
-        bar.update(int(bytes_read) - bar.n)
-        return ParsedShard(shard, text, result)
-
-    try:
-        while True:
+        receipts = Receipts(folder)
+        for task, future in runner.run(_file_tasks(job, outputs, receipts, count), in_order=False):
             try:
-                shard, text = next(shards)
-            except StopIteration:
-                break
-            except InputError:
-                # All that comes before bad input is kept, as it would be with one worker.
-                yield from (finish_first() for _ in range(len(pending)))
-                raise
-            key = journal.key(shard) if journal else b""
-            if journal and (stored := journal.find(key)) is not None:
-                # What an earlier run did says nothing about the time left.
-                bar.n = bar.last_print_n = bar.initial = int(meter.bytes_read)
-                yield ParsedShard(shard, text, stored)
-                continue
-            pending.append((shard, text, key, meter.bytes_read, _submit(work, shard, plan)))
-            while pending and (pending[0][-1].done() or len(pending) > 2 * plan.workers):
-                yield finish_first()
-        yield from (finish_first() for _ in range(len(pending)))
-    finally:
-        for *_, future in pending:
-            future.cancel()
+                error, output_hash, own_tally = unpack_result(future.result())
+                if not error:
+                    receipt, output = task.subject
+                    receipts.install(receipt._replace(output=output_hash), output)
+                    tally.add(Tally(*own_tally))
+            except DeadWorkerError as death:
+                error = death
+            count("failed" if error else "parsed", error)
+        if not counts["failed"]:
+            receipts.tidy()
+    summary = ", ".join(f"{counts[name]} {name}" for name in ("parsed", "already done", "failed"))
+    _tell(*tally.describe(), f"Files: {summary}.")
+    return counts["failed"]
+
+
+def _file_tasks(
+    job: Job, outputs: dict[Path, InputFile], receipts: Receipts, count: Callable[..., None]
+) -> Iterator[Task]:
+    """Yield a task for each part that is to be made, and `count` the others."""
+    for output, file in outputs.items():
+        own_job = _without_partition(job, file)
+        try:
+            job_hash = hash_of(own_job.hash, file.document, file.partition)
+            receipt = receipts.pending(output, file.path, job_hash)
+        except InputError as error:
+            count("failed", error)
+            continue
+        if receipt is None:
+            count("already done")
+        else:
+            work = partial(_parse_file, own_job, file, receipts.draft(receipt))
+            yield Task(str(file.path), work, subject=(receipt, output))
+
+
+def _without_partition(job: Job, file: InputFile) -> Job:
+    """Leave out of a Parquet part the kept fields that its folders name, as readers insist."""
+    if not isinstance(job.writer, ParquetWriter):
+        return job
+    fields = job.reading.fields
+    kept = tuple(name for name in fields.kept if find_field(file.partition.values, name) is None)
+    reading = replace(job.reading, fields=fields._replace(kept=kept))
+    return replace(job, reading=reading, writer=replace(job.writer, kept_fields=kept))
+
+
+def _parse_file(job: Job, file: InputFile, draft: Path) -> bytes:
+    """Parse one file. Return its error, or else the hash of its output and its tally."""
+    job.checked_pipeline()  # A fault in that would fail every other file too, so it is raised.
+    try:
+        tally = parse_files(job, [file], draft, Runner())
+        return pack_result(["", hash_of(files=[draft]), astuple(tally)])
+    except InputError as error:
+        message = str(error) if str(error).startswith(str(file.path)) else f"{file.path}: {error}"
+    except Exception as error:
+        message = f"{file.path}: parsing failed: {error!r}"
+    return pack_result([printable(message), "", ()])
+
+
+def _tell(*lines: str) -> None:
+    for line in lines:
+        tqdm.write(line, sys.stderr)

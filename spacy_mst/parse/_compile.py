@@ -20,7 +20,7 @@ from spacy_mst.formats._sentence import UPOS, XPOS, Sentence
 from spacy_mst.formats._word_columns import sentence_of_words
 from spacy_mst.linear._ranking import Candidates, best_candidates
 from spacy_mst.linear._tables import Table
-from spacy_mst.parse._annotate import Annotator
+from spacy_mst.parse._annotate import parse_prose, parse_sentences
 from spacy_mst.parse._loading import find_mst_parser, has_tagger, load_pipeline
 from spacy_mst.pipeline._parser import MSTParser
 from spacy_mst.pipeline._tokenizer import MSTTokenizer
@@ -58,12 +58,12 @@ def compile_pipeline(model: str, overrides: dict[str, Any]) -> None:
 
 def _annotate(nlp: Language) -> None:
     """Tokenize, tag and parse, from raw text and from tagged words."""
-    annotator, text = Annotator(lambda: nlp), f"{_WORDS} {_WORDS}\n\n{_WORDS}"
+    text = f"{_WORDS} {_WORDS}\n\n{_WORDS}"
     if isinstance(nlp.tokenizer, MSTTokenizer):
-        nlp.tokenizer(" ".join([text, *nlp.tokenizer._known_multiwords()]))
+        nlp.tokenizer(" ".join([text, *nlp.tokenizer.known_multiwords()]))
     if has_tagger(nlp):
-        list(annotator.annotate_paragraphs("", [(text, None)]))
-    list(annotator.annotate_sentences([_tagged_sentence(times) for times in (1, 4)]))
+        list(parse_prose(nlp, [text]))
+    list(parse_sentences(nlp, [_tagged_sentence(times) for times in (1, 4)]))
 
 
 def _tagged_sentence(times: int) -> Sentence:

@@ -1,93 +1,153 @@
-"""What `spacy mst parse` is asked to do."""
+"""Parsing some files into one output, in shards that workers share and that a rerun reuses."""
 
-import secrets
-import threading
-from dataclasses import asdict, dataclass, field
-from enum import Enum
-from functools import cached_property, lru_cache
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from spacy.language import Language
+from tqdm import tqdm
 
-from spacy_mst._errors import InputError
-from spacy_mst.formats._drawing import is_page
-from spacy_mst.formats._input import RECORD_FORMATS, Format, format_suffix
-from spacy_mst.formats._records import FieldNames
-from spacy_mst.parse._loading import FreshPipeline, find_mst_parser, gives_confidence
-from spacy_mst.pipeline._tokenizer import MSTTokenizer
-from spacy_mst.runner._provenance import fingerprint
+from spacy_mst import __version__
+from spacy_mst._batching import batch_by_size
+from spacy_mst._errors import InputError, quote, report_write_errors
+from spacy_mst.formats._lines import Meter
+from spacy_mst.formats._output import is_stream, write_bytes
+from spacy_mst.parse._annotate import ParseOptions, check_pipeline, parse_items
+from spacy_mst.parse._conllu_writer import ConlluWriter, PageWriter
+from spacy_mst.parse._doc_writers import DocBinWriter, JsonlWriter
+from spacy_mst.parse._inputs import InputFile
+from spacy_mst.parse._items import InputOptions, Tally, read_items
+from spacy_mst.parse._loading import gives_confidence
+from spacy_mst.parse._outputs import Output
+from spacy_mst.parse._parquet_writer import ParquetWriter
+from spacy_mst.parse._writer import Shard, Writer
+from spacy_mst.runner._hashes import hash_of
+from spacy_mst.runner._runner import Runner, Task, pack_result, unpack_result
 
-_pipeline_lock = threading.Lock()
-
-
-@dataclass(frozen=True)
-class ParseOptions:
-    format: Format | None = None
-    encoding: str | None = None
-    keep_heads: bool = False
-    confidence: bool = False
-    uncertain_first: bool = False
-    token_ranges: bool = False
-    split_multiwords: bool = False
-    fields: FieldNames = field(default_factory=FieldNames)
-
-
-class Output(str, Enum):
-    """The kinds of output file."""
-
-    CONLLU = "conllu"
-    PAGE = "page"
-    JSONL = "jsonl"
-    PARQUET = "parquet"
-    SPACY = "spacy"
-
-    @property
-    def has_docs(self) -> bool:
-        """Whether it holds whole texts with their offsets, and not sentences."""
-        return self not in (Output.CONLLU, Output.PAGE)
-
-
-def output_kind(path: Path) -> Output:
-    """Return what a file with this name is to hold. Most names mean CoNLL-U."""
-    format = RECORD_FORMATS.get(format_suffix(path))
-    if format in (Format.JSONL, Format.PARQUET, Format.SPACY):
-        return Output(format)
-    return Output.PAGE if is_page(path) else Output.CONLLU
+# A fraction of a second's work for `default.cfg`, and under a minute's for a transformer.
+_SHARD_CHARACTERS = 200_000
+WRITERS: dict[Output, type[Writer]] = {
+    Output.CONLLU: ConlluWriter,
+    Output.JSONL: JsonlWriter,
+    Output.PARQUET: ParquetWriter,
+    Output.SPACY: DocBinWriter,
+    Output.HTML: PageWriter,
+}
 
 
 @dataclass(frozen=True)
 class Job:
-    """All that a worker must know besides its task."""
+    """All that a worker must know besides its items."""
 
-    model: str
-    overrides: dict[str, Any] = field(compare=False)
-    options: ParseOptions
-    # A cluster's workers outlive a job, and the next job may find a new model at the same path.
-    run_id: str = field(default_factory=secrets.token_hex)
+    pipeline: Callable[[], Language]
+    pipeline_hash: str
+    reading: InputOptions
+    parsing: ParseOptions
+    writer: Writer
+    needs_confidence: bool = False  # A page shows it only if the parser has it.
 
-    def pipeline(self) -> Language:
-        """Return the pipeline, which each process loads for itself."""
-        with _pipeline_lock:
-            get_pipeline = _pipeline_for(self)
-        return get_pipeline()
+    @property
+    def hash(self) -> str:
+        """A hash of all that decides an output, besides its input."""
+        return hash_of(__version__, self.pipeline_hash, self.reading, self.parsing, self.writer)
 
-    @cached_property
-    def fingerprint(self) -> str:
-        return fingerprint(self.model, self.overrides, asdict(self.options))
-
-
-@lru_cache(maxsize=1)
-def _pipeline_for(job: Job) -> FreshPipeline:
-    return FreshPipeline(job.model, job.overrides)
+    def checked_pipeline(self) -> Language:
+        """Return the pipeline, or raise an InputError if it cannot do what the options ask."""
+        check_pipeline(nlp := self.pipeline(), self.parsing)
+        if self.needs_confidence and not gives_confidence(nlp):
+            raise InputError("Confidence needs an mst_parser trained with `confidence = true`.")
+        return nlp
 
 
-def check_job(job: Job) -> None:
-    """Load the pipeline, and raise an InputError if it cannot do what the options ask."""
-    nlp, options = job.pipeline(), job.options
-    if options.confidence and not gives_confidence(nlp):
-        raise InputError("Confidence needs an mst_parser trained with `confidence = true`.")
-    if options.keep_heads and find_mst_parser(nlp) is None:
-        raise InputError("--keep-heads needs a pipeline with an mst_parser.")
-    if options.split_multiwords and not isinstance(nlp.tokenizer, MSTTokenizer):
-        raise InputError("--split-multiwords needs a pipeline with the learned tokenizer.")
+def parse_files(
+    job: Job, files: Sequence[InputFile], output: Path, runner: Runner, shows_progress: bool = False
+) -> Tally:
+    """Parse the files into one output. Unless that is a stream, a rerun goes on after a stop."""
+    tally, meter, kept_in = Tally(), Meter(), None
+    if not is_stream(output):
+        real = output.resolve()
+        kept_in = real.with_name(f".{real.name}.unfinished")
+    tasks = _tasks(job, _shards(job, files, tally, meter), kept_in, meter)
+    with _progress_bar(files, shows_progress) as bar:
+        write_bytes(output, job.writer.join(_parts(tasks, runner, bar), output))
+    if kept_in:
+        shutil.rmtree(kept_in, ignore_errors=True)
+    return tally
+
+
+def _shards(job: Job, files: Sequence[InputFile], tally: Tally, meter: Meter) -> Iterator[Shard]:
+    """Yield at least one shard of each file. The cuts depend on the input alone."""
+    for file in files:
+        source, items = read_items(file, job.reading, tally, meter)
+        if job.parsing.keep_heads and not source.is_treebank:
+            raise InputError.at(
+                source.label, None, "--keep-heads needs a treebank, and this is text"
+            )
+        if job.writer.token_ranges and source.is_treebank:
+            cause = "--token-ranges needs text, and this is a treebank"
+            raise InputError.at(source.label, None, cause)
+        batches = batch_by_size(items, _SHARD_CHARACTERS, attrgetter("size"))
+        yield from (Shard(source, batch) for batch in chain([next(batches, [])], batches))
+    if tally.broken and not tally.items:
+        raise InputError(f"{tally.first_broken}; all else is broken too")
+
+
+def _size(shard: Shard) -> int:
+    # Even an empty file takes some time.
+    return max(sum(item.size for item in shard.items), _SHARD_CHARACTERS // 100)
+
+
+def _tasks(job: Job, shards: Iterable[Shard], kept_in: Path | None, meter: Meter) -> Iterator[Task]:
+    """Yield a task for each shard, or for several small ones."""
+    job_hash = job.hash
+    for group in batch_by_size(shards, _SHARD_CHARACTERS, _size):
+        file = None
+        # The last task may be a small one, which is quicker to do again than to keep.
+        if kept_in and sum(map(_size, group)) >= _SHARD_CHARACTERS:
+            with report_write_errors(kept_in):
+                kept_in.mkdir(0o700, parents=True, exist_ok=True)
+            content = [(source[1:], list(map(tuple, items))) for source, items in group]
+            file = kept_in / hash_of(job_hash, content)
+        work = partial(_parse_shards, job, group)
+        yield Task(_describe(group), work, file, meter.bytes_read, group)
+
+
+def _describe(shards: Sequence[Shard]) -> str:
+    """Return where some shards begin and end, for a message."""
+    (first, items), (last, _) = shards[0], shards[-1]
+    if len(shards) > 1:
+        return f"{first.label} to {last.label}"
+    return f"{first.label}, from {quote(items[0].name)} on" if items else first.label
+
+
+def _parse_shards(job: Job, shards: Sequence[Shard]) -> bytes:
+    """Return the shards' parts of the output. This is what a worker does."""
+    parts = []
+    for source, items in shards:
+        nlp = job.checked_pipeline()
+        parts.append(
+            job.writer.make_part(nlp, source, parse_items(nlp, source, items, job.parsing))
+        )
+    return pack_result(parts)
+
+
+def _parts(tasks: Iterable[Task], runner: Runner, bar: tqdm) -> Iterator[tuple[Shard, Any]]:
+    """Yield each shard with its part, in order."""
+    for task, future in runner.run(tasks, in_order=True):
+        yield from zip(task.subject, unpack_result(future.result()), strict=True)
+        if runner.is_resuming:  # What an earlier run did says nothing about the time left.
+            bar.n = bar.last_print_n = bar.initial = int(task.size)
+        bar.update(int(task.size) - bar.n)
+
+
+def _progress_bar(files: Iterable[InputFile], is_wanted: bool) -> tqdm:
+    """Return a bar for the input's bytes, which shows only on a terminal."""
+    total = sum(file.path.stat().st_size for file in files if not is_stream(file.path))
+    tqdm.monitor_interval = 0  # With its thread, workers could not be forked.
+    disable = None if is_wanted else True
+    return tqdm(total=total or None, unit="B", unit_scale=True, disable=disable, leave=False)

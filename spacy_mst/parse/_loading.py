@@ -1,19 +1,21 @@
 """Loading a pipeline, and finding out what it does."""
 
 import gc
+import secrets
 import threading
-from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import spacy
 from spacy.language import Language
+from spacy.util import import_file
 
 from spacy_mst._errors import InputError
 from spacy_mst.formats._sentence import FEATS, LEMMA, UPOS, XPOS
 from spacy_mst.parser._enhanced_labels import EnhancedCounts
-
-# A long job asks for its pipeline again before each batch.
-GetPipeline = Callable[[], Language]
+from spacy_mst.runner._hashes import hash_of
 
 _PARSER_FACTORY = "mst_parser"
 OWN_FACTORIES = _PARSER_FACTORY, "mst_encoder", "mst_tagger", "mst_lemmatizer"
@@ -22,28 +24,49 @@ _COLUMNS = {"token.pos": UPOS, "token.tag": XPOS, "token.morph": FEATS, "token.l
 _MAX_NEW_STRINGS = 150_000
 
 
-class FreshPipeline:
-    """Gives a pipeline, and loads it anew whenever its vocabulary has grown large.
+@dataclass(frozen=True)
+class PipelineLoader:
+    """Gives a pipeline in any process, and loads it anew whenever its vocabulary has grown large.
 
     spaCy never forgets a word. `nlp.memory_zone()` would, but it turns the tokenizer's cache off.
     """
 
-    def __init__(self, model: str, overrides: dict[str, Any]) -> None:
-        self._model = model
-        self._overrides = overrides
-        self._lock = threading.Lock()
-        self._nlp: Language | None = None
-        self._max_strings = 0
+    model: str
+    overrides: dict[str, Any] = field(default_factory=dict, compare=False)
+    code: Path | None = None  # a Python file that registers the user's components
+    # A cluster's workers outlive a job, and the next job may find a new model at the same path.
+    run_id: str = field(default_factory=secrets.token_hex)
 
     def __call__(self) -> Language:
-        with self._lock:
-            if self._nlp is not None and len(self._nlp.vocab.strings) > self._max_strings:
-                self._nlp = None
+        with _loading_lock:
+            if self in _loaded and len(_loaded[self][0].vocab.strings) > _loaded[self][1]:
+                forget_pipeline()
                 gc.collect()
-            if self._nlp is None:
-                self._nlp = load_pipeline(self._model, self._overrides)
-                self._max_strings = len(self._nlp.vocab.strings) + _MAX_NEW_STRINGS
-            return self._nlp
+            if self not in _loaded:
+                forget_pipeline()
+                if self.code:
+                    _import_code(self.code, hash_of(files=[self.code]))
+                nlp = load_pipeline(self.model, self.overrides)
+                _loaded[self] = nlp, len(nlp.vocab.strings) + _MAX_NEW_STRINGS
+            return _loaded[self][0]
+
+
+# This process's pipeline, with the number of strings at which it is loaded again.
+_loaded: dict[PipelineLoader, tuple[Language, int]] = {}
+_loading_lock = threading.Lock()
+
+
+def forget_pipeline() -> None:
+    """Let the pipeline that a `PipelineLoader` has loaded here leave memory."""
+    _loaded.clear()
+
+
+@cache  # A second import would register its extensions again, which spaCy refuses.
+def _import_code(path: Path, _content: str) -> None:
+    try:
+        import_file("python_code", path)
+    except Exception as error:
+        raise InputError.at(path, None, f"cannot import it: {error!r}") from None
 
 
 def load_pipeline(model: str, overrides: dict[str, Any]) -> Language:
@@ -90,7 +113,7 @@ def find_mst_parser(nlp: Language) -> Any | None:
 def enhanced_counts(nlp: Language) -> EnhancedCounts | None:
     """Return the parser's counts of enhanced labels, or None unless it gives several parents."""
     parser = find_mst_parser(nlp)
-    return parser._state.enhanced_counts if parser and parser.settings.multiple_parents else None
+    return parser.enhanced_counts if parser else None
 
 
 def gives_confidence(nlp: Language) -> bool:

@@ -34,7 +34,7 @@ def parse_batches(nlp: Language, texts: Iterable[str | Doc]) -> Iterator[Batch]:
     if not pipes:
         yield from map(read_whole_batch, parse_docs(nlp, texts))
         return
-    steps, threads = [pipe._step() for pipe in pipes], max(pipe.threads for pipe in pipes)
+    steps, threads = [pipe.step() for pipe in pipes], max(pipe.threads for pipe in pipes)
     # A sourced component has its strings in its own Vocab.
     each = [nlp.vocab, *(pipe.vocab for pipe in pipes)]
     vocabs = list({id(vocab): vocab for vocab in each}.values())
@@ -73,7 +73,7 @@ def _own_pipes(nlp: Language) -> list[Pipe]:
     """Return the components, if each has a step that can do without Docs, and else none."""
     pipes: list[Pipe] = []
     for _, pipe in nlp.pipeline:
-        if not isinstance(pipe, Pipe) or pipe._needs_docs(pipes):
+        if not isinstance(pipe, Pipe) or pipe.needs_docs(pipes):
             return []
         pipes.append(pipe)
     return pipes
@@ -91,7 +91,7 @@ def _as_docs(nlp: Language, texts: Iterable[str | Doc]) -> list[Doc]:
 def _tokenizing(nlp: Language, texts: list[Any]) -> Callable[[], Batch]:
     """Return the work that gives a batch of tokens. Only our tokenizer leaves any for a thread."""
     if isinstance(nlp.tokenizer, MSTTokenizer) and all(isinstance(text, str) for text in texts):
-        return partial(nlp.tokenizer._tokenize, texts)
+        return partial(nlp.tokenizer.tokenize, texts)
     batch = read_whole_batch(_as_docs(nlp, texts))
     return lambda: batch
 

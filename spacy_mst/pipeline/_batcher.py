@@ -10,7 +10,7 @@ from spacy.training import Example
 from spacy.util import registry
 from thinc.api import warmup_linear
 
-from spacy_mst.doc_io._streams import CorpusSize, ExampleStream
+from spacy_mst.doc_io._corpora import CorpusSize, ExampleStream
 from spacy_mst.pipeline.base._component import Component
 
 _USUAL_WORDS = 50_000
@@ -87,11 +87,11 @@ def _batches(
     epoch: Iterator[Example]
     if isinstance(examples, ExampleStream):
         # spaCy shuffles only what it holds in memory.
-        corpus = examples.corpus
-        size, epoch = corpus.size, map(corpus.example, corpus.shuffled_references())
+        sizes, epoch = examples.corpora.sizes, examples.shuffled()
     else:
         listed = list(examples)
-        size, epoch = CorpusSize.of(example.reference for example in listed), iter(listed)
+        sizes, epoch = [CorpusSize.of(example.reference for example in listed)], iter(listed)
+    size = CorpusSize(*map(sum, zip(*sizes, strict=True)))
     steps = count_steps(size.tokens)
     edges = sorted({size.docs * step // steps for step in range(steps + 1)})
     return (list(islice(epoch, end - start)) for start, end in pairwise(edges))

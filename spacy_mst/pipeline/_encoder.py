@@ -96,14 +96,14 @@ class MSTEncoder(Pipe, Tok2Vec):
         if any(layer.has_param(name) is None for layer in layers for name in layer.param_names):
             raise self._untrained()
 
-    def _step(self) -> Step:
+    def step(self) -> Step:
         self._require_initialized()
         return self._encode
 
     def _encode(self, batch: Batch) -> None:
         batch.tensor = encode_batch(self.model, batch)
 
-    def _needs_docs(self, earlier: Sequence[Pipe]) -> bool:
+    def needs_docs(self, earlier: Sequence[Pipe]) -> bool:
         return not is_word_encoder(self.model)
 
     def _read_batch(self, docs: Sequence[Doc]) -> Batch:

@@ -65,7 +65,7 @@ def make_parser(
     confidence: bool,
     threads: int,
     scorer: Callable | None,
-    ud_noun_chunks: bool = True,
+    ud_noun_chunks: bool,
 ) -> Any:
     from spacy_mst.pipeline._parser import MSTParser
     from spacy_mst.pipeline.parser_internals._settings import ParserSettings

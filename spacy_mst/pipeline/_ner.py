@@ -9,12 +9,10 @@ from spacy.pipeline import EntityRecognizer
 from spacy.tokens import Doc, Span
 
 from spacy_mst._arrays import Bools, Ints
+from spacy_mst.doc_io._batch import BEGINS_ENTITY, INSIDE_ENTITY, OUTSIDE_ENTITIES
 from spacy_mst.network._entities import N_ENTITY_FEATURES, Entity, MoveScorer, find_entities
 from spacy_mst.network._products import multiply
 from spacy_mst.pipeline.encoders._tok2vec import require_vectors
-
-# The values of ENT_IOB.
-_UNSET, _INSIDE, _OUTSIDE, _BEGINS = range(4)
 
 
 class MSTEntityRecognizer(EntityRecognizer):
@@ -42,7 +40,7 @@ class MSTEntityRecognizer(EntityRecognizer):
             return
         for doc, entities in zip(docs, scores, strict=True):
             marks: Any = doc.to_array(attrs.ENT_IOB)
-            marks[marks == _UNSET] = _OUTSIDE
+            marks[marks == 0] = OUTSIDE_ENTITIES
             doc.from_array([attrs.ENT_IOB], marks)
             doc.set_ents([Span(doc, *entity) for entity in entities], default="unmodified")
 
@@ -86,7 +84,7 @@ def _open_tokens(docs: Sequence[Doc], offsets: Ints) -> tuple[Ints, Bools]:
     """Return the words that are in no entity yet, and which of them no entity can go on from."""
     columns: list[int | str] = [attrs.IS_SPACE, attrs.SENT_START, attrs.ENT_IOB]
     is_space, starts, marks = np.concatenate([doc.to_array(columns) for doc in docs]).T
-    is_taken = (marks == _INSIDE) | (marks == _BEGINS)
+    is_taken = (marks == INSIDE_ENTITY) | (marks == BEGINS_ENTITY)
     is_boundary = is_taken | (starts == 1)
     is_boundary[offsets[:-1]] = True
     tokens = np.flatnonzero((is_space == 0) & ~is_taken)

@@ -2,55 +2,40 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
-from itertools import pairwise
 from operator import index
 from typing import Any
 
-import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
-from spacy_mst._arrays import Array, Bools, Floats, Hashes
+from spacy_mst._arrays import Array, Floats
 from spacy_mst._settings import check_number
-from spacy_mst.decode.constraints._constraints import ConstraintError, Constraints, Pair
-from spacy_mst.doc_io._batch import Batch, Step, read_batch
+from spacy_mst.decode.constraints._constraints import Pair
+from spacy_mst.doc_io._batch import Batch, Step
+from spacy_mst.doc_io._corpora import Corpora, is_main
 from spacy_mst.doc_io._enhanced import get_enhanced_labels, read_marked_tree
-from spacy_mst.doc_io._further import further_number
 from spacy_mst.doc_io._gold import count_labels, gold_sentences, without_blank_labels
 from spacy_mst.doc_io._noun_chunks import use_ud_chunks
-from spacy_mst.doc_io._parse_values import get_extra_parents, known_heads
+from spacy_mst.doc_io._parse_values import get_extra_parents
 from spacy_mst.doc_io._special_cases import listed_abbreviations
-from spacy_mst.doc_io._streams import whole_corpus
 from spacy_mst.doc_io._strings import share_strings
-from spacy_mst.doc_io._tokens import (
-    Tokens,
-    columns_for,
-    describe,
-    excerpt,
-    read_spelling,
-    read_tokens,
-    with_whole_multiwords,
-)
-from spacy_mst.doc_io._trees import DocParse, Tree, add_parse, doc_parses, write_parse
+from spacy_mst.doc_io._tokens import read_tokens
+from spacy_mst.doc_io._trees import DocParse, Tree, doc_parses, write_parse
 from spacy_mst.linear._tables import Table
 from spacy_mst.network._tree_heads import start_tree_heads
-from spacy_mst.parser._alternatives import best_analyses, best_analysis
-from spacy_mst.parser._enhanced_labels import count_enhanced
-from spacy_mst.parser._head_probs import head_probs
+from spacy_mst.parser._enhanced_labels import EnhancedCounts, count_enhanced
 from spacy_mst.parser._label_rules import count_relations, rule_groups
 from spacy_mst.parser._model_settings import HEAD_SELECTION, ParserModelSettings
-from spacy_mst.parser._network import no_vectors
-from spacy_mst.parser._parser import Analysis, FeatureSet, Parser, join
-from spacy_mst.parser._segmenter import CONTINUES_SENTENCE, MAX_DECODED_WORDS, STARTS_SENTENCE
+from spacy_mst.parser._parser import FeatureSet, Parser
 from spacy_mst.parser._trainer import ARC_LEARNERS, GoldSentence, ParserTrainer
 from spacy_mst.pipeline.base._component import Component, new_random
+from spacy_mst.pipeline.base._migrate import Saved, migrate_parser
 from spacy_mst.pipeline.encoders._tok2vec import add_words
 from spacy_mst.pipeline.encoders._unused import check_pretrained_input
-from spacy_mst.pipeline.parser_internals._constraints import DocConstraints
+from spacy_mst.pipeline.parser_internals._constraints import TokenConstraints
 from spacy_mst.pipeline.parser_internals._learned import LearnedSentences
 from spacy_mst.pipeline.parser_internals._settings import ParserSettings
 from spacy_mst.pipeline.parser_internals._state import ParserState
@@ -58,11 +43,11 @@ from spacy_mst.pipeline.parser_internals._tag_checks import (
     choose_tags,
     find_taggers,
     no_tags_error,
-    require_tags,
     tags_on,
 )
+from spacy_mst.pipeline.parser_internals._trained import TrainedParser, read_parser_columns
 from spacy_mst.pipeline.parser_internals._tree_network import teach_trees, tree_network
-from spacy_mst.text._words import WordTable, one_sentence
+from spacy_mst.text._spelling import Spelling
 
 
 class MSTParser(Component):
@@ -70,6 +55,7 @@ class MSTParser(Component):
 
     _model_settings: ParserModelSettings
     _trainer: ParserTrainer | None
+    _migrate = staticmethod(migrate_parser)
 
     def __init__(
         self,
@@ -91,8 +77,8 @@ class MSTParser(Component):
         self._features = self._compile(self._model_settings, settings.tags, [])
         self._taggers: list[str] = []
         self._taggers_annotate = False
-        self._learned = LearnedSentences()
-        self._kept_words: Collection[str] | None = None  # See `_keep_words`.
+        self.learned = LearnedSentences()
+        self._kept_words: Collection[str] | None = None  # See `keep_words`.
         self._corpus_has_trees, self._corpus_lacks_graphs = False, False
 
     @property
@@ -103,6 +89,11 @@ class MSTParser(Component):
     @property
     def label_data(self) -> list[str]:
         return list(self.labels)
+
+    @property
+    def enhanced_counts(self) -> EnhancedCounts | None:
+        """The treebank's counts of enhanced labels, or None unless it gives several parents."""
+        return self._state.enhanced_counts if self.settings.multiple_parents else None
 
     def add_label(self, label: str) -> int:
         """Add a dependency label, at any time. Return 1 if it is new, and else 0."""
@@ -124,7 +115,7 @@ class MSTParser(Component):
         annotating = nlp.config["training"]["annotating_components"] if nlp else []
         self._taggers_annotate = set(annotating).issuperset(self._taggers)
         examples = list(get_examples())
-        corpus, network = whole_corpus(examples), self._network
+        corpus, network = Corpora.of(examples), self._network
         counts, continues = count_labels(corpus), self._continues() and self._state.trees
         self._corpus_has_trees, self._kept_words = bool(counts), None
         self._corpus_lacks_graphs = continues and not any(map(get_extra_parents, corpus))
@@ -134,9 +125,9 @@ class MSTParser(Component):
                 add_words(network.tok2vec, examples, nlp)
         else:
             self._state = ParserState(self.settings.parts, labels=self.label_data)
-            self._learned = LearnedSentences()
+            self.learned = LearnedSentences()
             self._state.abbreviations = listed_abbreviations(nlp.Defaults) if nlp else []
-            self._spelling = read_spelling(corpus)
+            self._spelling = corpus.spelling
             self._reset_weights()
             if network:
                 start_tree_heads(network.heads, network.initialize(examples, nlp))
@@ -182,13 +173,13 @@ class MSTParser(Component):
             gold = [list(map(without_blank_labels, own)) for own in gold]
         sentences = []
         for example, own in zip(examples, gold, strict=True):
-            epoch, is_main = self._progress.visit(example), not further_number(example.reference)
-            if self._trains_linear_model(epoch) and (is_main or trainer.takes_further(epoch)):
+            epoch, in_main = self._progress.visit(example), is_main(example.reference)
+            if self._trains_linear_model(epoch) and (in_main or trainer.takes_further(epoch)):
                 sentences += own
-            if epoch == 0 and is_main:
+            if epoch == 0 and in_main:
                 self._count_labels(example.reference, own)
             if epoch == 0 and self._kept_words is None:
-                self._learned.add(example.reference)
+                self.learned.add(example.reference)
         # spaCy evaluates after the first batch, which in a half-annotated corpus may have no tree.
         if sentences or (self._corpus_has_trees and not state.trees):
             n_extra = len(state.extra_labels) if extra_label_id else 0
@@ -213,8 +204,8 @@ class MSTParser(Component):
             tree = read_marked_tree(reference)
             count_enhanced(state.enhanced_counts, tree, enhanced, self._kept_words)
 
-    def _keep_words(self, forms: Collection[str]) -> None:
-        super()._keep_words(forms)
+    def keep_words(self, forms: Collection[str]) -> None:
+        super().keep_words(forms)
         self._kept_words = {form.lower() for form in forms}
 
     def _start_training(self, examples: Sequence[Example], taggers: list[str]) -> ParserTrainer:
@@ -262,53 +253,25 @@ class MSTParser(Component):
             tree_network(self._network),
         )
 
-    def _trained_parser(self) -> Parser:
+    def trained(self) -> TrainedParser:
         """Return the parser with fresh averages, or raise if training lacked what is asked for."""
         if not self._state.trees:
             raise self._untrained()
         self._refresh()
         self._state.require(self.name, self.settings, self._model_settings)
-        return self._parser()
+        parser = self._parser()
+        return TrainedParser(
+            self.name, self.vocab, parser, self._state, self._spelling, self._network
+        )
 
-    def _step(self) -> Step:
-        return partial(self._parse, self._trained_parser())
-
-    def _parse(self, parser: Parser, batch: Batch) -> None:
-        """Fill in a batch's sentence starts, heads and labels."""
-        tokens, network = self._describe(batch), self._network
-        rows = tokens.rows
-        vectors = network.word_vectors(tokens) if network else no_vectors(tokens.words)
-        starts, pieces = parser.segment(rows, vectors, tokens.preset, tokens.text_starts)
-        self._add_parse(tokens, starts, parser.parse(rows, vectors, starts, pieces))
-
-    def _describe(self, batch: Batch) -> Tokens:
-        tokens = describe(batch, self._spelling, self._state.tags)
-        require_tags(self.name, self._state.tags, tokens)
-        return with_whole_multiwords(tokens)
-
-    def _add_parse(self, tokens: Tokens, starts: Bools, analysis: Analysis) -> None:
-        state = self._state
-        ids = np.array([self.vocab.strings.add(label) for label in state.labels], np.uint64)
-        add_parse(tokens, starts, analysis, ids, state.extra_labels)
+    def step(self) -> Step:
+        return self.trained().parse
 
     def _read_columns(self, docs: Sequence[Doc]) -> Batch:
-        return read_batch(docs, columns_for(self._state.tags), all_multiwords=True)
+        return read_parser_columns(docs, self._state)
 
     def _predictions(self, batch: Batch) -> Iterator[DocParse]:
         return doc_parses(batch)
-
-    def _read(self, docs: Sequence[Doc]) -> Tokens:
-        return self._describe(self._read_columns(docs))
-
-    def _encode(self, docs: Sequence[Doc], tokens: Tokens) -> Floats:
-        """Return each word's vector, which is empty without a network."""
-        network = self._network
-        return network.of_docs(docs, tokens) if network else no_vectors(tokens.words)
-
-    def _on_tokens(self, tokens: Tokens, starts: Bools, analysis: Analysis) -> DocParse:
-        """Turn an analysis of one Doc's words into its parse."""
-        self._add_parse(tokens, starts, analysis)
-        return next(doc_parses(tokens.batch))
 
     def set_annotations(self, docs: Iterable[Doc], scores: list[DocParse]) -> None:
         """Write the heads, labels and sentence starts from `predict` to the Docs."""
@@ -337,36 +300,8 @@ class MSTParser(Component):
         Arcs are (head, dependent) by token index, and subtrees are (start, end) as in a slice.
         Constraints that no tree can obey raise a ConstraintError. See docs/alternatives.md.
         """
-        parser, tokens = self._trained_parser(), self._read([doc])
-        constraints = DocConstraints(
-            doc,
-            tokens,
-            0,
-            arcs=arcs,
-            forbidden=forbidden,
-            roots=roots,
-            subtrees=subtrees,
-            labels=labels,
-        )
-        preset = np.where(constraints.joined(), CONTINUES_SENTENCE, tokens.preset)
-        rows, vectors = tokens.rows, self._encode([doc], tokens)
-        starts, pieces = parser.segment(
-            rows, vectors, preset, tokens.text_starts, constraints.roots
-        )
-        fixed = constraints.fixed_labels(self._state.nearest_label_id)
-        analyses = []
-        for start, end in pairwise([*np.flatnonzero(starts).tolist(), len(starts)]):
-            here = slice(start, end)
-            if constraints.within(start, end):
-                search = _one_search(rows[here], vectors[here], constraints, start)
-                analysis = best_analysis(parser, *search, fixed[here])
-            else:
-                analysis = parser.parse(
-                    rows[here], vectors[here], starts[here], pieces[here], fixed[here]
-                )
-            analyses.append(analysis)
-        parse = self._on_tokens(tokens, starts, join(analyses))
-        constraints.relabel(parse)
+        given = TokenConstraints(arcs, forbidden, roots, subtrees, labels)
+        parse = self.trained().constrain(doc, given)
         self.set_annotations([doc], [parse])
         return doc
 
@@ -382,65 +317,26 @@ class MSTParser(Component):
     ) -> list[Tree]:
         """Return up to k labelled trees of one sentence, best first. The Doc is not changed."""
         check_number("k", index(k), 1, 10**6)
-        parser, span = self._trained_parser(), sentence[:]
-        if (read := self._read_sentence(span)) is None:
-            return []
-        tokens, vectors = read
-        constraints = DocConstraints(
-            span.doc,
-            tokens,
-            span.start,
-            arcs=arcs,
-            forbidden=forbidden,
-            roots=roots,
-            subtrees=subtrees,
-            labels=None,
+        return self.trained().k_best(
+            sentence[:], k, TokenConstraints(arcs, forbidden, roots, subtrees)
         )
-        trees, search = [], _one_search(tokens.rows, vectors, constraints, 0)
-        for score, analysis in best_analyses(parser, *search, k):
-            parse = self._on_tokens(tokens, tokens.preset == STARTS_SENTENCE, analysis)
-            heads = parse.arcs[:, 0].view(np.int64) + np.arange(span.start, span.end)
-            labels = [self.vocab.strings[dep] for dep in parse.arcs[:, 1].tolist()]
-            trees.append(Tree(score, span.start, heads.tolist(), labels, parse))
-        return trees
 
     def head_probs(self, sentence: Doc | Span) -> Floats:
         """Return the probability of each `[head, dep]` among one sentence's tokens.
 
         A root is its own head, and each word's present head has its `head_prob`.
         """
-        parser, span = self._trained_parser(), sentence[:]
-        if parser.calibration is None:
-            raise ValueError(
-                f"{self.name!r} has no probabilities. Train and load it with confidence = true."
-            )
-        probs = np.zeros((len(span), len(span)))
-        if (read := self._read_sentence(span)) is not None:
-            tokens, vectors = read
-            words = _one_sentence(tokens.rows)
-            known = known_heads([span[i] for i in tokens.words.tolist()])
-            by_word = head_probs(parser, parser.calibration, words, vectors, known)
-            probs[np.ix_(tokens.words, tokens.words)] = by_word
-        return probs
+        return self.trained().head_probs(sentence[:])
 
-    def _read_sentence(self, span: Span) -> tuple[Tokens, Floats] | None:
-        """Return a span as one sentence, with its words' vectors, or None if it has no words."""
-        alone, network = excerpt(span), self._network
-        tokens = self._read([alone]) if len(span) else None
-        if tokens is None or not len(tokens.words):
-            return None
-        preset = np.where(np.arange(len(tokens.values)) == 0, STARTS_SENTENCE, CONTINUES_SENTENCE)
-        tokens = tokens._replace(token_preset=preset, preset=preset[: len(tokens.words)])
-        return tokens, network.of_span(span, alone, tokens) if network else no_vectors(tokens.words)
-
-    def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        return self._state.to_json(), {"learned": self._learned.to_array()}
+    def _get_state(self) -> Saved:
+        return self._state.to_json(), {"learned": self.learned.to_array()}
 
     def _set_state(
         self,
         state: dict[str, Any],
         arrays: dict[str, Array],
         model_settings: ParserModelSettings,
+        spelling: Spelling,
         tables: Mapping[str, Table],
     ) -> None:
         trained = ParserState.from_json(state, self._network is not None)
@@ -451,24 +347,6 @@ class MSTParser(Component):
         if (trained.trees and not tables) or (trained.calibration and HEAD_SELECTION not in tables):
             raise ValueError("some of its weights are missing")
         self._features = self._compile(model_settings, trained.tags, trained.abbreviations)
-        # Formats 1 to 3 do not know their sentences.
-        self._state, self._learned = trained, LearnedSentences(arrays.get("learned", ()))
+        self._state, self.learned = trained, LearnedSentences(arrays["learned"])
         if trained.trees:
             self._set_up_noun_chunks()
-
-
-def _one_search(
-    rows: Hashes, vectors: Floats, constraints: DocConstraints, start: int
-) -> tuple[WordTable, Floats, Constraints | None, Callable[[int], str]]:
-    """Return what a search needs of one sentence, whose first word is the Doc's word `start`."""
-    own = constraints.within(start, start + len(rows))
-    return _one_sentence(rows), vectors, own, constraints.namer(start)
-
-
-def _one_sentence(rows: Hashes) -> WordTable:
-    if len(rows) > MAX_DECODED_WORDS:
-        raise ConstraintError(
-            "Constraints, k-best lists and `head_probs` need a sentence of at most "
-            f"{MAX_DECODED_WORDS} words, but this one has {len(rows)}."
-        )
-    return one_sentence(rows)

@@ -17,38 +17,29 @@ from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Floats, Hashes, Ints
 from spacy_mst.doc_io._batch import DOUBT_COLUMN, IDX_COLUMN, Batch, Step, read_batch
-from spacy_mst.doc_io._further import further_number
-from spacy_mst.doc_io._gold import Match, match, reference_key
-from spacy_mst.doc_io._gold_tags import TaggedCorpus, find_lacking, read_tags
-from spacy_mst.doc_io._parse_values import TAG_DOUBT, mark_tagged
-from spacy_mst.doc_io._streams import whole_corpus
-from spacy_mst.doc_io._strings import share_strings, strings_of
-from spacy_mst.doc_io._tokens import (
-    Tokens,
-    columns_for,
-    describe,
-    pack_doubts,
-    read_spelling,
-    read_tokens,
+from spacy_mst.doc_io._corpora import Corpora
+from spacy_mst.doc_io._gold_tags import (
+    TaggedCorpus,
+    TaggedExample,
+    read_given_tags,
 )
+from spacy_mst.doc_io._parse_values import TAG_DOUBT, mark_tagged
+from spacy_mst.doc_io._strings import share_strings
+from spacy_mst.doc_io._tokens import Tokens, columns_for, describe, pack_doubts
 from spacy_mst.doc_io._user_data import Entry, add_entries, clear_token_values, entries
 from spacy_mst.linear._tables import Table
 from spacy_mst.network._dense import start_dense, widen_dense
 from spacy_mst.network._tag_head import learn_tags, score_columns
 from spacy_mst.pipeline.base._component import Component, new_random
+from spacy_mst.pipeline.base._migrate import Saved, migrate_tagger
 from spacy_mst.pipeline.base._pipe import Work
 from spacy_mst.pipeline.encoders._network import Network
 from spacy_mst.pipeline.encoders._tok2vec import add_words
-from spacy_mst.tagger._corpus import survey_tags
-from spacy_mst.tagger._gold import GoldTags, agreeing_tags, find_gold_tags
-from spacy_mst.tagger._lexicon import Lexicon
-from spacy_mst.tagger._listed import ListedTags
+from spacy_mst.tagger._gold import GoldTags, agreeing_tags
+from spacy_mst.tagger._model import TagModel
 from spacy_mst.tagger._model_settings import TaggerModelSettings
-from spacy_mst.tagger._partial import FillRates
-from spacy_mst.tagger._tagger import Given, Tagger
-from spacy_mst.tagger._tagset import Tagset
-from spacy_mst.tagger._trainer import TAGGER_FOLDS, TaggerTrainer
-from spacy_mst.text._words import FORM_HASH, describe_form
+from spacy_mst.tagger._trainer import TaggerTrainer
+from spacy_mst.text._spelling import Spelling
 
 _ATTRS: list[int | str] = [attrs.POS, attrs.TAG, attrs.MORPH]
 
@@ -60,21 +51,13 @@ class DocTags(NamedTuple):
     doubts: list[Entry]
 
 
-class _GoldExample(NamedTuple):
-    tokens: Tokens
-    matched: Match
-    gold: GoldTags
-
-
 class MSTTagger(Component):
     """Sets UPOS, XPOS and FEATS. Make one with `nlp.add_pipe("mst_tagger")`."""
 
     _model_settings: TaggerModelSettings
     _trainer: TaggerTrainer | None
-    # Initializing or loading sets these, and then `_has_tagset`.
-    _tagger: Tagger
-    _lexicon: Lexicon
-    _fill_rates: FillRates
+    _migrate = staticmethod(migrate_tagger)
+    _tag_model: TagModel  # Initializing or loading sets this, and then `_has_tagset`.
 
     def __init__(
         self,
@@ -90,14 +73,13 @@ class MSTTagger(Component):
         self.overwrite = overwrite
         self._has_tagset = self._is_trained = False
         self._space_tag = ""
-        self._fold_lexicons: list[Lexicon] = []
         self._doc_folds: dict[int, Ints] = {}
         self._held_out: dict[Doc, DocTags] = {}
 
     @property
     def labels(self) -> tuple[str, ...]:
         """Each tag as UPOS, XPOS and FEATS, joined by tabs."""
-        return tuple(map("\t".join, self._tagger.tagset.tags)) if self._has_tagset else ()
+        return tuple(map("\t".join, self._tag_model.tagset.tags)) if self._has_tagset else ()
 
     @property
     def label_data(self) -> None:
@@ -118,39 +100,37 @@ class MSTTagger(Component):
         """
         validate_get_examples(get_examples, "MSTTagger.initialize")
         examples = list(get_examples())
-        references = whole_corpus(examples)
-        earlier = self._tagger if self._continues() and self._is_trained else None
+        corpora = Corpora.of(examples)
+        earlier = self._tag_model if self._continues() and self._is_trained else None
         if not earlier:
-            self._spelling, self._space_tag, self._is_trained = read_spelling(references), "", False
+            self._spelling, self._space_tag, self._is_trained = corpora.spelling, "", False
             self._reset_weights()
         self._space_tag = space_tag or self._space_tag
-        corpus = TaggedCorpus(references, self._spelling, earlier.tagset.tags if earlier else ())
+        corpus = TaggedCorpus(corpora, self._spelling, earlier.tagset.tags if earlier else ())
         if not corpus.fill_rates and not earlier:
             raise ValueError(
                 f"{self.name!r} found no tags in the training data. Give nlp.initialize examples "
                 "with UPOS, XPOS or FEATS, or take the tagger out of the pipeline."
             )
-        tagset, self._lexicon, self._fold_lexicons = survey_tags(
-            corpus, (earlier.tagset, self._lexicon) if earlier else None
-        )
-        listed = earlier.listed if earlier else None
         if lexicon:
-            listed = ListedTags.of(lexicon(), self._spelling, self._lexicon.tags_by_word(tagset))
             self.model.attrs["settings"] = self._model_settings.with_word_list()
-        self._fill_rates, self._doc_folds = corpus.fill_rates, corpus.doc_folds
-        self._adopt(Tagger(self._model_settings, tagset, listed))
+        settings, spelling = self._model_settings, self._spelling
+        self._adopt(
+            TagModel.survey(corpus, corpus.fill_rates, settings, spelling, lexicon, earlier)
+        )
+        self._doc_folds, tagset = corpus.doc_folds, self._tag_model.tagset
         if (network := self._network) and earlier:
             add_words(network.tok2vec, examples, nlp)
             widen_dense(network.heads, len(tagset.names))
         elif network:
             start_dense(network.heads, network.initialize(examples, nlp), len(tagset.names))
 
-    def _adopt(self, tagger: Tagger) -> None:
-        """Take a tagger into use, and look up spaCy's ids for its tags."""
-        tagset = tagger.tagset
+    def _adopt(self, tag_model: TagModel) -> None:
+        """Take a model into use, and look up spaCy's ids for its tags."""
+        tagset = tag_model.tagset
         if not all(upos in IDS for upos, _, _ in tagset.tags):
             raise ValueError("its UPOS tags are not UD's")
-        self._tagger, self._has_tagset = tagger, True
+        self._tag_model, self._has_tagset = tag_model, True
         has_feats = any(feats for _, _, feats in tagset.tags)
         upos_and_xpos = list(zip(*tagset.tags, strict=True))[:2]
         self._leaves_blanks = any(any(values) and not all(values) for values in upos_and_xpos)
@@ -185,10 +165,16 @@ class MSTTagger(Component):
         if self._trainer is None:
             self._require_initialized()
             self._random = new_random()
-            lexicons = self._fold_lexicons or [self._lexicon] * TAGGER_FOLDS
-            self._trainer = TaggerTrainer(self._tagger, self._tables(), lexicons, self._random)
+            tagger, lexicons = self._tag_model.tagger, self._tag_model.fold_lexicons
+            self._trainer = TaggerTrainer(tagger, self._tables(), lexicons, self._random)
         self._held_out = {}
-        tagged = [self._read_gold(example) for example in examples]
+        tagged = [TaggedExample.read(example, self._tag_model) for example in examples]
+        if any(own.has_new_tags for own in tagged):
+            warnings.warn(
+                f"{self.name!r} skips tags that were not in the data it was initialized with. "
+                "To teach new tags to a trained pipeline, use `spacy mst train --from`.",
+                stacklevel=2,
+            )
         for i in self._random.permutation(len(examples)):
             if len(tagged[i].tokens.words):
                 losses[self.name] += self._learn(self._trainer, examples[i], tagged[i], drop)
@@ -196,54 +182,27 @@ class MSTTagger(Component):
             losses[self.name] += self._teach(network, examples, tagged, drop)
         return losses
 
-    def _read_gold(self, example: Example) -> _GoldExample:
-        """Return the gold tags of an Example's predicted words."""
-        tokens, reference = read_tokens([example.predicted], self._spelling), example.reference
-        matched = match(example, tokens)
-        values = reference.to_array(_ATTRS)[matched.gold_token]
-        values[matched.gold_token < 0] = 0
-        tags = read_tags(values, strings_of([reference]))
-        is_further = np.full(len(tags), further_number(reference) > 0)
-        lacking = find_lacking(self._fill_rates, values, tags, matched.starts, is_further)
-        gold = find_gold_tags(self._tagger.tagset, tags, lacking)
-        if any(any(tags[word]) for word in np.flatnonzero(gold.ids < 0)):
-            warnings.warn(
-                f"{self.name!r} skips tags that were not in the data it was initialized with. "
-                "To teach new tags to a trained pipeline, use `spacy mst train --from`.",
-                stacklevel=2,
-            )
-        return _GoldExample(tokens, matched, gold)
-
     def _learn(
-        self, trainer: TaggerTrainer, example: Example, tagged: _GoldExample, drop: float
+        self, trainer: TaggerTrainer, example: Example, tagged: TaggedExample, drop: float
     ) -> float:
         """Keep one Example's held-out tags, train the linear taggers on it, and return the loss."""
         is_due = not self._network or self._trains_linear_model(self._progress.visit(example))
-        tokens, (gold_token, _, gold_starts), (gold, lacking) = tagged
-        key = reference_key(example.reference)
-        folds = np.full(len(gold), key % TAGGER_FOLDS)
-        if key in self._doc_folds:
-            folds = self._doc_folds[key][np.maximum.accumulate(np.maximum(gold_token, 0))]
-        # The tagger must do well both on raw text and on given sentences.
-        starts = tokens.known_starts() | (gold_starts & (self._random.random() < 0.5))
-        runs = [
-            trainer.learn(tokens.rows[a:b], starts[a:b], gold[a:b], lacking[a:b], folds[a], drop)
-            if is_due
-            else (*trainer.tag(tokens.rows[a:b], starts[a:b], folds[a]), 0.0)
-            for a, b in pairwise([0, *np.flatnonzero(np.diff(folds)) + 1, len(gold)])
-        ]
-        chosen, doubts, losses = zip(*runs, strict=True)
-        self._merge(tokens, np.concatenate(chosen), np.concatenate(doubts))
+        tokens, folds = tagged.tokens, tagged.folds(example.reference, self._doc_folds)
+        starts = tokens.known_starts(), tagged.matched.starts
+        tags, doubts, loss = trainer.visit(
+            tokens.rows, *starts, tagged.gold, folds, drop if is_due else None
+        )
+        self._merge(tokens, tags, doubts)
         self._held_out[example.predicted] = next(self._predictions(tokens.batch))
         if is_due:
             self._is_stale = self._is_trained = True
-        return sum(losses)
+        return loss
 
     def _teach(
-        self, network: Network, examples: list[Example], tagged: list[_GoldExample], drop: float
+        self, network: Network, examples: list[Example], tagged: list[TaggedExample], drop: float
     ) -> float:
         """Backpropagate the network's loss on a batch, and return that loss."""
-        batch, tagset = network.begin_update(examples, drop), self._tagger.tagset
+        batch, tagset = network.begin_update(examples, drop), self._tag_model.tagset
         places = [own.tokens.words for own in tagged]
         starts = np.concatenate([own.matched.starts for own in tagged])
         gold = GoldTags(*map(np.concatenate, zip(*(own.gold for own in tagged), strict=True)))
@@ -262,25 +221,17 @@ class MSTTagger(Component):
         batch.backprop()
         return loss
 
-    def _count_seen(self, forms: Sequence[str]) -> Ints:
-        """Return how often the lexicon has seen each form."""
+    def count_seen(self, forms: Sequence[str]) -> Ints:
+        """Return how often training has seen each form."""
         if not self._is_trained:
             raise self._untrained()
-        return self._lexicon.count_forms(self._hash_forms(forms))
+        return self._tag_model.count_seen(forms)
 
-    def _keep_words(self, forms: Collection[str]) -> None:
-        super()._keep_words(forms)
-        kept, tagset = self._hash_forms(forms), self._tagger.tagset
-        self._lexicon, *self._fold_lexicons = (
-            Lexicon(lexicon.uses[np.isin(lexicon.uses[:, 0], kept)], tagset)
-            for lexicon in (self._lexicon, *self._fold_lexicons)
-        )
+    def keep_words(self, forms: Collection[str]) -> None:
+        super().keep_words(forms)
+        self._tag_model.keep_words(forms)
 
-    def _hash_forms(self, forms: Iterable[str]) -> Hashes:
-        describe = cache(lambda form: describe_form(self._spelling(form))[FORM_HASH])
-        return np.fromiter(map(describe, forms), np.uint32)
-
-    def _step(self) -> Step:
+    def step(self) -> Step:
         if not self._is_trained:
             raise self._untrained()
         self._refresh()
@@ -288,43 +239,26 @@ class MSTTagger(Component):
 
     def _tag(self, tables: Mapping[str, Table], batch: Batch) -> None:
         """Fill in a batch's tags, and the doubts about them."""
-        tokens = describe(batch, self._spelling)
-        starts, given, bonus = tokens.known_starts(), self._given(tokens), self._bonus(tokens)
-        found = self._tagger.tag(tokens.rows, starts, self._lexicon, tables, given, bonus=bonus)
+        tokens, model = describe(batch, self._spelling), self._tag_model
+        given = None if self.overwrite else read_given_tags(tokens, model.tagset)
+        starts, bonus = tokens.known_starts(), self._bonus(tokens)
+        found = model.tagger.tag(tokens.rows, starts, model.lexicon, tables, given, bonus=bonus)
         self._merge(tokens, *found)
 
     def _bonus(self, tokens: Tokens) -> Floats | None:
         """Return the network's score for each word and column, if there is a network."""
         if not (network := self._network):
             return None
-        vectors, columns = network.word_vectors(tokens), self._tagger.tagset.names
+        vectors, columns = network.word_vectors(tokens), self._tag_model.tagset.names
         return network.weight * score_columns(network.heads, vectors, columns)
 
-    def _score_tags(self, docs: Sequence[Doc]) -> Floats:
+    def score_tags(self, docs: Sequence[Doc]) -> Floats:
         """Return a score for each word and each of `labels`, whatever tags the Docs have."""
         tokens = describe(self._read_batch(docs), self._spelling)
-        bonus, table = self._bonus(tokens), self._tables()["tag"]
-        return self._tagger.score_tags(
-            tokens.rows, tokens.known_starts(), self._lexicon, table, bonus
+        bonus, table, model = self._bonus(tokens), self._tables()["tag"], self._tag_model
+        return model.tagger.score_tags(
+            tokens.rows, tokens.known_starts(), model.lexicon, table, bonus
         )
-
-    def _given(self, tokens: Tokens) -> Given | None:
-        """For the words that are already partly tagged, list the tags that agree with them."""
-        if self.overwrite or not tokens.values[:, :3].any():
-            return None
-        values = tokens.values[tokens.words, :3]
-        words = np.flatnonzero(values.any(axis=1))
-        numbers: dict[tuple[int, ...], int] = {}
-        keys = zip(*values[words].T.tolist(), strict=True)
-        which = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.intp)
-        tags = read_tags(np.array(list(numbers), np.uint64).reshape(-1, 3), tokens.batch.string_of)
-        lists = [
-            self._tagger.tagset.closest(
-                tuple(text if value else None for text, value in zip(tag, key, strict=True))
-            )
-            for key, tag in zip(numbers, tags, strict=True)
-        ]
-        return Given(words, which, lists)
 
     def _merge(self, tokens: Tokens, tags: Ints, doubts: Hashes) -> None:
         """Put tags into the batch. Values that are already set stay, unless `overwrite` is on."""
@@ -388,38 +322,27 @@ class MSTTagger(Component):
             if self._leaves_blanks:
                 mark_tagged(doc)
 
-    def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
+    def _get_state(self) -> Saved:
         if not self._has_tagset:
             return {"tags": [], "columns": [], "is_trained": False}, {}
-        tagset = self._tagger.tagset
-        state = {"tags": tagset.tags, "columns": tagset.names, "is_trained": self._is_trained}
-        arrays = {"lexicon": self._lexicon.uses}
-        if self._tagger.listed:
-            arrays["listed"] = self._tagger.listed.table
-            state["binding"] = sorted(self._tagger.listed.binding.items())
-        return {**state, "space_tag": self._space_tag}, arrays
+        state, arrays = self._tag_model.to_stored()
+        return {**state, "is_trained": self._is_trained, "space_tag": self._space_tag}, arrays
 
     def _set_state(
         self,
         state: dict[str, Any],
         arrays: dict[str, Array],
         model_settings: TaggerModelSettings,
+        spelling: Spelling,
         tables: Mapping[str, Table],
     ) -> None:
         if not arrays:
             self._has_tagset = self._is_trained = False
             return
-        tagset = Tagset(
-            [(upos, xpos, feats) for upos, xpos, feats in state["tags"]], state["columns"]
-        )
-        lexicon = Lexicon(arrays["lexicon"], tagset)
-        self._space_tag = str(state.get("space_tag", ""))  # Formats 1 and 2 have none.
-        binding = {key: list(map(tuple, tags)) for key, tags in state.get("binding", [])}
-        listed = ListedTags(arrays["listed"], binding) if "listed" in arrays else None
-        self._adopt(Tagger(model_settings, tagset, listed))
-        self._lexicon, self._is_trained = lexicon, bool(state["is_trained"] and tables)
-        self._fold_lexicons, self._doc_folds = [], {}
-        self._fill_rates = FillRates([dict(zip(tagset.tags, lexicon.tag_counts, strict=True))] * 3)
+        tag_model = TagModel.from_stored(state, arrays, model_settings, spelling)
+        self._space_tag = str(state["space_tag"])
+        self._adopt(tag_model)
+        self._is_trained, self._doc_folds = bool(state["is_trained"] and tables), {}
 
 
 def _morph_analyses(vocab: Vocab) -> Callable[[int], MorphAnalysis]:

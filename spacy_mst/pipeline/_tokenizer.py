@@ -16,6 +16,7 @@ from spacy.util import logger, registry
 
 from spacy_mst._atomic import open_atomic
 from spacy_mst.doc_io._batch import Batch
+from spacy_mst.doc_io._corpora import Corpora
 from spacy_mst.doc_io._doc_maker import BatchMaker, doc_of_batch
 from spacy_mst.doc_io._gold_text import gold_text
 from spacy_mst.doc_io._special_cases import (
@@ -24,15 +25,15 @@ from spacy_mst.doc_io._special_cases import (
     apply_special_cases,
     listed_abbreviations,
 )
-from spacy_mst.doc_io._streams import bounded_sample, whole_corpus
-from spacy_mst.doc_io._tokens import read_spelling
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._component import new_random
+from spacy_mst.pipeline.base._migrate import migrate_tokenizer
+from spacy_mst.text._addresses import CharSpan
 from spacy_mst.text._spelling import STANDARD_SPELLING, Plain, Spelling
 from spacy_mst.tokenizer._amendments import Amendments, learn_amendments
 from spacy_mst.tokenizer._gold import GoldText
 from spacy_mst.tokenizer._model import GROUPS, TokenizerModel
-from spacy_mst.tokenizer._patterns import LONG_RUN, CharSpan
+from spacy_mst.tokenizer._patterns import LONG_RUN
 from spacy_mst.tokenizer._places import Spans
 from spacy_mst.tokenizer._texts import Texts
 from spacy_mst.tokenizer._tokenizer import Segmentation, Tokenizer
@@ -94,11 +95,11 @@ class MSTTokenizer:
         is_from_earlier, self._is_from_earlier = self._is_from_earlier, False
         if self._is_trained and not is_from_earlier:
             return
-        references = bounded_sample(whole_corpus(list(get_examples())))
+        references = Corpora.of(list(get_examples())).bounded_sample()
         if len(references) == 1 and [token.text for token in references[0]] == _PLACEHOLDER:
             self._copy_from_source(nlp)
             return
-        spelling = read_spelling(references)
+        spelling = Corpora(references).spelling
         gold = [gold_text(doc, spelling) for doc in references if spelling(doc.text).strip()]
         has_glued = any((text.tokens.starts[1:] == text.tokens.ends[:-1]).any() for text in gold)
         listed, random = listed_abbreviations(self._defaults), new_random()
@@ -171,7 +172,7 @@ class MSTTokenizer:
         """Return a Doc with a token for each word of the text."""
         return _to_doc(*self._lay_out(*self._segment([text])))
 
-    def _tokenize(self, texts: Sequence[str]) -> Batch:
+    def tokenize(self, texts: Sequence[str]) -> Batch:
         """Return the batch that reading these texts' Docs would give, but make no Doc."""
         batch, _ = self._lay_out(*self._segment(texts))
         batch.respell()
@@ -196,7 +197,7 @@ class MSTTokenizer:
         spans = Spans(*np.array(sorted(ends.items()), np.int64).reshape(-1, 2).T.copy())
         return _to_doc(*self._lay_out(joined, Segmentation(spans, splits), whole_cases))
 
-    def _known_multiwords(self) -> list[str]:
+    def known_multiwords(self) -> list[str]:
         """Return the tokens that the treebank splits into several words."""
         return list(self._tokenizer.model.expansions) if self._tokenizer else []
 
@@ -283,10 +284,9 @@ class MSTTokenizer:
     def _load(self, data: bytes, source: str) -> "MSTTokenizer":
         """Check a saved tokenizer, and only then adopt it. Errors name `source`."""
         with _storage.naming_faults(source):
-            state, arrays = _storage.load(data)
+            state, arrays = migrate_tokenizer(*_storage.load(data))
             cases = SpecialCases(state["special_cases"])
-            stored = state.get("amendments")  # Formats 1 to 3 have none.
-            amendments = stored and Amendments.from_json(stored)
+            amendments = state["amendments"] and Amendments.from_json(state["amendments"])
             tokenizer, tables = None, {}
             if state["model"]:
                 model = TokenizerModel.from_json(state["model"])

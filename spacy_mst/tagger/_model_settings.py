@@ -17,8 +17,7 @@ class TaggerModelSettings:
     bits: int
 
     def __post_init__(self) -> None:
-        # Format 1 has no chain.
-        check_templates({"pair": [], **self.templates}, TAGGER_GROUPS)
+        check_templates(self.templates, TAGGER_GROUPS)
         if not self.templates["tag"]:
             raise ValueError("A tagger needs at least one template in the group 'tag'.")
         check_number("bits", self.bits, 14, 26)
@@ -35,5 +34,5 @@ class TaggerModelSettings:
     @property
     def table_bits(self) -> dict[str, int]:
         """The size of each weight table, as a power of two."""
-        pair = {"pair": max(self.bits - 3, 14)} if self.templates.get("pair") else {}
+        pair = {"pair": max(self.bits - 3, 14)} if self.templates["pair"] else {}
         return {"tag": self.bits, **pair, "retag": max(self.bits - 1, 14)}

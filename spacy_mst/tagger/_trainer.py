@@ -5,6 +5,7 @@ trains on their tags meets as many errors as it will on new text.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from spacy_mst.linear._classes import Classes, train_classes
 from spacy_mst.linear._tables import Table, drop_features
 from spacy_mst.linear._weights import averaged_tables, start_from
 from spacy_mst.tagger._chain import train_chain
+from spacy_mst.tagger._gold import GoldTags
 from spacy_mst.tagger._lexicon import Lexicon
 from spacy_mst.tagger._tagger import Tagger, Trace
 from spacy_mst.tagger._tagset import Tagset
@@ -43,9 +45,28 @@ class TaggerTrainer:
         self._averages = [tables] * TAGGER_FOLDS
         self._words_seen = self._next_average = 0
 
-    def tag(self, rows: Hashes, starts: Bools, fold: int) -> tuple[Ints, Hashes]:
-        """Return the held-out tags and doubts of words of one fold, and learn nothing."""
-        return self._tagger.tag(rows, starts, self._lexicons[fold], self._averages[fold])
+    def visit(
+        self,
+        rows: Hashes,
+        known_starts: Bools,
+        gold_starts: Bools,
+        gold: GoldTags,
+        folds: Ints,
+        dropout: float | None,
+    ) -> tuple[Ints, Hashes, float]:
+        """Return a text's held-out tags and doubts, and the loss. With no `dropout`, only tag."""
+        # The tagger must do well both on raw text and on given sentences.
+        starts, runs = known_starts | (gold_starts & (self._random.random() < 0.5)), []
+        for start, end in pairwise([0, *np.flatnonzero(np.diff(folds)) + 1, len(folds)]):
+            here, fold = slice(start, end), folds[start]
+            if dropout is None:
+                known = self._lexicons[fold], self._averages[fold]
+                runs.append((*self._tagger.tag(rows[here], starts[here], *known), 0.0))
+            else:
+                own = gold.ids[here], gold.lacking[here]
+                runs.append(self.learn(rows[here], starts[here], *own, fold, dropout))
+        tags, doubts, losses = zip(*runs, strict=True)
+        return np.concatenate(tags), np.concatenate(doubts), sum(losses)
 
     def learn(
         self, rows: Hashes, starts: Bools, gold: Ints, lacking: Bools, fold: int, dropout: float

@@ -12,7 +12,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from spacy_mst.linear._edits import lower
-from spacy_mst.tokenizer._patterns import CharSpan
+from spacy_mst.text._addresses import CharSpan
 
 # A piece that is not a plain word, with whether a letter or digit touches its left and its right.
 Mark = tuple[str, bool, bool]

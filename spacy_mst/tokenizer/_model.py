@@ -74,7 +74,7 @@ class TokenizerModel:
         return cls(
             state["templates"],
             state["bits"],
-            Spelling.from_json(state.get("spelling")),
+            Spelling.from_json(state["spelling"]),
             state["patterns"],
             str(state["symbols"]),
             state["spaces_in_words"],
@@ -86,9 +86,9 @@ class TokenizerModel:
                 for token, expansions in state["expansions"].items()
             },
             state["editor"] and Editor.from_json(state["editor"]),
-            state.get("abbreviations") and Abbreviations.from_json(state["abbreviations"]),
-            bool(state.get("settles_stops")),
-            bool(state.get("cuts_syllables")),
+            state["abbreviations"] and Abbreviations.from_json(state["abbreviations"]),
+            bool(state["settles_stops"]),
+            bool(state["cuts_syllables"]),
         )
 
 

@@ -1,8 +1,8 @@
 """`spacy mst train`: from a treebank to a scored pipeline, through spaCy's own loop."""
 
 import gc
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,13 +21,15 @@ from spacy_mst._progress import say
 from spacy_mst.evaluate._command import read_gold, record_sentences
 from spacy_mst.evaluate._score_tables import describe_certainty, score_table
 from spacy_mst.evaluate._trees import summarize
-from spacy_mst.formats._input import DOCBIN_SUFFIX, format_suffix, list_treebanks, open_input
+from spacy_mst.formats._input import DOCBIN_SUFFIX, list_treebanks
+from spacy_mst.formats._lines import format_suffix
 from spacy_mst.formats._output import write_text
 from spacy_mst.formats._sentence import Sentence
 from spacy_mst.parse._loading import has_tagger, load_pipeline
+from spacy_mst.runner._runner import claim
 from spacy_mst.train._checkpoints import train_with_checkpoints
 from spacy_mst.train._configs import load_config, path_for_config, with_plain_paths
-from spacy_mst.train._data import MoreData
+from spacy_mst.train._data import TrainingData
 from spacy_mst.train._earlier import EarlierPipeline
 from spacy_mst.train._packaging import (
     build_wheel,
@@ -36,7 +38,7 @@ from spacy_mst.train._packaging import (
     scores_meta,
     write_meta,
 )
-from spacy_mst.train.treebanks._references import Omissions, read_references
+from spacy_mst.train.treebanks._references import Omissions, Reading, read_references
 from spacy_mst.train.treebanks._splits import prepare_splits
 from spacy_mst.train.treebanks._treebank import ANY_LANGUAGE, Treebank, find_treebanks
 
@@ -74,7 +76,7 @@ def train_pipeline(
     from_model: The folder or package name of a trained pipeline to go on from.
     lexicon: A file with a word's FORM, LEMMA, UPOS, XPOS and FEATS in each line.
     release: The UD release of a name, such as "2.18".
-    encoding: The encoding of files that are neither UTF-8 nor UTF-16.
+    encoding: The encoding of files that are not UTF-8.
     package: Also build a wheel in `output`.
     overrides: Settings by their dotted names, such as {"components.mst_parser.confidence": True}.
     """
@@ -90,7 +92,7 @@ def train_pipeline(
         encoding=encoding,
         overrides=overrides,
     )
-    reads_text = not plan.reader.get("given_tags")
+    reads_text = plan.reads_text
     model, test, dev = plan.run(Path(output), tests_on_text=reads_text)
     return _score_and_package(model, test, dev, reads_text=reads_text, package=package)
 
@@ -99,12 +101,11 @@ def train_pipeline(
 class TrainingPlan:
     """The options of `train`, once they are checked and their data is found."""
 
-    treebank: Treebank
-    more: MoreData
+    data: TrainingData
     config_name: str
     load: Callable[[dict[str, Any]], Config]  # given overrides
     overrides: dict[str, Any]
-    corpora: dict[str, Any]  # the config's section
+    settings: dict[str, Any]  # the config with those overrides, interpolated
 
     @classmethod
     def make(
@@ -128,7 +129,8 @@ class TrainingPlan:
         load = earlier.make_config if earlier and not config else partial(load_config, config_name)
         overrides = _training_overrides(overrides or {}, encoding)
         dev = overrides.pop("paths.dev", None)
-        corpora = load(overrides).interpolate().get("corpora", {})
+        settings = load(overrides).interpolate()
+        corpora = settings.get("corpora", {})
         also = [also] if isinstance(also, str | Path) else also
         treebank, *further = find_treebanks([source, *also], release, with_splits=with_splits)
         needs_reader = also or format_suffix(treebank.train[0]) != DOCBIN_SUFFIX
@@ -139,13 +141,17 @@ class TrainingPlan:
         # A config file has a language of its own, but the English of ours is a mere example.
         lang = treebank.lang or (None if earlier or Path(config_name).is_file() else ANY_LANGUAGE)
         overrides = ({"nlp.lang": lang} if lang else {}) | overrides
-        more = MoreData(further, earlier, None if lexicon is None else Path(lexicon))
-        return cls(treebank, more, config_name, load, overrides, corpora)
+        data = TrainingData(treebank, further, earlier, None if lexicon is None else Path(lexicon))
+        return cls(data, config_name, load, overrides, settings)
 
     @property
-    def reader(self) -> dict[str, Any]:
-        """The settings of the training corpus's reader."""
-        return self.corpora.get("train", {})
+    def reads_text(self) -> bool:
+        """Whether the pipeline is to start from text, and not from given tags."""
+        return not self.settings.get("corpora", {}).get("train", {}).get("given_tags")
+
+    @property
+    def reading(self) -> Reading:
+        return Reading.of_config(self.settings, "train")
 
     def run(
         self, output: Path, *, tests_on_text: bool
@@ -154,29 +160,31 @@ class TrainingPlan:
 
         Return the best pipeline's folder, the test sentences, and if there are none, the dev ones.
         """
-        treebank, reader = self.treebank, self.reader
+        treebank, reading = self.data.main, self.reading
         with report_write_errors("the folder for temporary files"):
             temporary = TemporaryDirectory()
         with temporary as scratch:
             train_file, dev_file, report = prepare_splits(
-                treebank.train, treebank.dev, Path(scratch), **_reading_options(reader)
+                treebank.train, treebank.dev, Path(scratch), reading
             )
-            _check_dev(dev_file, self.corpora.get("dev", {}))
-            scorable = [file for file in treebank.test if format_suffix(file) != DOCBIN_SUFFIX]
-            test = read_gold(scorable, raw_text=tests_on_text, encoding=reader.get("encoding"))
-            dev = [] if test else _read_dev(dev_file, self.corpora.get("dev", {}))
-            paths = {
+            paths: dict[str, Any] = {
                 "paths.train": path_for_config(train_file, Path(scratch, "plain_train")),
                 "paths.dev": path_for_config(dev_file, Path(scratch, "plain_dev")),
             }
+            dev_reading = Reading.of_config(self.settings, "dev")
+            if dev_file not in treebank.dev and dev_reading.encoding != reading.encoding:
+                paths["corpora.dev.encoding"] = reading.encoding  # It was written in that.
+                dev_reading = replace(dev_reading, encoding=reading.encoding)
+            test, dev = _read_scored(treebank, dev_file, reading, dev_reading, tests_on_text)
             settings = self.load(self.overrides | paths)
             corpora = settings.interpolate()["corpora"]
             if corpora.get("train", {}).get("path") != paths["paths.train"]:
                 cause = "[corpora.train] must have path = ${paths.train}"
                 raise InputError.at(self.config_name, None, cause)
-            report += self.more.add_to(settings, treebank, Path(scratch))
-            say(*_describe(treebank, settings["nlp"]["lang"]), *report)
-            model = run_training(settings, output, partial(self.more.prepare, treebank.credit))
+            report += self.data.add_to(settings, Path(scratch))
+            say(*self.data.describe(settings["nlp"]["lang"]), *report)
+            with claim(output, is_folder=True):
+                model = run_training(settings, output, self.data.prepare)
         gc.collect()  # The pipeline that trained should leave memory before the best one loads.
         return model, test, dev
 
@@ -268,31 +276,24 @@ def _score_and_package(
     return nlp
 
 
-def _reading_options(reader: dict[str, Any]) -> dict[str, Any]:
-    return {"encoding": reader.get("encoding"), "skip_broken": reader.get("skip_broken", False)}
+def _read_scored(
+    treebank: Treebank, dev_file: Path, reading: Reading, dev_reading: Reading, raw_text: bool
+) -> tuple[list[Sentence], list[Sentence]]:
+    """Return the test sentences, and if there are none, the dev ones. A `.spacy` file gives none.
 
+    Both are read whole, so that a fault in them is found before training.
+    """
 
-def _check_dev(path: Path, reader: dict[str, Any]) -> None:
-    """Read the whole dev set, so that a fault in it is found before training."""
-    options = _reading_options(reader)
-    for _ in read_references(Vocab(), path, Omissions(), sentences_per_doc=100, **options):
+    def scorable(files: Sequence[Path]) -> list[Path]:
+        return [file for file in files if format_suffix(file) != DOCBIN_SUFFIX]
+
+    for _ in read_references(Vocab(), dev_file, dev_reading, 100):
         pass
-
-
-def _read_dev(path: Path, reader: dict[str, Any]) -> list[Sentence]:
-    """Return the sentences of a dev set that has been checked. A `.spacy` file gives none."""
-    files = (file for file in list_treebanks(path) if format_suffix(file) != DOCBIN_SUFFIX)
-    inputs = (open_input(file, encoding=reader.get("encoding")) for file in files)
-    return [sentence for file in inputs for sentence in file.sentences(lambda _broken: None)]
-
-
-def _describe(treebank: Treebank, lang: str) -> Iterator[str]:
-    """Yield the report's lines on the treebank's files, language and licence."""
-    splits = {"Training": treebank.train, "Dev": treebank.dev, "Test": treebank.test}
-    for title, files in splits.items():
-        if files:
-            yield f"{title}: {', '.join(map(str, files))}"
-    hint = ", which suits any. --nlp.lang sets another." if lang == ANY_LANGUAGE else ""
-    yield f"Language: {lang}{hint}"
-    unknown = "not found. Before you share the pipeline, add it to its meta.json."
-    yield f"Licence: {treebank.credit.source.get('license', unknown)}"
+    test = read_gold(
+        scorable(treebank.test),
+        raw_text=raw_text,
+        encoding=reading.encoding,
+        uses_deps=reading.uses_deps,
+    )
+    dev_files = [] if test else scorable(list_treebanks(dev_file))
+    return test, list(dev_reading.sentences(dev_files, Omissions()))

@@ -13,8 +13,7 @@ from spacy.util import ENV_VARS, load_config_from_str
 from thinc.api import Config, ConfigValidationError
 
 from spacy_mst._errors import InputError, quote, report_write_errors
-from spacy_mst.formats._input import format_suffix
-from spacy_mst.formats._lines import read_lines
+from spacy_mst.formats._lines import format_suffix, read_lines
 from spacy_mst.formats._output import write_bytes
 
 _SUFFIX = ".cfg"

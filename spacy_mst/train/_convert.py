@@ -8,10 +8,10 @@ from spacy.vocab import Vocab
 from spacy_mst._errors import InputError
 from spacy_mst.formats._input import DOCBIN_SUFFIX
 from spacy_mst.formats._output import write_bytes
-from spacy_mst.train.treebanks._references import Omissions, read_references
+from spacy_mst.train.treebanks._references import Omissions, Reading, read_references
 
 
-def convert(
+def convert_treebank(
     input: Path,
     output: Path,
     *,
@@ -23,14 +23,8 @@ def convert(
     if output.suffix != DOCBIN_SUFFIX:
         raise InputError.at(output, None, f"the output's name must end in {DOCBIN_SUFFIX}")
     omissions = Omissions()
-    docs = read_references(
-        Vocab(),
-        input,
-        omissions,
-        sentences_per_doc=sentences_per_doc,
-        encoding=encoding,
-        skip_broken=skip_broken,
-    )
+    reading = Reading(encoding, skip_broken)
+    docs = read_references(Vocab(), input, reading, sentences_per_doc, omissions)
     # The extra parents and the multiword tokens are in the user data.
     docbin = DocBin(store_user_data=True, docs=docs)
     write_bytes(output, [docbin.to_bytes()])

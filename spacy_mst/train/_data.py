@@ -1,10 +1,9 @@
-"""What `train` learns from beside its treebank: further treebanks, a pipeline and a lexicon."""
+"""All that `train` learns from, with its credit: treebanks, an earlier pipeline and a lexicon."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, compress
 from pathlib import Path
-from typing import Any
 
 from spacy.language import Language
 from spacy.tokens import Doc, DocBin, Span
@@ -12,61 +11,75 @@ from spacy.vocab import Vocab
 from thinc.api import Config
 
 from spacy_mst._errors import InputError
-from spacy_mst.formats._input import DOCBIN_SUFFIX, format_suffix, open_input
+from spacy_mst.formats._input import DOCBIN_SUFFIX
+from spacy_mst.formats._lines import format_suffix
 from spacy_mst.formats._output import write_bytes
 from spacy_mst.formats._sentence import FORM
 from spacy_mst.formats._word_list import read_word_list
 from spacy_mst.train._configs import name_components, path_for_config
+from spacy_mst.train._credit import Credit, add_credit
 from spacy_mst.train._earlier import EarlierPipeline
-from spacy_mst.train._packaging import add_credit
-from spacy_mst.train.treebanks._references import Omissions, read_docbin, read_references
-from spacy_mst.train.treebanks._splits import HeldOutText, write_for_reader
-from spacy_mst.train.treebanks._treebank import Credit, Treebank
+from spacy_mst.train.treebanks._references import Omissions, Reading, read_docbin, read_references
+from spacy_mst.train.treebanks._splits import HeldOutText, write_treebank
+from spacy_mst.train.treebanks._treebank import ANY_LANGUAGE, Treebank
 
 _LEXICON_USERS = "mst_tagger", "mst_lemmatizer"
 
 
 @dataclass(frozen=True)
-class MoreData:
-    """The options `--also`, `--from` and `--lexicon`."""
+class TrainingData:
+    """The main treebank, and what `--also`, `--from` and `--lexicon` add to it."""
 
-    also: Sequence[Treebank]
-    earlier: EarlierPipeline | None
-    lexicon: Path | None
+    main: Treebank
+    further: Sequence[Treebank] = ()
+    earlier: EarlierPipeline | None = None
+    lexicon: Path | None = None
 
-    def add_to(self, config: Config, main: Treebank, scratch: Path) -> list[str]:
-        """Check the data, and name it in a config. Return the lines of a report."""
-        reader = config.interpolate()["corpora"]["train"]
-        report = list(self._add_treebanks(config, reader, main, scratch)) if self.also else []
+    @property
+    def credits(self) -> list[Credit]:
+        """The credit of each source, the main one's first."""
+        credits = [treebank.credit for treebank in (self.main, *self.further)]
+        credits += self.earlier.credits if self.earlier else []
+        return [*credits, Credit({"name": self.lexicon.name})] if self.lexicon else credits
+
+    def describe(self, lang: str) -> Iterator[str]:
+        """Yield the report's lines on the main treebank's files, language and licence."""
+        splits = {"Training": self.main.train, "Dev": self.main.dev, "Test": self.main.test}
+        for title, files in splits.items():
+            if files:
+                yield f"{title}: {', '.join(map(str, files))}"
+        hint = ", which suits any. --nlp.lang sets another." if lang == ANY_LANGUAGE else ""
+        yield f"Language: {lang}{hint}"
+        unknown = "not found. Before you share the pipeline, add it to its meta.json."
+        yield f"Licence: {self.main.credit.source.get('license', unknown)}"
+
+    def add_to(self, config: Config, scratch: Path) -> list[str]:
+        """Check all but the main treebank, and name it in a config. Return a report's lines."""
+        # Only the main treebank teaches graphs.
+        reading = replace(Reading.of_config(config.interpolate(), "train"), uses_deps=False)
+        report = list(self._add_treebanks(config, reading, scratch)) if self.further else []
         if self.earlier:
             report += self.earlier.add_to(config, scratch)
         if self.lexicon:
-            report.append(_add_lexicon(config, self.lexicon, reader.get("encoding"), scratch))
+            report.append(_add_lexicon(config, self.lexicon, reading.encoding, scratch))
         return report
 
-    def prepare(self, main: Credit, nlp: Language) -> dict[str, str]:
+    def prepare(self, nlp: Language) -> dict[str, str]:
         """Finish an initialized pipeline, and credit all sources. Return the licence files."""
-        credits = [main, *(treebank.credit for treebank in self.also)]
         if self.earlier:
             self.earlier.detach_listeners(nlp)
-            credits += self.earlier.credits
-        if self.lexicon:
-            credits.append(Credit({"name": self.lexicon.name}))
-        return add_credit(credits, nlp)
+        return add_credit(self.credits, nlp)
 
-    def _add_treebanks(
-        self, config: Config, reader: dict[str, Any], main: Treebank, scratch: Path
-    ) -> Iterator[str]:
-        """Give the reader one file for each treebank, without the main one's sentences."""
-        options: dict[str, Any] = {"encoding": reader.get("encoding"), "skip_broken": True}
+    def _add_treebanks(self, config: Config, reading: Reading, scratch: Path) -> Iterator[str]:
+        """Give the reader one file for each further treebank, without the main one's sentences."""
         own_text = HeldOutText(
             _spell(sentence)
-            for file in (*main.train, *main.dev, *main.test)
-            for doc in read_references(Vocab(), file, Omissions(), sentences_per_doc=50, **options)
+            for file in (*self.main.train, *self.main.dev, *self.main.test)
+            for doc in read_references(Vocab(), file, replace(reading, skip_broken=True), 50)
             for sentence in _sentences_of(doc)
         )
         paths = []
-        for number, treebank in enumerate(self.also):
+        for number, treebank in enumerate(self.further):
             first = treebank.train[0]
             yield f"Also: {', '.join(map(str, treebank.train))}"
             yield f"  Licence: {treebank.credit.source.get('license', 'not found')}"
@@ -79,7 +92,9 @@ class MoreData:
                 is_new = _copy_new_docs(treebank.train, own_text, paths[-1])
             else:
                 paths.append(folder / f"{stem}.conllu")
-                is_new = _copy_new_sentences(treebank.train, own_text, paths[-1], reader, omissions)
+                is_new = _copy_new_sentences(
+                    treebank.train, own_text, paths[-1], reading, omissions
+                )
             if not is_new:
                 raise InputError.at(first, 1, "there are no sentences")
             if not any(is_new):
@@ -89,7 +104,7 @@ class MoreData:
             if not all(is_new):
                 yield f"  Sentences left out as the main treebank's: {is_new.count(False):,}"
         spares = (scratch / f"plain_also_{number}" for number in range(len(paths)))
-        given = reader.get("also") or []
+        given = config.interpolate()["corpora"]["train"].get("also") or []
         given = [given] if isinstance(given, str) else given
         config["corpora"]["train"]["also"] = [*given, *map(path_for_config, paths, spares)]
 
@@ -98,15 +113,13 @@ def _copy_new_sentences(
     files: Sequence[Path],
     own_text: HeldOutText,
     output: Path,
-    reader: dict[str, Any],
+    reading: Reading,
     omissions: Omissions,
 ) -> list[bool]:
     """Write the sentences that the main treebank lacks. Return for each whether it is one."""
-    skip = omissions.broken_sentences.append if reader.get("skip_broken") else None
-    inputs = (open_input(file, encoding=reader.get("encoding")) for file in files)
-    sentences = [sentence for file in inputs for sentence in file.sentences(skip)]
+    sentences = list(reading.sentences(files, omissions))
     is_new = [not own_text.overlaps("".join(row[FORM] for row in s.words)) for s in sentences]
-    write_for_reader(output, compress(sentences, is_new))
+    write_treebank(output, compress(sentences, is_new), reading.encoding)
     return is_new
 
 

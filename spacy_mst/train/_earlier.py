@@ -12,8 +12,7 @@ from spacy_mst._errors import InputError, report_misuse
 from spacy_mst.parse._loading import OWN_FACTORIES
 from spacy_mst.pipeline._earlier import pipeline_folder
 from spacy_mst.train._configs import load_config, name_components, override_config, path_for_config
-from spacy_mst.train._packaging import LICENSES_FILE
-from spacy_mst.train.treebanks._treebank import Credit
+from spacy_mst.train._credit import LICENSES_FILE, Credit
 
 _TAGGER = "mst_tagger"
 

@@ -4,7 +4,6 @@ import json
 import os
 import shlex
 import subprocess
-from collections.abc import Sequence
 from pathlib import Path
 from subprocess import SubprocessError
 from tempfile import TemporaryDirectory
@@ -12,45 +11,10 @@ from typing import Any
 
 import srsly
 from spacy.cli.package import has_build, package
-from spacy.language import Language
-from spacy.util import split_requirement
 
-from spacy_mst import __version__
 from spacy_mst._errors import InputError, report_write_errors
 from spacy_mst._progress import say
 from spacy_mst.formats._output import write_bytes, write_text
-from spacy_mst.train.treebanks._treebank import Credit
-
-LICENSES_FILE = "LICENSES_SOURCES"
-
-
-def add_credit(credits: Sequence[Credit], nlp: Language) -> dict[str, str]:
-    """Credit the sources in a pipeline's meta, the main one first. Return the file of licences."""
-    sources = [credit.source for credit in credits]
-    licenses = (name for source in sources for name in source.get("license", "").split(" and "))
-    nlp.meta.update(
-        credit_meta({}, nlp.meta),
-        license=" and ".join(dict.fromkeys(filter(None, licenses))),
-        sources=[own for i, own in enumerate(sources) if "name" in own and own not in sources[:i]],
-        name="mst",
-        version="0.1.0",
-    )
-    texts = list(dict.fromkeys(credit.license_text for credit in credits if credit.license_text))
-    # An earlier pipeline's file may hold a treebank's text already.
-    texts = [text for text in texts if sum(text in other for other in texts) == 1]
-    return {LICENSES_FILE: "\n\n".join(texts)} if texts else {}
-
-
-def credit_meta(source: dict[str, str], meta: dict[str, Any]) -> dict[str, Any]:
-    """Return the entries of a pipeline's meta for its licence, sources and requirements."""
-    others = [r for r in meta.get("requirements", []) if split_requirement(r)[0] != "spacy-mst"]
-    return {
-        # A trained pipeline derives from its treebank.
-        "license": source.get("license", ""),
-        "sources": [source] if "name" in source else [],
-        # Later releases read every earlier format, so spaCy's upper bound is not wanted.
-        "requirements": [f"spacy-mst>={__version__}", *others],
-    }
 
 
 def scores_meta(scores: dict[str, Any], *, raw_text: bool) -> dict[str, Any]:

@@ -66,7 +66,7 @@ def test_init_config_lists_the_names(mst):
     assert "default, fast" in mst("init-config", "../cli/x", "-", exit_code=1).stderr
 
 
-def test_training_on_a_broken_file_gives_one_message(mst, gold, tmp_path):
+def test_spacys_training_on_a_broken_file_ends_with_the_cause(mst, gold, tmp_path):
     config, broken = tmp_path / "config.cfg", tmp_path / "broken.conllu"
     mst("init-config", "given_tags", config)
     broken.write_text("1\tbroken\n")
@@ -74,14 +74,14 @@ def test_training_on_a_broken_file_gives_one_message(mst, gold, tmp_path):
     command += ["--paths.train", broken, "--paths.dev", gold]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 1
-    assert f"Error: {broken}, line 1: expected 10 columns" in result.stderr
-    assert "Traceback" not in result.stderr + result.stdout
+    assert f"{broken}, line 1: expected 10 columns" in " ".join(result.stderr.split())
 
 
 def test_the_commands_the_reader_and_the_scorers_import_nothing_heavy():
     code = (
         "import sys, spacy_mst; assert 'spacy' not in sys.modules;"
         "import spacy_mst.cli, spacy_mst.train.treebanks._reader, spacy_mst.evaluate._scorer;"
+        "assert sys.excepthook.__module__.split('.')[0] != 'spacy_mst';"
         "assert not {'numba', 'dask', 'distributed'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -33,7 +33,7 @@ if "mst_tagger" in nlp.pipe_names:
     lines = Path(output).read_text("utf-8").splitlines()
     text = " ".join(line[9:] for line in lines if line.startswith("# text = "))
     Path(output).write_text(f"a\\n\\n{text}\\n\\n{text[:4000].replace('.', '')}", "utf-8")
-    mst("parse", model, output, "-o", output, "--format", "text", *overrides)
+    mst("parse", model, output, "-o", f"{output}.new", "--format", "text", *overrides)
     for sentence in list(nlp(text[:500]).sents) * (not overrides):
         nlp.get_pipe("mst_parser").k_best(sentence, 4)
 print(len(before), *loaded() - before, file=sys.stderr)

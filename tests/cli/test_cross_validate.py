@@ -89,7 +89,7 @@ def test_no_fold_trains_on_its_own_sentences_even_from_a_further_treebank(
     seen, run = [], _one_fold.TrainingPlan.run
 
     def spy(plan, output, **options):
-        files = *plan.treebank.train, *plan.treebank.test
+        files = *plan.data.main.train, *plan.data.main.test
         seen.append([{s.id_comment() for s in read_treebank(file)} for file in files])
         return run(plan, output, **options)
 
@@ -98,7 +98,7 @@ def test_no_fold_trains_on_its_own_sentences_even_from_a_further_treebank(
     (training, held_out), second = seen
     assert second == [held_out, training]
     assert len(training) + len(held_out) == len(training | held_out) == 40
-    logs = [log.read_text() for log in (tmp_path / "out").glob("folds/*/*/training.log")]
+    logs = [log.read_text() for log in (tmp_path / "out").glob("folds/*/*.log")]
     assert ["left out as the main treebank's: 40" in log for log in logs] == [True, True]
 
 
@@ -110,7 +110,8 @@ def test_a_stopped_run_and_two_workers_give_the_same_files(mst, source, tmp_path
         patch.setattr(_one_fold, "load_pipeline", lambda *given: next(loaders)(*given))
         with pytest.raises(ZeroDivisionError):
             mst("cross-validate", source, "-o", stopped, *QUICK)
-    assert [path.name for path in (*stopped.iterdir(), *stopped.glob("*/*/*"))] == ["folds", "1"]
+    left = *stopped.iterdir(), *stopped.glob("*/*/*.result")
+    assert [path.name for path in left] == ["folds", "1.result"]
     assert "1 finished, 1 to train" in mst("cross-validate", source, "-o", stopped, *QUICK).stdout
     assert contents(stopped) == contents(whole)
 
@@ -118,8 +119,9 @@ def test_a_stopped_run_and_two_workers_give_the_same_files(mst, source, tmp_path
     assert "2 finished" in mst(*again, "--full-labels", *QUICK).stdout
     full = evaluate_pipeline(stopped / "predicted.conllu", source, full_labels=True)
     assert json.loads((stopped / "scores.json").read_text())["by_label"] == full["by_label"]
-    next(stopped.glob("folds/*/2/suspects.json")).write_text("[")
-    assert "the fold is damaged" in mst(*again, *QUICK, exit_code=1).stderr
+    next(stopped.glob("folds/*/2.result")).write_text("damaged")
+    assert "1 finished, 1 to train" in mst(*again, *QUICK).stdout
+    assert contents(stopped) == contents(whole)
 
     assert "0 finished" in mst(*again, *QUICK, "--training.dropout", 0.2).stdout
     source.write_text(source.read_text("utf-8").replace("\tNOUN\t", "\tX\t", 1), "utf-8")

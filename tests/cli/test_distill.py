@@ -18,6 +18,8 @@ from toy_treebanks import contracted
 from spacy_mst import distill_pipeline
 from spacy_mst.evaluate._agreement import score_agreement
 from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._records import FieldNames
+from spacy_mst.parse._items import InputOptions
 from spacy_mst.train.distill import _texts
 
 PARAGRAPHS = sample_paragraphs()
@@ -205,7 +207,9 @@ def test_records_give_their_paragraphs(tmp_path, suffix):
         write = {".csv": table.to_csv, ".parquet": table.to_parquet}
         write.get(suffix, lambda path: table.to_json(path, orient="records", lines=True))(path)
     field = None if suffix == ".spacy" else "body"
-    [shard] = _texts.read_text([str(path)], tmp_path, None, None, field).shards
+    [shard] = _texts.read_sources(
+        [str(path)], tmp_path, InputOptions(fields=FieldNames(field))
+    ).shards
     assert shard.read() == ["One.", "Two, too.", "Three."]
 
 

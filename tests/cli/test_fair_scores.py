@@ -19,9 +19,11 @@ from thinc.api import NumpyOps
 from spacy_mst import evaluate_pipeline
 from spacy_mst.formats._input import read_treebank
 from spacy_mst.formats._sentence import FEATS, LEMMA, XPOS
+from spacy_mst.parse._items import InputOptions
 from spacy_mst.train.cross_validate._folds import assign_folds
-from spacy_mst.train.distill import _racing
-from spacy_mst.train.distill._texts import read_text
+from spacy_mst.train.distill import _report
+from spacy_mst.train.distill._texts import read_sources
+from spacy_mst.train.treebanks._references import Reading
 from spacy_mst.train.treebanks._splits import prepare_splits
 
 SETTINGS = SMALL_TABLES | {"training.max_steps": 10}
@@ -36,7 +38,7 @@ def test_copies_of_a_sentence_stay_together(tmp_path):
     source = write(tmp_path / "twice.conllu", FEW * 2)
     folds = assign_folds(list(read_treebank(source)), 4).numbers
     assert folds.tolist() == np.repeat(range(4), 10).tolist() * 2
-    train, dev, _ = prepare_splits([source], [], tmp_path)
+    train, dev, _ = prepare_splits([source], [], tmp_path, Reading())
     assert len(texts_of(dev)) == 4
     assert texts_of(dev).isdisjoint(texts_of(train))
 
@@ -91,7 +93,7 @@ def test_test_sentences_are_left_out_of_a_spacy_file(mst, gold, tmp_path, suffix
     mst("convert", leaky, tmp_path / "leaky.spacy")
     options = "-o", tmp_path / "out", "--also", tmp_path / "leaky.spacy", *QUICK
     assert "main treebank's: 25\n" in mst("train", tmp_path / "main", *options).stdout
-    learned = spacy.load(tmp_path / "out" / "model-best").get_pipe("mst_parser")._learned
+    learned = spacy.load(tmp_path / "out" / "model-best").get_pipe("mst_parser").learned
     sentences = [[row[1] for row in sentence.words] for sentence in read_treebank(leaky)]
     assert learned.has(sentences).tolist() == [False] * 25 + [True] * 7
 
@@ -102,7 +104,7 @@ def test_a_treebank_below_a_folder_of_text_gives_only_its_training_text(gold, tm
     (tmp_path / "text" / "test").mkdir()
     shutil.copy(gold, tmp_path / "text" / "test" / "part1.conllu")
     (tmp_path / "text" / "notes.txt").write_text("A note of our own.")
-    shards = read_text([str(tmp_path / "text")], tmp_path, None, None).shards
+    shards = read_sources([str(tmp_path / "text")], tmp_path, InputOptions()).shards
     text = " ".join(paragraph for shard in shards for paragraph in shard.read())
     assert all(sentence in text for sentence in [*texts_of(SAMPLE / "train.conllu"), "A note of"])
     assert not any(
@@ -126,7 +128,7 @@ def test_a_small_dev_set_gets_an_interval_and_blank_columns_no_row(mst, tmp_path
 @pytest.mark.parametrize(("clock", "uses_blis"), [([0, 2, 2, 3], False), ([0, 1, 1, 3], True)])
 def test_a_rival_races_with_its_quicker_products(stock_teacher, monkeypatch, clock, uses_blis):
     rival = spacy.load(stock_teacher)
-    monkeypatch.setattr(_racing, "perf_counter", iter(clock).__next__)
-    assert _racing.use_quicker_products(rival, ["The dog barks."]) == uses_blis
+    monkeypatch.setattr(_report, "perf_counter", iter(clock).__next__)
+    assert _report.use_quicker_products(rival, ["The dog barks."]) == uses_blis
     ops = [layer.ops for layer in rival.get_pipe("tok2vec").model.walk()]
     assert {(type(each), each.use_blis) for each in ops} == {(NumpyOps, uses_blis)}

@@ -1,19 +1,18 @@
+import gc
 import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
-from types import SimpleNamespace
 
 import psutil
 import pytest
+import spacy
 
-from spacy_mst.parse import _folder as _folders
-from spacy_mst.runner import _workers
+from spacy_mst.parse import _command
+from spacy_mst.runner._receipts import Receipts
 
 
 @pytest.fixture
@@ -27,31 +26,19 @@ def folder(tmp_path, gold):
 
 
 def contents(folder):
-    files = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".json")
+    files = (path for path in folder.rglob("*") if path.is_file() and path.parent.name[0] != ".")
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def test_each_input_has_its_output_and_a_bad_one_stops_nothing(mst, default_model, folder):
     (folder / "b.bin").write_bytes(b"\0\0\0")
     report = mst("parse", default_model, folder, "-o", folder / "out", exit_code=1).stderr
-    assert "b.bin, line 1: this is a binary file" in report
+    assert "b.bin, line 1: this is not UTF-8 text" in report
     assert "3 parsed, 0 already done, 1 failed" in report
     outputs = contents(folder / "out")
     assert outputs.keys() == {"a.txt.conllu", "c.txt.conllu", "deep/b.conllu"}
     alone = mst("parse", default_model, folder / "c.txt").stdout.replace("id = ", "id = c.txt:")
     assert outputs["c.txt.conllu"].decode() == f"# newdoc id = c.txt\n{alone}"
-
-
-def test_a_rerun_parses_only_what_is_missing_or_changed(mst, default_model, folder):
-    output = folder / "out"
-    mst("parse", default_model, folder, "-o", output)
-    expected = contents(output)
-    (output / "deep" / "b.conllu").unlink()
-    (output / "a.txt.conllu").write_text("finished")
-    (output / "c.txt.conllu").write_text("older than its input")
-    os.utime(output / "c.txt.conllu", (1, 1))
-    assert "2 parsed, 1 already done" in mst("parse", default_model, folder, "-o", output).stderr
-    assert contents(output) == {**expected, "a.txt.conllu": b"finished"}
 
 
 def test_a_rerun_with_another_model_or_options_parses_again(
@@ -69,34 +56,25 @@ def test_a_rerun_with_another_model_or_options_parses_again(
     shutil.copytree(full_model, model, dirs_exist_ok=True)
     assert [count_parsed(), count_parsed("--confidence"), count_parsed("--confidence")] == [3, 3, 0]
     assert all(b"HeadProb" in conllu for conllu in contents(output).values())
-    (output / ".spacy-mst-parse.json").write_text("damaged")
-    assert count_parsed("--confidence") == 3
 
 
 def test_a_job_that_stops_halfway_leaves_each_output_to_its_maker(
     mst, default_model, full_model, folder, tmp_path, monkeypatch
 ):
-    options, parse_files = (folder, "-o", tmp_path / "out"), _folders.parse_files
+    options, install = (folder, "-o", tmp_path / "out"), Receipts.install
 
     def stop_after_one_file(*arguments):
-        parse_files(*arguments)
+        install(*arguments)
         raise KeyboardInterrupt
 
     mst("parse", default_model, *options)
     expected = contents(tmp_path / "out")
     mst("parse", "misspelled", *options, exit_code=1)
     with monkeypatch.context() as patch:
-        patch.setattr(_folders, "parse_files", stop_after_one_file)
+        patch.setattr(Receipts, "install", stop_after_one_file)
         mst("parse", full_model, *options, exit_code=130)
     assert "1 parsed, 2 already done" in mst("parse", default_model, *options).stderr
     assert contents(tmp_path / "out") == expected
-
-
-def test_outputs_with_no_record_are_kept_with_a_warning(mst, default_model, folder, caplog):
-    (folder / "out").mkdir()
-    (folder / "out" / "a.txt.conllu").write_text("from release 0.1.1")
-    assert "2 parsed, 1 already" in mst("parse", default_model, folder, "-o", folder / "out").stderr
-    assert "has no record of the model" in caplog.text
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
@@ -105,7 +83,7 @@ def test_workers_end_with_their_parent(default_model, folder, tmp_path):
         (folder / f"{name}.txt").write_text("The dog barked at the cat.\n\n" * 500_000)
     command = "-m", "spacy", "mst", "parse", default_model, folder, "-o", tmp_path / "out"
     parent = psutil.Popen([sys.executable, *map(str, command), "--workers", "2"])
-    while not any((tmp_path / "out").glob(".e.txt*")) and parent.poll() is None:
+    while len(list(tmp_path.glob("out/.spacy-mst/*.unfinished"))) < 2 and parent.poll() is None:
         time.sleep(0.05)
     workers = parent.children()
     parent.send_signal(signal.SIGKILL)
@@ -136,42 +114,17 @@ def test_workers_write_the_same_bytes(mst, default_model, folder, tmp_path):
 
 
 def test_an_unforeseen_error_in_one_file_stops_nothing(mst, default_model, folder, monkeypatch):
-    parse_files = _folders.parse_files
+    parse_files = _command.parse_files
 
-    def parse_or_fail(get_pipeline, paths, *rest):
-        if folder / "a.txt" in paths:
+    def parse_or_fail(job, files, *rest):
+        if files[0].path.name == "a.txt":
             raise MemoryError
-        parse_files(get_pipeline, paths, *rest)
+        return parse_files(job, files, *rest)
 
-    monkeypatch.setattr(_folders, "parse_files", parse_or_fail)
+    monkeypatch.setattr(_command, "parse_files", parse_or_fail)
     report = mst("parse", default_model, folder, "-o", folder / "out", exit_code=1).stderr
     assert "a.txt: parsing failed: MemoryError()" in report
     assert contents(folder / "out").keys() == {"c.txt.conllu", "deep/b.conllu"}
-
-
-def test_a_file_that_kills_its_process_stops_nothing(mst, default_model, folder, monkeypatch):
-    # It goes to the workers as source, since they cannot import this module.
-    deadly = """
-import os
-from spacy_mst.parse import _folder as _folders
-run = _folders._run_task
-_folders._run_task = lambda job, task: os._exit(1) if task.input.name == "a.txt" else run(job, task)
-"""
-
-    def start(pool, count, context, *_):
-        return pool(count, context, exec, (deadly, {}))
-
-    mst("parse", default_model, folder, "-o", folder.parent / "whole")
-    monkeypatch.setattr(
-        _workers, "ProcessPoolExecutor", partial(start, _workers.ProcessPoolExecutor)
-    )
-    options = "-o", folder.parent / "out", "--workers", 2
-    report = mst("parse", default_model, folder, *options, exit_code=1).stderr
-    assert "a.txt: its process died" in report
-    assert "2 parsed, 0 already done, 1 failed" in report
-    expected = contents(folder.parent / "whole")
-    del expected["a.txt.conllu"]
-    assert contents(folder.parent / "out") == expected
 
 
 def test_threads_write_the_same_bytes(mst, default_model, tmp_path):
@@ -209,9 +162,9 @@ def test_a_cluster_writes_the_same_bytes_though_a_worker_dies(mst, default_model
 
     def sabotage():
         """Count this worker's loads, and kill it halfway through writing its second file."""
-        from spacy_mst.parse import _joining, _loading
+        from spacy_mst.parse import _conllu_writer, _loading
 
-        load, format_sentence = _loading.load_pipeline, _joining.format_sentence
+        load, format_sentence = _loading.load_pipeline, _conllu_writer.format_sentence
 
         def counted_load(*arguments):
             with loads.open("a") as file:
@@ -224,7 +177,7 @@ def test_a_cluster_writes_the_same_bytes_though_a_worker_dies(mst, default_model
                 os._exit(1)
             return format_sentence(*arguments)
 
-        _loading.load_pipeline, _joining.format_sentence = counted_load, format_or_die
+        _loading.load_pipeline, _conllu_writer.format_sentence = counted_load, format_or_die
 
     with (
         distributed.LocalCluster(
@@ -257,18 +210,6 @@ def test_a_scheduler_that_closes_gives_one_message(folder, tmp_path):
     assert process.returncode == 1
 
 
-def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, tmp_path):
-    counts = []
-    monkeypatch.setattr(_workers, "sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setattr(_folders, "_run_task", lambda job, task: None)
-    monkeypatch.setattr(
-        _folders, "start_processes", lambda n: counts.append(n) or ThreadPoolExecutor(1)
-    )
-    tasks = [_folders.FileTask(tmp_path / str(n), tmp_path / "out") for n in range(100)]
-    assert list(_folders.run_tasks(None, tasks, workers=64)) == [None] * 100
-    assert counts == [61]
-
-
 @pytest.mark.skipif(os.name != "posix", reason="needs links")
 def test_a_link_to_the_output_folder_is_no_input(mst, default_model, folder, tmp_path):
     (tmp_path / "out").mkdir()
@@ -276,3 +217,89 @@ def test_a_link_to_the_output_folder_is_no_input(mst, default_model, folder, tmp
     mst("parse", default_model, folder, "-o", tmp_path / "out")
     report = mst("parse", default_model, folder, "-o", tmp_path / "out").stderr
     assert "0 parsed, 3 already done" in report
+
+
+def test_a_rerun_goes_by_content_and_never_by_time(mst, default_model, folder, tmp_path):
+    output = tmp_path / "out"
+    mst("parse", default_model, folder, "-o", output)
+    expected = contents(output)
+    (output / "deep" / "b.conllu").unlink()
+    (folder / "a.txt").write_text("The cat barked.")
+    os.utime(folder / "a.txt", (1, 1))
+    os.utime(output / "c.txt.conllu", (1, 1))
+    assert "2 parsed, 1 already done" in mst("parse", default_model, folder, "-o", output).stderr
+    assert b"The cat barked" in contents(output)["a.txt.conllu"]
+    assert contents(output) | {"a.txt.conllu": b""} == expected | {"a.txt.conllu": b""}
+    moved = folder.rename(tmp_path / "moved")
+    assert "0 parsed, 3 already done" in mst("parse", default_model, moved, "-o", output).stderr
+    (moved / "c.txt").write_text("We stayed.")
+    assert "1 parsed, 2 already done" in mst("parse", default_model, moved, "-o", output).stderr
+
+
+def test_only_our_own_unchanged_outputs_are_replaced(mst, default_model, folder, tmp_path, caplog):
+    (output := tmp_path / "out").mkdir()
+    (output / "a.txt.conllu").write_text("my gold file")
+    report = mst("parse", default_model, folder, "-o", output, exit_code=1).stderr
+    assert "a.txt.conllu: no earlier run made it" in report
+    assert "2 parsed, 0 already done, 1 failed" in report
+    (folder / "a.txt").unlink()
+    (output / "c.txt.conllu").write_text("my corrections")
+    assert "0 parsed, 2 already done" in mst("parse", default_model, folder, "-o", output).stderr
+    assert "c.txt.conllu has changed since it was written" in caplog.text
+    (folder / "c.txt").write_text("We stayed.")
+    assert "has changed" in mst("parse", default_model, folder, "-o", output, exit_code=1).stderr
+    assert (output / "a.txt.conllu").read_text() == "my gold file"
+    assert (output / "c.txt.conllu").read_text() == "my corrections"
+
+
+def test_one_days_part_does_not_replace_anothers(mst, default_model, tmp_path):
+    for day in "monday", "tuesday":
+        (tmp_path / day).mkdir()
+        (tmp_path / day / "part.txt").write_text(f"It is {day}.")
+    mst("parse", default_model, tmp_path / "monday", "-o", tmp_path / "out")
+    refused = mst("parse", default_model, tmp_path / "tuesday", "-o", tmp_path / "out", exit_code=1)
+    assert "made from another file" in refused.stderr
+    assert b"monday" in contents(tmp_path / "out")["part.txt.conllu"]
+
+
+DEADLY = """
+import os
+from spacy.language import Language
+
+@Language.component("deadly")
+def deadly(doc):
+    if "barked" in doc.text and os.environ.get("DEADLY"):
+        os._exit(3)
+    return doc
+"""
+
+
+def test_a_file_that_kills_its_process_stops_nothing(mst, default_model, folder, monkeypatch):
+    (code := folder.parent / "code.py").write_text(DEADLY)
+    model = shutil.copytree(default_model, folder.parent / "model")
+    config = spacy.util.load_config(model / "config.cfg")
+    config["nlp"]["pipeline"].append("deadly")
+    config["components"]["deadly"] = {"factory": "deadly"}
+    config.to_disk(model / "config.cfg", interpolate=False)
+    (folder / "deep" / "b.conllu").unlink()
+    command = "parse", model, folder, "--code", code, "-o"
+    mst(*command, folder.parent / "whole")
+    monkeypatch.setenv("DEADLY", "1")
+    report = mst(*command, folder.parent / "out", "--workers", 2, exit_code=1).stderr
+    assert "a.txt: its worker exited with code 3" in report
+    assert "1 parsed, 0 already done, 1 failed" in report
+    expected = contents(folder.parent / "whole")
+    del expected["a.txt.conllu"]
+    assert contents(folder.parent / "out") == expected
+
+
+def test_a_folder_named_torch_kills_no_worker(default_model, folder):
+    (folder.parent / "torch").mkdir()
+    command = "-m", "spacy", "mst", "parse", default_model, "in/a.txt", "--workers", "2"
+    assert b"\troot\t" in subprocess.check_output([sys.executable, *command], cwd=folder.parent)
+
+
+def test_the_garbage_collector_of_a_python_caller_is_left_alone(mst, default_model):
+    before = gc.get_threshold()
+    mst("parse", default_model, "-", stdin="Go.")
+    assert gc.get_threshold() == before

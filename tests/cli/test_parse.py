@@ -1,4 +1,5 @@
 import gzip
+import lzma
 import re
 import shutil
 import unicodedata
@@ -90,7 +91,7 @@ def test_lines_and_words_fix_the_sentences(parse, default_model):
 @pytest.mark.parametrize(
     "variant",
     [
-        TEXT.encode("utf-16"),
+        lzma.compress(TEXT.encode()),
         TEXT.replace("\n", " \t\r\n").encode("utf-8-sig"),
         TEXT.replace("\n\n", "\n\n\n").replace("\n", "\r").strip().encode(),
         gzip.compress(TEXT.encode()),
@@ -222,7 +223,7 @@ def test_empty_input_gives_empty_output(parse, default_model):
         (["--uncertain-first"], 1, "confidence = true"),
         (["--workers", "2", "--scheduler", "tcp://127.0.0.1:1"], 2, "choose --workers or"),
         (["--colour"], 2, "No such option: --colour"),
-        (["more.txt"], 2, "Unexpected argument: more.txt"),
+        (["more.txt"], 1, "Standard input must be the only input"),
     ],
 )
 def test_misuse_is_explained(mst, default_model, options, exit_code, message):

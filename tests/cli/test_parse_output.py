@@ -1,6 +1,5 @@
 """What `parse` writes for other tools: ranges, ids, further columns and pictures."""
 
-import json
 import random
 import re
 from xml.etree import ElementTree
@@ -9,9 +8,12 @@ import pytest
 import spacy
 from pipelines import assert_valid
 
-from spacy_mst.formats import _lines, _text
+from spacy_mst.formats import _text
+from spacy_mst.formats._conllu import format_sentence
+from spacy_mst.formats._ids import LONE_FILE, name_sentences
 from spacy_mst.formats._input import read_treebank
-from spacy_mst.parse import _shards, _steps
+from spacy_mst.parse import _job, _steps
+from spacy_mst.parse._annotate import parse_prose
 
 PLUS = (
     "# global.columns = ID FORM LEMMA UPOS XPOS FEATS HEAD DEPREL DEPS MISC NER\n"
@@ -58,29 +60,29 @@ def ids(conllu):
 @pytest.mark.parametrize("format", ["text", "lines", "words"])
 @pytest.mark.parametrize("seed", range(3))
 def test_ranges_rebuild_the_text(mst, contracted_model, tmp_path, monkeypatch, format, seed):
-    monkeypatch.setattr(_lines, "_CHUNK_BYTES", 7)
     monkeypatch.setattr(_text, "PARAGRAPH_CHARACTERS", 60)
     text = [" ", "\n", "A"][seed] + odd_text(seed) + ["", " \r\n", "\n\x1a"][seed]
-    data = text.encode(["utf-8", "utf-16", "utf-8-sig"][seed])
-    options = "--format", format, "--token-ranges", "-o", tmp_path / "out"
+    data = text.encode(encoding := ["utf-8", "utf-16", "utf-8-sig"][seed])
+    options = "--encoding", encoding, "--format", format, "--token-ranges", "-o", tmp_path / "out"
     mst("parse", contracted_model, "-", *options, stdin=data)
     assert rebuild(tmp_path / "out") == text
 
 
-@pytest.mark.parametrize("format", ["text", "jsonl"])
 @pytest.mark.parametrize("seed", range(3))
-def test_text_is_written_in_bulk_as_it_is_by_rows(mst, contracted_model, monkeypatch, format, seed):
+def test_text_is_written_from_columns_as_it_is_by_rows(mst, contracted_model, monkeypatch, seed):
     monkeypatch.setattr(_text, "PARAGRAPH_CHARACTERS", 60)
     monkeypatch.setattr(_steps, "_BATCH_CHARACTERS", 100)
-    monkeypatch.setattr(_shards, "_SHARD_CHARACTERS", 500)
+    monkeypatch.setattr(_job, "_SHARD_CHARACTERS", 500)
     text = f"du chat {odd_text(seed)} du"
-    if format == "jsonl":
-        text = "\n".join(json.dumps({"text": own}) for own in ("", *text.split("voit"), " "))
-    in_bulk = mst("parse", contracted_model, "-", stdin=text).stdout
-    shard = _shards.Shard
-    monkeypatch.setattr(_shards, "Shard", lambda *fields: shard(*fields)._replace(needs_rows=True))
-    assert in_bulk == mst("parse", contracted_model, "-", stdin=text).stdout
-    assert "\n1-2\tdu\t" in in_bulk
+    from_columns = mst("parse", contracted_model, "-", stdin=text).stdout
+    lines = (line.lstrip("\ufeff") for line in re.split("\r\n?|\n", text))
+    batches = parse_prose(
+        spacy.load(contracted_model), (p for p, _ in _text.split_paragraphs(lines))
+    )
+    rows = [sentence for batch in batches for own in batch.as_rows("") for sentence in own]
+    by_rows = "".join(map(format_sentence, name_sentences(rows, LONE_FILE)))
+    assert from_columns.replace("# newpar\n", "") == by_rows
+    assert "\n1-2\tdu\t" in by_rows
 
 
 def test_ranges_need_text(mst, default_model, gold):

@@ -38,10 +38,11 @@ def test_conllu_has_a_document_for_each_record(mst, default_model, corpus, tmp_p
     conllu = mst("parse", default_model, corpus).stdout
     assert re.findall("(?m)^# (?:new|sent_id).*", conllu) == [
         *["# newdoc id = a b/1", "# newpar", "# sent_id = a%20b%2F1:1", "# sent_id = a%20b%2F1:2"],
-        *["# newpar", "# sent_id = a%20b%2F1:3", "# newdoc id = 7", "# newdoc id = x%0A# y"],
+        *["# newpar", "# sent_id = a%20b%2F1:3", "# newdoc id = x%0A# y"],
         *["# newpar", "# sent_id = x%0A#%20y:1"],
     ]
-    mst("parse", default_model, write(corpus, RECORDS[::2]), "-o", tmp_path / "out.conllu")
+    assert "# empty_doc id = 7\n# newdoc id = x" in conllu
+    mst("parse", default_model, corpus, "-o", tmp_path / "out.conllu")
     assert_valid(tmp_path / "out.conllu", "en")
 
 

@@ -5,19 +5,19 @@ import os
 import struct
 import subprocess
 import sys
+import time
 
 import pytest
 import spacy
 from spacy.tokens import DocBin
 
-from spacy_mst.parse import _command as _parsing
-from spacy_mst.parse import _journal, _shards
+from spacy_mst.parse import _job
+from spacy_mst.runner._runner import claim
 
 
 @pytest.fixture(autouse=True)
 def small_shards(monkeypatch):
-    monkeypatch.setattr(_shards, "_SHARD_CHARACTERS", 400)
-    monkeypatch.setattr(_journal, "_MIN_BYTES", 0)
+    monkeypatch.setattr(_job, "_SHARD_CHARACTERS", 400)
 
 
 @pytest.fixture
@@ -33,16 +33,16 @@ def inputs(tmp_path, texts, gold):
 
 @pytest.fixture
 def parsed(monkeypatch):
-    """The first item of each shard that is parsed in this process. A None in it stops the job."""
-    firsts, parse_shard = [], _parsing.parse_shard
+    """The start of each task that is parsed in this process. A None in it stops the job."""
+    firsts, parse_shard = [], _job._parse_shards
 
     def watched(*arguments):
         if None in firsts and len(firsts) > 3:
             raise KeyboardInterrupt
-        firsts.append(arguments[-1].first_in_output)
+        firsts.append(_job._describe(arguments[-1]))
         return parse_shard(*arguments)
 
-    monkeypatch.setattr(_parsing, "parse_shard", watched)
+    monkeypatch.setattr(_job, "_parse_shards", watched)
     return firsts
 
 
@@ -87,36 +87,35 @@ def test_a_stopped_job_goes_on(mst, full_model, inputs, tmp_path, parsed, name, 
     assert (tmp_path / "again" / output).read_bytes() == (tmp_path / output).read_bytes()
 
 
-@pytest.mark.parametrize(("change", "kept"), [("cut", 2), ("damaged", 2), ("input", 0), ("job", 0)])
+@pytest.mark.parametrize(("change", "kept"), [("cut", 2), ("damaged", 2), ("input", 2), ("job", 0)])
 def test_only_sound_work_of_the_same_job_is_kept(
     mst, full_model, inputs, tmp_path, parsed, change, kept
 ):
     command = ["parse", full_model, inputs / "b.txt"]
-    journal, parsed[:] = tmp_path / ".out.unfinished", [None]
+    kept_in, parsed[:] = tmp_path / ".out.unfinished", [None]
     mst(*command, "-o", tmp_path / "out", exit_code=130)
     if change == "input":
-        (inputs / "b.txt").write_bytes(b"Look. " + (inputs / "b.txt").read_bytes())
+        (inputs / "b.txt").write_bytes(b"X" + (inputs / "b.txt").read_bytes()[1:])
     elif change == "job":
         command += ["--components.mst_parser.multiple_parents", "false"]
     else:
-        journal.write_bytes(journal.read_bytes()[:-9] + b"\0" * 9 * (change == "damaged"))
+        file = min(kept_in.iterdir())
+        file.write_bytes(file.read_bytes()[:-9] + b"\0" * 9 * (change == "damaged"))
     parsed.clear()
     expected = mst(*command).stdout
     every, parsed[:] = parsed.copy(), []
     mst(*command, "-o", tmp_path / "out")
-    assert (parsed, (tmp_path / "out").read_text("utf-8")) == (every[kept:], expected)
+    assert (len(parsed), (tmp_path / "out").read_text("utf-8")) == (len(every) - kept, expected)
 
 
 def test_another_process_knows_a_docbins_shards(texts, tmp_path):
     DocBin(docs=spacy.blank("en").pipe(texts[:5])).to_disk(tmp_path / "in.spacy")
     code = """
 import pathlib, sys
-from spacy_mst.parse._job import Output, ParseOptions
-from spacy_mst.parse._journal import Journal
-from spacy_mst.parse._shards import Meter, read_shards
-path = pathlib.Path(sys.argv[1])
-[(shard, _)] = read_shards({path: None}, Output.CONLLU, ParseOptions(), Meter())
-print(Journal(path, "").key(shard))
+from spacy_mst.parse._inputs import InputFile
+from spacy_mst.parse._items import InputOptions, Tally, read_items
+from spacy_mst.runner._hashes import hash_of
+print(hash_of(list(read_items(InputFile(pathlib.Path(sys.argv[1])), InputOptions(), Tally())[1])))
 """
     command = [sys.executable, "-c", code, tmp_path / "in.spacy"]
     keys = {subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": s}) for s in "12"}
@@ -152,3 +151,29 @@ def test_a_terminal_shows_progress_and_the_time_left(default_model, inputs, tmp_
     os.close(terminal)
     assert "100%" in shown
     assert "<00:00" in shown
+
+
+def test_a_second_run_on_one_output_is_refused(mst, default_model, inputs, tmp_path):
+    for output, is_folder in (tmp_path / "out.jsonl", False), (tmp_path / "parts", True):
+        with claim(output, is_folder=is_folder):
+            error = mst("parse", default_model, inputs, "-o", output, exit_code=1).stderr
+        assert error.startswith(f"Error: {output}: another run is writing to it")
+        mst("parse", default_model, inputs, "-o", output)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_a_killed_job_resumes_to_the_same_bytes(default_model, texts, tmp_path):
+    lines = (json.dumps({"id": n, "text": texts[n % len(texts)]}) for n in range(30_000))
+    (tmp_path / "in.jsonl").write_text("\n".join(lines))
+    command = [sys.executable, "-m", "spacy", "mst", "parse", default_model, "-", "--workers", "2"]
+    with (tmp_path / "in.jsonl").open() as stdin:
+        expected = subprocess.check_output(command, stdin=stdin)
+    command[6:7] = tmp_path / "in.jsonl", "-o", tmp_path / "out" / "a.conllu"
+    with subprocess.Popen(command) as process:
+        while process.poll() is None and not any(tmp_path.glob("out/*.unfinished/[!.]*")):
+            time.sleep(0.01)
+        process.kill()
+    assert not (tmp_path / "out" / "a.conllu").exists()
+    subprocess.run(command, check=True)
+    assert os.listdir(tmp_path / "out") == ["a.conllu"]
+    assert (tmp_path / "out" / "a.conllu").read_bytes() == expected

@@ -138,7 +138,7 @@ def test_a_pipeline_stores_sorted_words_and_only_the_strings_that_it_needs(
     assert set(json.loads((model / "vocab" / "strings.json").read_text("utf-8"))) <= labels
     assert all(all(row[:3]) for row in analysis(nlp(texts[0])))
     state, _ = stored(model, "mst_lemmatizer")
-    expansions = spacy.load(contracted_model).tokenizer._known_multiwords()
+    expansions = spacy.load(contracted_model).tokenizer.known_multiwords()
     for words in [use[0] for use in state["uses"]], list(state["editor"]["results"]), expansions:
         assert len(words) > 5
         assert words == sorted(words)

@@ -98,7 +98,7 @@ def test_entries_for_new_words_hold_in_the_columns_that_shared_words_bear_out(tm
 def test_a_spreadsheet_reads_like_a_clean_file(tmp_path):
     text = "Form\tLemma\tUPOS\tXPOS\tFEATS\r\n# Note\r\n\t\t\t\t\r\né \t\tX\t_\t\r\n#\t#\tSYM\t_\t_"
     text += '\r\n"a""b"\t"a"\t"X"\t"_"\t"_"\t\r\n"\t"\tPUNCT\t_\t_'
-    (tmp_path / "words").write_bytes(text.encode("utf-16"))
+    (tmp_path / "words").write_bytes(text.encode("utf-8-sig"))
     entries = list(read_word_list(tmp_path / "words", None))
     assert entries == [
         ("é", "", "X", "", ""),
@@ -113,7 +113,7 @@ def test_a_spreadsheet_reads_like_a_clean_file(tmp_path):
     [
         (b"a\ta\tX\t_\t_\n\nb b X _ _\n", [], "words, line 3: a lexicon has five columns"),
         (b"\ta\tX\t_\t_\n", [], "words, line 1: FORM is empty"),
-        (b"a\ta\tX\t_\t_\n\xe9\ta\tX\t_\t_\n", [], "words, line 2: the text is not valid UTF-8"),
+        (b"a\ta\tX\t_\t_\n\xe9\ta\tX\t_\t_\n", [], "words, line 2: this is not UTF-8 text"),
         (b"Lemma\tForm\tUPOS\tXPOS\tFEATS\n", [], "line 1: the columns must be FORM, LEMMA"),
         (b"Form\tLemma\tFEATS\tUPOS\tXPOS\n", [], "line 1: the columns must be FORM, LEMMA"),
         (b"\n", [], "words, line 1: there are no entries"),

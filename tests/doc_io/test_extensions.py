@@ -129,9 +129,11 @@ assert {token._.parents for token in doc} == {"mine"}
 assert [token._.head_prob for token in doc[:2]] == ["set", "mine"]
 assert 0 < doc[:]._.parse_confidence <= 1
 
-from spacy_mst.parse._annotate import Annotator
-[([sentence], _)] = Annotator(lambda: nlp, True).annotate_paragraphs("", [(doc.text, None)])
-assert sentence.confidence == doc[:]._.parse_confidence
+from spacy_mst import parse_columns
+[table] = parse_columns(nlp, [nlp.make_doc(doc.text)])
+assert sum(table["head_prob"].tolist()) / len(doc) == doc[:]._.parse_confidence
+from spacy_mst.doc_io._batch import read_whole_batch
+assert read_whole_batch([doc]).head_probs.tolist() == table["head_prob"].tolist()
 """
     run(program, full_model)
 

@@ -2,16 +2,13 @@ import random
 import re
 
 import pytest
-from pipelines import SAMPLE
+from pipelines import SAMPLE, parse_file
 from scoring import assert_equal_to_udeval, random_treebank, write_arcs
 
 from spacy_mst import evaluate_pipeline
 from spacy_mst._errors import InputError
-from spacy_mst.formats._ids import LONE_FILE
 from spacy_mst.formats._input import read_treebank
 from spacy_mst.formats._text import group_paragraphs, paragraph_text
-from spacy_mst.parse._command import parse_files
-from spacy_mst.parse._job import ParseOptions
 from spacy_mst.train.treebanks._reader import create_corpus
 
 
@@ -27,7 +24,7 @@ def test_any_two_analyses_of_a_text_score_as_in_udeval(tmp_path, seed):
 
 def test_a_pipeline_on_gold_words_scores_as_in_udeval(full, tmp_path):
     gold, predicted = SAMPLE / "test.conllu", tmp_path / "out.conllu"
-    parse_files(lambda: full, {gold: LONE_FILE}, predicted, ParseOptions())
+    parse_file(lambda: full, gold, predicted)
     assert_equal_to_udeval(evaluate_pipeline(full, gold, given_tags=True), predicted, gold)
 
 
@@ -39,7 +36,7 @@ def test_a_pipeline_on_raw_text_scores_as_in_udeval(full, tmp_path, gap):
     paragraphs = [re.findall(r"(?m)^# text = (.*)", part) for part in conllu.split("# new")]
     assert len(paragraphs) > 3
     text.write_text("\n\n".join(map(gap.join, paragraphs)), "utf-8")
-    parse_files(lambda: full, {text: LONE_FILE}, predicted, ParseOptions())
+    parse_file(lambda: full, text, predicted)
     scores = evaluate_pipeline(full, gold, raw_text=True)
     assert_equal_to_udeval(scores, predicted, gold)
     in_training = full.evaluate(create_corpus(gold, sentences_per_doc=None, gold_words=False)(full))
@@ -53,7 +50,7 @@ def test_a_long_paragraph_is_scored_in_the_pieces_that_parse_makes(full, tmp_pat
     text, predicted = tmp_path / "in.txt", tmp_path / "out.conllu"
     paragraphs = group_paragraphs(read_treebank(gold))
     text.write_text("\n\n".join(map(paragraph_text, paragraphs)), "utf-8")
-    parse_files(lambda: full, {text: LONE_FILE}, predicted, ParseOptions())
+    parse_file(lambda: full, text, predicted)
     assert_equal_to_udeval(evaluate_pipeline(full, gold, raw_text=True), predicted, gold)
 
 

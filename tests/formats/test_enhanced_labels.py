@@ -4,7 +4,7 @@ from pipelines import train
 
 from spacy_mst import evaluate_pipeline
 from spacy_mst.parser._enhanced_labels import MarkedTree, count_enhanced, enhance
-from spacy_mst.train._convert import convert
+from spacy_mst.train._convert import convert_treebank
 
 # FORM, UPOS, HEAD, DEPREL and DEPS of each word.
 SENTENCES = [
@@ -26,7 +26,7 @@ def conllu(sentence):
 def test_a_pipeline_writes_the_treebanks_enhanced_labels(tmp_path, name):
     treebank = tmp_path / "train.conllu"
     treebank.write_text("".join(map(conllu, SENTENCES)) * 20)
-    convert(treebank, tmp_path / "train.spacy")
+    convert_treebank(treebank, tmp_path / "train.spacy")
     paths = dict.fromkeys(("paths.train", "paths.dev"), str(tmp_path / name))
     model = train("given_tags", tmp_path, {**paths, "components.mst_parser.multiple_parents": True})
     assert evaluate_pipeline(spacy.load(model), treebank)["dep_elas"] == 1

@@ -1,6 +1,8 @@
+import bz2
 import csv
 import gzip
 import io
+import lzma
 import re
 import sys
 from pathlib import Path
@@ -10,6 +12,7 @@ import pytest
 from spacy_mst._errors import InputError
 from spacy_mst.formats._conllu import format_sentence
 from spacy_mst.formats._input import Format, open_input, read_treebank
+from spacy_mst.formats._output import write_text
 
 CLEAN = """\
 # sent_id = 1
@@ -40,11 +43,6 @@ def reread(path, **options):
 VARIANTS = {
     "clean": CLEAN,
     "utf-8 with a mark": CLEAN.encode("utf-8-sig"),
-    "utf-16": CLEAN.encode("utf-16"),
-    "utf-16-be with a mark": ("\ufeff" + CLEAN).encode("utf-16-be"),
-    "utf-16-le without one": CLEAN.encode("utf-16-le"),
-    "utf-16-be without one": CLEAN.encode("utf-16-be"),
-    "utf-32": CLEAN.encode("utf-32"),
     "a mark further down": CLEAN.replace("# sent_id = 2", "\ufeff# sent_id = 2"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
@@ -61,7 +59,9 @@ VARIANTS = {
     "empty cells": each_row(lambda row: row.replace("\t_\t_", "\t\t") if row[0] != "3" else row),
     "spaces for tabs": each_row(lambda row: row.replace("\t", "   ")),
     "gzip": gzip.compress(CLEAN.encode()),
-    "gzip of utf-16": gzip.compress(CLEAN.encode("utf-16")),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "spaces in FEATS": CLEAN.replace("Number=Sing", "Number= Sing"),
 }
 
 
@@ -78,7 +78,7 @@ def test_a_line_end_and_a_character_may_straddle_two_reads(write):
         assert reread(path) == f"{comment}\n{CLEAN}"
 
 
-@pytest.mark.parametrize("variant", ["clean", "gzip", "utf-16"])
+@pytest.mark.parametrize("variant", ["clean", "gzip", "xz"])
 def test_standard_input(monkeypatch, write, variant):
     data = write(VARIANTS[variant]).read_bytes()
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
@@ -104,18 +104,30 @@ def test_the_quotes_of_a_spreadsheet_are_undone(write):
         assert reread(write(saved.getvalue())) == clean.replace(" | ", "\t")
 
 
-def test_a_code_page_needs_the_option(write):
-    path = write(CLEAN.encode("cp1252"))
-    assert reread(path, encoding="cp1252") == CLEAN
-    with pytest.raises(InputError, match=r"input\.conllu, line 2: .*--encoding"):
+@pytest.mark.parametrize(
+    ("encoding", "line"), [("cp1252", 2), ("utf-16", 1), ("utf-16-be", 1), ("utf-32", 1)]
+)
+def test_any_other_encoding_needs_the_option(write, encoding, line):
+    path = write(CLEAN.encode(encoding))
+    assert reread(path, encoding=encoding) == CLEAN
+    with pytest.raises(InputError, match=rf"input\.conllu, line {line}: .*--encoding utf-16"):
         reread(path)
 
 
-def test_a_mark_beats_the_option_and_a_doubtful_option_is_reported(write, caplog):
-    assert reread(write(CLEAN.encode("utf-8-sig")), encoding="cp1252") == CLEAN
-    assert not caplog.text
-    reread(write(CLEAN), encoding="latin-1")
-    assert "looks like UTF-8" in caplog.text
+@pytest.mark.parametrize("encoding", ["UTF8", "utf-16-le"])
+def test_a_mark_is_no_text(write, encoding):
+    assert reread(write(f"\ufeff{CLEAN}".encode(encoding)), encoding=encoding) == CLEAN
+
+
+@pytest.mark.parametrize("suffix", [".gz", ".bz2", ".xz", ".zst"])
+def test_what_is_written_compressed_is_read(tmp_path, suffix):
+    write_text(path := tmp_path / f"a.conllu{suffix}", [CLEAN * 9])
+    assert path.stat().st_size < len(CLEAN) * 2
+    assert reread(path) == CLEAN * 9
+    assert reread(path.rename(tmp_path / "unnamed")) == CLEAN * 9
+    (tmp_path / "cut").write_bytes((tmp_path / "unnamed").read_bytes()[:-12])
+    with pytest.raises(InputError, match="cut: its compressed data is damaged"):
+        reread(tmp_path / "cut")
 
 
 @pytest.mark.parametrize("encoding", ["klingon", "zip"])
@@ -196,7 +208,7 @@ def test_odd_forms_come_through(write, form):
 )
 def test_an_error_names_file_line_and_cause(write, old, new, message):
     with pytest.raises(InputError, match=rf"input\.conllu, {message}"):
-        reread(write(CLEAN.replace(old, new)))
+        reread(write(CLEAN.replace(old, new)), uses_deps=True)
 
 
 @pytest.mark.parametrize(
@@ -205,11 +217,9 @@ def test_an_error_names_file_line_and_cause(write, old, new, message):
         (b"", "no sentences"),
         (b"# only a comment\n", "no sentences"),
         (bytes(range(256)), "binary"),
-        (b"PK\x03\x04 a spreadsheet", "binary"),
-        (gzip.compress(CLEAN.encode())[:-20], "damaged gzip"),
-        (CLEAN.encode("utf-16")[:-1], "not valid UTF-16"),
+        (gzip.compress(CLEAN.encode())[:-20], "compressed data is damaged"),
     ],
-    ids=range(6),
+    ids=range(4),
 )
 def test_files_that_hold_no_treebank(write, content, message):
     with pytest.raises(InputError, match=rf"input\.conllu.*{message}"):

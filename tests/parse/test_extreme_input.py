@@ -5,18 +5,15 @@ import pytest
 import spacy
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from pipelines import assert_one_tree_per_sentence, assert_valid
+from pipelines import assert_one_tree_per_sentence, assert_valid, parse_file
 from toy_treebanks import NOUNS
 
 from spacy_mst import evaluate_pipeline
 from spacy_mst._errors import InputError
-from spacy_mst.formats._ids import LONE_FILE
 from spacy_mst.formats._input import Format, open_input
 from spacy_mst.formats._sentence import FORM, NO_HEAD
-from spacy_mst.parse import _loading, _shards
-from spacy_mst.parse._command import parse_files
-from spacy_mst.parse._job import ParseOptions
-from spacy_mst.train._convert import convert
+from spacy_mst.parse import _job, _loading
+from spacy_mst.train._convert import convert_treebank
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 # NUL marks a binary file, and the other two are dropped where they mark a file's start or end.
@@ -38,9 +35,7 @@ def folder(tmp_path_factory):
 def parse(nlp, folder, data, **options):
     """Parse, read the output back, and check that each sentence is one tree."""
     (folder / "in").write_bytes(data)
-    parse_files(
-        lambda: nlp, {folder / "in": LONE_FILE}, folder / "out.conllu", ParseOptions(**options)
-    )
+    parse_file(lambda: nlp, folder / "in", folder / "out.conllu", **options)
     sentences = list(open_input(folder / "out.conllu").sentences())
     for sentence in sentences:
         assert sentence.heads().count(0) == 1
@@ -104,7 +99,7 @@ def test_a_mutated_treebank_gives_a_result_or_our_own_error(nlp, folder, sample,
         if not str(error).startswith(str(folder / "in")):
             raise
     with contextlib.suppress(InputError):
-        convert(folder / "in", folder / "out.spacy")
+        convert_treebank(folder / "in", folder / "out.spacy")
         evaluate_pipeline(folder / "in", folder / "in", raw_text=data.draw(st.booleans()))
 
 
@@ -125,14 +120,14 @@ def test_the_vocabulary_stays_small_and_the_output_the_same(default_model, folde
     (folder / "in").write_text(text)
 
     def run():
-        get_pipeline = _loading.FreshPipeline(str(default_model), {})
+        get_pipeline = _loading.PipelineLoader(str(default_model))
         before = len(get_pipeline().vocab.strings)
-        parse_files(get_pipeline, {folder / "in": LONE_FILE}, folder / "out.conllu", ParseOptions())
+        parse_file(get_pipeline, folder / "in", folder / "out.conllu")
         return (folder / "out.conllu").read_bytes(), len(get_pipeline().vocab.strings) - before
 
     expected, growth = run()
     monkeypatch.setattr(_loading, "_MAX_NEW_STRINGS", 400)
-    monkeypatch.setattr(_shards, "_SHARD_CHARACTERS", 1000)
+    monkeypatch.setattr(_job, "_SHARD_CHARACTERS", 1000)
     output, bounded_growth = run()
     assert output == expected
     assert bounded_growth <= 400 < growth

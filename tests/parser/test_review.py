@@ -9,12 +9,13 @@ from pipelines import SAMPLE
 from spacy_mst.formats._docs import make_reference
 from spacy_mst.formats._input import read_treebank
 from spacy_mst.formats._sentence import HEAD
-from spacy_mst.train.cross_validate._evidence import _review, gather_evidence
+from spacy_mst.train.cross_validate._evidence import gather_evidence
 
 
 def review(nlp, sentences):
     docs = [make_reference(nlp.vocab, [sentence], Counter()) for sentence in sentences]
-    return _review(nlp.get_pipe("mst_parser"), docs, sentences)
+    heads, labels = map(np.concatenate, zip(*(each.tree() for each in sentences), strict=True))
+    return nlp.get_pipe("mst_parser").trained().review(docs, heads, labels)
 
 
 @pytest.fixture
@@ -49,7 +50,10 @@ def test_each_change_that_leaves_a_tree_is_scored_as_the_reverse_of_undoing_it(
 
 def test_a_pipeline_with_a_network_favours_what_it_was_trained_on(accurate_model):
     training = list(read_treebank(SAMPLE / "train.conllu"))
-    columns = gather_evidence(spacy.load(accurate_model), training[:30], training[:30], training)
+    nlp = spacy.load(accurate_model)
+    columns = gather_evidence(
+        nlp, nlp.get_pipe("mst_parser").trained(), training[:30], training[:30], training
+    )
     assert list(columns) == ["HEAD", "DEPREL", "UPOS"]
     for own in columns.values():
         starts = np.flatnonzero(np.diff(own.words, prepend=-1))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 import spacy
+from pipelines import parse_file
 from stored import (
     CONFIG_OVERRIDES,
     assert_parses_as_stored,
@@ -16,9 +17,6 @@ from stored import (
 )
 
 from spacy_mst.doc_io._enhanced import get_enhanced_labels
-from spacy_mst.formats._ids import LONE_FILE
-from spacy_mst.parse._command import parse_files
-from spacy_mst.parse._job import ParseOptions
 from spacy_mst.train.treebanks._reader import create_corpus
 
 STORED = Path(__file__).parent / "format_2"
@@ -39,7 +37,7 @@ def test_a_pipeline_parses_as_it_did_also_when_saved_again(name, tmp_path):
 
 
 def test_the_pipeline_writes_the_same_graphs(linear, tmp_path):
-    parse_files(lambda: linear, {STORED / "text.txt": LONE_FILE}, tmp_path / "out", ParseOptions())
+    parse_file(lambda: linear, STORED / "text.txt", tmp_path / "out")
     expected = (STORED / "parsed.conllu").read_text(encoding="utf-8")
     assert (tmp_path / "out").read_text(encoding="utf-8") == expected
 

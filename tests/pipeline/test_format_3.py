@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 import spacy
+from pipelines import parse_file
 from stored import (
     CONFIG_OVERRIDES,
     assert_parses_as_stored,
@@ -16,9 +17,6 @@ from stored import (
 )
 
 from spacy_mst.doc_io._user_data import get_paragraph_starts
-from spacy_mst.formats._ids import LONE_FILE
-from spacy_mst.parse._command import parse_files
-from spacy_mst.parse._job import ParseOptions
 from spacy_mst.train.treebanks._reader import create_corpus
 
 STORED = Path(__file__).parent / "format_3"
@@ -42,7 +40,7 @@ def test_the_lexicon_is_still_read(linear):
 
 @pytest.mark.parametrize("name", ["records.jsonl", "docs.spacy"])
 def test_the_pipeline_writes_the_same_graphs(linear, tmp_path, name):
-    parse_files(lambda: linear, {STORED / name: LONE_FILE}, tmp_path / "out", ParseOptions())
+    parse_file(lambda: linear, STORED / name, tmp_path / "out")
     assert (tmp_path / "out").read_bytes() == (STORED / "parsed.conllu").read_bytes()
 
 

@@ -11,7 +11,7 @@ from pipelines import ROOT, SAMPLE, SMALL_NETWORK
 from spacy.tokens import Doc, DocBin
 from spacy.training.initialize import init_nlp
 
-from spacy_mst.doc_io import _streams
+from spacy_mst.doc_io import _corpora
 from spacy_mst.lemmatizer import _choices
 from spacy_mst.pipeline._batcher import make_batcher, make_progress_callback
 from spacy_mst.train.treebanks._reader import create_corpus
@@ -44,12 +44,12 @@ def test_lexicons_and_vocabularies_see_all_of_a_stream(monkeypatch):
 
     assert (SAMPLE / "train.conllu").read_text("utf-8").count("# text") > 150
     in_memory = initialized(0)
-    monkeypatch.setattr(_streams, "_CHUNK_TOKENS", 300)
+    monkeypatch.setattr(_corpora, "_CHUNK_TOKENS", 300)
     assert initialized(-1) == in_memory
 
 
 def test_each_epoch_of_a_stream_has_every_doc_in_a_new_order(numbered, monkeypatch):
-    monkeypatch.setattr(_streams, "_SHUFFLED_TOKENS", 150)
+    monkeypatch.setattr(_corpora, "_SHUFFLED_TOKENS", 150)
     nlp, corpus, batcher = streaming(), create_corpus(numbered), make_batcher(20)
     epochs = [[[int(eg.text) for eg in batch] for batch in batcher(corpus(nlp))] for _ in range(2)]
     assert epochs[0] != epochs[1]
@@ -61,7 +61,7 @@ def test_each_epoch_of_a_stream_has_every_doc_in_a_new_order(numbered, monkeypat
 
 
 def test_a_stream_holds_only_its_pool_and_its_batch(numbered, monkeypatch):
-    monkeypatch.setattr(_streams, "_SHUFFLED_TOKENS", 100)
+    monkeypatch.setattr(_corpora, "_SHUFFLED_TOKENS", 100)
     nlp, corpus = streaming(), create_corpus(numbered)
     for _ in make_batcher(4)(corpus(nlp)):
         held = [each for each in gc.get_objects() if type(each) is Doc and each.vocab is nlp.vocab]

@@ -19,7 +19,7 @@ from spacy_mst import evaluate_pipeline, render_graph
 from spacy_mst.doc_io._tokens import read_tokens
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.text._spelling import STANDARD_SPELLING
-from spacy_mst.train._convert import convert
+from spacy_mst.train._convert import convert_treebank
 from spacy_mst.train.treebanks._reader import create_corpus
 
 TEXT = "Le baba mange des babis des babus. Le babi voit 10 000 bakas à babu."
@@ -77,7 +77,7 @@ def test_no_sentence_starts_inside_a_multiword_token(toy):
     doc = toy.make_doc("baba du babu à baba")
     assert not doc.has_annotation("SENT_START")
     parser = toy.get_pipe("mst_parser")
-    assert parser._read([toy.get_pipe("mst_tagger")(doc)]).preset.tolist() == [
+    assert parser.trained().read([toy.get_pipe("mst_tagger")(doc)]).preset.tolist() == [
         1,
         0,
         -1,
@@ -144,7 +144,7 @@ def test_the_scores_of_training_are_those_of_raw_text(toy, contracted_model, wri
 
 
 def test_a_converted_corpus_teaches_the_same(write, tmp_path):
-    convert(write(contracted(100)), tmp_path / "train.spacy")
+    convert_treebank(write(contracted(100)), tmp_path / "train.spacy")
     stored = []
     for name in ("train.conllu", "train.spacy"):
         spacy.util.fix_random_seed(0)

@@ -2,13 +2,9 @@ import re
 
 import pytest
 import spacy
-from pipelines import assert_valid, train
+from pipelines import assert_valid, parse_file, train
 from spacy.attrs import NORM, ORTH
 from spacy.tokens import Doc
-
-from spacy_mst.formats._ids import LONE_FILE
-from spacy_mst.parse._command import parse_files
-from spacy_mst.parse._job import ParseOptions
 
 VARIANTS = {
     "quotes": lambda text: re.sub(r'"(?=\w)', "“", text).replace('"', "”").replace("'", "’"),
@@ -95,7 +91,7 @@ def test_a_special_case_matches_its_variants_unless_they_have_their_own(default_
 def test_the_output_has_each_spelling_and_is_valid(nlp, tmp_path):
     text = "She’ll ﬁnd the \u200b dog with\u00adout “help”…"
     (tmp_path / "in.txt").write_text(text, encoding="utf-8")
-    parse_files(lambda: nlp, {tmp_path / "in.txt": LONE_FILE}, tmp_path / "out", ParseOptions())
+    parse_file(lambda: nlp, tmp_path / "in.txt", tmp_path / "out")
     assert f"# text = {text}\n" in (tmp_path / "out").read_text(encoding="utf-8")
     assert_valid(tmp_path / "out", "en")
 

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from spacy_mst.text._addresses import find_addresses
 from spacy_mst.text._spelling import STANDARD_SPELLING
 from spacy_mst.tokenizer import _characters
 from spacy_mst.tokenizer._attributes import PLACE_GRAMMAR, describe_places
 from spacy_mst.tokenizer._dictionary import make_dictionary
 from spacy_mst.tokenizer._multiwords import _look_up
-from spacy_mst.tokenizer._patterns import find_addresses
 from spacy_mst.tokenizer._pieces import _distance, cut, find_cuts
 from spacy_mst.tokenizer._texts import Texts
 

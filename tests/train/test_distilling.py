@@ -3,8 +3,6 @@
 import gzip
 import os
 import shutil
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -17,6 +15,7 @@ from ud_server import archive, sample_files
 from spacy_mst._errors import InputError
 from spacy_mst.evaluate._agreement import score_agreement
 from spacy_mst.formats._input import Format
+from spacy_mst.parse._items import InputOptions
 from spacy_mst.pipeline._batcher import share_of_epochs
 from spacy_mst.runner import _workers
 from spacy_mst.train.distill import _texts
@@ -44,7 +43,7 @@ def read(tmp_path):
             if isinstance(source, list):
                 (tmp_path / f"{number}.txt").write_text("\n\n".join(source), encoding="utf-8")
             names.append(str(tmp_path / f"{number}.txt" if isinstance(source, list) else source))
-        return _texts.read_text(names, tmp_path / "scratch", format, encoding)
+        return _texts.read_sources(names, tmp_path / "scratch", InputOptions(format, encoding))
 
     return run
 
@@ -119,11 +118,8 @@ def test_workers_write_what_one_process_does(read, default_model, tmp_path, monk
 
 
 def test_a_workers_death_is_explained(read, stock_teacher, tmp_path, monkeypatch):
-    def dying(count):
-        return ProcessPoolExecutor(count, get_context("fork"), os._exit, (1,))
-
-    monkeypatch.setattr(_workers, "start_processes", dying)
-    with pytest.raises(InputError, match="fewer --workers"):
+    monkeypatch.setattr(_workers, "_start_worker", os._exit)  # It gets the number of workers.
+    with pytest.raises(InputError, match="shard 1: its worker exited with code 1"):
         label_text(str(stock_teacher), read(["A"], ["B"]).shards, tmp_path / "shards", 2)
 
 

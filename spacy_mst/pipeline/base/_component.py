@@ -19,6 +19,7 @@ from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.linear._tables import Table
 from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline.base._migrate import Saved
 from spacy_mst.pipeline.base._pipe import Pipe
 from spacy_mst.pipeline.encoders._network import Network, take_stored_layers
 from spacy_mst.text._spelling import STANDARD_SPELLING, Spelling
@@ -57,6 +58,8 @@ class Component(Pipe):
     The thinc model holds the averaged weights. The trainer holds those that are still learning.
     """
 
+    _migrate: Callable[..., Saved]  # brings a file of an older format up to date
+
     def __init__(
         self, vocab: Vocab, model: Model, name: str, threads: int, scorer: Callable | None
     ) -> None:
@@ -68,7 +71,7 @@ class Component(Pipe):
         self._is_stale = False
         self._progress = Progress()
 
-    def _get_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
+    def _get_state(self) -> Saved:
         """Return what is saved beside the weights: JSON, and arrays."""
         raise NotImplementedError
 
@@ -77,6 +80,7 @@ class Component(Pipe):
         state: dict[str, Any],
         arrays: dict[str, Array],
         model_settings: Any,
+        spelling: Spelling,
         tables: Mapping[str, Table],
     ) -> None:
         """Check the stored state, and only then adopt it."""
@@ -99,7 +103,7 @@ class Component(Pipe):
     def _network(self) -> Network | None:
         return Network(self.model, self.name) if self.model.layers else None
 
-    def _needs_docs(self, earlier: Sequence[Pipe]) -> bool:
+    def needs_docs(self, earlier: Sequence[Pipe]) -> bool:
         network = self._network
         return network is not None and network.needs_docs([pipe.model for pipe in earlier])
 
@@ -176,7 +180,7 @@ class Component(Pipe):
         return _storage.dump_with_tables(state, arrays, self._tables())
 
     def _load(self, data: bytes) -> None:
-        state, arrays = _storage.load(data)
+        state, arrays = self._migrate(*_storage.load(data))
         model_settings = replace(
             self._model_settings, templates=state["templates"], bits=state["bits"]
         )
@@ -187,9 +191,9 @@ class Component(Pipe):
             if scales and (name != HEAD_SELECTION or name in scales)
         }
         tables = _storage.checked_tables(bits, scales, arrays)
-        spelling = Spelling.from_json(state.get("spelling"))  # Format 1 has none.
+        spelling = Spelling.from_json(state["spelling"])
         stored_layers = take_stored_layers(self.model, arrays)
-        self._set_state(state, arrays, model_settings, tables)
+        self._set_state(state, arrays, model_settings, spelling, tables)
         for layer, stored in zip(self.model.layers, stored_layers, strict=True):
             layer.from_bytes(stored)
         self.model.attrs["settings"], self._spelling = model_settings, spelling

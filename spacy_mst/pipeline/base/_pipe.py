@@ -55,15 +55,15 @@ class Pipe(TrainablePipe):
         """Check the stored data, and only then adopt it."""
         raise NotImplementedError
 
-    def _keep_words(self, forms: Collection[str]) -> None:
+    def keep_words(self, forms: Collection[str]) -> None:
         """Drop all other words from what an initialized component stores, and store no more."""
         keep_bilstm_words(self.model, forms)
 
-    def _step(self) -> Step:
+    def step(self) -> Step:
         """Return the step with the latest weights, or raise if there are none."""
         raise NotImplementedError
 
-    def _needs_docs(self, earlier: Sequence["Pipe"]) -> bool:
+    def needs_docs(self, earlier: Sequence["Pipe"]) -> bool:
         """Return whether the step needs more than a batch that has been through these pipes."""
         return False
 
@@ -81,7 +81,7 @@ class Pipe(TrainablePipe):
         The work returns a lazy iterable with a prediction for each Doc. So the Python that runs
         once for each Doc runs on the caller's thread, and workers seldom need the GIL.
         """
-        step, batch = self._step(), self._read_batch(docs)
+        step, batch = self.step(), self._read_batch(docs)
 
         def work() -> Iterator[Any]:
             step(batch)

@@ -42,7 +42,7 @@ def run_in_order(
     # has once seen a larger block freed. The block is never touched.
     np.empty(_LARGE_BLOCK, np.uint8)
     if threads == 1:
-        yield from ((item, _do_now(work)) for item, work in tasks)
+        yield from ((item, do_now(work)) for item, work in tasks)
         return
     pool = _shared_pool(threads - 1)
     pending: deque[_Pending] = deque()
@@ -66,13 +66,13 @@ def _finish_first(pending: deque[_Pending]) -> tuple[Any, Future]:
         if first.future.done():
             break
         if task.future.cancel():
-            task.future = _do_now(task.work)
+            task.future = do_now(task.work)
     first.future.exception()
     pending.popleft()
     return first.item, first.future
 
 
-def _do_now(work: Callable[[], Any]) -> Future:
+def do_now(work: Callable[[], Any]) -> Future:
     """Do the work on this thread, and return its result or error as a finished future."""
     future: Future = Future()
     try:

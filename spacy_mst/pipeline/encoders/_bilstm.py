@@ -9,7 +9,7 @@ from thinc.api import Model, NumpyOps
 
 from spacy_mst._arrays import Floats
 from spacy_mst._settings import check_number
-from spacy_mst.doc_io._streams import in_chunks
+from spacy_mst.doc_io._corpora import in_chunks
 from spacy_mst.doc_io._tokens import Tokens, read_tokens
 from spacy_mst.linear._hash_arrays import RowCounts, count_rows
 from spacy_mst.network._embedding import ATTRIBUTES, extend_vocabulary, limit_vocabulary

@@ -13,8 +13,8 @@ from spacy.training import Example
 from thinc.api import Model
 
 from spacy_mst._arrays import Array
+from spacy_mst.doc_io._corpora import Corpora
 from spacy_mst.doc_io._gold import match
-from spacy_mst.doc_io._streams import whole_corpus
 from spacy_mst.doc_io._tokens import has_tensor, read_tokens
 from spacy_mst.network._layers import check_network
 from spacy_mst.pipeline.encoders._bilstm import BILSTM_NAME, add_bilstm_words
@@ -64,7 +64,7 @@ def initialize_tok2vec(tok2vec: Model, examples: Sequence[Example], nlp: Languag
     if nlp:
         note_requirement(tok2vec, nlp.meta)
     if is_word_encoder(tok2vec):
-        initialize_on_corpus(tok2vec, whole_corpus(examples))
+        initialize_on_corpus(tok2vec, Corpora.of(examples))
     else:
         tok2vec.initialize(X=[eg.predicted for eg in examples if len(eg.predicted)][:_SAMPLE_DOCS])
 
@@ -74,7 +74,7 @@ def add_words(tok2vec: Model, examples: Sequence[Example], nlp: Language | None)
     if nlp:
         note_requirement(tok2vec, nlp.meta)
     if tok2vec.name == BILSTM_NAME:
-        add_bilstm_words(tok2vec, whole_corpus(examples))
+        add_bilstm_words(tok2vec, Corpora.of(examples))
 
 
 def predict_vectors(tok2vec: Model, docs: Sequence[Doc]) -> list[Any]:

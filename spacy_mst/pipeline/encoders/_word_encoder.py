@@ -8,7 +8,8 @@ from spacy.tokens import Doc
 from thinc.api import Model, Ops
 
 from spacy_mst.doc_io._batch import Batch
-from spacy_mst.doc_io._tokens import Tokens, describe, read_spelling, read_tokens
+from spacy_mst.doc_io._corpora import Corpora
+from spacy_mst.doc_io._tokens import Tokens, describe, read_tokens
 from spacy_mst.network._layers import Backprop
 from spacy_mst.text._spelling import Spelling
 
@@ -45,14 +46,14 @@ def _initialize(model: Model, X: Iterable[Doc] | None = None, Y: Any = None) -> 
     """Initialize for thinc, and so for spaCy's components, in which X is a few Docs."""
     if X and (refuse := model.attrs.get("refuse_sample")):
         refuse(X)
-    initialize_on_corpus(model, X or ())
+    initialize_on_corpus(model, Corpora(X or ()))
 
 
-def initialize_on_corpus(model: Model, corpus: Iterable[Doc]) -> None:
+def initialize_on_corpus(model: Model, corpora: Corpora) -> None:
     """Learn the spelling from the annotated corpus, and initialize the encoder's layers."""
-    if corpus:
-        model.attrs["spelling"] = read_spelling(corpus).exceptions
-    model.attrs["initialize"](model, corpus)
+    if corpora.main:
+        model.attrs["spelling"] = corpora.spelling.exceptions
+    model.attrs["initialize"](model, corpora)
 
 
 def spelling_of(model: Model) -> Spelling:

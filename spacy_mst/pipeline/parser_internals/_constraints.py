@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from operator import index
+from typing import NamedTuple
 
 import numpy as np
 from spacy.tokens import Doc
@@ -14,24 +15,24 @@ from spacy_mst.doc_io._trees import DocParse
 from spacy_mst.parser._segmenter import STARTS_SENTENCE
 
 
+class TokenConstraints(NamedTuple):
+    """The arguments of `MSTParser.constrain`, by token index."""
+
+    arcs: Iterable[Pair]
+    forbidden: Iterable[Pair]
+    roots: Iterable[int]
+    subtrees: Iterable[Pair]
+    labels: Mapping[int, str] | None = None
+
+
 class DocConstraints:
     """A user's constraints by token index, checked and numbered by word.
 
     `tokens` cover `doc` from token `offset` on.
     """
 
-    def __init__(
-        self,
-        doc: Doc,
-        tokens: Tokens,
-        offset: int,
-        *,
-        arcs: Iterable[Pair],
-        forbidden: Iterable[Pair],
-        roots: Iterable[int],
-        subtrees: Iterable[Pair],
-        labels: Mapping[int, str] | None,
-    ) -> None:
+    def __init__(self, doc: Doc, tokens: Tokens, offset: int, given: TokenConstraints) -> None:
+        arcs, forbidden, roots, subtrees, labels = given
         self._doc, self._tokens = doc, tokens.words + offset
         self._word_of = {token: word for word, token in enumerate(self._tokens.tolist())}
         fixed = [*arcs, *((root, root) for root in roots)]

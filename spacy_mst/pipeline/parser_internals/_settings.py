@@ -32,7 +32,7 @@ class ParserSettings:
     k: int
     multiple_parents: bool
     confidence: bool
-    ud_noun_chunks: bool = True
+    ud_noun_chunks: bool
 
     def check(self, model_settings: ParserModelSettings) -> None:
         """Raise a ValueError for a value out of range, or for settings that conflict."""

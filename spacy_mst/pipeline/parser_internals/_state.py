@@ -108,8 +108,6 @@ class ParserState:
     @classmethod
     def from_json(cls, state: dict[str, Any], with_network: bool) -> "ParserState":
         """Rebuild a saved state, and raise a ValueError if it is not sound."""
-        # Older formats lack these.
-        state = {"relation_counts": {}, "enhanced_counts": {}, "abbreviations": None, **state}
         loaded = cls(**{entry.name: state[entry.name] for entry in fields(cls)})
         check_names("parts", loaded.parts, PARTS)
         check_names("tags", loaded.tags, TAG_KINDS)

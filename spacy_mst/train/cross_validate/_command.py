@@ -1,10 +1,10 @@
 """The steps of cross-validation: the folds, each one's training, and the pooled results."""
 
-import hashlib
 import json
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from itertools import chain, compress
 from pathlib import Path
 
@@ -13,9 +13,8 @@ from spacy.util import dict_to_dot, is_package
 
 from spacy_mst import __version__
 from spacy_mst._arrays import Bools, Ints
-from spacy_mst._atomic import remove_partial_files
-from spacy_mst._errors import InputError, report_write_errors
-from spacy_mst._progress import TimeLeft, say
+from spacy_mst._errors import InputError
+from spacy_mst._progress import say
 from spacy_mst.evaluate._breakdown import all_figures
 from spacy_mst.evaluate._command import check_text
 from spacy_mst.evaluate._comparison import Scoring, compare
@@ -23,13 +22,14 @@ from spacy_mst.evaluate._score_tables import spread_cells, table_lines
 from spacy_mst.evaluate.report._page import System, write_report
 from spacy_mst.formats._conllu import format_sentence
 from spacy_mst.formats._ids import LONE_FILE, name_sentences
-from spacy_mst.formats._input import DOCBIN_SUFFIX, format_suffix, open_input
+from spacy_mst.formats._input import DOCBIN_SUFFIX
+from spacy_mst.formats._lines import format_suffix
 from spacy_mst.formats._listing import list_files
 from spacy_mst.formats._output import write_text
 from spacy_mst.formats._sentence import FORM, MISC, STANDARD_COLUMNS, Sentence
 from spacy_mst.formats._spreadsheet import format_table
-from spacy_mst.runner._provenance import fingerprint, read_chunks
-from spacy_mst.runner._workers import run_resumable
+from spacy_mst.runner._hashes import hash_of, hash_pipeline
+from spacy_mst.runner._runner import Task, claim, finish_tasks
 from spacy_mst.train._command import TrainingPlan
 from spacy_mst.train._configs import name_components
 from spacy_mst.train.cross_validate._folds import FoldPassage, assign_folds, cut_passages
@@ -61,14 +61,19 @@ def cross_validate_treebank(
     for sentence in gold if raw_text else ():
         check_text(sentence)
     folds, method = assign_folds(gold, n_folds)
-    if plan.more.earlier:
-        check_not_learned(plan.more.earlier, gold)
+    if plan.data.earlier:
+        check_not_learned(plan.data.earlier, gold)
     say(f"Sentences: {len(gold):,}, in {n_folds} folds {method}")
-    own_folder = output / "folds" / _fingerprint(plan, gold, folds, raw_text)
-    folders = [own_folder / str(number + 1) for number in range(n_folds)]
     passages = cut_passages(gold, folds)
-    _run_folds(plan, gold, folds, passages, folders, workers, raw_text)
-    predicted, suspects, n_unchecked = _pool(folds, passages, folders)
+    folder = output / "folds" / _hash_folds(plan, gold, folds, raw_text)
+    with claim(output, is_folder=True):
+        tasks = [
+            _fold_task(plan, gold, folds, passages, n, folder, raw_text) for n in range(n_folds)
+        ]
+        pending = [task for task in tasks if task.kept_result() is None]
+        say(f"Folds in {folder}: {n_folds - len(pending)} finished, {len(pending)} to train")
+        finish_tasks(pending, workers, "Folds")
+    predicted, suspects, n_unchecked = _pool(folds, passages, tasks)
 
     scoring = Scoring(raw_text, full_labels=full_labels)
     runs = list(zip(predicted, (sentences for _, sentences in passages), strict=True))
@@ -97,11 +102,11 @@ def cross_validate_treebank(
 
 def _check_plan(plan: TrainingPlan, output: Path, raw_text: bool) -> None:
     """Raise an InputError for what would fail after training, or would harm the source."""
-    if raw_text and plan.reader.get("given_tags"):
+    if raw_text and not plan.reads_text:
         raise InputError.at(plan.config_name, None, "it needs given tags, so leave out --raw-text")
     if not name_components(plan.load(plan.overrides), "mst_parser"):
         raise InputError.at(plan.config_name, None, "cross-validation needs mst_parser")
-    for file in plan.treebank.train:
+    for file in plan.data.main.train:
         if format_suffix(file) == DOCBIN_SUFFIX:
             raise InputError.at(file, None, "cross-validation needs a treebank, such as CoNLL-U")
         # There, the predictions would become a part of the treebank.
@@ -111,11 +116,9 @@ def _check_plan(plan: TrainingPlan, output: Path, raw_text: bool) -> None:
 
 def _read_source(plan: TrainingPlan) -> list[Sentence]:
     """Read all sentences, with CoNLL-U's own columns, and give an id to those that lack one."""
-    omissions, encoding = Omissions(), plan.reader.get("encoding")
-    skip = omissions.broken_sentences.append if plan.reader.get("skip_broken") else None
-    files = (open_input(file, encoding=encoding) for file in plan.treebank.train)
-    sentences = [sentence for file in files for sentence in file.sentences(skip)]
-    check_trainable(plan.treebank.train[0], sentences)
+    omissions = Omissions()
+    sentences = list(plan.reading.sentences(plan.data.main.train, omissions))
+    check_trainable(plan.data.main.train[0], sentences)
     if omissions.broken_sentences:
         say(omissions.describe_sentences())
     for sentence in sentences:
@@ -126,13 +129,13 @@ def _read_source(plan: TrainingPlan) -> list[Sentence]:
     return list(name_sentences(sentences, LONE_FILE))
 
 
-def _fingerprint(plan: TrainingPlan, gold: Sequence[Sentence], folds: Ints, raw_text: bool) -> str:
+def _hash_folds(plan: TrainingPlan, gold: Sequence[Sentence], folds: Ints, raw_text: bool) -> str:
     """Return a hash of all that decides the folds' results."""
-    more, config = plan.more, plan.load(plan.overrides)
-    files = [file for dev in plan.treebank.dev for file in list_files(dev)]
-    files += [file for treebank in more.also for file in treebank.train]
-    files += [more.lexicon] if more.lexicon else []
-    models = [str(more.earlier.folder)] if more.earlier else []
+    data, config = plan.data, plan.load(plan.overrides)
+    files = [file for dev in plan.data.main.dev for file in list_files(dev)]
+    files += [file for treebank in data.further for file in treebank.train]
+    files += [data.lexicon] if data.lexicon else []
+    models = [str(data.earlier.folder)] if data.earlier else []
     # A config names its vectors, transformer and sourced components, which may change in place.
     for name, value in dict_to_dot(config.interpolate()).items():
         if value and isinstance(value, str) and _NAMES_DATA.search(name):
@@ -140,54 +143,33 @@ def _fingerprint(plan: TrainingPlan, gold: Sequence[Sentence], folds: Ints, raw_
                 models.append(value)
             elif Path(value).exists():
                 files += list_files(Path(value))
-    described = [__version__, config.to_str(), folds.tolist(), raw_text]
-    described += [fingerprint(model, {}, {}) for model in models]
-    digest = hashlib.sha256(ascii(described).encode())
-    digest.update("".join(map(format_sentence, gold)).encode())
-    for file in files:
-        for chunk in read_chunks(file):
-            digest.update(chunk)
-    return digest.hexdigest()[:16]
+    described = __version__, config.to_str(), folds.tolist(), raw_text
+    pipelines = [hash_pipeline(model, {}) for model in models]
+    return hash_of(described, pipelines, list(map(format_sentence, gold)), files=files)
 
 
-def _run_folds(
+def _fold_task(
     plan: TrainingPlan,
     gold: list[Sentence],
     folds: Ints,
     passages: Sequence[FoldPassage],
-    folders: list[Path],
-    workers: int,
+    fold: int,
+    folder: Path,
     raw_text: bool,
-) -> None:
-    """Make each fold's folder that is missing."""
-    tasks = [
-        (plan, list(compress(gold, folds != n)), _passages_of(n, passages), folder, raw_text)
-        for n, folder in enumerate(folders)
-        if not folder.is_dir()
-    ]
-    parent = folders[0].parent
-    say(f"Folds in {parent}: {len(folders) - len(tasks)} finished, {len(tasks)} to train")
-    with report_write_errors(parent):
-        parent.mkdir(parents=True, exist_ok=True)
-    remove_partial_files(set(folders))
-    time_left = TimeLeft("Folds", len(tasks))
-    try:
-        for _ in run_resumable(run_fold, tasks, workers):
-            time_left.advance(1)
-    finally:
-        time_left.close()
+) -> Task:
+    training, file = list(compress(gold, folds != fold)), folder / f"{fold + 1}.result"
+    held_out = [sentences for own, sentences in passages if own == fold]
+    return Task(
+        f"fold {fold + 1}", partial(run_fold, plan, training, held_out, file, raw_text), file
+    )
 
 
-def _passages_of(fold: int, passages: Sequence[FoldPassage]) -> list[list[Sentence]]:
-    return [sentences for own, sentences in passages if own == fold]
-
-
-def _pool(folds: Ints, passages: Sequence[FoldPassage], folders: list[Path]) -> FoldResult:
+def _pool(folds: Ints, passages: Sequence[FoldPassage], tasks: Sequence[Task]) -> FoldResult:
     """Return all predictions in the source's order, and all suspects with the likeliest first."""
     predicted, suspects, n_unchecked = [], [], 0
-    for fold, folder in enumerate(folders):
+    for fold, task in enumerate(tasks):
         numbers = np.flatnonzero(folds == fold).tolist()
-        result = read_fold(folder, _passages_of(fold, passages))
+        result = read_fold(task)
         predicted.append(iter(result.predicted))
         suspects += [each._replace(sentence=numbers[each.sentence]) for each in result.suspects]
         n_unchecked += result.n_unchecked

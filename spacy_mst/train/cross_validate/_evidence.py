@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from spacy.language import Language
@@ -16,11 +15,11 @@ from spacy_mst.evaluate._suspicion import Candidates, class_candidates
 from spacy_mst.formats._docs import first_words, make_reference
 from spacy_mst.formats._sentence import DEPREL, FORM, HEAD, LEMMA, NO_HEAD, UPOS, Sentence
 from spacy_mst.formats._tags import decode_tags
-from spacy_mst.parse._loading import find_mst_parser, find_mst_tagger
+from spacy_mst.parse._loading import find_mst_tagger
 from spacy_mst.parse._steps import run_components
-from spacy_mst.parser._review import Review, review_trees
+from spacy_mst.parser._review import Review
 from spacy_mst.parser._segmenter import MAX_DECODED_WORDS
-from spacy_mst.text._words import make_words
+from spacy_mst.pipeline.parser_internals._trained import TrainedParser
 
 _BATCH_WORDS = 2000
 # These cells say nothing, or only repeat what HEAD says.
@@ -52,16 +51,16 @@ _CONTEXTS: dict[int, list[Context]] = {
 }
 
 
-def can_review(nlp: Language, sentence: Sentence) -> bool:
+def can_review(parser: TrainedParser, sentence: Sentence) -> bool:
     """Return whether a sentence has all its heads, in a tree that the parser can score."""
-    parser: Any = find_mst_parser(nlp)
     # The parser passes over a word that is invisible, and so has no arcs for it.
-    is_visible = all(parser._spelling(row[FORM]).strip() for row in sentence.words)
+    is_visible = all(parser.spelling(row[FORM]).strip() for row in sentence.words)
     return is_visible and NO_HEAD not in sentence.heads() and len(sentence) <= MAX_DECODED_WORDS
 
 
 def gather_evidence(
     nlp: Language,
+    parser: TrainedParser,
     sentences: Sequence[Sentence],
     predictions: Sequence[Sentence],
     training: Sequence[Sentence],
@@ -70,22 +69,22 @@ def gather_evidence(
 
     The pipeline learned from `training`. It is quickest on sentences that are sorted by length.
     """
-    parser: Any = find_mst_parser(nlp)
     tagger = find_mst_tagger(nlp)
     reviews, upos_scores, n_words = [], [], 0
     for batch in batch_by_size(map(_with_all_tags, sentences, predictions), _BATCH_WORDS, len):
         docs = _encode(nlp, batch)
+        heads, labels = map(np.concatenate, zip(*map(Sentence.tree, batch), strict=True))
         with report_misuse():
-            review = _review(parser, docs, batch)
+            review = parser.review(docs, heads, labels)
         reviews.append(review._replace(deps=review.deps + n_words))
         n_words += sum(map(len, batch))
         if tagger is not None:
             tags = (label.split("\t") for label in tagger.labels)
             upos = [decode_tags(pos, feats)[0] for pos, _, feats in tags]
-            upos_scores.append(_best_by_name(tagger._score_tags(docs), upos))
+            upos_scores.append(_best_by_name(tagger.score_tags(docs), upos))
 
     review = Review(*map(np.concatenate, zip(*reviews, strict=True)))
-    label_scores = _best_by_name(review.label_scores, parser._state.labels)
+    label_scores = _best_by_name(review.label_scores, parser.state.labels)
     columns = {
         "HEAD": _head_candidates(sentences, review),
         "DEPREL": _class_candidates(DEPREL, sentences, label_scores, training),
@@ -113,15 +112,6 @@ def _encode(nlp: Language, sentences: Sequence[Sentence]) -> list[Doc]:
     encoders = [name for name in nlp.pipe_names if "doc.tensor" in nlp.get_pipe_meta(name).assigns]
     docs = [make_reference(nlp.vocab, [sentence], Counter()) for sentence in sentences]
     return run_components(nlp, encoders, docs)
-
-
-def _review(parser: Any, docs: Sequence[Doc], sentences: Sequence[Sentence]) -> Review:
-    heads, labels = map(np.concatenate, zip(*map(Sentence.tree, sentences), strict=True))
-    names, places = np.unique(labels, return_inverse=True)
-    label_ids = np.array(list(map(parser._state.nearest_label_id, names.tolist())))[places]
-    tokens = parser._read(docs)
-    words, vectors = make_words(tokens.rows, tokens.text_starts), parser._encode(docs, tokens)
-    return review_trees(parser._trained_parser(), words, vectors, heads, label_ids)
 
 
 def _best_by_name(scores: Floats, names: Sequence[str]) -> dict[str, Floats]:

@@ -24,9 +24,9 @@ def check_not_learned(earlier: EarlierPipeline, gold: Sequence[Sentence]) -> Non
     nlp = load_pipeline(str(earlier.folder), {})
     sentences = [[row[FORM] for row in each.words] for each in gold if each.has_tree()]
     parser: Any = find_mst_parser(nlp)
-    if len(parser._learned.to_array()):
+    if len(parser.learned.to_array()):
         judged = [words for words in sentences if len(words) >= _MIN_WORDS] or sentences
-        has_learned = parser._learned.has(judged).mean() > _MAX_LEARNED_SHARE
+        has_learned = parser.learned.has(judged).mean() > _MAX_LEARNED_SHARE
     else:
         has_learned = _knows_too_many_words(nlp, sentences)
     if has_learned:
@@ -46,7 +46,7 @@ def _knows_too_many_words(nlp: Language, sentences: Sequence[list[str]]) -> bool
     if (tagger := find_mst_tagger(nlp)) is None:
         return False
     forms = list(set().union(*sentences))
-    times_seen = dict(zip(forms, tagger._count_seen(forms).tolist(), strict=True))
+    times_seen = dict(zip(forms, tagger.count_seen(forms).tolist(), strict=True))
     expected, found = 0.0, 0
     for counts in (np.array([times_seen[form] for form in set(words)]) for words in sentences):
         if (n_rare := np.count_nonzero(counts <= _RARE_COUNT)) >= _MIN_RARE_WORDS:

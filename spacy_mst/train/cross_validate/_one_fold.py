@@ -7,25 +7,26 @@ from contextlib import redirect_stdout
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from spacy.language import Language
 
-from spacy_mst._atomic import scratch_beside, writing_folder
-from spacy_mst._errors import InputError, report_write_errors
+from spacy_mst._atomic import scratch_beside
+from spacy_mst._errors import InputError, report_misuse, report_write_errors
 from spacy_mst.evaluate._predictions import predict
 from spacy_mst.evaluate._suspicion import find_suspicions
-from spacy_mst.formats._conllu import format_sentence
-from spacy_mst.formats._input import read_treebank
+from spacy_mst.formats._conllu import Reader, format_sentence
+from spacy_mst.formats._input import split_blocks
 from spacy_mst.formats._output import write_text
 from spacy_mst.formats._sentence import Sentence
-from spacy_mst.parse._loading import load_pipeline
+from spacy_mst.parse._loading import find_mst_parser, load_pipeline
+from spacy_mst.pipeline._parser import MSTParser
+from spacy_mst.pipeline.parser_internals._trained import TrainedParser
+from spacy_mst.runner._runner import Task, pack_result, unpack_result
 from spacy_mst.train._command import TrainingPlan
 from spacy_mst.train.cross_validate._evidence import can_review, gather_evidence
 from spacy_mst.train.cross_validate._suspects import Suspect
-from spacy_mst.train.treebanks._splits import letters_of, write_for_reader
-
-_PREDICTED, _SUSPECTS, _LOG = "predicted.conllu", "suspects.json", "training.log"
+from spacy_mst.train.treebanks._splits import write_treebank
 
 
 class FoldResult(NamedTuple):
@@ -40,63 +41,60 @@ def run_fold(
     plan: TrainingPlan,
     training: Sequence[Sentence],
     passages: Sequence[list[Sentence]],
-    folder: Path,
+    file: Path,
     raw_text: bool,
-) -> None:
-    """Train without some passages, and save the results on them as a folder, whole or not.
+) -> bytes:
+    """Train without some passages, and return the results on them, which are to be kept in `file`.
 
-    Suspects are always found on the gold words.
+    The log goes beside that. Suspects are always found on the gold words.
     """
-    held_out = list(chain.from_iterable(passages))
-    with report_write_errors(folder), scratch_beside(folder) as scratch:
+    held_out, encoding = list(chain.from_iterable(passages)), plan.reading.encoding
+    with report_write_errors(file.parent):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        temporary = scratch_beside(file)
+    with temporary as scratch:
         treebank = replace(
-            plan.treebank,
-            train=[write_for_reader(Path(scratch, "train.conllu"), training)],
+            plan.data.main,
+            train=[write_treebank(Path(scratch, "train.conllu"), training, encoding)],
             # As test data, these are kept out of any further treebank too.
-            test=[write_for_reader(Path(scratch, "held_out.conllu"), held_out)],
+            test=[write_treebank(Path(scratch, "held_out.conllu"), held_out, encoding)],
         )
+        own_plan = replace(plan, data=replace(plan.data, main=treebank))
         with redirect_stdout(io.StringIO()) as log:
-            model, *_ = replace(plan, treebank=treebank).run(Path(scratch), tests_on_text=False)
+            model, *_ = own_plan.run(Path(scratch), tests_on_text=False)
+        write_text(file.with_suffix(".log"), [log.getvalue()])
         nlp = load_pipeline(str(model), {})
-        predicted = _predict(nlp, held_out, raw_text=False)
-        checked = [n for n, sentence in enumerate(held_out) if can_review(nlp, sentence)]
-        suspects = list(_find_suspects(nlp, checked, held_out, predicted, training))
-        sizes = list(map(len, passages))
-        if raw_text:
-            from_text = [_predict(nlp, passage, raw_text=True) for passage in passages]
-            predicted, sizes = list(chain.from_iterable(from_text)), list(map(len, from_text))
-        found = {"suspects": suspects, "n_unchecked": len(held_out) - len(checked), "sizes": sizes}
-        with writing_folder(folder) as new:
-            write_text(new / _PREDICTED, map(format_sentence, predicted))
-            write_text(new / _SUSPECTS, [json.dumps(found)])
-            write_text(new / _LOG, [log.getvalue()])
+    predicted = _predict(nlp, held_out, raw_text=False)
+    with report_misuse():
+        parser = cast(MSTParser, find_mst_parser(nlp)).trained()
+    checked = [n for n, sentence in enumerate(held_out) if can_review(parser, sentence)]
+    suspects = list(_find_suspects(nlp, parser, checked, held_out, predicted, training))
+    remaining = iter(predicted)
+    by_passage = (
+        _predict(nlp, passage, raw_text=True) if raw_text else islice(remaining, len(passage))
+        for passage in passages
+    )
+    texts = ["".join(map(format_sentence, sentences)) for sentences in by_passage]
+    return pack_result([texts, json.dumps(suspects), len(held_out) - len(checked)])
+
+
+def read_fold(task: Task) -> FoldResult:
+    """Read the kept result of `run_fold`."""
+    if (result := task.kept_result()) is None:
+        raise InputError.at(str(task.file), None, "it is gone or damaged. Run the command again")
+    texts, suspects, n_unchecked = unpack_result(result)
+    blocks = (split_blocks(text.split("\n")) for text in texts)
+    predicted = [[Reader()(task.name, *block) for block in own] for own in blocks]
+    return FoldResult(predicted, [Suspect(*each) for each in json.loads(suspects)], n_unchecked)
 
 
 def _predict(nlp: Language, gold: Sequence[Sentence], *, raw_text: bool) -> list[Sentence]:
     return [each for sentences, _ in predict(nlp, gold, raw_text=raw_text) for each in sentences]
 
 
-def read_fold(folder: Path, passages: Sequence[list[Sentence]]) -> FoldResult:
-    """Read what `run_fold` saved for these passages."""
-    try:
-        sentences = read_treebank(folder / _PREDICTED)
-        found = json.loads((folder / _SUSPECTS).read_bytes())
-        predicted = [list(islice(sentences, size)) for size in found["sizes"]]
-        if list(map(_spell, predicted)) != list(map(_spell, passages)):
-            raise ValueError("it has other sentences")
-        suspects = [Suspect(*each) for each in found["suspects"]]
-        return FoldResult(predicted, suspects, found["n_unchecked"])
-    except (OSError, ValueError, TypeError, KeyError) as error:
-        cause = f"the fold is damaged ({error}). Delete this folder, and run the command again"
-        raise InputError.at(folder, None, cause) from None
-
-
-def _spell(sentences: Sequence[Sentence]) -> bytes:
-    return letters_of("".join(sentence.spelled_text() for sentence in sentences))
-
-
 def _find_suspects(
     nlp: Language,
+    parser: TrainedParser,
     checked: Sequence[int],
     sentences: Sequence[Sentence],
     predicted: Sequence[Sentence],
@@ -108,7 +106,7 @@ def _find_suspects(
     numbers = sorted(checked, key=lambda number: len(sentences[number]))
     places = [(number, word) for number in numbers for word in range(len(sentences[number]))]
     columns = gather_evidence(
-        nlp, [sentences[n] for n in numbers], [predicted[n] for n in numbers], training
+        nlp, parser, [sentences[n] for n in numbers], [predicted[n] for n in numbers], training
     )
     for suspicion in find_suspicions(columns, len(places)):
         number, word = places[suspicion.word]

@@ -17,10 +17,14 @@ from spacy_mst._errors import InputError, report_write_errors
 from spacy_mst._progress import say
 from spacy_mst._settings import check_number
 from spacy_mst.formats._input import Format
+from spacy_mst.formats._records import FieldNames
+from spacy_mst.formats._table import TableOptions
+from spacy_mst.parse._items import InputOptions
 from spacy_mst.parse._loading import load_pipeline
-from spacy_mst.runner._provenance import model_folder
+from spacy_mst.runner._hashes import model_folder
+from spacy_mst.runner._runner import claim
 from spacy_mst.train._command import run_training
-from spacy_mst.train._configs import with_plain_paths
+from spacy_mst.train._configs import load_config, with_plain_paths
 from spacy_mst.train._packaging import build_wheel, check_build_tool, say_how_to_use, write_meta
 from spacy_mst.train.distill._corpus import LabelledCorpus, mix_corpus, split_corpus
 from spacy_mst.train.distill._labelling import in_text_order, label_text
@@ -29,7 +33,8 @@ from spacy_mst.train.distill._privacy import MIN_DOCUMENTS, find_common_words
 from spacy_mst.train.distill._report import Report, report_accuracy, report_agreement
 from spacy_mst.train.distill._student import StudentPlan
 from spacy_mst.train.distill._teacher import Teacher
-from spacy_mst.train.distill._texts import read_text
+from spacy_mst.train.distill._texts import read_sources
+from spacy_mst.train.treebanks._references import Reading, learns_graphs
 from spacy_mst.train.treebanks._treebank import find_treebank
 
 # About a large treebank. Agreement goes on rising well beyond it.
@@ -51,6 +56,8 @@ def distill_pipeline(
     format: str | None = None,
     encoding: str | None = None,
     text_field: str | None = None,
+    header: bool | None = None,
+    quotes: bool | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Language:
     """Train a fast copy of a pipeline on plain text, as `spacy mst distill` does.
@@ -69,8 +76,9 @@ def distill_pipeline(
     shards: Where the teacher's work is kept and reused. By default `output/shards`.
     package: Also build a wheel in `output`.
     format: As the command's --format, such as "lines" or "jsonl". By default each file's own.
-    encoding: The encoding of files that are neither UTF-8 nor UTF-16.
+    encoding: The encoding of files that are not UTF-8.
     text_field: The field of records that has their text, if that is not `text`.
+    header, quotes: Whether a table has a header and quotes its cells, where that is unclear.
     overrides: Settings by their dotted names, such as {"components.mst_parser.confidence": True}.
     """
     if isinstance(teacher, Language):
@@ -82,19 +90,24 @@ def distill_pipeline(
         check_build_tool()
     model, output = str(teacher), Path(output)
     sources = [str(text)] if isinstance(text, str | Path) else list(map(str, text))
+    table = TableOptions(header, quotes)
+    reading = InputOptions(
+        Format(format) if format else None, encoding, FieldNames(text_field), table
+    )
     shards = Path(shards) if shards else output / "shards"
     _check_apart(model_folder(model), sources, output, shards)
-    with _scratch_in(output) as scratch:
-        main = None
+    with claim(output, is_folder=True), _scratch_in(output) as scratch:
+        main, settings = None, with_plain_paths(overrides or {})
         if treebank is not None:
-            main = MainCorpus.read(find_treebank(treebank, release), encoding, scratch)
-        settings = with_plain_paths(overrides or {})
+            uses_deps = learns_graphs(load_config(str(config), {}).interpolate()) or any(
+                value for name, value in settings.items() if name.endswith(".multiple_parents")
+            )
+            own_reading = Reading(encoding, uses_deps=uses_deps)
+            main = MainCorpus.read(find_treebank(treebank, release), own_reading, scratch)
         plan = StudentPlan(str(config), settings, entities, Teacher.load(model, main), main)
         gc.collect()  # Each loaded teacher should leave memory before the next step.
         _check_plan(plan)
-        found = read_text(
-            sources, scratch, Format(format) if format else None, encoding, text_field
-        )
+        found = read_sources(sources, scratch, reading)
         say(f"Paragraphs: {found.paragraphs:,}, and {found.repeats:,} repeats that are skipped")
         files = label_text(model, found.shards, shards, workers)
         gc.collect()
@@ -147,7 +160,6 @@ def _check_plan(plan: StudentPlan) -> None:
 def _scratch_in(output: Path) -> Iterator[Path]:
     """Give a temporary folder. The system's own may be too small for the text, or lie in memory."""
     with report_write_errors(output):
-        output.mkdir(parents=True, exist_ok=True)
         remove_partial_files({output / "text"})
         temporary = scratch_beside(output / "text")
     with temporary as scratch:

@@ -1,7 +1,7 @@
 """Having the teacher label each shard of the text, once."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,45 +9,42 @@ from spacy.language import Language
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
-from spacy_mst._atomic import remove_partial_files
 from spacy_mst._errors import InputError, report_misuse
-from spacy_mst._progress import TimeLeft, say
+from spacy_mst._progress import say
 from spacy_mst.doc_io._parse_values import TAG_DOUBT
 from spacy_mst.doc_io._user_data import clear_token_values, keep_own_values
 from spacy_mst.formats._input import DOCBIN_SUFFIX
-from spacy_mst.formats._output import write_bytes
-from spacy_mst.parse._loading import FreshPipeline
+from spacy_mst.parse._loading import PipelineLoader, forget_pipeline
 from spacy_mst.parse._passages import Passage
-from spacy_mst.runner._provenance import fingerprint
-from spacy_mst.runner._workers import run_resumable
-from spacy_mst.train.distill._texts import Shard
+from spacy_mst.runner._hashes import hash_pipeline
+from spacy_mst.runner._runner import Task, finish_tasks
+from spacy_mst.train.distill._texts import TextShard
 from spacy_mst.train.treebanks._references import read_docbin
 
 # A transformer pads each text of a batch to the longest one's length.
 _BATCH_DOCS = 16
 
 
-def label_text(teacher: str, shards: Sequence[Shard], folder: Path, workers: int) -> list[Path]:
+def label_text(teacher: str, shards: Sequence[TextShard], folder: Path, workers: int) -> list[Path]:
     """Label the shards that the folder lacks, and return each shard's `.spacy` file.
 
     A file is named by the hashes of its teacher and its text, and appears only when it is whole.
     """
-    own_folder = folder / fingerprint(teacher, {}, {})[:16]
-    files = {shard: own_folder / (shard.file.name + DOCBIN_SUFFIX) for shard in shards}
-    pending = {shard: file for shard, file in files.items() if not file.is_file()}
-    done = len(files) - len(pending)
-    say(f"Shards in {folder}: {done} already labelled, {len(pending)} to label")
-    if pending:
-        remove_partial_files(set(pending.values()))
-        time_left = TimeLeft("Labelling", sum(shard.characters for shard in pending))
-        tasks = [(teacher, shard, file) for shard, file in pending.items()]
-        try:
-            for characters in run_resumable(_label, tasks, workers):
-                time_left.advance(characters)
-        finally:
-            time_left.close()
-            _loaded.cache_clear()
-    return list(files.values())
+    own_folder, loader = folder / hash_pipeline(teacher, {}), PipelineLoader(teacher)
+    files = [own_folder / (shard.file.name + DOCBIN_SUFFIX) for shard in shards]
+    tasks = (
+        Task(f"shard {number}", partial(_label, loader, shard), file, shard.characters)
+        for number, (shard, file) in enumerate(zip(shards, files, strict=True), 1)
+    )
+    pending = [task for task in tasks if task.kept_result() is None]
+    say(
+        f"Shards in {folder}: {len(files) - len(pending)} already labelled, {len(pending)} to label"
+    )
+    try:
+        finish_tasks(pending, workers, "Labelling")
+    finally:
+        forget_pipeline()
+    return files
 
 
 def read_labelled(file: Path) -> list[Doc]:
@@ -58,7 +55,7 @@ def read_labelled(file: Path) -> list[Doc]:
         raise InputError(f"{error}. Delete it, and its text is labelled again.") from None
 
 
-def in_text_order(shards: Sequence[Shard], files: Sequence[Path]) -> Iterator[tuple[int, Doc]]:
+def in_text_order(shards: Sequence[TextShard], files: Sequence[Path]) -> Iterator[tuple[int, Doc]]:
     """Yield the labelled paragraphs in the order of the text, each with its document's number."""
     for shard, file in zip(shards, files, strict=True):
         places = np.argsort(list(map(len, shard.read())), kind="stable").argsort()
@@ -66,16 +63,15 @@ def in_text_order(shards: Sequence[Shard], files: Sequence[Path]) -> Iterator[tu
         yield from zip(shard.documents, (docs[place] for place in places), strict=True)
 
 
-def _label(teacher: str, shard: Shard, output: Path) -> int:
-    """Label one shard and save it. Return its size."""
+def _label(teacher: PipelineLoader, shard: TextShard) -> bytes:
+    """Return the bytes of a shard's `.spacy` file."""
     texts, docbin = sorted(shard.read(), key=len), DocBin(store_user_data=True)
-    for doc in _annotate(_loaded(teacher)(), texts):
+    for doc in _annotate(teacher(), texts):
         keep_own_values(doc)
         # No student reads these, and any user data slows each reading of a Doc.
         clear_token_values(doc, TAG_DOUBT)
         docbin.add(doc)
-    write_bytes(output, [docbin.to_bytes()])
-    return shard.characters
+    return docbin.to_bytes()
 
 
 def _annotate(teacher: Language, texts: Sequence[str]) -> Iterator[Doc]:
@@ -89,8 +85,3 @@ def _annotate(teacher: Language, texts: Sequence[str]) -> Iterator[Doc]:
             if len(doc) != length:
                 raise InputError("A component of the teacher merges or splits tokens. Remove it.")
             yield doc
-
-
-@lru_cache(maxsize=1)
-def _loaded(teacher: str) -> FreshPipeline:
-    return FreshPipeline(teacher, {})

@@ -1,6 +1,6 @@
 """A student's treebank, which decides its tokens, tags, labels and scores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +16,15 @@ from spacy_mst._errors import InputError, report_misuse
 from spacy_mst._progress import say
 from spacy_mst.evaluate._command import read_gold
 from spacy_mst.formats._docs import with_surface_text
-from spacy_mst.formats._input import DOCBIN_SUFFIX, format_suffix
+from spacy_mst.formats._input import DOCBIN_SUFFIX
+from spacy_mst.formats._lines import format_suffix
 from spacy_mst.formats._sentence import Sentence
 from spacy_mst.tagger._translation import MAX_FOREIGN_SHARE
+from spacy_mst.train._credit import Credit
 from spacy_mst.train.treebanks._conventions import Conventions
-from spacy_mst.train.treebanks._references import Omissions, read_references
+from spacy_mst.train.treebanks._references import Reading, read_references
 from spacy_mst.train.treebanks._splits import HeldOutText, prepare_splits
-from spacy_mst.train.treebanks._treebank import Credit, Treebank
+from spacy_mst.train.treebanks._treebank import Treebank
 
 _SENTENCES_PER_DOC = 6
 # A teacher's scheme is judged on so many words.
@@ -44,32 +46,29 @@ class MainCorpus:
     takes_teachers_tags: bool = True
 
     @classmethod
-    def read(cls, treebank: Treebank, encoding: str | None, scratch: Path) -> "MainCorpus":
+    def read(cls, treebank: Treebank, reading: Reading, scratch: Path) -> "MainCorpus":
         """Read a treebank. One with no dev file gets the same one as in `spacy mst train`."""
         name = str(treebank.train[0])
         if format_suffix(treebank.train[0]) == DOCBIN_SUFFIX:
             raise InputError.at(name, None, "the scores need a treebank, not a .spacy file")
-        train, dev, report = prepare_splits(
-            treebank.train, treebank.dev, scratch, encoding=encoding
-        )
+        train, dev, report = prepare_splits(treebank.train, treebank.dev, scratch, reading)
+        encoding, uses_deps = reading.encoding, reading.uses_deps
         say(f"Treebank: {', '.join(map(str, treebank.train))}", *report)
         splits = {"Dev": [dev], "Test": treebank.test}
         gold = {
             title: sentences
             for title, files in splits.items()
-            if (sentences := read_gold(files, raw_text=True, encoding=encoding))
+            if (
+                sentences := read_gold(files, raw_text=True, encoding=encoding, uses_deps=uses_deps)
+            )
         }
         if "Dev" not in gold:
             raise InputError.at(dev, 1, "there are no sentences")
-        options: dict[str, Any] = {"encoding": encoding, "skip_broken": False}
-        references = list(
-            read_references(
-                Vocab(), train, Omissions(), sentences_per_doc=_SENTENCES_PER_DOC, **options
-            )
-        )
+        references = list(read_references(Vocab(), train, reading, _SENTENCES_PER_DOC))
         held_out = HeldOutText(each.spelled_text() for own in gold.values() for each in own)
         conventions = Conventions.of(references)
-        return cls(name, references, dev, encoding, gold, treebank.credit, conventions, held_out)
+        credit = replace(treebank.credit, source={"name": Path(name).name} | treebank.credit.source)
+        return cls(name, references, dev, encoding, gold, credit, conventions, held_out)
 
     def check_teacher(self, teacher: Language) -> None:
         """Refuse a teacher with other labels, and decide whether its tags are of use."""
@@ -97,14 +96,3 @@ class MainCorpus:
             arguments = student.config.interpolate()["initialize"]["tokenizer"]
             tokenizer.initialize(lambda: examples, nlp=student, **arguments)
         student.tokenizer = tokenizer
-
-    def add_credit(self, student: Language, files: dict[str, str]) -> dict[str, str]:
-        """Make the treebank the student's first source. Return the licence files with its text."""
-        source, meta = {"name": Path(self.name).name} | self.credit.source, student.meta
-        meta["sources"] = [source, *(other for other in meta["sources"] if other != source)]
-        licenses = filter(None, (source.get("license"), meta["license"]))
-        meta["license"] = " and ".join(dict.fromkeys(licenses))
-        terms = files.get("LICENSES_SOURCES", "")
-        if self.credit.license_text in terms:
-            return files
-        return files | {"LICENSES_SOURCES": f"{self.credit.license_text}\n\n{terms}".strip() + "\n"}

@@ -63,20 +63,20 @@ class StudentPlan:
 
     def prepare(self, corpus: LabelledCorpus, student: Language) -> dict[str, str]:
         """Give an initialized student all that training does not. Return its licence files."""
-        self.teacher.hand_over(student)
+        files = self.teacher.hand_over(student, [self.main.credit] if self.main else [])
         _add_entity_labels(student, corpus)
         frozen = student.config["training"]["frozen_components"]  # They learn nothing of the text.
         for name, component in student.pipeline:
             if isinstance(component, Pipe) and name not in frozen:
-                component._keep_words(corpus.kept_words)
+                component.keep_words(corpus.kept_words)
         if not self.main:
             self.teacher.copy_tokenizer(student)
-            return self.teacher.license_files
+            return files
         if parser := find_mst_parser(student):
             for reference in self.main.references:
-                parser._learned.add(reference)
+                parser.learned.add(reference)
         self.main.teach_tokenizer(student, self._tokenizer_settings())
-        return self.main.add_credit(student, self.teacher.license_files)
+        return files
 
     def _tokenizer_overrides(self) -> dict[str, Any]:
         """Return the overrides of the config's tokenizer, which only a treebank puts to use."""

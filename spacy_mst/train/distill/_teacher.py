@@ -10,7 +10,7 @@ from spacy.util import registry
 
 from spacy_mst._errors import InputError, report_misuse
 from spacy_mst.parse._loading import find_mst_parser, load_pipeline
-from spacy_mst.train._packaging import credit_meta
+from spacy_mst.train._credit import LICENSES_FILE, Credit, add_credit
 from spacy_mst.train.distill._main_corpus import MainCorpus
 
 _LEARNED = {
@@ -22,7 +22,7 @@ _LEARNED = {
 _ENTITY_RULERS = "entity_ruler", "future_entity_ruler"
 # These settings of `[nlp]` decide a pipeline's tokens and its language's data.
 _LANGUAGE_SETTINGS = "tokenizer", "before_creation", "after_creation"
-_LICENSE_FILES = "LICENSE", "LICENSES_SOURCES"
+_LICENSE_FILES = "LICENSE", LICENSES_FILE
 
 
 class Loss(NamedTuple):
@@ -83,19 +83,21 @@ class Teacher:
         if self.tokenizer:
             tokenizer.from_bytes(self.tokenizer, exclude=["vocab"])
 
-    def hand_over(self, student: Language) -> None:
-        """Give an initialized student the words' norms, and the credit."""
+    def hand_over(self, student: Language, treebanks: list[Credit]) -> dict[str, str]:
+        """Give an initialized student the words' norms and the credit. Return its licence files."""
         student.vocab.lookups.from_bytes(self.lookups)
         source = {key: self.meta[key] for key in ("author", "license", "url") if self.meta.get(key)}
         source["name"] = f"{self.name} {self.meta['version']}"
+        terms = self.license_files.get(LICENSES_FILE, "")
+        files = add_credit(
+            [*treebanks, Credit(source, terms, self.meta.get("sources") or [])], student
+        )
         student.meta.update(
-            credit_meta(source, student.meta),
-            sources=[source, *(self.meta.get("sources") or [])],
             name=re.sub(r"\W", "_", self.meta["name"], flags=re.ASCII) + "_mst",
-            version="0.1.0",
             description=f"A spacy-mst student of {source['name']}, trained on text that it "
             "labelled. Its scores are its agreement with that teacher, and not accuracy.",
         )
+        return self.license_files | files
 
 
 def _describe_losses(nlp: Language) -> Iterator[Loss]:

@@ -5,26 +5,20 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
+from typing import cast
 
 from spacy.util import logger
 
 from spacy_mst._batching import batch_by_size
 from spacy_mst._errors import InputError, report_write_errors
-from spacy_mst.formats._input import (
-    TREEBANK_SUFFIXES,
-    Format,
-    Input,
-    check_line,
-    format_suffix,
-    open_input,
-)
-from spacy_mst.formats._lines import STANDARD_STREAM
-from spacy_mst.formats._listing import list_files
-from spacy_mst.formats._records import FieldNames
+from spacy_mst.formats._input import TREEBANK_SUFFIXES, Format
+from spacy_mst.formats._lines import STANDARD_STREAM, format_suffix
+from spacy_mst.formats._sentence import Sentence
 from spacy_mst.formats._text import group_paragraphs, paragraph_text, split_paragraphs
-from spacy_mst.parse._record_files import check_fields_apply, read_records
+from spacy_mst.parse._inputs import InputFile, list_inputs
+from spacy_mst.parse._items import InputOptions, Tally, read_items
 from spacy_mst.train.distill._privacy import MIN_DOCUMENTS
 from spacy_mst.train.treebanks._download import UD_NAME
 from spacy_mst.train.treebanks._treebank import find_treebank, named_split
@@ -35,7 +29,7 @@ _LINE_END = re.compile("\r\n?|\n")
 
 
 @dataclass(frozen=True)
-class Shard:
+class TextShard:
     """Some paragraphs that are labelled and stored together."""
 
     file: Path  # a JSON list of them, named by its hash
@@ -50,18 +44,12 @@ class Shard:
 class Text:
     """All of the text, and what was skipped."""
 
-    shards: list[Shard] = field(default_factory=list)
+    shards: list[TextShard] = field(default_factory=list)
     paragraphs: int = 0
     repeats: int = 0
 
 
-def read_text(
-    sources: Sequence[str],
-    folder: Path,
-    format: Format | None,
-    encoding: str | None,
-    text_field: str | None = None,
-) -> Text:
+def read_sources(sources: Sequence[str], folder: Path, options: InputOptions) -> Text:
     """Read the sources, and write their distinct paragraphs to a folder in shards.
 
     No shard spans two sources, so a further source leaves the earlier ones' shards as they were.
@@ -74,15 +62,11 @@ def read_text(
         seen.add(key)
         return not is_repeat
 
-    listed, numbers = list(map(_files, sources)), count()
+    listed, numbers = [_files(source, options.format) for source in sources], count()
     # A few files are collections. Many are likely to be a letter or a report each.
     are_documents = sum(map(len, listed)) >= MIN_DOCUMENTS
-    for paths in listed:
-        files = (
-            open_input(path, encoding=encoding, format=format, fallback=Format.TEXT)
-            for path in paths
-        )
-        documents = (d for f in files for d in _documents(f, FieldNames(text_field), are_documents))
+    for files in listed:
+        documents = (own for file in files for own in _documents(file, options, are_documents))
         paragraphs = ((n, p) for own, n in zip(documents, numbers, strict=False) for p in own)
         for pairs in batch_by_size(
             filter(is_new, paragraphs), _SHARD_CHARACTERS, lambda p: len(p[1])
@@ -92,24 +76,25 @@ def read_text(
             file = folder / hashlib.sha256(data).hexdigest()[:24]
             with report_write_errors(folder):
                 file.write_bytes(data)
-            text.shards.append(Shard(file, sum(map(len, batch)), owners))
+            text.shards.append(TextShard(file, sum(map(len, batch)), owners))
             text.paragraphs += len(batch)
     if not text.shards:
         raise InputError.at(", ".join(sources), None, "there is no text")
     return text
 
 
-def _files(source: str) -> list[Path]:
+def _files(source: str, format: Format | None) -> list[InputFile]:
     """List a source's files. A treebank's dev and test files are left to score the student."""
     path = Path(source)
     if path == STANDARD_STREAM or path.exists() or not UD_NAME.fullmatch(source):
-        files = list_files(path)
+        files = {file.path: file for file in list_inputs(path, format)}
         beside = [file for file in files if file.parent == path]
         if not any(format_suffix(file) in TREEBANK_SUFFIXES for file in beside):
-            return _without_held_out(files, path) if path.is_dir() else files
+            kept = _without_held_out(list(files), path) if path.is_dir() else files
+            return [files[file] for file in kept]
     training = find_treebank(source).train
     logger.warning("%s is a treebank. Only this is read: %s", source, ", ".join(map(str, training)))
-    return training
+    return list(map(InputFile, training))
 
 
 def _without_held_out(files: list[Path], top: Path) -> list[Path]:
@@ -128,26 +113,23 @@ def _without_held_out(files: list[Path], top: Path) -> list[Path]:
     return [f for f in files if splits.get(f) == "train" or folders.isdisjoint(f.parents)]
 
 
-def _documents(file: Input, fields: FieldNames, is_one: bool) -> Iterator[Iterable[str]]:
+def _documents(file: InputFile, options: InputOptions, is_one: bool) -> Iterator[Iterable[str]]:
     """Yield each document's paragraphs. It is a record, the file if that `is_one`, or else one."""
-    check_fields_apply(file, fields)
-    if file.has_records:
-        for record in read_records(file, fields):
-            yield (piece for piece, _ in split_paragraphs(_LINE_END.split(record.text)))
-    elif is_one:
-        yield _paragraphs(file)
-    else:
-        yield from ([paragraph] for paragraph in _paragraphs(file))
+    source, items = read_items(file, options, Tally())
+    texts = (item.text for item in items)
+    if source.is_treebank:
+        texts = (
+            paragraph_text(own) for own in group_paragraphs(cast(Sentence, i.words) for i in items)
+        )
+    if source.has_records:
+        yield from map(_paragraphs, texts)
+        return
+    paragraphs = (
+        texts if source.format is Format.TEXT else chain.from_iterable(map(_paragraphs, texts))
+    )
+    yield from [paragraphs] if is_one else ([paragraph] for paragraph in paragraphs)
 
 
-def _paragraphs(file: Input) -> Iterator[str]:
-    """Yield a file's paragraphs, long ones in pieces. In `lines` and `words`, each line is one."""
-    if file.is_treebank:
-        for paragraph in group_paragraphs(file.sentences()):
-            yield from (piece for piece, _ in split_paragraphs([paragraph_text(paragraph)]))
-    elif file.format is Format.TEXT:
-        yield from (piece for piece, _ in split_paragraphs(file.lines))
-    else:
-        for number, line in enumerate(file.lines, 1):
-            check_line(file.source, number, line)
-            yield from (piece for piece, _ in split_paragraphs([line]))
+def _paragraphs(text: str) -> Iterator[str]:
+    """Yield a text's paragraphs, long ones in pieces."""
+    return (piece for piece, _ in split_paragraphs(_LINE_END.split(text)))

@@ -1,7 +1,7 @@
 """The corpus reader that `spacy train` uses."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -14,12 +14,18 @@ from spacy.util import logger, registry
 from spacy.vocab import Vocab
 
 from spacy_mst._errors import InputError
-from spacy_mst.doc_io._further import mark_further
+from spacy_mst.doc_io._corpora import Corpora, ExampleStream, Stream
 from spacy_mst.doc_io._multiwords import get_multiwords, set_cut_multiwords
-from spacy_mst.doc_io._streams import ExampleStream, StreamedCorpus
 from spacy_mst.formats._docs import TAG_ATTRS, set_columns, set_sentence_starts, with_surface_text
 from spacy_mst.train.treebanks._conventions import FurtherTreebank
-from spacy_mst.train.treebanks._references import Omissions, describe_files, read_references
+from spacy_mst.train.treebanks._references import (
+    Omissions,
+    Reading,
+    copy_words,
+    describe_files,
+    learns_graphs,
+    read_references,
+)
 
 # With this as `training.max_epochs`, spaCy asks for the corpus anew in each epoch.
 STREAMING_EPOCHS = -1
@@ -41,9 +47,10 @@ class Corpus:
     skip_broken: bool
     limit: int
     also: Sequence[Path] = ()
-    _examples: list[Example] | StreamedCorpus = field(default_factory=list, init=False, repr=False)
-    _has_warned: bool = field(default=False, init=False, repr=False)
+    # Gives a pass over the Examples.
+    _examples: Callable[[], Iterator[Example]] = field(init=False, repr=False)
     _read_for: object = field(default=None, init=False, repr=False)
+    _reported: set[Path] = field(default_factory=set, init=False, repr=False)
 
     def __call__(self, nlp: Language) -> Iterator[Example]:
         if self.path is None:
@@ -54,71 +61,57 @@ class Corpus:
         files = [describe_files(path) for path in (self.path, *self.also)]
         state = nlp.vocab, files, tokenizer, is_streamed
         if state != self._read_for:
-            self._has_warned = False
-            read = partial(self._read, nlp, self.path, self._compare_further(self.path))
-            corpus = StreamedCorpus(read, partial(self._make_input, nlp))
-            self._examples = (
-                corpus if is_streamed else [Example(corpus.make_input(doc), doc) for doc in corpus]
-            )
+            self._reported = set()
+            corpora, make_example = self._corpora(nlp, self.path), partial(self._make_example, nlp)
+            if is_streamed:
+                self._examples = partial(ExampleStream, corpora, make_example)
+            else:
+                held = Corpora(list(corpora.main), list(map(list, corpora.further)))
+                self._examples = list(map(make_example, held.references())).__iter__
             self._read_for = state
-        if isinstance(self._examples, StreamedCorpus):
-            return ExampleStream(self._examples)
-        return iter(self._examples)
+        return self._examples()
 
-    def _compare_further(self, path: Path) -> list[tuple[Path, FurtherTreebank]]:
-        """Return the further treebanks that have something to teach the main one."""
-        if not self.also:
-            return []
-        # Every spaCy program imports this module, and should not wait for numba.
-        from spacy_mst.train.treebanks._trial_data import Reading, try_further
+    def _corpora(self, nlp: Language, path: Path) -> Corpora:
+        """Return streams of the main treebank, and of the further ones that can teach it."""
+        reading = Reading(self.encoding, self.skip_broken, learns_graphs(nlp.config.interpolate()))
+        main, further = Stream(partial(self._read, nlp.vocab, path, reading, None)), []
+        for other in self.also:
+            # Every spaCy program imports this module, and should not wait for numba.
+            from spacy_mst.train.treebanks._trial_data import TrialSettings, try_further
 
-        reading = Reading(self.encoding, self.skip_broken, self.limit, self.given_tags)
-        found = [(other, try_further(path, other, reading)) for other in self.also]
-        return [(other, treebank) for other, treebank in found if treebank.taught]
+            trees = replace(reading, uses_deps=False)  # Only the main treebank teaches graphs.
+            treebank = try_further(path, other, TrialSettings(trees, self.limit, self.given_tags))
+            if treebank.taught:
+                further.append(Stream(partial(self._read, nlp.vocab, other, trees, treebank)))
+        return Corpora(main, further)
 
     def _read(
         self,
-        nlp: Language,
+        vocab: Vocab,
         path: Path,
-        further: Sequence[tuple[Path, FurtherTreebank]],
+        reading: Reading,
+        further: FurtherTreebank | None,
         shuffle_files: bool,
     ) -> Iterator[Doc]:
-        """Yield the treebanks' annotated Docs, and after the first pass log what was left out."""
-        omissions = Omissions()
-        for number, (other, treebank) in enumerate(further, 1):
-            for doc in self._references(nlp.vocab, other, omissions, shuffle_files):
-                mark_further(treebank.conform(doc), number)
-                yield doc
-        # A stream is mixed only over a short distance, so training ends on the main treebank.
-        yield from self._references(nlp.vocab, path, omissions, shuffle_files)
-        if omissions.broken_sentences and not self._has_warned:
-            logger.warning("%s", omissions.describe_sentences())
-        if omissions.arcs and not self._has_warned:
-            logger.info("%s: %s", path, omissions.describe_arcs())
-        self._has_warned = True
-
-    def _references(
-        self, vocab: Vocab, path: Path, omissions: Omissions, shuffle_files: bool = False
-    ) -> Iterator[Doc]:
-        references = read_references(
-            vocab,
-            path,
-            omissions,
-            sentences_per_doc=self.sentences_per_doc,
-            encoding=self.encoding,
-            skip_broken=self.skip_broken,
-            # A limit must give the same Docs in each pass.
-            shuffle_files=shuffle_files and not self.limit,
+        """Yield a treebank's annotated Docs, and after the first pass log what was left out."""
+        # A limit must give the same Docs in each pass.
+        omissions, shuffles = Omissions(), shuffle_files and not self.limit
+        docs = read_references(
+            vocab, path, reading, self.sentences_per_doc, omissions, shuffle_files=shuffles
         )
-        if not self.gold_words:
-            references = map(with_surface_text, references)
-        return islice(references, self.limit or None)
+        for doc in islice(docs, self.limit or None):
+            doc = doc if self.gold_words else with_surface_text(doc)
+            yield further.conform(doc) if further else doc
+        if omissions.broken_sentences and path not in self._reported:
+            logger.warning("%s", omissions.describe_sentences())
+        if omissions.arcs and path not in self._reported:
+            logger.info("%s: %s", path, omissions.describe_arcs())
+        self._reported.add(path)
 
-    def _make_input(self, nlp: Language, reference: Doc) -> Doc:
-        """Return the Doc that the pipeline gets: the words, and whatever else is given."""
+    def _make_example(self, nlp: Language, reference: Doc) -> Example:
+        """Pair a Doc with the one that the pipeline gets: its words, and whatever else is given."""
         if self.gold_words:
-            words, spaces = reference.to_array(["ORTH", "SPACY"]).T.tolist()
-            doc = Doc(nlp.vocab, words=words, spaces=list(map(bool, spaces)))
+            doc = copy_words(reference, nlp.vocab)
             # A corpus of the tokenizer's own output has pieces in place of some words.
             set_cut_multiwords(doc, [m for m in get_multiwords(reference) if m.hides_words])
         else:
@@ -130,7 +123,7 @@ class Corpus:
         if self.given_sentences:
             starts = [0, *gold_offsets[reference.to_array("SENT_START") == 1].tolist()]
             set_sentence_starts(doc, np.flatnonzero(np.isin(offsets, starts)))
-        return doc
+        return Example(doc, reference)
 
 
 @registry.readers("spacy_mst.Corpus.v1")
@@ -152,7 +145,7 @@ def create_corpus(
     given_tags: Give the pipeline the treebank's tags and lemmas.
     given_sentences: Give it the sentence boundaries.
     gold_words: Give it the treebank's words, and not the tokenizer's.
-    encoding: The encoding of files that are not UTF-8 and have no byte-order mark.
+    encoding: The encoding of files that are not UTF-8.
     skip_broken: Skip malformed sentences and say how many, instead of stopping.
     limit: Read only so many Docs of each treebank; 0 reads all.
     also: Further treebanks, which teach whatever costs the one at `path` nothing.

@@ -3,9 +3,10 @@
 import random
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from spacy.attrs import IDS
 from spacy.tokens import Doc, DocBin
@@ -16,8 +17,8 @@ from spacy_mst._batching import batch_by_size
 from spacy_mst._errors import InputError
 from spacy_mst.formats._docs import make_reference, set_columns
 from spacy_mst.formats._graph import describe_set_aside
-from spacy_mst.formats._input import DOCBIN_SUFFIX, format_suffix, list_treebanks, open_input
-from spacy_mst.formats._lines import source_name
+from spacy_mst.formats._input import DOCBIN_SUFFIX, list_treebanks, open_input
+from spacy_mst.formats._lines import format_suffix, source_name
 from spacy_mst.formats._sentence import Sentence
 from spacy_mst.formats._text import PARAGRAPH_CHARACTERS, group_paragraphs
 
@@ -37,27 +38,50 @@ class Omissions:
         return describe_set_aside(self.arcs)
 
 
+@dataclass(frozen=True)
+class Reading:
+    """How a treebank's files are read."""
+
+    encoding: str | None = None
+    skip_broken: bool = False
+    uses_deps: bool = False  # If not, nothing is refused for its DEPS.
+
+    @classmethod
+    def of_config(cls, config: Mapping[str, Any], split: str) -> "Reading":
+        """Take the settings of the reader `train` or `dev` from an interpolated config."""
+        reader = config.get("corpora", {}).get(split, {})
+        return cls(reader.get("encoding"), bool(reader.get("skip_broken")), learns_graphs(config))
+
+    def sentences(self, files: Iterable[Path], omissions: Omissions) -> Iterator[Sentence]:
+        skip = omissions.broken_sentences.append if self.skip_broken else None
+        for file in files:
+            opened = open_input(file, encoding=self.encoding)
+            yield from opened.sentences(skip, uses_deps=self.uses_deps)
+
+
+def learns_graphs(config: Mapping[str, Any]) -> bool:
+    """Return whether a config has a parser that gives several parents."""
+    return any(own.get("multiple_parents") for own in config.get("components", {}).values())
+
+
 def read_references(
     vocab: Vocab,
     path: Path,
-    omissions: Omissions,
-    *,
+    reading: Reading,
     sentences_per_doc: int | None,
-    encoding: str | None,
-    skip_broken: bool,
+    omissions: Omissions | None = None,
+    *,
     shuffle_files: bool = False,
 ) -> Iterator[Doc]:
     """Yield the annotated Docs of a file or folder, and note in `omissions` what they lack."""
-    skip = omissions.broken_sentences.append if skip_broken else None
-    files, empty = list_treebanks(path), True
+    files, empty, omissions = list_treebanks(path), True, omissions or Omissions()
     if shuffle_files:
         random.shuffle(files)
     for file in files:
         if format_suffix(file) == DOCBIN_SUFFIX:
             docs = read_docbin(vocab, file)
         else:
-            sentences = open_input(file, encoding=encoding).sentences(skip)
-            groups = _group(sentences, sentences_per_doc)
+            groups = _group(reading.sentences([file], omissions), sentences_per_doc)
             docs = (make_reference(vocab, group, omissions.arcs) for group in groups)
         for doc in filter(len, docs):
             empty = False
@@ -98,3 +122,9 @@ def describe_files(path: Path) -> tuple[tuple[Path, int, int], ...]:
     """Return a value that changes when a treebank's files do."""
     stats = [(file, file.stat()) for file in list_treebanks(path) if file.is_file()]
     return tuple((file, stat.st_size, stat.st_mtime_ns) for file, stat in stats)
+
+
+def copy_words(reference: Doc, vocab: Vocab) -> Doc:
+    """Return a Doc with the words of an annotated one, and nothing else."""
+    words, spaces = reference.to_array(["ORTH", "SPACY"]).T.tolist()
+    return Doc(vocab, words=words, spaces=list(map(bool, spaces)))

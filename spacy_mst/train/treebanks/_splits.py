@@ -4,16 +4,16 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import chain
 from pathlib import Path
 
 from spacy_mst._errors import InputError
 from spacy_mst.formats._conllu import format_sentence
-from spacy_mst.formats._input import DOCBIN_SUFFIX, format_suffix, open_input
+from spacy_mst.formats._input import DOCBIN_SUFFIX
+from spacy_mst.formats._lines import format_suffix
 from spacy_mst.formats._output import write_text
 from spacy_mst.formats._sentence import FORM, Sentence
 from spacy_mst.train.treebanks._download import UD_URL
-from spacy_mst.train.treebanks._references import Omissions
+from spacy_mst.train.treebanks._references import Omissions, Reading
 
 _MAX_HELD_OUT = 1000
 # Sentences are held out in runs, so that their boundaries are real ones.
@@ -24,16 +24,12 @@ _NO_LETTERS = re.compile(r"[\W_]+")
 
 
 def prepare_splits(
-    train: Sequence[Path],
-    dev: Sequence[Path],
-    scratch: Path,
-    *,
-    encoding: str | None = None,
-    skip_broken: bool = False,
+    train: Sequence[Path], dev: Sequence[Path], scratch: Path, reading: Reading
 ) -> tuple[Path, Path, list[str]]:
     """Return one training file, one dev file, and the lines of a report.
 
-    Several files are joined, and a missing dev set is held out. New files go into `scratch`.
+    Several files are joined, and a missing dev set is held out. New files go into `scratch`, in the
+    encoding of the others.
     """
     if format_suffix(train[0]) == DOCBIN_SUFFIX:
         if (len(train), len(dev)) != (1, 1):
@@ -41,25 +37,20 @@ def prepare_splits(
             raise InputError.at(train[0], None, cause)
         return train[0], dev[0], []
     omissions, report = Omissions(), []
-    skip = omissions.broken_sentences.append if skip_broken else None
 
-    def read(files: Sequence[Path]) -> list[Sentence]:
-        return [s for file in files for s in open_input(file, encoding=encoding).sentences(skip)]
+    def write(split: str, sentences: Iterable[Sentence]) -> Path:
+        return write_treebank(scratch / f"{split}.conllu", sentences, reading.encoding)
 
-    sentences = read(train)
+    sentences = list(reading.sentences(train, omissions))
     check_trainable(train[0], sentences)
     if dev:
-        train_file = (
-            train[0] if len(train) == 1 else write_for_reader(scratch / "train.conllu", sentences)
-        )
-        dev_file = dev[0] if len(dev) == 1 else write_for_reader(scratch / "dev.conllu", read(dev))
+        train_file = train[0] if len(train) == 1 else write("train", sentences)
+        dev_file = dev[0] if len(dev) == 1 else write("dev", reading.sentences(dev, omissions))
     else:
         held = _hold_out(train[0], sentences)
         kept = (sentence for index, sentence in enumerate(sentences) if index not in held)
-        train_file = write_for_reader(scratch / "train.conllu", kept)
-        dev_file = write_for_reader(
-            scratch / "dev.conllu", (sentences[index] for index in sorted(held))
-        )
+        train_file = write("train", kept)
+        dev_file = write("dev", (sentences[index] for index in sorted(held)))
         report.append(
             f"There is no dev file, so {len(held):,} of the {len(sentences):,} sentences are held "
             "out to choose the best model."
@@ -115,10 +106,9 @@ def _hold_out(source: Path, sentences: list[Sentence]) -> set[int]:
     return {index for index, original in enumerate(originals) if original in held}
 
 
-def write_for_reader(path: Path, sentences: Iterable[Sentence]) -> Path:
+def write_treebank(path: Path, sentences: Iterable[Sentence], encoding: str | None) -> Path:
     """Write sentences as CoNLL-U, and return the path."""
-    # The byte-order mark overrides any encoding that the reader is given for the original.
-    write_text(path, chain(["\ufeff"], map(format_sentence, sentences)))
+    write_text(path, map(format_sentence, sentences), encoding)
     return path
 
 

@@ -3,14 +3,15 @@
 import pkgutil
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import spacy.lang
 
 from spacy_mst._errors import InputError
-from spacy_mst.formats._input import DOCBIN_SUFFIX, TREEBANK_SUFFIXES, format_suffix
-from spacy_mst.formats._lines import STANDARD_STREAM
+from spacy_mst.formats._input import DOCBIN_SUFFIX, TREEBANK_SUFFIXES
+from spacy_mst.formats._lines import STANDARD_STREAM, format_suffix
+from spacy_mst.train._credit import Credit
 from spacy_mst.train.treebanks._download import DEFAULT_RELEASE, UD_NAME, UD_URL, fetch_treebank
 
 ANY_LANGUAGE = "xx"
@@ -20,15 +21,6 @@ _SPLITS |= dict.fromkeys(("dev", "devel", "development", "val", "valid", "valida
 _LANGUAGE_PREFIX = re.compile(r"([a-z]{2,3})[_-]")
 _UD_FOLDER = re.compile(rf"(?=UD_){UD_NAME.pattern}(?:-(r[0-9.]+))?")
 _UD_METADATA = re.compile(r"^(License|Contributors):[ \t]*(\S.*?)\s*$", re.MULTILINE)
-
-
-@dataclass
-class Credit:
-    """Who made a treebank, and under which licence."""
-
-    # An entry of `sources` in a pipeline's meta: name, author, license and url, as far as known.
-    source: dict[str, str] = field(default_factory=dict)
-    license_text: str = ""
 
 
 @dataclass

@@ -14,7 +14,6 @@ from spacy.tokens import Doc
 from spacy.util import logger
 from spacy.vocab import Vocab
 
-from spacy_mst.doc_io._further import mark_further
 from spacy_mst.tagger._translation import TagTranslator
 from spacy_mst.train.treebanks._conventions import (
     ANNOTATIONS,
@@ -23,7 +22,11 @@ from spacy_mst.train.treebanks._conventions import (
     FurtherTreebank,
     count_tags,
 )
-from spacy_mst.train.treebanks._references import Omissions, describe_files, read_references
+from spacy_mst.train.treebanks._references import (
+    Reading,
+    describe_files,
+    read_references,
+)
 from spacy_mst.train.treebanks._trials import choose_taught
 
 # Of each treebank, which bounds a trial to about a minute.
@@ -37,32 +40,27 @@ _MAX_FOREIGN_LABELS = 0.5
 _MIN_DOCS, _WORDS_PER_SENTENCE, _MAX_SENTENCES_PER_DOC = 100, 20, 10
 
 
-class Reading(NamedTuple):
+class TrialSettings(NamedTuple):
     """The settings of the corpus reader that matter to a trial."""
 
-    encoding: str | None
-    skip_broken: bool
+    reading: Reading
     limit: int
     given_tags: bool
 
 
-def try_further(main: Path, further: Path, reading: Reading) -> FurtherTreebank:
+def try_further(main: Path, further: Path, settings: TrialSettings) -> FurtherTreebank:
     """Find out what a further treebank teaches the main one, and warn of what it does not."""
-    return _try_further(main, further, reading, (describe_files(main), describe_files(further)))
+    return _try_further(main, further, settings, (describe_files(main), describe_files(further)))
 
 
 @lru_cache(maxsize=32)  # spaCy makes one reader to initialize a pipeline, and another to train it.
-def _try_further(main: Path, further: Path, reading: Reading, _files: object) -> FurtherTreebank:
+def _try_further(
+    main: Path, further: Path, settings: TrialSettings, _files: object
+) -> FurtherTreebank:
     def read(path: Path, vocab: Vocab, per_doc: int = _MAX_SENTENCES_PER_DOC) -> Iterator[Doc]:
-        docs = read_references(
-            vocab,
-            path,
-            Omissions(),
-            sentences_per_doc=per_doc,
-            encoding=reading.encoding,
-            skip_broken=reading.skip_broken,
+        return islice(
+            read_references(vocab, path, settings.reading, per_doc), settings.limit or None
         )
-        return islice(docs, reading.limit or None)
 
     main_tags, further_tags = (count_tags(read(path, Vocab())) for path in (main, further))
     translate = cache(TagTranslator(main_tags, further_tags))
@@ -76,10 +74,7 @@ def _try_further(main: Path, further: Path, reading: Reading, _files: object) ->
     with_trees = (doc for doc in read(main, vocab, per_doc) if doc.has_annotation("DEP"))
 
     def conformed(taught: Collection[str]) -> list[Doc]:
-        docs = [replace(treebank, taught=taught).conform(doc.copy()) for doc in further_sample]
-        for doc in docs:
-            mark_further(doc, 1)
-        return docs
+        return [replace(treebank, taught=taught).conform(doc.copy()) for doc in further_sample]
 
     name, offered = Path(further.parent.name, further.name), list(ANNOTATIONS)
     is_foreign = np.concatenate(list(map(treebank.conventions.foreign_labels, further_sample)))
@@ -88,7 +83,7 @@ def _try_further(main: Path, further: Path, reading: Reading, _files: object) ->
             "%s: its trees are left out, since the main treebank lacks most labels.", name
         )
         offered.remove(TREES)
-    taught = choose_taught(_sample(with_trees, n_words), conformed, offered, reading.given_tags)
+    taught = choose_taught(_sample(with_trees, n_words), conformed, offered, settings.given_tags)
     cause = "since the main treebank's held-out sentences score lower with"
     if not taught:
         logger.warning("%s: it is left out, %s it.", name, cause)

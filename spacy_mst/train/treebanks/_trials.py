@@ -16,10 +16,12 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_mst._arrays import Ints
+from spacy_mst.doc_io._corpora import Corpora, is_main
 from spacy_mst.formats._docs import TAG_ATTRS, set_columns
 from spacy_mst.parser._trainer import FURTHER_EPOCHS
 from spacy_mst.pipeline._batcher import tell_epoch
 from spacy_mst.train.treebanks._conventions import ANNOTATIONS, TREES, UPOS_TAGS
+from spacy_mst.train.treebanks._references import copy_words
 
 TRIAL_FOLDS = 3
 # Two epochs with the further treebank, and one in which the parser has the main one alone.
@@ -102,7 +104,8 @@ def _train(main: list[Doc], further: list[Doc], given_tags: bool) -> Language:
     if not given_tags:
         nlp.add_pipe("mst_lemmatizer")
     nlp.add_pipe("mst_parser", config=_PARSER)
-    examples = [Example(_make_input(doc, given_tags), doc) for doc in (*main, *further)]
+    references = sorted(Corpora(main, [further]).references(), key=is_main, reverse=True)
+    examples = [Example(_make_input(doc, given_tags), doc) for doc in references]
     nlp.initialize(lambda: examples)
     for epoch in _EPOCHS:
         tell_epoch(nlp, {"epoch": epoch})
@@ -113,8 +116,7 @@ def _train(main: list[Doc], further: list[Doc], given_tags: bool) -> Language:
 
 def _make_input(reference: Doc, given_tags: bool) -> Doc:
     """Return a Doc with the words and sentences of an annotated one."""
-    words, spaces = reference.to_array(["ORTH", "SPACY"]).T.tolist()
-    doc = Doc(reference.vocab, words=words, spaces=list(map(bool, spaces)))
+    doc = copy_words(reference, reference.vocab)
     given = ["SENT_START", *(TAG_ATTRS if given_tags else [])]
     set_columns(doc, given, reference.to_array(given))
     return doc

@@ -216,7 +216,9 @@ class TestParsing:
         nlp = spacy.load(accurate_model, config={"components.mst_parser.model.max_heads": 1})
         doc = nlp("sat the mat on cat The quickly , who left and green .")
         pipe = nlp.get_pipe("mst_parser")
-        scored, _ = pipe._trained_parser().search(one_sentence(pipe._read([doc]).rows), doc.tensor)
+        scored, _ = pipe.trained().parser.search(
+            one_sentence(pipe.trained().read([doc]).rows), doc.tensor
+        )
         arcs = set(zip(scored.parts.dep.tolist(), scored.parts.head.tolist(), strict=True))
         best = scored.first.network.log_probs.best_heads().tolist()
         assert arcs.issuperset(list(enumerate(best))[1:])

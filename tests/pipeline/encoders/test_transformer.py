@@ -6,6 +6,7 @@ import pickle
 import shutil
 import socket
 import sys
+from contextlib import closing
 from importlib.metadata import requires
 
 import numpy as np
@@ -26,8 +27,8 @@ from spacy_mst import parse_columns, train_pipeline
 from spacy_mst._kernels._cpu import has_bfloat16
 from spacy_mst.network._transformer import Padded
 from spacy_mst.pipeline.encoders._recipe import Recipe
-from spacy_mst.runner._workers import start_processes
-from spacy_mst.train._packaging import credit_meta
+from spacy_mst.runner._workers import Processes
+from spacy_mst.train._credit import credit_meta
 
 
 def test_without_the_extra_the_message_says_what_to_install(monkeypatch, tmp_path):
@@ -439,7 +440,7 @@ class TestParsing:
 
         for name in "OMP_NUM_THREADS", "MKL_NUM_THREADS":
             monkeypatch.setenv(name, "2")
-        with start_processes(workers) as executor:
+        with closing(Processes(workers)) as executor:
             assert executor.submit(torch.get_num_threads).result() == threads
 
 

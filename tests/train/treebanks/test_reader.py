@@ -8,7 +8,7 @@ from spacy.tokens import Doc, DocBin
 from spacy_mst._errors import InputError
 from spacy_mst.doc_io._parse_values import get_extra_parents
 from spacy_mst.doc_io._user_data import get_paragraph_starts
-from spacy_mst.train._convert import convert
+from spacy_mst.train._convert import convert_treebank
 from spacy_mst.train.treebanks._reader import create_corpus
 
 TWO_SENTENCES = """\
@@ -84,7 +84,7 @@ def test_a_form_of_spaces_is_still_a_word(read_examples):
 def test_convert_keeps_everything(nlp, write, tmp_path):
     graph = sentence("3 nsubj 2:nsubj|3:nsubj", "4 dep _", "0 root _", "3 obj _")
     source = write((TWO_SENTENCES + graph).replace("PRON", "Pro"))
-    convert(source, tmp_path / "out.spacy")
+    convert_treebank(source, tmp_path / "out.spacy")
     [direct], [stored] = (create_corpus(path)(nlp) for path in (source, tmp_path / "out.spacy"))
     attrs = ["ORTH", "SPACY", "NORM", "LEMMA", "POS", "TAG", "MORPH", "HEAD", "DEP", "SENT_START"]
     assert (stored.reference.to_array(attrs) == direct.reference.to_array(attrs)).all()
@@ -101,7 +101,7 @@ def test_a_folder_may_mix_formats(nlp, write, tmp_path):
 
 def test_paragraphs_are_marked_in_any_docs_and_can_be_the_docs(nlp, write, tmp_path):
     source = write(f"{TWO_SENTENCES}# newpar id = 2\n{TWO_SENTENCES}# newdoc\n{TWO_SENTENCES}")
-    convert(source, tmp_path / "out.spacy")
+    convert_treebank(source, tmp_path / "out.spacy")
     for path, gold_words in (source, True), (source, False), (tmp_path / "out.spacy", True):
         [example] = create_corpus(path, gold_words=gold_words)(nlp)
         assert get_paragraph_starts(example.reference).tolist()[-2:] == [8, 16]

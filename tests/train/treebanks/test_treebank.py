@@ -3,6 +3,7 @@ from pipelines import SAMPLE
 
 from spacy_mst._errors import InputError
 from spacy_mst.formats._input import read_treebank
+from spacy_mst.train.treebanks._references import Reading
 from spacy_mst.train.treebanks._splits import prepare_splits
 from spacy_mst.train.treebanks._treebank import find_treebank
 
@@ -59,7 +60,7 @@ def test_a_folder_must_have_training_data(tmp_path, name, message):
 
 def test_held_out_sentences_are_not_trained_on(tmp_path):
     files = [SAMPLE / "train.conllu", SAMPLE / "dev.conllu"]
-    train, dev, report = prepare_splits(files, [], tmp_path)
+    train, dev, report = prepare_splits(files, [], tmp_path, Reading())
     assert sorted(texts(train) + texts(dev)) == sorted(texts(files[0]) + texts(files[1]))
     assert len(texts(dev)) == 20
     assert "20 of the 200 sentences" in report[0]
@@ -69,7 +70,7 @@ def test_only_annotated_sentences_are_held_out_and_any_encoding_survives(tmp_pat
     source = tmp_path / "source"
     annotated = (ROW.format("è", 0) + ROW.format("é", 0)).replace("0\t_", "0\troot")
     source.write_text(annotated + ROW.format("ü", "_") * 30 + "1\tbroken", "cp1252")
-    train, dev, report = prepare_splits([source], [], tmp_path, encoding="cp1252", skip_broken=True)
+    train, dev, report = prepare_splits([source], [], tmp_path, Reading("cp1252", skip_broken=True))
     assert texts(dev, encoding="cp1252") == ["é"]
     assert texts(train, encoding="cp1252") == ["è"] + ["ü"] * 30
     assert "skipped: 1" in report[1]
@@ -90,7 +91,7 @@ def test_only_annotated_sentences_are_held_out_and_any_encoding_survives(tmp_pat
 def test_a_file_that_cannot_teach_is_refused(tmp_path, text, message):
     (tmp_path / "source").write_text(text)
     with pytest.raises(InputError, match=f"source.*{message}"):
-        prepare_splits([tmp_path / "source"], [], tmp_path)
+        prepare_splits([tmp_path / "source"], [], tmp_path, Reading())
 
 
 def test_a_folder_that_is_named_like_uds_gets_no_address(tmp_path):
