@@ -2,22 +2,27 @@
 
 import sys
 import time
-from typing import IO
+from typing import IO, Any
 
 from tqdm import tqdm
 
 _SECONDS_BEFORE_LOGS, _SECONDS_BETWEEN_LOGS = 15, 60
 
 
+def progress_bar(is_wanted: bool = True, **options: Any) -> tqdm:
+    """Return one of tqdm's bars, which shows only on a terminal."""
+    tqdm.monitor_interval = 0  # With its thread, workers could not be forked.
+    return tqdm(disable=None if is_wanted else True, **options)
+
+
 class TimeLeft:
     """A bar on a terminal, and elsewhere a line soon after the start and then each minute."""
 
     def __init__(self, title: str, total: int, *, stdout: IO | None = None) -> None:
-        tqdm.monitor_interval = 0  # With its thread, workers could not be forked.
         self._format = title + ": {percentage:3.0f}%, {elapsed} gone, {remaining} left"
         self._stdout, self._total, self._done = stdout or sys.stdout, total, 0
         bar_format = self._format + " |{bar}|"
-        self._bar = tqdm(total=total, bar_format=bar_format, smoothing=0, disable=None, leave=False)
+        self._bar = progress_bar(total=total, bar_format=bar_format, smoothing=0, leave=False)
         self._start = time.monotonic()
         self._next_log = self._start + _SECONDS_BEFORE_LOGS
 

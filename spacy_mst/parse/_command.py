@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from spacy_mst._atomic import remove_partial_files
 from spacy_mst._errors import InputError, printable
+from spacy_mst._progress import progress_bar
 from spacy_mst.formats._input import Format
 from spacy_mst.formats._lines import STANDARD_STREAM, source_name
 from spacy_mst.formats._output import is_stream
@@ -112,9 +113,7 @@ def parse_into_folder(
         if (other := outputs.setdefault(output, file)) is not file:
             raise InputError.at(file.path, None, f"its output would replace that of {other.path}")
     tally, counts = Tally(), Counter[str]()
-    tqdm.monitor_interval = 0  # With its thread, the workers could not be forked.
-    # `disable=None` shows the bar only on a terminal.
-    with claim(folder, is_folder=True), tqdm(total=len(files), unit="file", disable=None) as bar:
+    with claim(folder, is_folder=True), progress_bar(total=len(files), unit="file") as bar:
 
         def count(outcome: str, error: object = None) -> None:
             counts[outcome] += 1

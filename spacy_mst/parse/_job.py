@@ -15,6 +15,7 @@ from tqdm import tqdm
 from spacy_mst import __version__
 from spacy_mst._batching import batch_by_size
 from spacy_mst._errors import InputError, quote, report_write_errors
+from spacy_mst._progress import progress_bar
 from spacy_mst.formats._lines import Meter
 from spacy_mst.formats._output import is_stream, write_bytes
 from spacy_mst.parse._annotate import ParseOptions, check_pipeline, parse_items
@@ -73,7 +74,8 @@ def parse_files(
         real = output.resolve()
         kept_in = real.with_name(f".{real.name}.unfinished")
     tasks = _tasks(job, _shards(job, files, tally, meter), kept_in, meter)
-    with _progress_bar(files, shows_progress) as bar:
+    total = sum(file.path.stat().st_size for file in files if not is_stream(file.path)) or None
+    with progress_bar(shows_progress, total=total, unit="B", unit_scale=True, leave=False) as bar:
         write_bytes(output, job.writer.join(_parts(tasks, runner, bar), output))
     if kept_in:
         shutil.rmtree(kept_in, ignore_errors=True)
@@ -143,11 +145,3 @@ def _parts(tasks: Iterable[Task], runner: Runner, bar: tqdm) -> Iterator[tuple[S
         if runner.is_resuming:  # What an earlier run did says nothing about the time left.
             bar.n = bar.last_print_n = bar.initial = int(task.size)
         bar.update(int(task.size) - bar.n)
-
-
-def _progress_bar(files: Iterable[InputFile], is_wanted: bool) -> tqdm:
-    """Return a bar for the input's bytes, which shows only on a terminal."""
-    total = sum(file.path.stat().st_size for file in files if not is_stream(file.path))
-    tqdm.monitor_interval = 0  # With its thread, workers could not be forked.
-    disable = None if is_wanted else True
-    return tqdm(total=total or None, unit="B", unit_scale=True, disable=disable, leave=False)
