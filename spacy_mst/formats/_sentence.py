@@ -84,7 +84,7 @@ def rearrange(cells: list[str], names: tuple[str, ...], new_names: tuple[str, ..
 class Sentence:
     """A sentence's rows and comments, with the file and lines that it came from."""
 
-    source: str = field(repr=False)  # A task is known by its repr, wherever its file lies.
+    source: str
     words: list[Row] = field(default_factory=list)
     # The line of each word in the source.
     lines: list[int] = field(default_factory=list)

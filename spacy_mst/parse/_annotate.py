@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, islice, tee
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -188,8 +187,8 @@ def _given_cells(sentences: Sequence[Sentence]) -> Bools:
 
     In a finished sentence `_` is meant, as it is for the lemma of a `goeswith` part.
     """
-    cells = itemgetter(*TAG_ATTR_COLUMNS)
-    is_given = np.array([cells(row) for each in sentences for row in each.words], object) != "_"
+    rows = [row for each in sentences for row in each.words]
+    is_given = np.array([[row[column] != "_" for row in rows] for column in TAG_ATTR_COLUMNS]).T
     for start, sentence in zip(first_words(sentences), sentences, strict=True):
         own = is_given[start : start + len(sentence)]
         if sentence.words[0][HEAD] != "_" and own[:, 0].all():  # It has kept its tree.

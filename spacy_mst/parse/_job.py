@@ -16,13 +16,15 @@ from spacy_mst import __version__
 from spacy_mst._batching import batch_by_size
 from spacy_mst._errors import InputError, quote, report_write_errors
 from spacy_mst._progress import progress_bar
+from spacy_mst.formats._conllu import format_sentence
 from spacy_mst.formats._lines import Meter
 from spacy_mst.formats._output import is_stream, write_bytes
+from spacy_mst.formats._sentence import Sentence
 from spacy_mst.parse._annotate import ParseOptions, check_pipeline, parse_items
 from spacy_mst.parse._conllu_writer import ConlluWriter, PageWriter
 from spacy_mst.parse._doc_writers import DocBinWriter, JsonlWriter
 from spacy_mst.parse._inputs import InputFile
-from spacy_mst.parse._items import InputOptions, Tally, read_items
+from spacy_mst.parse._items import InputOptions, Item, Tally, read_items
 from spacy_mst.parse._loading import gives_confidence
 from spacy_mst.parse._outputs import Output
 from spacy_mst.parse._parquet_writer import ParquetWriter
@@ -113,10 +115,17 @@ def _tasks(job: Job, shards: Iterable[Shard], kept_in: Path | None, meter: Meter
         if kept_in and sum(map(_size, group)) >= _SHARD_CHARACTERS:
             with report_write_errors(kept_in):
                 kept_in.mkdir(0o700, parents=True, exist_ok=True)
-            content = [(source[1:], list(map(tuple, items))) for source, items in group]
+            content = [(source[1:], list(map(_content, items))) for source, items in group]
             file = kept_in / hash_of(job_hash, content)
         work = partial(_parse_shards, job, group)
         yield Task(_describe(group), work, file, meter.bytes_read, group)
+
+
+def _content(item: Item) -> tuple[Any, ...]:
+    """Return what an item's task is known by, wherever its file lies."""
+    if isinstance(rows := item.words, Sentence):
+        return item.name, item.id, rows.columns.names, format_sentence(rows, rows.columns)
+    return tuple(item)
 
 
 def _describe(shards: Sequence[Shard]) -> str:

@@ -38,7 +38,7 @@ class Writer(ABC):
 
     @abstractmethod
     def make_part(self, nlp: Language, source: Source, parsed: ParsedItems) -> Any:
-        """Return a shard's part of the output, in the types that MessagePack has."""
+        """Return a shard's part of the output, in Python's built-in types."""
 
     @abstractmethod
     def join(self, parts: Iterable[tuple[Shard, Any]], output: Path) -> Iterator[bytes]:

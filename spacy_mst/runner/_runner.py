@@ -3,6 +3,7 @@
 A finished task is a file that is named by the hash of all that decides its result.
 """
 
+import marshal
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -13,7 +14,6 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import srsly
 from filelock import FileLock, Timeout
 from spacy.util import logger
 
@@ -24,6 +24,8 @@ from spacy_mst.pipeline.base._threads import do_now
 from spacy_mst.runner._workers import Cluster, Processes, failed_future
 
 _SECONDS_BETWEEN_CHECKS = 2
+# Every Python that we support reads this one, so a cluster may have another than its client.
+_MARSHAL_VERSION = 4
 
 
 class Task(NamedTuple):
@@ -49,12 +51,16 @@ class DeadWorkerError(InputError):
 
 
 def pack_result(result: Any) -> bytes:
-    """Return plain values as a task's result. Compressing them would take longer than writing."""
-    return zlib.compress(srsly.msgpack_dumps(result), 0)
+    """Return values of Python's built-in types as a task's result.
+
+    Compressing them would take longer than writing. srsly's MessagePack would search all installed
+    packages for plugins in each call.
+    """
+    return zlib.compress(marshal.dumps(result, _MARSHAL_VERSION), 0)
 
 
 def unpack_result(result: bytes) -> Any:
-    return srsly.msgpack_loads(zlib.decompress(result))
+    return marshal.loads(zlib.decompress(result))
 
 
 @dataclass(eq=False)
