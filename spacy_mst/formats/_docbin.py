@@ -4,6 +4,7 @@ A DocBin is one compressed MessagePack map, which spaCy holds whole. Each of its
 for each Doc, so here the values wait apart in temporary files.
 """
 
+import pickle
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
@@ -41,7 +42,13 @@ def read_doc_records(path: Path, meter: Meter) -> Records:
         content = doc.to_dict()  # type: ignore[attr-defined]
         content["strings"].sort()  # So that a rerun, which compares bytes, knows the Doc again.
         fields = {TEXT_FIELD: doc.text, **with_own_fields(named, [TEXT_FIELD])}
-        yield Record(number, fields, srsly.msgpack_dumps(content))
+        # `Doc.to_bytes` would search all installed packages for plugins, for each Doc.
+        yield Record(number, fields, pickle.dumps(content))
+
+
+def record_doc(vocab: Vocab, content: bytes) -> Doc:
+    """Return the Doc of a record that `read_doc_records` has made."""
+    return Doc(vocab).from_dict(pickle.loads(content))  # type: ignore[attr-defined]
 
 
 def read_docs(path: Path, meter: Meter) -> Iterator[Doc]:

@@ -27,7 +27,7 @@ class Record(NamedTuple):
 
     number: int  # its first line, or in a binary file its position from 1
     fields: dict[str, Any]
-    doc: bytes | None = None  # from `Doc.to_bytes`, if it has its tokens already
+    doc: bytes | None = None  # for `record_doc`, if it has its tokens already
 
 
 # A reader yields the error of a bad record in its place, and raises only if it cannot go on.

@@ -14,6 +14,7 @@ from spacy_mst._batching import batch_by_size
 from spacy_mst._errors import InputError, report_misuse
 from spacy_mst.doc_io._batch import Batch, read_whole_batch
 from spacy_mst.formats._annotation import drop_old_parse
+from spacy_mst.formats._docbin import record_doc
 from spacy_mst.formats._docs import (
     TAG_ATTR_COLUMNS,
     TAG_ATTRS,
@@ -84,7 +85,7 @@ def parse_items(
 
 def _parse_records(nlp: Language, items: Sequence[Item], keeps_docs: bool) -> Iterator[ParsedTexts]:
     inputs = (
-        Doc(nlp.vocab).from_bytes(item.words) if isinstance(item.words, bytes) else item.text
+        record_doc(nlp.vocab, item.words) if isinstance(item.words, bytes) else item.text
         for item in items
     )
     texts = (item.text for item in items)

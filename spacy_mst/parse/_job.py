@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from hashlib import sha256
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path
@@ -123,9 +124,10 @@ def _tasks(job: Job, shards: Iterable[Shard], kept_in: Path | None, meter: Meter
 
 def _content(item: Item) -> tuple[Any, ...]:
     """Return what an item's task is known by, wherever its file lies."""
-    if isinstance(rows := item.words, Sentence):
-        return item.name, item.id, rows.columns.names, format_sentence(rows, rows.columns)
-    return tuple(item)
+    if isinstance(words := item.words, Sentence):
+        return item.name, item.id, words.columns.names, format_sentence(words, words.columns)
+    # The repr of a Doc's bytes would be four times their size.
+    return tuple(item._replace(words=sha256(words).digest()) if words else item)
 
 
 def _describe(shards: Sequence[Shard]) -> str:
