@@ -47,7 +47,7 @@ PARSE_FILE = (
     LOAD + "list(nlp.pipe(open(sys.argv[2], encoding='utf-8'), batch_size=int(sys.argv[3])))"
 )
 TIME_FILE = f"""{LOAD}import time
-from spacy_mst.train.distill._racing import set_products
+from spacy_mst.train.distill._report import set_products
 set_products(nlp, use_blis=sys.argv[5] == "True")
 texts = open(sys.argv[2], encoding="utf-8").read().splitlines()
 list(nlp.pipe(texts[:10]))  # This loads the kernels.

@@ -7,8 +7,6 @@ import os
 
 from threads import ONE_THREAD
 
-from spacy_mst.train.treebanks._references import Reading
-
 os.environ.update(ONE_THREAD)
 
 import argparse
@@ -24,7 +22,7 @@ from spacy.util import minibatch
 from spacy_mst.evaluate._agreement import score_agreement
 from spacy_mst.formats._docs import with_surface_text
 from spacy_mst.train.distill._report import use_quicker_products
-from spacy_mst.train.treebanks._references import read_references
+from spacy_mst.train.treebanks._references import Reading, read_references
 
 SENTENCES_PER_DOC = 8
 # UD's labels and spaCy's English ones.
