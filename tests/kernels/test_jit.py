@@ -145,7 +145,7 @@ def test_the_cache_key_follows_imports_into_other_folders(tmp_path, monkeypatch)
         return list(map(_jit._source_digest, modules))
 
     before = keys()
-    with (package / "features" / "_words.py").open("a") as file:
+    with (package / "text" / "_words.py").open("a") as file:
         file.write("# Changed.\n")
     after = keys()
     _jit._source_digest.cache_clear()
