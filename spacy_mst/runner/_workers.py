@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import copy
 from typing import Any
 
@@ -141,9 +141,12 @@ def _start_worker(count: int) -> None:
     # Ctrl-C must end a worker, which would otherwise go on to its next task.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    # Each worker's torch would start a thread on every core. thinc has imported any real one.
-    if count > 1 and hasattr(torch := sys.modules.get("torch"), "set_num_threads"):
-        torch.set_num_threads(1)  # type: ignore[union-attr]
+    # Each worker's torch would start a thread on every core.
+    if count > 1:
+        with suppress(ImportError):  # A mere folder of that name lacks the function too.
+            from torch import set_num_threads
+
+            set_num_threads(1)
 
 
 def _is_other_news(record: logging.LogRecord) -> bool:
