@@ -31,7 +31,7 @@ from spacy_mst.train.treebanks._references import (
 STREAMING_EPOCHS = -1
 
 
-@dataclass
+@dataclass(eq=False)  # Older versions of confection compare what a config makes.
 class Corpus:
     """A treebank's Examples, kept in memory until its files or the tokenizer change.
 
