@@ -16,7 +16,13 @@ from spacy_mst.train.treebanks._reader import create_corpus
 
 SMALL_TABLES = {f"components.{name}.model.bits": 17 for name in ("mst_tagger", "mst_parser")}
 QUICK = SMALL_TABLES | {"training.max_steps": 10, "training.eval_frequency": 10}
+STEPS = "training.max_steps", "training.eval_frequency", "training.optimizer.learn_rate.total_steps"
 _RENAMED = {"obj": "dobj", "obl": "pobj", "case": "prep", "nmod:poss": "poss", "cop": "attr"}
+# Those that end the attribute ruler of each of spaCy's trained pipelines.
+CLOSING_RULES = [
+    {"patterns": [[{"IS_SPACE": True, "DEP": {"NOT_IN": [""]}}]], "attrs": {"DEP": "dep"}},
+    {"patterns": [[{"IS_SPACE": True}]], "attrs": {"TAG": "_SP", "POS": "SPACE"}},
+]
 
 
 @Language.component("witness")
@@ -37,13 +43,12 @@ def sample_paragraphs(split="train"):
     return [" ".join(texts[i : i + 2]) for i in range(0, len(texts), 2)]
 
 
-def save_stock_teacher(path):
-    """Train spaCy's own tagger, parser and `ner` on the sample, with labels that are not UD's."""
-    nlp = spacy.blank("en")
-    nlp.add_pipe("tok2vec", config={"model": STOCK})
-    for name in "tagger", "morphologizer", "parser", "ner":
-        own = {"min_action_freq": 1} if name == "parser" else {}
-        nlp.add_pipe(name, config={"model": {"tok2vec": LISTENER}, **own})
+def flags(overrides):
+    return [word for name, value in overrides.items() for word in (f"--{name}", value)]
+
+
+def fit_stock(nlp):
+    """Train spaCy's own components on the sample, with labels that are not UD's."""
     examples = []
     for example in create_corpus(SAMPLE / "train.conllu", sentences_per_doc=4)(nlp):
         gold = example.reference
@@ -51,16 +56,26 @@ def save_stock_teacher(path):
             token.dep_ = _RENAMED.get(token.dep_, token.dep_)
         names = [Span(gold, t.i, t.i + 1, "NAME") for t in gold if t.pos_ in ("PROPN", "PRON")]
         gold.set_ents(names)
+        gold.cats = {"long": float(len(gold) > 30), "short": float(len(gold) <= 30)}
         examples.append(Example(example.predicted, gold))
     nlp.initialize(lambda: examples)
     optimizer = Adam(0.01, use_averages=False)
     for _ in range(6):
         for start in range(0, len(examples), 4):
             nlp.update(examples[start : start + 4], sgd=optimizer)
-    ruler = nlp.add_pipe("attribute_ruler")
-    ruler.add([[{"IS_SPACE": True}]], {"TAG": "_SP", "POS": "SPACE"})
-    nlp.add_pipe("entity_ruler").add_patterns([{"label": "NAME", "pattern": "Zeus"}])
-    nlp.add_pipe("witness")
+    return nlp
+
+
+def save_stock_teacher(path):
+    nlp = spacy.blank("en")
+    nlp.add_pipe("tok2vec", config={"model": STOCK})
+    for name in "tagger", "morphologizer", "parser", "ner":
+        own = {"min_action_freq": 1} if name == "parser" else {}
+        nlp.add_pipe(name, config={"model": {"tok2vec": LISTENER}, **own})
+    fit_stock(nlp)
+    nlp.add_pipe("attribute_ruler").add_patterns(CLOSING_RULES)
+    nlp.add_pipe("entity_ruler").add_patterns([{"label": "NAME", "pattern": [{"ORTH": "Zeus"}]}])
+    nlp.add_pipe("witness", before="parser")
     nlp.add_pipe("merge_noun_chunks")
     nlp.tokenizer.add_special_case("gimmick", [{"ORTH": "gim"}, {"ORTH": "mick"}])
     nlp.vocab.lookups.add_table("lexeme_norm", {"colour": "color"})

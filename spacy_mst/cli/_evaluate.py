@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from spacy_mst._errors import InputError
-from spacy_mst.cli._options import Encoding, FullLabels, exit_on_bad_input, read_overrides
+from spacy_mst.cli._options import Code, Encoding, FullLabels, exit_on_bad_input, read_overrides
 from spacy_mst.formats._lines import STANDARD_STREAM
 from spacy_mst.formats._output import write_text
 
@@ -42,6 +42,7 @@ def evaluate(
         Path | None, typer.Option(help="Write an HTML page with plots and examples of errors.")
     ] = None,
     encoding: Encoding = None,
+    code: Code = None,
 ) -> None:
     """Score a pipeline or its output as the CoNLL 2018 shared task does.
 
@@ -68,6 +69,7 @@ def evaluate(
             against=against,
             report=report,
             encoding=encoding,
+            code=code,
             overrides=overrides,
         )
         if output != STANDARD_STREAM:

@@ -14,6 +14,10 @@ from spacy_mst.train._configs import parse_overrides
 from spacy_mst.train.treebanks._download import DEFAULT_RELEASE
 
 Model = Annotated[str, typer.Argument(help="A pipeline's folder or package name.")]
+Code = Annotated[
+    Path | None,
+    typer.Option("--code", "-c", help="A Python file that registers your own components."),
+]
 Encoding = Annotated[
     str | None,
     typer.Option(help="The encoding of input that is not UTF-8, such as utf-16 or cp1252."),

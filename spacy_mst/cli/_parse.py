@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from spacy_mst.cli._options import (
+    Code,
     Encoding,
     Header,
     Model,
@@ -62,10 +63,7 @@ def parse(
     skip_broken: Annotated[
         bool, typer.Option("--skip-broken", help="Skip bad records or sentences, and count them.")
     ] = False,
-    code: Annotated[
-        Path | None,
-        typer.Option("--code", "-c", help="A Python file that registers your own components."),
-    ] = None,
+    code: Code = None,
     keep_heads: Annotated[
         bool, typer.Option("--keep-heads", help="Keep the file's heads and labels; add the rest.")
     ] = False,
@@ -154,14 +152,16 @@ def _spare_collections(context: typer.Context) -> None:
         atexit.register(gc.freeze)
 
 
-def compile_kernels(context: typer.Context, model: Model) -> None:
+def compile_kernels(context: typer.Context, model: Model, code: Code = None) -> None:
     """Compile all that a pipeline needs for parsing, as when you build an image.
 
     Give the overrides that you will parse with, as in --components.mst_parser.decoder dual.
     """
     from spacy_mst.parse._compile import compile_pipeline
+    from spacy_mst.parse._loading import import_code
 
     overrides = read_overrides(context)
     with exit_on_bad_input():
+        import_code(code)
         compile_pipeline(model, overrides)
     typer.echo(f"The kernels for {model} are compiled and saved.")

@@ -7,6 +7,7 @@ import typer
 
 from spacy_mst.cli._options import (
     Also,
+    Code,
     ConfigName,
     Encoding,
     FromModel,
@@ -34,6 +35,7 @@ def train(
     lexicon: Lexicon = None,
     release: Release = None,
     package: Annotated[bool, typer.Option("--package", help="Also build a wheel.")] = False,
+    code: Code = None,
     encoding: Encoding = None,
 ) -> None:
     """Train a pipeline on a treebank, and score it.
@@ -54,6 +56,7 @@ def train(
             release=release,
             encoding=encoding,
             package=package,
+            code=code,
             overrides=overrides,
         )
 
@@ -85,6 +88,7 @@ def distill(
         typer.Option(help="Where the teacher's work is kept. By default OUTPUT/shards."),
     ] = None,
     package: Annotated[bool, typer.Option("--package", help="Also build a wheel.")] = False,
+    code: Code = None,
     format: Annotated[
         Format | None,
         typer.Option(
@@ -99,7 +103,7 @@ def distill(
 ) -> None:
     """Train a fast copy of any pipeline on plain text, with the same tokens and labels.
 
-    The config can be overridden after the texts, as in --components.mst_parser.confidence true.
+    The config can be overridden after the texts, as in --components.parser.confidence true.
     """
     from spacy_mst.train.distill._command import distill_pipeline
 
@@ -117,6 +121,7 @@ def distill(
             workers=workers,
             shards=shards,
             package=package,
+            code=code,
             format=format,
             encoding=encoding,
             text_field=text_field,
@@ -142,6 +147,7 @@ def cross_validate(
     lexicon: Lexicon = None,
     release: Release = None,
     encoding: Encoding = None,
+    code: Code = None,
 ) -> None:
     """Score a config on all of a treebank, and list the annotations most likely to be wrong.
 
@@ -160,6 +166,7 @@ def cross_validate(
             lexicon=lexicon,
             release=release,
             encoding=encoding,
+            code=code,
             overrides=overrides,
             with_splits=False,
         )

@@ -6,6 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 from spacy import attrs
+from spacy.morphology import Morphology
+from spacy.strings import get_string_id
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
@@ -33,6 +35,8 @@ INSIDE_ENTITY, OUTSIDE_ENTITIES, BEGINS_ENTITY = 1, 2, 3
 TAG_KIND_COLUMNS = {
     "upos": POS_COLUMN, "xpos": TAG_COLUMN, "feats": MORPH_COLUMN, "lemma": LEMMA_COLUMN,
 }  # fmt: skip
+TAG_KIND_ATTRS = {"upos": "POS", "xpos": "TAG", "feats": "MORPH", "lemma": "LEMMA"}
+NO_FEATS = np.uint64(get_string_id(Morphology.EMPTY_MORPH))
 
 
 @dataclass

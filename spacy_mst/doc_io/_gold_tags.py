@@ -1,6 +1,6 @@
 """The tags that Docs already have, as a tagger learns from them or keeps to them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_mst._arrays import Array, Bools, Ints
+from spacy_mst.doc_io._batch import TAG_KIND_COLUMNS
 from spacy_mst.doc_io._corpora import Corpora, in_chunks, is_main
 from spacy_mst.doc_io._gold import Match, match, reference_key
 from spacy_mst.doc_io._strings import StringOf, strings_of
@@ -123,12 +124,17 @@ class TaggedExample(NamedTuple):
         return doc_folds[key][np.maximum.accumulate(np.maximum(self.matched.gold_token, 0))]
 
 
-def read_given_tags(tokens: Tokens, tagset: Tagset) -> Given | None:
-    """For the words that are already partly tagged, list the tags that agree with them."""
+def read_given_tags(tokens: Tokens, tagset: Tagset, ignored: Collection[str]) -> Given | None:
+    """For the words that are already partly tagged, list the tags that agree with them.
+
+    The kinds of tag in `ignored` do not count.
+    """
     if not tokens.values[:, :3].any():
         return None
     values = tokens.values[tokens.words, :3]
-    words = np.flatnonzero(values.any(axis=1))
+    values[:, [TAG_KIND_COLUMNS[kind] for kind in ignored]] = 0
+    if not len(words := np.flatnonzero(values.any(axis=1))):
+        return None
     numbers: dict[tuple[int, ...], int] = {}
     keys = zip(*values[words].T.tolist(), strict=True)
     which = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.intp)

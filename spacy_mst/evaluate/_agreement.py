@@ -46,5 +46,13 @@ def _label(token: Token, _: str) -> str:
     return token.dep_.lower()
 
 
+def find_noun_chunks(doc: Doc) -> list[Span] | None:
+    """Return a Doc's noun chunks, or None if spaCy's rules for its language fail on its tree."""
+    try:
+        return list(doc.noun_chunks) if doc.vocab.get_noun_chunks else []
+    except IndexError:  # E035, where a crossing arc makes a chunk end before it starts
+        return None
+
+
 def _noun_chunks(doc: Doc, _: str) -> Iterable[Span]:
-    return doc.noun_chunks if doc.vocab.get_noun_chunks else ()
+    return find_noun_chunks(doc) or ()

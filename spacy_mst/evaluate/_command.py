@@ -20,7 +20,13 @@ from spacy_mst.formats._input import read_treebank
 from spacy_mst.formats._lines import STANDARD_STREAM, format_suffix, source_name
 from spacy_mst.formats._output import PAGE_SUFFIXES
 from spacy_mst.formats._sentence import FORM, Sentence
-from spacy_mst.parse._loading import enhanced_counts, find_mst_tagger, load_pipeline, parser_name
+from spacy_mst.parse._loading import (
+    enhanced_counts,
+    find_mst_tagger,
+    import_code,
+    load_pipeline,
+    parser_name,
+)
 
 # A loaded pipeline, a pipeline's folder or package name, or a file of predictions.
 Model = Language | str | Path
@@ -37,6 +43,7 @@ def evaluate_pipeline(
     against: Model | None = None,
     report: str | Path | None = None,
     encoding: str | None = None,
+    code: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Score a pipeline or its output against a treebank, as `spacy mst evaluate` does.
@@ -53,6 +60,7 @@ def evaluate_pipeline(
     against: A second model, whose scores are tested for a difference.
     report: An HTML file to write, with the scores, plots and examples of errors.
     encoding: The encoding of files that are not UTF-8.
+    code: A Python file that registers your own components.
     overrides: Settings to load `model` with, such as {"components.mst_parser.beam": 16}.
     """
     check_options_suit(model, against, given_tags, report, overrides)
@@ -62,6 +70,7 @@ def evaluate_pipeline(
         raise InputError("Only one of the files can be standard input.")
     if raw_text and given_tags:
         raise InputError("Raw text has no tags to give: choose --raw-text or --given-tags.")
+    import_code(code)
     loaded = [_load(model, overrides or {}), *(_load(each, {}) for each in models[1:])]
     pipelines = [each for each in loaded if isinstance(each, Language)]
     sentences = read_gold(

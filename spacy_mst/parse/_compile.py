@@ -21,7 +21,7 @@ from spacy_mst.formats._word_columns import sentence_of_words
 from spacy_mst.linear._ranking import Candidates, best_candidates
 from spacy_mst.linear._tables import Table
 from spacy_mst.parse._annotate import parse_prose, parse_sentences
-from spacy_mst.parse._loading import find_mst_parser, has_tagger, load_pipeline
+from spacy_mst.parse._loading import find_mst_parser, has_tagger, load_pipeline, merging_components
 from spacy_mst.pipeline._parser import MSTParser
 from spacy_mst.pipeline._tokenizer import MSTTokenizer
 
@@ -42,6 +42,8 @@ _CONSTRAINTS: list[dict[str, Any]] = [
 def compile_pipeline(model: str, overrides: dict[str, Any]) -> None:
     """Compile and save every kernel that the pipeline can need for parsing."""
     nlp = load_pipeline(model, overrides)
+    for name in merging_components(nlp):
+        nlp.disable_pipe(name)
     # The made-up input need not have all the tags that the parser was trained with.
     with report_misuse(), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)

@@ -2,10 +2,12 @@
 
 import gc
 import secrets
+import sys
 import threading
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import spacy
@@ -22,6 +24,8 @@ OWN_FACTORIES = _PARSER_FACTORY, "mst_encoder", "mst_tagger", "mst_lemmatizer"
 _TAG_ATTRIBUTES = {"token.pos", "token.tag", "token.morph"}
 _COLUMNS = {"token.pos": UPOS, "token.tag": XPOS, "token.morph": FEATS, "token.lemma": LEMMA}
 _MAX_NEW_STRINGS = 150_000
+# spaCy's errors for an unknown factory, and for any other unknown function.
+_UNREGISTERED = "[E002]", "[E893]"
 
 
 @dataclass(frozen=True)
@@ -44,8 +48,7 @@ class PipelineLoader:
                 gc.collect()
             if self not in _loaded:
                 forget_pipeline()
-                if self.code:
-                    _import_code(self.code, hash_of(files=[self.code]))
+                import_code(self.code)
                 nlp = load_pipeline(self.model, self.overrides)
                 _loaded[self] = nlp, len(nlp.vocab.strings) + _MAX_NEW_STRINGS
             return _loaded[self][0]
@@ -61,8 +64,29 @@ def forget_pipeline() -> None:
     _loaded.clear()
 
 
-@cache  # A second import would register its extensions again, which spaCy refuses.
-def _import_code(path: Path, _content: str) -> None:
+def import_code(file: str | Path | None) -> Path | None:
+    """Run a file that registers the user's components, if any, and return its full path.
+
+    It runs once in a process, since spaCy refuses to register an extension again.
+    """
+    if file is None:
+        return None
+    path = Path(file).resolve()
+    if not _is_imported(path):
+        _import_file(path, hash_of(files=[path]))
+    return path
+
+
+def _is_imported(path: Path) -> bool:
+    """Return whether the user's program has imported a file as a module."""
+    # `getattr` would wake the modules that other libraries load lazily.
+    modules = (module for module in list(sys.modules.values()) if type(module) is ModuleType)
+    files = (Path(file) for module in modules if (file := vars(module).get("__file__")))
+    return any(file.name == path.name and file.resolve() == path for file in files)
+
+
+@cache
+def _import_file(path: Path, _content: str) -> None:
     try:
         import_file("python_code", path)
     except Exception as error:
@@ -76,6 +100,8 @@ def load_pipeline(model: str, overrides: dict[str, Any]) -> Language:
     except Exception as error:
         # A damaged file can make any of spaCy's readers raise nearly anything.
         cause = str(error).strip() or type(error).__name__
+        if cause.startswith(_UNREGISTERED):
+            cause += "\nIf a file of yours registers that, name the file with --code."
         raise InputError.at(model, None, f"cannot load the pipeline: {cause}") from None
     parser_name(nlp)
     return nlp
@@ -87,6 +113,11 @@ def parser_name(nlp: Language) -> str:
         if "token.dep" in nlp.get_pipe_meta(name).assigns:
             return name
     raise InputError(f"The pipeline has no parser. Its components: {nlp.pipe_names}.")
+
+
+def merging_components(nlp: Language) -> list[str]:
+    """Return the names of the components that say that they merge or split tokens."""
+    return [name for name in nlp.pipe_names if nlp.get_pipe_meta(name).retokenizes]
 
 
 def has_tagger(nlp: Language) -> bool:

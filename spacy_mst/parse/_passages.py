@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.language import Language
@@ -26,6 +26,16 @@ from spacy_mst.tokenizer._places import MAX_TOKEN_CHARS
 
 _LONG_RUN_PIECE = re.compile(f".{{1,{MAX_TOKEN_CHARS}}}")
 _STAND_IN = "x" * (MAX_RUN_CHARS + 1)
+# Sudachi takes 49,149 bytes, and 65,535 once it has spelled out signs such as ㌖, in up to 18 each.
+_SUDACHI_CHARACTERS = 3_600
+# The rest of a text, or else up to the last end of a sentence, the last comma, or the limit.
+_SUDACHI_PIECE = re.compile(
+    "|".join(
+        f".{{0,{_SUDACHI_CHARACTERS - 1}}}{end}"
+        for end in (r".\Z", r"[。！？\n](?!\s)", r"[、,\s](?!\s)", ".")
+    ),
+    re.DOTALL,
+)
 
 
 class Passage(NamedTuple):
@@ -54,6 +64,10 @@ def tokenize_text(nlp: Language, text: str) -> Doc:
 
     `nlp.make_doc` would refuse a long text, for fear of memory that this parser does not need.
     """
+    if type(nlp.tokenizer).__module__ == "spacy.lang.ja" and len(text) > _SUDACHI_CHARACTERS:
+        pieces = [nlp.tokenizer(piece[0]) for piece in _SUDACHI_PIECE.finditer(text)]
+        join: Any = Doc.from_docs  # Its stub lacks `exclude`.
+        return join(pieces, ensure_whitespace=False, exclude=["user_data"])
     if not isinstance(nlp.tokenizer, Tokenizer) or not LONG_RUN.search(text):
         return nlp.tokenizer(text)
     words: list[tuple[str, str]] = []  # with their norms, which special cases may have set

@@ -12,6 +12,7 @@ from spacy_mst._batching import batch_by_size
 from spacy_mst._errors import InputError, report_misuse
 from spacy_mst.doc_io._batch import Batch, Step, read_whole_batch
 from spacy_mst.parse._passages import tokenize_text
+from spacy_mst.pipeline._stand_in import StandIn
 from spacy_mst.pipeline._tokenizer import MSTTokenizer
 from spacy_mst.pipeline.base._pipe import Pipe
 from spacy_mst.pipeline.base._threads import run_in_order
@@ -65,7 +66,10 @@ def run_components(nlp: Language, components: Sequence[str], docs: list[Doc]) ->
     with report_misuse():
         docs = list(nlp.pipe(docs, disable=others, batch_size=len(docs)))
     if list(map(len, docs)) != lengths:
-        raise InputError("A component of the pipeline merges or splits tokens. Remove it.")
+        raise InputError(
+            "A component of the pipeline merges or splits tokens. Turn it off, as in "
+            """--nlp.disabled '["merge_noun_chunks"]'."""
+        )
     return docs
 
 
@@ -73,9 +77,12 @@ def _own_pipes(nlp: Language) -> list[Pipe]:
     """Return the components, if each has a step that can do without Docs, and else none."""
     pipes: list[Pipe] = []
     for _, pipe in nlp.pipeline:
-        if not isinstance(pipe, Pipe) or pipe.needs_docs(pipes):
+        if not isinstance(pipe, Pipe | StandIn) or not pipe.needs.are_among(pipes):
             return []
-        pipes.append(pipe)
+        if isinstance(pipe, Pipe):
+            if pipe.needs_docs(pipes):
+                return []
+            pipes.append(pipe)
     return pipes
 
 

@@ -13,7 +13,7 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer, set_dropout_rate
 
 from spacy_mst.doc_io._batch import Batch, Step, read_batch
-from spacy_mst.doc_io._tokens import columns_for
+from spacy_mst.doc_io._tokens import columns_for, has_tensor
 from spacy_mst.pipeline.base import _storage
 from spacy_mst.pipeline.base._pipe import Pipe, Work
 from spacy_mst.pipeline.encoders._tok2vec import (
@@ -95,6 +95,10 @@ class MSTEncoder(Pipe, Tok2Vec):
         layers = self.model.walk()
         if any(layer.has_param(name) is None for layer in layers for name in layer.param_names):
             raise self._untrained()
+
+    def has_annotated(self, doc: Doc) -> bool:
+        """Return whether the Doc has vectors such as this encoder gives."""
+        return has_tensor(doc) and doc.tensor.shape[1:] == (self.model.get_dim("nO"),)
 
     def step(self) -> Step:
         self._require_initialized()

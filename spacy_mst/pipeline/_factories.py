@@ -162,11 +162,24 @@ def make_encoder(nlp: Language, name: str, model: Model, threads: int) -> Any:
 def make_ner(nlp: Language, name: str, model: Model, scorer: Callable | None) -> Any:
     from spacy_mst.pipeline._ner import MSTEntityRecognizer
 
-    return MSTEntityRecognizer(nlp.vocab, model, name, scorer=scorer)
+    return _at_home_in(nlp, MSTEntityRecognizer(nlp.vocab, model, name, scorer=scorer))
+
+
+@Language.factory("mst_stand_in")
+def make_stand_in(nlp: Language, name: str) -> Any:
+    from spacy_mst.pipeline._stand_in import StandIn
+
+    return _at_home_in(nlp, StandIn(nlp.vocab))
 
 
 def _at_home_in(nlp: Language, component: Any) -> Any:
-    """Let a component remember its pipeline's learned tokenizer, which spaCy does not source."""
+    """Let a component remember the parts of its pipeline that spaCy does not source with it.
+
+    Those are the learned tokenizer, and the components that it may need.
+    """
+    component.needs.candidates = {
+        name: earlier for name, earlier in nlp.components if hasattr(earlier, "has_annotated")
+    }
     if type(nlp.tokenizer).__module__.startswith("spacy_mst."):
         component._home_tokenizer = nlp.tokenizer
     return component

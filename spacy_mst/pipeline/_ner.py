@@ -1,17 +1,21 @@
 """The `mst_ner` component."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from spacy import attrs
 from spacy.pipeline import EntityRecognizer
 from spacy.tokens import Doc, Span
+from spacy.vocab import Vocab
+from thinc.api import Model
 
 from spacy_mst._arrays import Bools, Ints
 from spacy_mst.doc_io._batch import BEGINS_ENTITY, INSIDE_ENTITY, OUTSIDE_ENTITIES
 from spacy_mst.network._entities import N_ENTITY_FEATURES, Entity, MoveScorer, find_entities
 from spacy_mst.network._products import multiply
+from spacy_mst.pipeline.base._needs import Needs
 from spacy_mst.pipeline.encoders._tok2vec import require_vectors
 
 
@@ -23,9 +27,22 @@ class MSTEntityRecognizer(EntityRecognizer):
     give them no vector, so spaCy's loop would end entities at line breaks.
     """
 
+    def __init__(self, vocab: Vocab, model: Model, *arguments: Any, **settings: Any) -> None:
+        super().__init__(vocab, model, *arguments, **settings)
+        self.needs = Needs(vocab)
+
+    def to_disk(self, path: str | Path, exclude: Iterable[str] = ()) -> None:
+        super().to_disk(path, exclude=exclude)
+        self.needs.to_disk(Path(path))
+
+    def from_disk(self, path: str | Path, exclude: Iterable[str] = ()) -> "MSTEntityRecognizer":
+        super().from_disk(path, exclude=exclude)
+        self.needs.from_disk(Path(path))
+        return self
+
     def predict(self, docs: Doc | Iterable[Doc]) -> list[Any]:
         """Predict without changing the Docs. The result is for `set_annotations`."""
-        docs = [docs] if isinstance(docs, Doc) else list(docs)
+        docs = self.needs.supply([docs] if isinstance(docs, Doc) else list(docs))
         require_vectors(self.model, self.name, docs)
         if not self._has_usual_model():
             return super().predict(docs)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,15 +16,30 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from spacy_mst._arrays import Array, Floats, Hashes, Ints
-from spacy_mst.doc_io._batch import DOUBT_COLUMN, IDX_COLUMN, Batch, Step, read_batch
+from spacy_mst.doc_io._batch import (
+    DOUBT_COLUMN,
+    IDX_COLUMN,
+    TAG_KIND_COLUMNS,
+    Batch,
+    Step,
+    read_batch,
+)
 from spacy_mst.doc_io._corpora import Corpora
 from spacy_mst.doc_io._gold_tags import (
     TaggedCorpus,
     TaggedExample,
     read_given_tags,
 )
-from spacy_mst.doc_io._parse_values import TAG_DOUBT, mark_tagged
+from spacy_mst.doc_io._parse_values import TAG_DOUBT, is_marked_tagged, mark_tagged
 from spacy_mst.doc_io._strings import share_strings
+from spacy_mst.doc_io._tokenizer_tags import (
+    EXTEND,
+    REPLACE,
+    Correction,
+    has_language_tokenizer,
+    join_features,
+    tags_of_tokenizer,
+)
 from spacy_mst.doc_io._tokens import Tokens, columns_for, describe, pack_doubts
 from spacy_mst.doc_io._user_data import Entry, add_entries, clear_token_values, entries
 from spacy_mst.linear._tables import Table
@@ -73,6 +88,8 @@ class MSTTagger(Component):
         self.overwrite = overwrite
         self._has_tagset = self._is_trained = False
         self._space_tag = ""
+        # What it does to each kind of tag that the pipeline's tokenizer sets. Others stay.
+        self.corrections: dict[str, Correction] = {}
         self._doc_folds: dict[int, Ints] = {}
         self._held_out: dict[Doc, DocTags] = {}
 
@@ -119,11 +136,18 @@ class MSTTagger(Component):
             TagModel.survey(corpus, corpus.fill_rates, settings, spelling, lexicon, earlier)
         )
         self._doc_folds, tagset = corpus.doc_folds, self._tag_model.tagset
+        if nlp and not earlier:
+            self.correct_tokenizer(nlp)
         if (network := self._network) and earlier:
             add_words(network.tok2vec, examples, nlp)
             widen_dense(network.heads, len(tagset.names))
         elif network:
             start_dense(network.heads, network.initialize(examples, nlp), len(tagset.names))
+
+    def correct_tokenizer(self, nlp: Language) -> None:
+        """From now on, replace the tags that spaCy's tokenizer for the language sets, if any."""
+        kinds = tags_of_tokenizer(nlp) if has_language_tokenizer(nlp) else []
+        self.corrections = {kind: REPLACE for kind in kinds if kind != "lemma"}
 
     def _adopt(self, tag_model: TagModel) -> None:
         """Take a model into use, and look up spaCy's ids for its tags."""
@@ -221,6 +245,17 @@ class MSTTagger(Component):
         batch.backprop()
         return loss
 
+    def has_annotated(self, doc: Doc) -> bool:
+        """Return whether the Doc has tags such as this tagger gives."""
+        if self._marks_docs:
+            return is_marked_tagged(doc)
+        return all(map(doc.has_annotation, compress(("POS", "TAG"), self._values[0])))
+
+    @property
+    def _marks_docs(self) -> bool:
+        """Whether a Doc's tags alone would not show that this tagger has run."""
+        return self._leaves_blanks or bool(self.corrections)
+
     def count_seen(self, forms: Sequence[str]) -> Ints:
         """Return how often training has seen each form."""
         if not self._is_trained:
@@ -240,8 +275,11 @@ class MSTTagger(Component):
     def _tag(self, tables: Mapping[str, Table], batch: Batch) -> None:
         """Fill in a batch's tags, and the doubts about them."""
         tokens, model = describe(batch, self._spelling), self._tag_model
-        given = None if self.overwrite else read_given_tags(tokens, model.tagset)
+        given = None if self.overwrite else read_given_tags(tokens, model.tagset, self.corrections)
         starts, bonus = tokens.known_starts(), self._bonus(tokens)
+        if given and self.corrections:
+            prior = model.upos_prior(given, len(tokens.words))
+            bonus = prior if bonus is None else bonus + prior
         found = model.tagger.tag(tokens.rows, starts, model.lexicon, tables, given, bonus=bonus)
         self._merge(tokens, *found)
 
@@ -261,14 +299,16 @@ class MSTTagger(Component):
         )
 
     def _merge(self, tokens: Tokens, tags: Ints, doubts: Hashes) -> None:
-        """Put tags into the batch. Values that are already set stay, unless `overwrite` is on."""
+        """Put tags into the batch. Its own stay, but for `overwrite` and `corrections`."""
         batch = tokens.batch
         rows = np.full(len(batch.values), len(self._values))
         rows[tokens.words] = tags
         choices = np.vstack((self._values, self._space_values))
-        for old, own in zip(batch.values.T, choices.T, strict=False):
-            new = own[rows]
-            np.copyto(old, new, where=new != 0 if self.overwrite else old == 0)
+        for kind, old, own in zip(TAG_KIND_COLUMNS, batch.values.T, choices.T, strict=False):
+            new, correction = own[rows], self.corrections.get(kind)
+            if correction == EXTEND:
+                new = join_features(batch, old, new)
+            np.copyto(old, new, where=new != 0 if self.overwrite or correction else old == 0)
         if self.overwrite:
             batch.values[:, DOUBT_COLUMN] = 0
         doubted = tokens.words[close := np.flatnonzero(doubts)]
@@ -319,14 +359,15 @@ class MSTTagger(Component):
             if self.overwrite:
                 clear_token_values(doc, TAG_DOUBT)
             add_entries(doc, doubts)
-            if self._leaves_blanks:
+            if self._marks_docs:
                 mark_tagged(doc)
 
     def _get_state(self) -> Saved:
         if not self._has_tagset:
             return {"tags": [], "columns": [], "is_trained": False}, {}
         state, arrays = self._tag_model.to_stored()
-        return {**state, "is_trained": self._is_trained, "space_tag": self._space_tag}, arrays
+        own = {"space_tag": self._space_tag, "corrections": self.corrections}
+        return {**state, "is_trained": self._is_trained, **own}, arrays
 
     def _set_state(
         self,
@@ -340,7 +381,7 @@ class MSTTagger(Component):
             self._has_tagset = self._is_trained = False
             return
         tag_model = TagModel.from_stored(state, arrays, model_settings, spelling)
-        self._space_tag = str(state["space_tag"])
+        self._space_tag, self.corrections = str(state["space_tag"]), dict(state["corrections"])
         self._adopt(tag_model)
         self._is_trained, self._doc_folds = bool(state["is_trained"] and tables), {}
 

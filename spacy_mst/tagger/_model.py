@@ -8,20 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from spacy_mst._arrays import Array, Bools, Hashes, Ints
+from spacy_mst._arrays import Array, Bools, Floats, Hashes, Ints
 from spacy_mst.tagger._continuing import earlier_words, in_scheme_of, keep_columns
 from spacy_mst.tagger._counts import TagCounts, TaggedWords
 from spacy_mst.tagger._lexicon import Lexicon, count_uses, mark_guesses
 from spacy_mst.tagger._listed import ListedTags
 from spacy_mst.tagger._model_settings import TaggerModelSettings
 from spacy_mst.tagger._partial import FillRates, complete_tags
-from spacy_mst.tagger._tagger import Tagger
+from spacy_mst.tagger._tagger import Given, Tagger
 from spacy_mst.tagger._tags import Tag
 from spacy_mst.tagger._tagset import Tagset, choose_columns
 from spacy_mst.tagger._trainer import TAGGER_FOLDS
 from spacy_mst.text._spelling import Spelling
 from spacy_mst.text._word_list import WordList
 from spacy_mst.text._words import FORM_HASH, describe_form
+
+# Of a log probability beside the linear model's scores, as for a network's.
+_PRIOR_WEIGHT = 0.15
 
 
 @dataclass
@@ -33,6 +36,7 @@ class TagModel:
     lexicon: Lexicon
     fold_lexicons: list[Lexicon]  # each without the words of its fold
     fill_rates: FillRates
+    tag_counts: Array  # in the whole corpus, whatever words the lexicon keeps
 
     @classmethod
     def survey(
@@ -50,11 +54,25 @@ class TagModel:
         listed = earlier.tagger.listed if earlier else None
         if word_list:
             listed = ListedTags.of(word_list(), spelling, lexicon.tags_by_word(tagset))
-        return cls(Tagger(settings, tagset, listed), spelling, lexicon, fold_lexicons, fill_rates)
+        tagger = Tagger(settings, tagset, listed)
+        return cls(tagger, spelling, lexicon, fold_lexicons, fill_rates, lexicon.tag_counts)
 
     @property
     def tagset(self) -> Tagset:
         return self.tagger.tagset
+
+    def upos_prior(self, given: Given, n_words: int) -> Floats:
+        """Return a bonus [word, column] for each UPOS, by how often it goes with the given tags.
+
+        The weights are learned from bare words, so alone they would trust a rare pair too much.
+        """
+        tagset, counts = self.tagset, self.tag_counts
+        is_upos = tagset.kinds == 0
+        seen = np.array([counts[tags] @ tagset.has_column[tags] for tags in given.lists]) + 0.5
+        shares = seen / seen[:, is_upos].sum(axis=1, keepdims=True)
+        bonus = np.zeros((n_words, len(tagset.names)), np.float32)
+        bonus[given.words] = (_PRIOR_WEIGHT * is_upos * np.log(shares))[given.which]
+        return bonus
 
     def count_seen(self, forms: Iterable[str]) -> Ints:
         """Return how often the lexicon has seen each form."""
@@ -75,7 +93,7 @@ class TagModel:
     def to_stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Return what is saved: JSON, and arrays."""
         state: dict[str, Any] = {"tags": self.tagset.tags, "columns": self.tagset.names}
-        arrays = {"lexicon": self.lexicon.uses}
+        arrays = {"lexicon": self.lexicon.uses, "tag_counts": self.tag_counts.astype(np.uint32)}
         if listed := self.tagger.listed:
             arrays["listed"], state["binding"] = listed.table, sorted(listed.binding.items())
         return state, arrays
@@ -95,7 +113,8 @@ class TagModel:
         listed = ListedTags(arrays["listed"], binding) if "listed" in arrays else None
         fill_rates = FillRates([dict(zip(tagset.tags, lexicon.tag_counts, strict=True))] * 3)
         tagger = Tagger(settings, tagset, listed)
-        return cls(tagger, spelling, lexicon, [lexicon] * TAGGER_FOLDS, fill_rates)
+        tag_counts = arrays.get("tag_counts", lexicon.tag_counts).reshape(len(tags))
+        return cls(tagger, spelling, lexicon, [lexicon] * TAGGER_FOLDS, fill_rates, tag_counts)
 
 
 def _survey_tags(

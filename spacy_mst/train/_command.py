@@ -25,7 +25,7 @@ from spacy_mst.formats._input import DOCBIN_SUFFIX, list_treebanks
 from spacy_mst.formats._lines import format_suffix
 from spacy_mst.formats._output import write_text
 from spacy_mst.formats._sentence import Sentence
-from spacy_mst.parse._loading import has_tagger, load_pipeline
+from spacy_mst.parse._loading import has_tagger, import_code, load_pipeline
 from spacy_mst.runner._runner import claim
 from spacy_mst.train._checkpoints import train_with_checkpoints
 from spacy_mst.train._configs import load_config, path_for_config, with_plain_paths
@@ -34,6 +34,7 @@ from spacy_mst.train._earlier import EarlierPipeline
 from spacy_mst.train._packaging import (
     build_wheel,
     check_build_tool,
+    require_tokenizer,
     say_how_to_use,
     scores_meta,
     write_meta,
@@ -61,6 +62,7 @@ def train_pipeline(
     release: str | None = None,
     encoding: str | None = None,
     package: bool = False,
+    code: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Language:
     """Train a pipeline on a treebank and score it, as `spacy mst train` does.
@@ -78,6 +80,7 @@ def train_pipeline(
     release: The UD release of a name, such as "2.18".
     encoding: The encoding of files that are not UTF-8.
     package: Also build a wheel in `output`.
+    code: A Python file that registers your own components. The wheel includes it.
     overrides: Settings by their dotted names, such as {"components.mst_parser.confidence": True}.
     """
     if package:
@@ -90,11 +93,12 @@ def train_pipeline(
         lexicon=lexicon,
         release=release,
         encoding=encoding,
+        code=code,
         overrides=overrides,
     )
     reads_text = plan.reads_text
     model, test, dev = plan.run(Path(output), tests_on_text=reads_text)
-    return _score_and_package(model, test, dev, reads_text=reads_text, package=package)
+    return _score_and_package(model, test, dev, plan.code, reads_text=reads_text, package=package)
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,7 @@ class TrainingPlan:
     load: Callable[[dict[str, Any]], Config]  # given overrides
     overrides: dict[str, Any]
     settings: dict[str, Any]  # the config with those overrides, interpolated
+    code: Path | None
 
     @classmethod
     def make(
@@ -118,6 +123,7 @@ class TrainingPlan:
         lexicon: str | Path | None,
         release: str | None,
         encoding: str | None,
+        code: str | Path | None,
         overrides: Mapping[str, Any] | None,
         with_splits: bool = True,
     ) -> "TrainingPlan":
@@ -142,7 +148,7 @@ class TrainingPlan:
         lang = treebank.lang or (None if earlier or Path(config_name).is_file() else ANY_LANGUAGE)
         overrides = ({"nlp.lang": lang} if lang else {}) | overrides
         data = TrainingData(treebank, further, earlier, None if lexicon is None else Path(lexicon))
-        return cls(data, config_name, load, overrides, settings)
+        return cls(data, config_name, load, overrides, settings, import_code(code))
 
     @property
     def reads_text(self) -> bool:
@@ -160,6 +166,7 @@ class TrainingPlan:
 
         Return the best pipeline's folder, the test sentences, and if there are none, the dev ones.
         """
+        import_code(self.code)  # A fold may run in another process.
         treebank, reading = self.data.main, self.reading
         with report_write_errors("the folder for temporary files"):
             temporary = TemporaryDirectory()
@@ -185,17 +192,19 @@ class TrainingPlan:
             say(*self.data.describe(settings["nlp"]["lang"]), *report)
             with claim(output, is_folder=True):
                 model = run_training(settings, output, self.data.prepare)
-        gc.collect()  # The pipeline that trained should leave memory before the best one loads.
         return model, test, dev
 
 
 def run_training(
-    config: Config, output: Path, prepare: Callable[[Language], dict[str, str]]
+    config: Config,
+    output: Path,
+    prepare: Callable[[Language], dict[str, str]],
+    finish: Callable[[Path], None] = lambda folder: None,
 ) -> Path:
     """Run spaCy's training loop, and return the best pipeline's folder.
 
     `prepare` gets the initialized pipeline, and returns the texts of further files by their names.
-    An earlier pipeline in `output` stays as it is until training has ended.
+    `finish` may change each saved pipeline. An earlier one in `output` stays as it is until then.
     """
     unfinished = output / _UNFINISHED
     with report_write_errors(output):
@@ -203,9 +212,13 @@ def run_training(
     try:
         nlp = initialize_pipeline(config)
         files = prepare(nlp)
+        require_tokenizer(nlp)
         with report_misuse():
             train_with_checkpoints(nlp, unfinished)
+        del nlp
         for name in DIR_MODEL_BEST, DIR_MODEL_LAST:
+            gc.collect()  # Each pipeline should leave memory before the next one loads.
+            finish(unfinished / name)
             for file, text in files.items():
                 write_text(unfinished / name / file, [text])
             with report_write_errors(output / name):
@@ -251,7 +264,13 @@ def initialize_pipeline(config: Config) -> Language:
 
 
 def _score_and_package(
-    model: Path, test: list[Sentence], dev: list[Sentence], *, reads_text: bool, package: bool
+    model: Path,
+    test: list[Sentence],
+    dev: list[Sentence],
+    code: Path | None,
+    *,
+    reads_text: bool,
+    package: bool,
 ) -> Language:
     """Load a new pipeline, put its test scores in its meta, and print the end of the report."""
     nlp = load_pipeline(str(model), {})
@@ -269,10 +288,9 @@ def _score_and_package(
         nlp.meta.update(meta)
     elif dev:
         report.append(_DEV_CAVEAT)
-    # The build prints much, so it comes before the scores.
-    wheel = build_wheel(model, model.parent) if package else None
     say(*report)
-    say_how_to_use(model, wheel, "text.txt" if reads_text else "tagged.conllu")
+    wheel = build_wheel(model, model.parent, code) if package else None
+    say_how_to_use(nlp, model, wheel, "text.txt" if reads_text else "tagged.conllu", code)
     return nlp
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import pytest
 import spacy
 from pipelines import ROOT, SMALL_NETWORK
 from spacy.tokens import Doc, DocBin
-from teachers import QUICK, SMALL_TABLES, sample_paragraphs
+from teachers import QUICK, SMALL_TABLES, STEPS, flags, sample_paragraphs
 from toy_treebanks import contracted
 
 from spacy_mst import distill_pipeline
@@ -23,14 +24,7 @@ from spacy_mst.parse._items import InputOptions
 from spacy_mst.train.distill import _texts
 
 PARAGRAPHS = sample_paragraphs()
-SHORTER = dict.fromkeys(
-    ("training.max_steps", "training.eval_frequency", "training.optimizer.learn_rate.total_steps"),
-    150,
-)
-
-
-def flags(overrides):
-    return [word for name, value in overrides.items() for word in (f"--{name}", value)]
+SHORTER = dict.fromkeys(STEPS, 150)
 
 
 @pytest.fixture
@@ -42,10 +36,9 @@ def text(tmp_path):
 def test_a_student_takes_the_place_of_spacys_pipeline(mst, stock_teacher, text, tmp_path, caplog):
     out, settings = tmp_path / 'a "$dir"', flags(SMALL_NETWORK | SMALL_TABLES | SHORTER)
     printed = mst("distill", stock_teacher, text, "-o", out, "--package", *settings).stdout
-    student = spacy.load(out / "model-best")
-    teacher = spacy.load(stock_teacher, exclude=["merge_noun_chunks"])
-    # The teacher has no lemmas.
-    assert student.pipe_names == ["tok2vec", "mst_tagger", "mst_parser", "ner"]
+    paths = out / "model-best", stock_teacher
+    student, teacher = (spacy.load(path, disable=["merge_noun_chunks"]) for path in paths)
+    assert student.component_names == teacher.component_names
     docs, references = list(student.pipe(PARAGRAPHS)), list(teacher.pipe(PARAGRAPHS))
     agreement = score_agreement(docs, references)
     assert min(agreement.values()) > 0.6
@@ -57,9 +50,7 @@ def test_a_student_takes_the_place_of_spacys_pipeline(mst, stock_teacher, text, 
     assert set(student.meta["agreement"]) == set(agreement) > {"Entities", "Noun chunks", "Tags"}
     for title, score in student.meta["agreement"].items():
         assert f"{title:<20}{100 * score:>7.2f}" in printed
-    assert "Words per second:\nTeacher" in printed
-    dropped = {line.split("'")[1] for line in printed.splitlines() if "Not carried over" in line}
-    assert dropped == {"entity_ruler", "witness", "merge_noun_chunks"}
+    assert mst(*shlex.split(printed.splitlines()[-1].replace("text.txt", str(text)))[2:]).stdout
     assert "It needs 300,000 or more" in caplog.text
     assert student.meta["license"] == "CC BY 4.0"
     assert [each["name"] for each in student.meta["sources"]] == ["en_stock 1.2.3", "The sample"]
@@ -107,22 +98,23 @@ def test_a_teacher_with_only_a_parser(stock_teacher, text, tmp_path):
     student = distill_pipeline(
         tmp_path / "teacher", text, tmp_path / "out", config="fast", overrides=overrides
     )
-    assert student.pipe_names == ["mst_parser"]
+    assert student.pipe_names == ["tok2vec", "parser"]
     assert student("She left.").has_annotation("DEP")
     assert "Tags" not in student.meta["agreement"]
 
 
-def test_entities_are_left_out_on_request_or_with_a_word(mst, stock_teacher, text, tmp_path):
+def test_entities_are_copied_or_left_out_on_request(mst, stock_teacher, text, tmp_path):
     def run(output, *options):
         printed = mst("distill", stock_teacher, text, "-o", output, *options, *flags(QUICK)).stdout
-        assert "ner" not in spacy.load(output / "model-best").pipe_names
-        return printed
+        return printed, spacy.load(output / "model-best").pipe_factories
 
-    assert "Not carried over: the entities" in run(tmp_path / "first", "--config", "fast")
+    printed, factories = run(tmp_path / "first", "--config", "fast")
+    assert "'ner' has its own copy of 'tok2vec'" in printed
+    assert (factories["ner"], factories["tok2vec"]) == ("ner", "mst_stand_in")
     shards = "--shards", tmp_path / "first" / "shards"
     small = "--components.tok2vec.model.width", 32, "--training.batcher.epochs", 100
-    printed = run(tmp_path / "second", "--no-entities", *shards, *small)
-    assert "the entities" not in printed
+    printed, factories = run(tmp_path / "second", "--no-entities", *shards, *small)
+    assert "ner" not in factories
     assert "1 already labelled, 0 to label" in printed
 
 

@@ -6,7 +6,7 @@ import shutil
 import pytest
 import spacy
 from pipelines import SAMPLE, SMALL_NETWORK
-from teachers import QUICK, sample_paragraphs
+from teachers import QUICK, STEPS, sample_paragraphs
 from ud_server import archive, sample_files
 
 from spacy_mst import distill_pipeline, evaluate_pipeline
@@ -89,16 +89,19 @@ def test_a_teacher_with_other_tags_teaches_only_trees(default_model, text, tmp_p
 
 
 def test_the_teachers_entities_are_learned_though_the_treebank_has_none(
-    default_model, text, tmp_path
+    default_model, stock_teacher, text, tmp_path
 ):
     teacher = spacy.load(default_model)
-    teacher.add_pipe("entity_ruler").add_patterns([{"label": "ARTICLE", "pattern": "the"}])
+    stock = spacy.load(stock_teacher)
+    stock.replace_listeners("tok2vec", "ner", ["model.tok2vec"])
+    teacher.add_pipe("ner", source=stock)
     teacher.to_disk(tmp_path / "teacher")
-    overrides = SMALL_NETWORK | QUICK | {"training.max_steps": 60, "training.eval_frequency": 60}
+    overrides = SMALL_NETWORK | QUICK | dict.fromkeys(STEPS, 150)
     student = distill_pipeline(
         tmp_path / "teacher", text, tmp_path / "out", treebank=SAMPLE, overrides=overrides
     )
-    assert [entity.text for entity in student("She saw the dog.").ents] == ["the"]
+    assert student.pipe_factories["ner"] == "mst_ner"
+    assert [entity.text for entity in student("She saw the dog.").ents] == ["She"]
 
 
 @pytest.mark.parametrize(

@@ -1,29 +1,31 @@
 """The steps before a student trains: reading text, labelling it, and fitting the config."""
 
 import gzip
+import json
 import os
 import shutil
 
-import numpy as np
 import pytest
 import spacy
 from pipelines import ROOT, SAMPLE
 from spacy.tokens import Doc, DocBin
-from teachers import sample_paragraphs
+from teachers import CLOSING_RULES, sample_paragraphs
 from ud_server import archive, sample_files
 
 from spacy_mst._errors import InputError
 from spacy_mst.evaluate._agreement import score_agreement
 from spacy_mst.formats._input import Format
 from spacy_mst.parse._items import InputOptions
+from spacy_mst.parse._loading import PipelineLoader
 from spacy_mst.pipeline._batcher import share_of_epochs
 from spacy_mst.runner import _workers
 from spacy_mst.train.distill import _texts
 from spacy_mst.train.distill._corpus import LabelledCorpus, split_corpus
+from spacy_mst.train.distill._crossing import CrossingCount
 from spacy_mst.train.distill._labelling import label_text
 from spacy_mst.train.distill._privacy import CommonWords
+from spacy_mst.train.distill._rules import kept_rules, ruler_with, teaching_rules
 from spacy_mst.train.distill._student import StudentPlan
-from spacy_mst.train.distill._teacher import Teacher
 from spacy_mst.train.treebanks._references import read_docbin
 from spacy_mst.train.treebanks._splits import HeldOutText
 
@@ -93,7 +95,9 @@ def test_shards_are_reused_until_the_teacher_or_the_text_changes(
 
     def newly_labelled(*sources):
         log.write_text("")
-        files = label_text(str(teacher), read(*sources).shards, tmp_path / "shards", 1)
+        files = label_text(
+            PipelineLoader(str(teacher)), [], read(*sources).shards, tmp_path / "shards", 1
+        )
         assert texts_in(files) == sorted(text for source in sources for text in source)
         return sorted(line.split("\t")[1][1:-1] for line in log.read_text().splitlines())
 
@@ -111,7 +115,10 @@ def test_workers_write_what_one_process_does(read, default_model, tmp_path, monk
     for name in "_SECONDS_BEFORE_LOGS", "_SECONDS_BETWEEN_LOGS":
         monkeypatch.setattr(f"spacy_mst._progress.{name}", 0)
     shards = read(sample_paragraphs()).shards
-    one, two = (label_text(str(default_model), shards, tmp_path / str(n), n) for n in (1, 2))
+    one, two = (
+        label_text(PipelineLoader(str(default_model)), [], shards, tmp_path / str(n), n)
+        for n in (1, 2)
+    )
     assert len(one) > 2
     assert [file.read_bytes() for file in one] == [file.read_bytes() for file in two]
     assert capsys.readouterr().out.count("Labelling: 100%") == 2
@@ -120,35 +127,80 @@ def test_workers_write_what_one_process_does(read, default_model, tmp_path, monk
 def test_a_workers_death_is_explained(read, stock_teacher, tmp_path, monkeypatch):
     monkeypatch.setattr(_workers, "_start_worker", os._exit)  # It gets the number of workers.
     with pytest.raises(InputError, match="shard 1: its worker exited with code 1"):
-        label_text(str(stock_teacher), read(["A"], ["B"]).shards, tmp_path / "shards", 2)
+        label_text(
+            PipelineLoader(str(stock_teacher)),
+            [],
+            read(["A"], ["B"]).shards,
+            tmp_path / "shards",
+            2,
+        )
 
 
-def test_long_docs_are_cut_between_sentences_and_each_piece_is_in_one_split(tmp_path):
-    words, heads = [f"w{i}" for i in range(10_000)], [i - i % 8 for i in range(10_000)]
-    DocBin(docs=[Doc(VOCAB, words, heads=heads, deps=["x"] * 10_000)]).to_disk(tmp_path / "s")
-    corpus = split_corpus([tmp_path / "s"], 60_000, NO_WORDS, tmp_path)
-    splits = [texts_in(folder.iterdir()) for folder in (corpus.train, corpus.dev, corpus.test)]
-    assert list(map(len, splits)) == [44, 3, 3]
-    assert sorted(word for split in splits for text in split for word in text.split()) == sorted(
-        words
-    )
-    assert (corpus.tokens, corpus.has_tags, corpus.entity_labels) == (8800, False, set())
+def split(text, tmp_path):
+    """Split a text whose labels make a sentence of every eight words."""
+    files = [shard.file.with_suffix(".spacy") for shard in text.shards]
+    for shard, file in zip(text.shards, files, strict=True):
+        docbin = DocBin()
+        for words in map(str.split, sorted(shard.read(), key=len)):
+            heads = [i - i % 8 for i in range(len(words))]
+            docbin.add(Doc(VOCAB, words, heads=heads, deps=["x"] * len(words)))
+        docbin.to_disk(file)
+    return split_corpus(files, text, NO_WORDS, tmp_path)
 
-    DocBin(docs=[Doc(VOCAB, ["Short"])]).to_disk(tmp_path / "s")
+
+def test_long_docs_are_cut_between_sentences_and_each_piece_is_in_one_split(read, tmp_path):
+    words = [f"w{i}" for i in range(10_000)]
+    corpus = split(read([" ".join(words)]), tmp_path)
+    splits = [texts_in(corpus.train.iterdir()), texts_in(corpus.dev.iterdir()), corpus.test]
+    assert list(map(len, splits)) == [37, 3, 1]
+    assert sorted(word for own in splits for text in own for word in text.split()) == sorted(words)
+    assert (corpus.tokens, corpus.has_tags, corpus.entity_labels) == (7400, False, set())
+
     with pytest.raises(InputError, match="too short"):
-        split_corpus([tmp_path / "s"], 5, NO_WORDS, tmp_path)
+        split(text := read(["Short"]), tmp_path)
     (tmp_path / "s").write_bytes(b"cut")
     with pytest.raises(InputError, match=r"s: .*damaged\. Delete it"):
-        split_corpus([tmp_path / "s"], 5, NO_WORDS, tmp_path)
+        split_corpus([tmp_path / "s"], text, NO_WORDS, tmp_path)
+
+
+def test_records_are_held_out_whole_and_as_they_were_written(read, tmp_path, monkeypatch):
+    monkeypatch.setattr(_texts, "_SHARD_CHARACTERS", 100)  # Records then span shards.
+    records = [f" Hello,\r\n\r\na{n}  is here\n\n\nb{n} too\n" for n in range(100)]
+    (tmp_path / "in.jsonl").write_text("\n".join(json.dumps({"text": own}) for own in records))
+    corpus = split(read(tmp_path / "in.jsonl"), tmp_path)
+    assert len(corpus.test) == 5
+    assert set(corpus.test) < set(records)
+    others = " ".join(texts_in([*corpus.train.iterdir(), *corpus.dev.iterdir()])).split()
+    assert {word for text in corpus.test for word in text.split()}.intersection(others) == {
+        *("Hello,", "is", "here", "too")
+    }
+
+
+def test_only_a_programs_own_attribute_rules_are_kept():
+    def rule(**token):
+        return {"patterns": [[token]], "attrs": {"POS": "X"}, "index": 0}
+
+    ruler = spacy.blank("en").add_pipe("attribute_ruler")
+    stock, tag_map, own = rule(LOWER="a"), rule(TAG="NN"), rule(LOWER="b")
+    closing = [each | {"index": 0} for each in CLOSING_RULES]
+    whole = ruler_with([stock, *closing, own, tag_map], ruler)
+    assert teaching_rules(whole) == [stock, *closing, tag_map]
+    assert kept_rules(whole) == [*closing, own, tag_map]
+    assert kept_rules(ruler_with([tag_map, own], ruler)) == [tag_map, own]
+
+
+def test_crossing_arcs_are_counted_between_words_alone():
+    count = CrossingCount()
+    for words in list("abcdefg"), ["a", "\n", *"cdefg"]:
+        count.add(Doc(VOCAB, words, heads=[2, 3, 2, 2, 5, 5, 5], deps=["x"] * 7))
+    assert (count.sentences, count.crossing) == (4, 1)
 
 
 @pytest.fixture
 def config_for(default_model, tmp_path):
-    teacher = Teacher.load(str(default_model))
-
     def make(name, tokens, overrides=None):
-        corpus = LabelledCorpus(tmp_path, tmp_path, tmp_path, tokens, True, True, {"X"})
-        plan = StudentPlan(str(name), overrides or {}, True, teacher)
+        corpus = LabelledCorpus(tmp_path, tmp_path, [], tokens, True, True, {"X"})
+        plan = StudentPlan.make(str(name), overrides or {}, True, str(default_model), tmp_path)
         return plan.make_config(corpus, tmp_path).interpolate()
 
     return make
@@ -192,13 +244,9 @@ def test_overrides_and_config_files_have_the_last_word(config_for):
 
 
 def test_the_user_is_told_which_setting_keeps_more_of_the_teacher(full_model, tmp_path):
-    teacher = spacy.load(full_model)
-    teacher.vocab.set_vector("cat", np.ones(4, np.float32))
-    teacher.to_disk(tmp_path / "teacher")
     overrides = {"components.mst_parser.confidence": True}
-    plan = StudentPlan("fast", overrides, True, Teacher.load(str(tmp_path / "teacher")))
-    vectors, parents = plan.describe_losses(plan.check(tmp_path))
-    assert "--paths.vectors" in vectors
+    plan = StudentPlan.make("fast", overrides, True, str(full_model), tmp_path)
+    [parents] = plan.describe(plan.check(tmp_path))
     assert "--components.mst_parser.multiple_parents true" in parents
 
 

@@ -23,7 +23,8 @@ def migrate_tokenizer(state: dict[str, Any], arrays: dict[str, Array]) -> Saved:
 
 
 def migrate_tagger(state: dict[str, Any], arrays: dict[str, Array]) -> Saved:
-    return {"space_tag": "", "binding": [], **_linear_model(state, "pair")}, arrays
+    added: dict[str, Any] = {"space_tag": "", "binding": [], "corrections": {}}
+    return added | _linear_model(state, "pair"), arrays
 
 
 def migrate_lemmatizer(state: dict[str, Any], arrays: dict[str, Array]) -> Saved:

@@ -15,13 +15,13 @@ from spacy_mst._batching import batch_by_size
 from spacy_mst._settings import check_number
 from spacy_mst.doc_io._batch import Batch, Step
 from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline.base._needs import Needs
 from spacy_mst.pipeline.base._threads import run_in_order
 from spacy_mst.pipeline.encoders._bilstm import keep_bilstm_words
 
 Self = TypeVar("Self", bound="Pipe")
 Work = Callable[[], Iterable[Any]]
 
-_FILE = "model"
 # Docs are grouped by their tokens, so that memory does not follow the size of a batch.
 _GROUP_TOKENS = 32_000
 # A network's arrays take kilobytes a word.
@@ -37,6 +37,7 @@ class Pipe(TrainablePipe):
         super().__init__(vocab, model, name)
         check_number("threads", threads, 1, 1024)
         self.threads = threads
+        self.needs = Needs(vocab)
         # That of the pipeline it was made in. A pipeline that sources it may copy this.
         self._home_tokenizer: object = None
         # Set once it has an earlier pipeline's weights, which the next `initialize` is to keep.
@@ -81,7 +82,7 @@ class Pipe(TrainablePipe):
         The work returns a lazy iterable with a prediction for each Doc. So the Python that runs
         once for each Doc runs on the caller's thread, and workers seldom need the GIL.
         """
-        step, batch = self.step(), self._read_batch(docs)
+        step, batch = self.step(), self._read_batch(self.needs.supply(docs))
 
         def work() -> Iterator[Any]:
             step(batch)
@@ -129,13 +130,15 @@ class Pipe(TrainablePipe):
         return self
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
-        with open_atomic(Path(path) / _FILE) as file:
+        with open_atomic(Path(path) / _storage.FILE) as file:
             file.write(self.to_bytes())
+        self.needs.to_disk(Path(path))
 
     def from_disk(self: Self, path: str | Path, *, exclude: Iterable[str] = ()) -> Self:
-        file = Path(path) / _FILE
+        file = Path(path) / _storage.FILE
         with _storage.naming_faults(str(file)):
             self._load(file.read_bytes())
+        self.needs.from_disk(Path(path))
         return self
 
 

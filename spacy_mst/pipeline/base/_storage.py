@@ -21,6 +21,7 @@ from spacy_mst._settings import check_number, table_size
 from spacy_mst.linear._tables import Table
 
 FORMAT_VERSION = 4
+FILE = "model"  # in a component's folder
 _MAGIC = b"spacyMST"
 _PREFIX = struct.Struct("<8sIII")
 _TYPES = {"<i2": np.int16, "<u4": np.uint32, "|u1": np.uint8}

@@ -8,10 +8,9 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 from spacy_mst._settings import COARSE_TAG_FEATURE
-from spacy_mst.doc_io._batch import MORPH_COLUMN, TAG_KIND_COLUMNS, Batch
+from spacy_mst.doc_io._batch import MORPH_COLUMN, TAG_KIND_ATTRS, TAG_KIND_COLUMNS, Batch
 from spacy_mst.doc_io._tokens import Tokens
 
-_ATTRS = {"upos": "POS", "xpos": "TAG", "feats": "MORPH", "lemma": "LEMMA"}
 _MIN_TAGGED_SHARE = 0.02
 _ANNOTATE = (
     "list {names} in training.annotating_components, or in Python "
@@ -48,7 +47,7 @@ def tags_on(docs: Iterable[Doc], wanted: Collection[str]) -> list[str]:
     """Return the wanted kinds of tag that at least one of the Docs has."""
     missing = list(wanted)
     for doc in docs:
-        missing = [kind for kind in missing if not doc.has_annotation(_ATTRS[kind])]
+        missing = [kind for kind in missing if not doc.has_annotation(TAG_KIND_ATTRS[kind])]
         if not missing:
             break
     return [kind for kind in wanted if kind not in missing]
@@ -78,7 +77,7 @@ def _is_stray(docs: Sequence[Doc], kind: str) -> bool:
     """Return whether so few tokens have a UPOS or an XPOS that those must be slips."""
     if kind not in ("upos", "xpos"):
         return False
-    values = np.concatenate([doc.to_array(_ATTRS[kind]) for doc in docs])
+    values = np.concatenate([doc.to_array(TAG_KIND_ATTRS[kind]) for doc in docs])
     return bool(np.mean(values != 0) < _MIN_TAGGED_SHARE)
 
 

@@ -134,7 +134,7 @@ def _hash_folds(plan: TrainingPlan, gold: Sequence[Sentence], folds: Ints, raw_t
     data, config = plan.data, plan.load(plan.overrides)
     files = [file for dev in plan.data.main.dev for file in list_files(dev)]
     files += [file for treebank in data.further for file in treebank.train]
-    files += [data.lexicon] if data.lexicon else []
+    files += filter(None, [data.lexicon, plan.code])
     models = [str(data.earlier.folder)] if data.earlier else []
     # A config names its vectors, transformer and sourced components, which may change in place.
     for name, value in dict_to_dot(config.interpolate()).items():

@@ -1,7 +1,7 @@
 """The whole way from a teacher and text to a scored student."""
 
 import gc
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any
 from spacy.language import Language
 from spacy.training.loop import DIR_MODEL_BEST, DIR_MODEL_LAST
 from spacy.util import logger
+from thinc.api import Config
 
 from spacy_mst._atomic import remove_partial_files, scratch_beside
 from spacy_mst._errors import InputError, report_write_errors
@@ -20,19 +21,19 @@ from spacy_mst.formats._input import Format
 from spacy_mst.formats._records import FieldNames
 from spacy_mst.formats._table import TableOptions
 from spacy_mst.parse._items import InputOptions
-from spacy_mst.parse._loading import load_pipeline
+from spacy_mst.parse._loading import PipelineLoader, import_code, load_pipeline
 from spacy_mst.runner._hashes import model_folder
 from spacy_mst.runner._runner import claim
 from spacy_mst.train._command import run_training
-from spacy_mst.train._configs import load_config, with_plain_paths
+from spacy_mst.train._configs import load_config, name_components, with_plain_paths
 from spacy_mst.train._packaging import build_wheel, check_build_tool, say_how_to_use, write_meta
+from spacy_mst.train.distill._assembly import assemble_student
 from spacy_mst.train.distill._corpus import LabelledCorpus, mix_corpus, split_corpus
 from spacy_mst.train.distill._labelling import in_text_order, label_text
 from spacy_mst.train.distill._main_corpus import MainCorpus
 from spacy_mst.train.distill._privacy import MIN_DOCUMENTS, find_common_words
 from spacy_mst.train.distill._report import Report, report_accuracy, report_agreement
 from spacy_mst.train.distill._student import StudentPlan
-from spacy_mst.train.distill._teacher import Teacher
 from spacy_mst.train.distill._texts import read_sources
 from spacy_mst.train.treebanks._references import Reading, learns_graphs
 from spacy_mst.train.treebanks._treebank import find_treebank
@@ -53,6 +54,7 @@ def distill_pipeline(
     workers: int = 1,
     shards: str | Path | None = None,
     package: bool = False,
+    code: str | Path | None = None,
     format: str | None = None,
     encoding: str | None = None,
     text_field: str | None = None,
@@ -75,11 +77,12 @@ def distill_pipeline(
     workers: How many processes run the teacher.
     shards: Where the teacher's work is kept and reused. By default `output/shards`.
     package: Also build a wheel in `output`.
+    code: A Python file that registers the teacher's own components. The wheel includes it.
     format: As the command's --format, such as "lines" or "jsonl". By default each file's own.
     encoding: The encoding of files that are not UTF-8.
     text_field: The field of records that has their text, if that is not `text`.
     header, quotes: Whether a table has a header and quotes its cells, where that is unclear.
-    overrides: Settings by their dotted names, such as {"components.mst_parser.confidence": True}.
+    overrides: Settings by their dotted names, such as {"components.parser.confidence": True}.
     """
     if isinstance(teacher, Language):
         raise InputError("Give the teacher's name or folder. nlp.to_disk saves a loaded pipeline.")
@@ -88,7 +91,7 @@ def distill_pipeline(
         raise InputError("--release is for the UD name in --treebank.")
     if package:
         check_build_tool()
-    model, output = str(teacher), Path(output)
+    model, output, code = str(teacher), Path(output), import_code(code)
     sources = [str(text)] if isinstance(text, str | Path) else list(map(str, text))
     table = TableOptions(header, quotes)
     reading = InputOptions(
@@ -104,12 +107,13 @@ def distill_pipeline(
             )
             own_reading = Reading(encoding, uses_deps=uses_deps)
             main = MainCorpus.read(find_treebank(treebank, release), own_reading, scratch)
-        plan = StudentPlan(str(config), settings, entities, Teacher.load(model, main), main)
+        plan = StudentPlan.make(str(config), settings, entities, model, scratch, main)
         gc.collect()  # Each loaded teacher should leave memory before the next step.
         _check_plan(plan)
         found = read_sources(sources, scratch, reading)
         say(f"Paragraphs: {found.paragraphs:,}, and {found.repeats:,} repeats that are skipped")
-        files = label_text(model, found.shards, shards, workers)
+        loader = PipelineLoader(model, code=code)
+        files = label_text(loader, plan.teacher.additions, found.shards, shards, workers)
         gc.collect()
         common = find_common_words(in_text_order(found.shards, files), found.paragraphs)
         say(
@@ -120,19 +124,17 @@ def distill_pipeline(
             corpus = mix_corpus(files, main, common, scratch)
             say(f"Paragraphs left out as the treebank's dev or test text: {corpus.left_out:,}")
         else:
-            characters = sum(shard.characters for shard in found.shards)
-            corpus = split_corpus(files, characters, common, scratch)
-        best, losses = _train(plan, corpus, output)
+            corpus = split_corpus(files, found, common, scratch)
+        best, description = _train(plan, corpus, output)
         gc.collect()
         student = load_pipeline(str(best), {})
         report = _compare(load_pipeline(model, {}), student, corpus, main)
     student.meta.update(report.meta)
     write_meta(best, report.meta, best / "meta.json")
-    # The build prints much, so it comes before the report.
-    wheel = build_wheel(best, output) if package else None
-    say(*report.lines, *_losses(losses))
+    say(*report.lines, *description)
+    wheel = build_wheel(best, output, code) if package else None
     _warn_of_little_text(corpus)
-    say_how_to_use(best, wheel, "text.txt")
+    say_how_to_use(student, best, wheel, "text.txt", code)
     return student
 
 
@@ -151,9 +153,9 @@ def _check_apart(teacher: Path, sources: Sequence[str], output: Path, shards: Pa
 def _check_plan(plan: StudentPlan) -> None:
     """Try the student's config, and say what is known of the run before it starts."""
     with TemporaryDirectory() as folder:
-        losses = list(plan.describe_losses(plan.check(Path(folder))))
+        description = list(plan.describe(plan.check(Path(folder))))
     license = plan.teacher.meta.get("license") or "not found"
-    say(f"Teacher: {plan.teacher.name}", f"Licence: {license}", *_losses(losses))
+    say(f"Teacher: {plan.teacher.name}", f"Licence: {license}", *description)
 
 
 @contextmanager
@@ -167,13 +169,21 @@ def _scratch_in(output: Path) -> Iterator[Path]:
 
 
 def _train(plan: StudentPlan, corpus: LabelledCorpus, output: Path) -> tuple[Path, list[str]]:
-    """Train the student. Return its folder, and a line on each thing that it lacks."""
+    """Train the student. Return its folder, and lines on what it has and lacks of the teacher."""
     with TemporaryDirectory() as spare:
         config = plan.make_config(corpus, Path(spare))
-        say(f"Training on {corpus.tokens:,} words")
+        say(f"Training on {corpus.tokens:,} words", *_describe_trees(corpus, config))
         _warn_of_little_text(corpus)
-        best = run_training(config, output, partial(plan.prepare, corpus))
-        return best, list(plan.describe_losses(config, corpus))
+        assemble = partial(assemble_student, teacher=plan.teacher, lineup=plan.lineup(config))
+        best = run_training(config, output, partial(plan.prepare, corpus), assemble)
+        return best, list(plan.describe(config, corpus))
+
+
+def _describe_trees(corpus: LabelledCorpus, config: Config) -> Iterator[str]:
+    share = corpus.crossing.crossing / corpus.crossing.sentences
+    for name in name_components(config, "mst_parser"):
+        decoder = config["components"][name].get("decoder", "hill_climb")
+        yield f"Arcs cross in {share:.1%} of its sentences. The decoder is {decoder}."
 
 
 def _compare(
@@ -182,10 +192,6 @@ def _compare(
     if main:
         return report_accuracy(teacher, student, main)
     return report_agreement(teacher, student, corpus.dev, corpus.test)
-
-
-def _losses(lines: Iterable[str]) -> list[str]:
-    return [f"Not carried over: {line}" for line in lines]
 
 
 def _warn_of_little_text(corpus: LabelledCorpus) -> None:

@@ -1,8 +1,9 @@
 """From the teacher's shards to a student's corpus: short Docs, with some held out."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, groupby, islice
+from operator import itemgetter
 from pathlib import Path
 
 from spacy.tokens import Doc, DocBin
@@ -11,12 +12,16 @@ from spacy_mst._batching import batch_by_size
 from spacy_mst._errors import InputError
 from spacy_mst.formats._input import DOCBIN_SUFFIX
 from spacy_mst.formats._output import write_bytes
-from spacy_mst.train.distill._labelling import read_labelled
+from spacy_mst.train.distill._crossing import CrossingCount
+from spacy_mst.train.distill._labelling import in_text_order, read_labelled
 from spacy_mst.train.distill._main_corpus import MainCorpus
 from spacy_mst.train.distill._privacy import CommonWords
+from spacy_mst.train.distill._texts import Text
 
-# A long Doc is cut at the first end of a sentence after these. So each batch is a mix of texts.
+# Short Docs make each batch a mix of texts.
 _DOC_TOKENS = 200
+# A longer document is held out in parts.
+_DOCUMENT_TOKENS = 2_000
 # For dev and again for test: some 20,000 words, or this share of a short text.
 _HELD_OUT_CHARACTERS, _MAX_HELD_OUT_SHARE = 100_000, 0.05
 # A small treebank is repeated, up to this share of an epoch.
@@ -32,11 +37,13 @@ class LabelledCorpus:
 
     train: Path
     dev: Path  # chooses the best step
-    test: Path  # for the agreement, which a student with a treebank does not need
+    # Whole documents, for the agreement. A student with a treebank needs none.
+    test: list[str] = field(default_factory=list)
     tokens: int = 0
     has_tags: bool = False
     has_lemmas: bool = False
     entity_labels: set[str] = field(default_factory=set)
+    crossing: CrossingCount = field(default_factory=CrossingCount)
     left_out: int = 0  # paragraphs that are in the treebank's dev or test files
     kept_words: set[str] = field(default_factory=set)  # all that the student may store
 
@@ -45,31 +52,55 @@ class LabelledCorpus:
         self.has_tags |= any(map(doc.has_annotation, _TAGS))
         self.has_lemmas |= doc.has_annotation("LEMMA")
         self.entity_labels.update(entity.label_ for entity in doc.ents)
+        self.crossing.add(doc)
 
 
 def split_corpus(
-    shards: Sequence[Path], characters: int, common: CommonWords, folder: Path
+    shards: Sequence[Path], text: Text, common: CommonWords, folder: Path
 ) -> LabelledCorpus:
     """Write the shards' Docs to a folder, with dev and test drawn evenly from all of the text."""
-    corpus = LabelledCorpus(
-        folder / "train", folder / "dev", folder / "test", kept_words=common.forms
-    )
+    corpus = LabelledCorpus(folder / "train", folder / "dev", kept_words=common.forms)
+    characters = sum(shard.characters for shard in text.shards)
     share = min(_HELD_OUT_CHARACTERS / characters, _MAX_HELD_OUT_SHARE)
-    sizes = dict.fromkeys((corpus.train, corpus.dev, corpus.test), 0)
-    for number, shard in enumerate(shards):
-        by_split: defaultdict[Path, list[Doc]] = defaultdict(list)
-        for doc in _short_docs(_read_shard(shard, common)):
-            due = share * sum(sizes.values())
-            split = next((s for s in (corpus.dev, corpus.test) if sizes[s] < due), corpus.train)
-            sizes[split] += len(doc)
-            by_split[split].append(doc)
-            if split == corpus.train:
-                corpus.note(doc)
-        for split, docs in by_split.items():
-            _write(split, f"{number:06}", docs)
-    if not all(sizes.values()):
+    dev: list[Doc] = []
+    test: list[tuple[int | None, str]] = []  # a whole document's number, and the text
+
+    def training_docs() -> Iterator[Doc]:
+        total = in_dev = in_test = 0
+        for number, paragraphs in _documents(in_text_order(text.shards, shards)):
+            if in_test < share * total:
+                test.append((number, "\n\n".join(doc.text for doc in paragraphs)))
+                in_test += (size := sum(map(len, paragraphs)))
+                total += size
+                continue
+            for doc in _short_docs(paragraphs, _DOC_TOKENS):
+                common.remove_rare_features(doc)
+                if in_dev < share * total:
+                    dev.append(doc)
+                    in_dev += len(doc)
+                else:
+                    corpus.note(doc)
+                    yield doc
+                total += len(doc)
+
+    for number, docs in enumerate(batch_by_size(training_docs(), _FILE_TOKENS, len)):
+        _write(corpus.train, f"{number:06}", sorted(docs, key=len))  # That parts the neighbours.
+    if not (dev and test):
         raise InputError("The text is too short to hold any of it out. Give many paragraphs.")
+    _write(corpus.dev, "dev", dev)
+    records = text.find_records({number for number, _ in test if number is not None})
+    corpus.test = [joined if n is None else records.get(n, joined) for n, joined in test]
     return corpus
+
+
+def _documents(paragraphs: Iterable[tuple[int, Doc]]) -> Iterator[tuple[int | None, list[Doc]]]:
+    """Yield each document's number and paragraphs. A long one comes in parts with no number."""
+    for number, own in groupby(paragraphs, itemgetter(0)):
+        docs = _short_docs((doc for _, doc in own if len(doc)), _DOCUMENT_TOKENS)
+        parts = batch_by_size(docs, _DOCUMENT_TOKENS, len)
+        first_two = list(islice(parts, 2))
+        for part in chain(first_two, parts):
+            yield number if len(first_two) == 1 else None, part
 
 
 def mix_corpus(
@@ -77,13 +108,14 @@ def mix_corpus(
 ) -> LabelledCorpus:
     """Write the treebank to a folder, and the shards without what they must not teach."""
     kept_words = common.forms | {token.text for doc in main.references for token in doc}
-    corpus = LabelledCorpus(folder / "train", main.dev_file, folder / "test", kept_words=kept_words)
+    corpus = LabelledCorpus(folder / "train", main.dev_file, kept_words=kept_words)
     for number, shard in enumerate(shards):
-        paragraphs = _read_shard(shard, common)
+        paragraphs = list(filter(len, read_labelled(shard)))
         kept = [doc for doc in paragraphs if not main.held_out.overlaps(doc.text)]
         corpus.left_out += len(paragraphs) - len(kept)
-        docs = list(_short_docs(kept))
+        docs = list(_short_docs(kept, _DOC_TOKENS))
         for doc in docs:
+            common.remove_rare_features(doc)
             main.conventions.conform(doc, keeps_tags=main.takes_teachers_tags)
             corpus.note(doc)
         _write(corpus.train, f"{number:06}", docs)
@@ -106,18 +138,11 @@ def _write(folder: Path, name: str, docs: list[Doc]) -> None:
     write_bytes(folder / (name + DOCBIN_SUFFIX), [docbin.to_bytes()])
 
 
-def _read_shard(shard: Path, common: CommonWords) -> list[Doc]:
-    docs = list(filter(len, read_labelled(shard)))
-    for doc in docs:
-        common.remove_rare_features(doc)
-    return docs
-
-
-def _short_docs(paragraphs: Iterable[Doc]) -> Iterator[Doc]:
-    """Yield the Docs, long ones in pieces."""
+def _short_docs(paragraphs: Iterable[Doc], size: int) -> Iterator[Doc]:
+    """Yield the Docs. A longer one is cut at the first end of a sentence after `size` tokens."""
     for doc in paragraphs:
-        if len(doc) <= _DOC_TOKENS:
+        if len(doc) <= size:
             yield doc
             continue
-        for sentences in batch_by_size(doc.sents, _DOC_TOKENS, len):
+        for sentences in batch_by_size(doc.sents, size, len):
             yield doc[sentences[0].start : sentences[-1].end].as_doc(copy_user_data=True)

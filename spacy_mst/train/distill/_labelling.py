@@ -5,32 +5,36 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from spacy.language import Language
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
-from spacy_mst._errors import InputError, report_misuse
+from spacy_mst._errors import InputError
 from spacy_mst._progress import say
 from spacy_mst.doc_io._parse_values import TAG_DOUBT
 from spacy_mst.doc_io._user_data import clear_token_values, keep_own_values
 from spacy_mst.formats._input import DOCBIN_SUFFIX
 from spacy_mst.parse._loading import PipelineLoader, forget_pipeline
-from spacy_mst.parse._passages import Passage
-from spacy_mst.runner._hashes import hash_pipeline
+from spacy_mst.runner._hashes import hash_of, hash_pipeline
 from spacy_mst.runner._runner import Task, finish_tasks
+from spacy_mst.train.distill._labels import label_docs
 from spacy_mst.train.distill._texts import TextShard
 from spacy_mst.train.treebanks._references import read_docbin
 
-# A transformer pads each text of a batch to the longest one's length.
-_BATCH_DOCS = 16
 
-
-def label_text(teacher: str, shards: Sequence[TextShard], folder: Path, workers: int) -> list[Path]:
+def label_text(
+    loader: PipelineLoader,
+    additions: Sequence[str],
+    shards: Sequence[TextShard],
+    folder: Path,
+    workers: int,
+) -> list[Path]:
     """Label the shards that the folder lacks, and return each shard's `.spacy` file.
 
     A file is named by the hashes of its teacher and its text, and appears only when it is whole.
+    The teacher's hash covers its code, and the `additions` that its labels lack.
     """
-    own_folder, loader = folder / hash_pipeline(teacher, {}), PipelineLoader(teacher)
+    settings = {"additions": additions, "code": loader.code and hash_of(files=[loader.code])}
+    own_folder = folder / hash_pipeline(loader.model, {k: v for k, v in settings.items() if v})
     files = [own_folder / (shard.file.name + DOCBIN_SUFFIX) for shard in shards]
     tasks = (
         Task(f"shard {number}", partial(_label, loader, shard), file, shard.characters)
@@ -66,22 +70,9 @@ def in_text_order(shards: Sequence[TextShard], files: Sequence[Path]) -> Iterato
 def _label(teacher: PipelineLoader, shard: TextShard) -> bytes:
     """Return the bytes of a shard's `.spacy` file."""
     texts, docbin = sorted(shard.read(), key=len), DocBin(store_user_data=True)
-    for doc in _annotate(teacher(), texts):
+    for doc in label_docs(teacher(), texts):
         keep_own_values(doc)
         # No student reads these, and any user data slows each reading of a Doc.
         clear_token_values(doc, TAG_DOUBT)
         docbin.add(doc)
     return docbin.to_bytes()
-
-
-def _annotate(teacher: Language, texts: Sequence[str]) -> Iterator[Doc]:
-    """Yield the teacher's Docs, with the tokens of its tokenizer."""
-    inputs = [teacher.tokenizer(Passage.of(teacher, text).text) for text in texts]
-    lengths = list(map(len, inputs))
-    merging = [name for name in teacher.pipe_names if teacher.get_pipe_meta(name).retokenizes]
-    with report_misuse():
-        docs = teacher.pipe(inputs, batch_size=_BATCH_DOCS, disable=merging)
-        for doc, length in zip(docs, lengths, strict=True):
-            if len(doc) != length:
-                raise InputError("A component of the teacher merges or splits tokens. Remove it.")
-            yield doc

@@ -12,7 +12,7 @@ from spacy.util import registry
 from spacy.vocab import Vocab
 
 from spacy_mst._batching import batch_by_size
-from spacy_mst._errors import InputError, report_misuse
+from spacy_mst._errors import InputError
 from spacy_mst._progress import say
 from spacy_mst.evaluate._command import read_gold
 from spacy_mst.formats._docs import with_surface_text
@@ -21,6 +21,8 @@ from spacy_mst.formats._lines import format_suffix
 from spacy_mst.formats._sentence import Sentence
 from spacy_mst.tagger._translation import MAX_FOREIGN_SHARE
 from spacy_mst.train._credit import Credit
+from spacy_mst.train.distill._crossing import CrossingCount
+from spacy_mst.train.distill._labels import label_docs
 from spacy_mst.train.treebanks._conventions import Conventions
 from spacy_mst.train.treebanks._references import Reading, read_references
 from spacy_mst.train.treebanks._splits import HeldOutText, prepare_splits
@@ -70,11 +72,17 @@ class MainCorpus:
         credit = replace(treebank.credit, source={"name": Path(name).name} | treebank.credit.source)
         return cls(name, references, dev, encoding, gold, credit, conventions, held_out)
 
+    @property
+    def is_projective(self) -> bool:
+        count = CrossingCount()
+        for reference in self.references:
+            count.add(reference)
+        return count.is_projective
+
     def check_teacher(self, teacher: Language) -> None:
         """Refuse a teacher with other labels, and decide whether its tags are of use."""
         sample = next(batch_by_size(self.references, _PROBED_TOKENS, len))
-        with report_misuse():
-            docs = list(teacher.pipe(with_surface_text(doc).text for doc in sample))
+        docs = list(label_docs(teacher, [with_surface_text(doc).text for doc in sample]))
         is_foreign = np.concatenate(list(map(self.conventions.foreign_labels, docs)))
         if is_foreign.mean() > MAX_FOREIGN_SHARE:
             labels = np.array([token.dep_ for doc in docs for token in doc])[is_foreign]

@@ -1,32 +1,34 @@
 """What a student takes over from its teacher without learning it, and what it cannot."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from spacy.language import Language
 from spacy.util import registry
 
 from spacy_mst._errors import InputError, report_misuse
+from spacy_mst.doc_io._tokenizer_tags import Correction, tags_of_tokenizer
 from spacy_mst.parse._loading import find_mst_parser, load_pipeline
 from spacy_mst.train._credit import LICENSES_FILE, Credit, add_credit
+from spacy_mst.train.distill._copies import Copy, copy_components
+from spacy_mst.train.distill._jobs import Job, find_jobs
+from spacy_mst.train.distill._labels import find_corrections, own_additions
 from spacy_mst.train.distill._main_corpus import MainCorpus
 
 _LEARNED = {
     "token.pos", "token.tag", "token.morph", "token.lemma", "token.dep", "token.head",
-    "token.is_sent_start", "doc.sents", "doc.ents", "token.ent_iob", "token.ent_type",
-    # The student has no use for the output of the teacher's encoder.
-    "doc.tensor", "doc._.trf_data",
+    "token.is_sent_start", "doc.sents",
 }  # fmt: skip
-_ENTITY_RULERS = "entity_ruler", "future_entity_ruler"
 # These settings of `[nlp]` decide a pipeline's tokens and its language's data.
 _LANGUAGE_SETTINGS = "tokenizer", "before_creation", "after_creation"
 _LICENSE_FILES = "LICENSE", LICENSES_FILE
 
 
 class Loss(NamedTuple):
-    """A part of the teacher that a student lacks, unless its config has a certain setting."""
+    """A part of the teacher that a student lacks, unless its parser has a certain setting."""
 
     description: str
     setting: str | None = None
@@ -36,18 +38,30 @@ class Loss(NamedTuple):
 class Teacher:
     """All that is needed of a teacher besides its labels, so that it can leave memory."""
 
+    folder: Path
     meta: dict[str, Any]
-    language_settings: dict[str, Any]
+    settings: dict[str, Any]  # its config's `[nlp]`
+    jobs: dict[str, Job]  # of the components whose work the student takes on
+    copies: dict[str, Copy]  # of all other components
+    additions: list[str]  # See `own_additions`.
     tokenizer: bytes
+    tokenizer_tags: list[str]  # the kinds of tag that its tokenizer sets
+    corrections: dict[str, Correction]  # what its models do to those
     lookups: bytes
     space_tag: str
     has_language_chunks: bool  # whether its noun chunks are those of spaCy's language
+    has_vectors: bool
     license_files: dict[str, str]
     losses: list[Loss]
 
     @classmethod
-    def load(cls, model: str, main: MainCorpus | None = None) -> "Teacher":
-        """Load a pipeline, check that it parses raw text and suits a treebank, and describe it."""
+    def load(
+        cls, model: str, learnable: Collection[Job], scratch: Path, main: MainCorpus | None = None
+    ) -> "Teacher":
+        """Load a pipeline, check that it parses raw text and suits a treebank, and describe it.
+
+        Its components that do none of the `learnable` jobs are saved in `scratch`.
+        """
         nlp = load_pipeline(model, {})
         with report_misuse():
             spaced = nlp("a \n b")
@@ -58,27 +72,43 @@ class Teacher:
             saved = tokenizer.to_bytes(exclude=["vocab"]) if hasattr(tokenizer, "to_bytes") else b""
         except (TypeError, ValueError) as error:
             raise InputError.at(model, None, f"cannot copy its tokenizer: {error}") from None
-        files = [nlp.path / name for name in _LICENSE_FILES] if nlp.path else []
-        settings = nlp.config.interpolate()["nlp"]
+        folder = Path(nlp.path)
+        files = [folder / name for name in _LICENSE_FILES]
         chunker_module = getattr(nlp.vocab.get_noun_chunks, "__module__", "spacy_mst.")
+        jobs = {name: job for name, job in find_jobs(nlp).items() if job in learnable}
         return cls(
-            dict(nlp.meta),
-            {name: settings[name] for name in _LANGUAGE_SETTINGS},
-            saved,
-            nlp.vocab.lookups.to_bytes(),
-            next((token.tag_ for token in spaced if token.is_space), ""),
-            not chunker_module.startswith("spacy_mst."),
-            {file.name: file.read_text("utf-8", "replace") for file in files if file.is_file()},
-            list(_describe_losses(nlp)),
+            folder=folder,
+            meta=dict(nlp.meta),
+            settings=nlp.config.interpolate()["nlp"],
+            jobs=jobs,
+            additions=own_additions(nlp),
+            tokenizer=saved,
+            tokenizer_tags=tags_of_tokenizer(nlp),
+            corrections=find_corrections(nlp),
+            lookups=nlp.vocab.lookups.to_bytes(),
+            space_tag=next((token.tag_ for token in spaced if token.is_space), ""),
+            has_language_chunks=not chunker_module.startswith("spacy_mst."),
+            has_vectors=bool(nlp.vocab.vectors.size),
+            license_files={f.name: f.read_text("utf-8", "replace") for f in files if f.is_file()},
+            losses=list(_describe_losses(nlp, jobs)),
+            copies=copy_components(  # Last, since it changes the loaded teacher.
+                nlp,
+                [name for name in nlp.component_names if name not in jobs],
+                scratch / "copies",
+                drops_stock_rules=Job.TAGGER in learnable and Job.LEMMATIZER in learnable,
+            ),
         )
 
     @property
     def name(self) -> str:
         return f"{self.meta['lang']}_{self.meta['name']}"
 
+    def names_for(self, job: Job) -> list[str]:
+        return [name for name, own in self.jobs.items() if own is job]
+
     def copy_tokenizer(self, student: Language) -> None:
-        student.config["nlp"].update(self.language_settings)
-        create = registry.resolve({"tokenizer": self.language_settings["tokenizer"]})["tokenizer"]
+        student.config["nlp"].update({name: self.settings[name] for name in _LANGUAGE_SETTINGS})
+        create = registry.resolve({"tokenizer": self.settings["tokenizer"]})["tokenizer"]
         tokenizer = student.tokenizer = create(student)
         if self.tokenizer:
             tokenizer.from_bytes(self.tokenizer, exclude=["vocab"])
@@ -100,23 +130,13 @@ class Teacher:
         return self.license_files | files
 
 
-def _describe_losses(nlp: Language) -> Iterator[Loss]:
-    """Yield each part of a pipeline whose work a student does not learn."""
-    for name in nlp.pipe_names:
-        meta = nlp.get_pipe_meta(name)
-        # It declares nothing, and what it sets is tags and lemmas.
-        if meta.factory == "attribute_ruler":
-            continue
-        if meta.factory in _ENTITY_RULERS:
-            advice = "The student learns only what they find in the text, so add it again."
-            yield Loss(f"the patterns of {name!r}. {advice}")
-        elif meta.retokenizes or not meta.assigns or not _LEARNED.issuperset(meta.assigns):
-            yield Loss(f"the component {name!r}. Add it to the student with nlp.add_pipe.")
-    if nlp.vocab.vectors.size:
-        advice = "--paths.vectors with the teacher's name keeps them."
-        yield Loss(f"the word vectors. {advice}", "initialize.vectors")
+def _describe_losses(nlp: Language, jobs: dict[str, Job]) -> Iterator[Loss]:
+    """Yield each part of the work of the teacher's parser that a student does not learn."""
+    name = next(name for name, job in jobs.items() if job is Job.PARSER)
+    if others := sorted(set(nlp.get_pipe_meta(name).assigns) - _LEARNED):
+        yield Loss(f"{', '.join(others)}, which {name!r} sets beside the trees.")
     if parser := find_mst_parser(nlp):
         for setting in "confidence", "multiple_parents":
             if getattr(parser.settings, setting):
-                name = f"components.mst_parser.{setting}"
-                yield Loss(f"the parser's {setting}. --{name} true keeps it.", name)
+                option = f"components.{name}.{setting}"
+                yield Loss(f"the parser's {setting}. --{option} true keeps it.", setting)

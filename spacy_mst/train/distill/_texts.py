@@ -3,11 +3,11 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, count
 from pathlib import Path
-from typing import cast
+from typing import IO, cast
 
 from spacy.util import logger
 
@@ -44,9 +44,15 @@ class TextShard:
 class Text:
     """All of the text, and what was skipped."""
 
+    records: Path  # a line of JSON for each record: its document's number and its text
     shards: list[TextShard] = field(default_factory=list)
     paragraphs: int = 0
     repeats: int = 0
+
+    def find_records(self, numbers: Collection[int]) -> dict[int, str]:
+        """Return the text, as it was written, of each of these documents that is a record."""
+        with self.records.open(encoding="ascii") as lines:
+            return {number: text for number, text in map(json.loads, lines) if number in numbers}
 
 
 def read_sources(sources: Sequence[str], folder: Path, options: InputOptions) -> Text:
@@ -54,30 +60,34 @@ def read_sources(sources: Sequence[str], folder: Path, options: InputOptions) ->
 
     No shard spans two sources, so a further source leaves the earlier ones' shards as they were.
     """
-    text, seen = Text(), set()
-
-    def is_new(numbered: tuple[int, str]) -> bool:
-        key = hashlib.blake2b(" ".join(numbered[1].split()).encode(), digest_size=8).digest()
-        text.repeats += (is_repeat := key in seen)
-        seen.add(key)
-        return not is_repeat
-
-    listed, numbers = [_files(source, options.format) for source in sources], count()
+    text, seen, numbers = Text(folder / "records.jsonl"), set(), count()
+    listed = [_files(source, options.format) for source in sources]
     # A few files are collections. Many are likely to be a letter or a report each.
     are_documents = sum(map(len, listed)) >= MIN_DOCUMENTS
-    for files in listed:
+
+    def new_paragraphs(files: list[InputFile], records: IO[str]) -> Iterator[tuple[int, str]]:
         documents = (own for file in files for own in _documents(file, options, are_documents))
-        paragraphs = ((n, p) for own, n in zip(documents, numbers, strict=False) for p in own)
-        for pairs in batch_by_size(
-            filter(is_new, paragraphs), _SHARD_CHARACTERS, lambda p: len(p[1])
-        ):
-            owners, batch = zip(*pairs, strict=True)
-            data = json.dumps(batch, ensure_ascii=False).encode()
-            file = folder / hashlib.sha256(data).hexdigest()[:24]
-            with report_write_errors(folder):
+        for (record, paragraphs), number in zip(documents, numbers, strict=False):
+            if record:
+                records.write(json.dumps([number, record]) + "\n")
+            for paragraph in paragraphs:
+                key = hashlib.blake2b(" ".join(paragraph.split()).encode(), digest_size=8).digest()
+                if key in seen:
+                    text.repeats += 1
+                else:
+                    seen.add(key)
+                    yield number, paragraph
+
+    with report_write_errors(folder), text.records.open("w", encoding="ascii") as records:
+        for files in listed:
+            paragraphs = new_paragraphs(files, records)
+            for pairs in batch_by_size(paragraphs, _SHARD_CHARACTERS, lambda pair: len(pair[1])):
+                owners, batch = zip(*pairs, strict=True)
+                data = json.dumps(batch, ensure_ascii=False).encode()
+                file = folder / hashlib.sha256(data).hexdigest()[:24]
                 file.write_bytes(data)
-            text.shards.append(TextShard(file, sum(map(len, batch)), owners))
-            text.paragraphs += len(batch)
+                text.shards.append(TextShard(file, sum(map(len, batch)), owners))
+                text.paragraphs += len(batch)
     if not text.shards:
         raise InputError.at(", ".join(sources), None, "there is no text")
     return text
@@ -113,8 +123,13 @@ def _without_held_out(files: list[Path], top: Path) -> list[Path]:
     return [f for f in files if splits.get(f) == "train" or folders.isdisjoint(f.parents)]
 
 
-def _documents(file: InputFile, options: InputOptions, is_one: bool) -> Iterator[Iterable[str]]:
-    """Yield each document's paragraphs. It is a record, the file if that `is_one`, or else one."""
+def _documents(
+    file: InputFile, options: InputOptions, is_one: bool
+) -> Iterator[tuple[str | None, Iterable[str]]]:
+    """Yield each document's text if it is a record, and its paragraphs.
+
+    A document is a record, the file if that `is_one`, or else a paragraph.
+    """
     source, items = read_items(file, options, Tally())
     texts = (item.text for item in items)
     if source.is_treebank:
@@ -122,12 +137,12 @@ def _documents(file: InputFile, options: InputOptions, is_one: bool) -> Iterator
             paragraph_text(own) for own in group_paragraphs(cast(Sentence, i.words) for i in items)
         )
     if source.has_records:
-        yield from map(_paragraphs, texts)
+        yield from ((text, _paragraphs(text)) for text in texts)
         return
     paragraphs = (
         texts if source.format is Format.TEXT else chain.from_iterable(map(_paragraphs, texts))
     )
-    yield from [paragraphs] if is_one else ([paragraph] for paragraph in paragraphs)
+    yield from [(None, paragraphs)] if is_one else ((None, [own]) for own in paragraphs)
 
 
 def _paragraphs(text: str) -> Iterator[str]:

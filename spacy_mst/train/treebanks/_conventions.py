@@ -6,17 +6,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from spacy.morphology import Morphology
 from spacy.parts_of_speech import IDS
-from spacy.strings import get_string_id
 from spacy.tokens import Doc
 
 from spacy_mst._arrays import Array, Bools
+from spacy_mst.doc_io._batch import NO_FEATS
 from spacy_mst.formats._docs import SPACY_ROOT_LABEL, TAG_ATTRS, set_columns
 from spacy_mst.tagger._tags import PartialTag, Tag
 from spacy_mst.tagger._translation import NO_TAG
 
-_NO_FEATS = np.uint64(get_string_id(Morphology.EMPTY_MORPH))
 _TREE_ATTRS: list[int | str] = ["HEAD", "DEP"]
 UPOS_TAGS, TREES = "UPOS", "trees"
 # What a treebank can teach. All but the last are in the order of `TAG_ATTRS`.
@@ -85,7 +83,7 @@ class Conventions:
 
 def _whole_tags(doc: Doc) -> Array:
     values = doc.to_array(TAG_ATTRS[:3])
-    return np.where(values == _NO_FEATS, np.uint64(0), values)
+    return np.where(values == NO_FEATS, np.uint64(0), values)
 
 
 def _rows(values: Array) -> list[tuple[int, ...]]:
