@@ -63,6 +63,7 @@ def save_pipeline(path):
     )
     nlp.add_pipe("root_counter")
     nlp.add_pipe("pattern_finder", config={"pattern": "<the end>"})
+    nlp.meta["requirements"] = ["numpy>=1"]
     nlp.to_disk(path)
     config = (path / "config.cfg").read_text("utf-8")
     (path / "config.cfg").write_text(config.replace("<the end>", r"\\d+$$"), "utf-8")

@@ -68,6 +68,8 @@ class TrainingData:
         """Finish an initialized pipeline, and credit all sources. Return the licence files."""
         if self.earlier:
             self.earlier.detach_listeners(nlp)
+            both = *nlp.meta.get("requirements", []), *self.earlier.meta.get("requirements", [])
+            nlp.meta["requirements"] = list(dict.fromkeys(both))
         return add_credit(self.credits, nlp)
 
     def _add_treebanks(self, config: Config, reading: Reading, scratch: Path) -> Iterator[str]:

@@ -59,7 +59,8 @@ def require_tokenizer(nlp: Language) -> None:
     """Add to a pipeline's requirements spaCy's extra for its tokenizer, if that has one."""
     extras = metadata.metadata("spacy").get_all("Provides-Extra", [])
     if has_language_tokenizer(nlp) and nlp.lang in extras:
-        nlp.meta["requirements"] = [*nlp.meta.get("requirements", []), f"spacy[{nlp.lang}]"]
+        requirements = *nlp.meta.get("requirements", []), f"spacy[{nlp.lang}]"
+        nlp.meta["requirements"] = list(dict.fromkeys(requirements))
 
 
 def build_wheel(model: Path, folder: Path, code: Path | None) -> Path:

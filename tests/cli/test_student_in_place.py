@@ -183,6 +183,7 @@ def test_commands_take_the_code(student, tmp_path, command):
         )
         assert (after.cats, after._.n_roots) == (before.cats, 1)
         assert "PHONE" in [entity.label_ for entity in after.ents]
+        assert "numpy>=1" in spacy.util.get_model_meta(tmp_path / "model-best")["requirements"]
 
 
 @pytest.mark.parametrize(

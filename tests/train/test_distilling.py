@@ -8,6 +8,7 @@ import shutil
 import pytest
 import spacy
 from pipelines import ROOT, SAMPLE
+from spacy.language import Language
 from spacy.tokens import Doc, DocBin
 from teachers import CLOSING_RULES, sample_paragraphs
 from ud_server import archive, sample_files
@@ -20,6 +21,7 @@ from spacy_mst.parse._loading import PipelineLoader
 from spacy_mst.pipeline._batcher import share_of_epochs
 from spacy_mst.runner import _workers
 from spacy_mst.train.distill import _texts
+from spacy_mst.train.distill._copies import copy_components
 from spacy_mst.train.distill._corpus import LabelledCorpus, split_corpus
 from spacy_mst.train.distill._crossing import CrossingCount
 from spacy_mst.train.distill._labelling import label_text
@@ -187,6 +189,44 @@ def test_only_a_programs_own_attribute_rules_are_kept():
     assert teaching_rules(whole) == [stock, *closing, tag_map]
     assert kept_rules(whole) == [*closing, own, tag_map]
     assert kept_rules(ruler_with([tag_map, own], ruler)) == [tag_map, own]
+
+
+@Language.component("output_setter")
+def set_output(doc):
+    doc._.trf_data = [0]
+    return doc
+
+
+@Language.component("output_reader")
+def read_output(doc):
+    doc.cats["size"] = len(doc._.trf_data)
+    return doc
+
+
+def test_a_component_that_reads_the_encoders_output_is_named(tmp_path, request):
+    if not Doc.has_extension("trf_data"):
+        Doc.set_extension("trf_data", default=None)
+        request.addfinalizer(lambda: Doc.remove_extension("trf_data"))
+    nlp = spacy.blank("en")
+    for name in "output_setter", "sentencizer", "output_reader":
+        nlp.add_pipe(name)
+    nlp.to_disk(tmp_path)
+    names = nlp.pipe_names[1:]
+    copies = copy_components(spacy.load(tmp_path), names, tmp_path / "new", drops_stock_rules=True)
+    assert copies["sentencizer"].obstacle is None
+    assert "doc._.trf_data" in copies["output_reader"].obstacle
+
+
+def test_no_large_encoder_is_copied_for_entities_that_another_config_learns(
+    stock_teacher, tmp_path
+):
+    plan = StudentPlan.make("fast", {}, True, str(stock_teacher), tmp_path)
+    config = plan.check(tmp_path)
+    assert "ner" in plan.lineup(config).copies
+    encoder = plan.teacher.copies["ner"].config["model"]["tok2vec"]
+    encoder["@architectures"] = "spacy-transformers.Tok2VecTransformer.v3"
+    assert "ner" not in plan.lineup(config).order
+    assert "Not carried over: 'ner', since its transformer" in list(plan.describe(config))[-1]
 
 
 def test_crossing_arcs_are_counted_between_words_alone():

@@ -13,6 +13,7 @@ from spacy.util import dict_to_dot, load_config
 from thinc.api import Model
 
 from spacy_mst._errors import report_write_errors
+from spacy_mst.train.distill._jobs import Job
 from spacy_mst.train.distill._rules import kept_rules, ruler_with
 
 _ARCHITECTURE = ".@architectures"
@@ -27,6 +28,10 @@ class Copy:
     encoder: str | None = None  # the teacher's, of which it now has a copy
     reads_vectors: bool = False
     obstacle: str | None = None
+
+    @property
+    def is_ner(self) -> bool:
+        return self.config["factory"] in Job.NER.value
 
     @property
     def has_transformer(self) -> bool:

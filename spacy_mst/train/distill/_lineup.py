@@ -30,10 +30,11 @@ class Lineup:
         settings = config.interpolate()
         vectors = settings.get("initialize", {}).get("vectors")
         has_teachers_vectors = not vectors or _is_teacher(vectors, teacher)
-        obstacles = {name: own.obstacle for name, own in teacher.copies.items() if own.obstacle}
-        for name, own in teacher.copies.items():
-            if own.reads_vectors and not has_teachers_vectors:
-                obstacles[name] = "it reads the teacher's word vectors, and the student has others"
+        obstacles = {
+            name: obstacle
+            for name, own in teacher.copies.items()
+            if (obstacle := _find_obstacle(own, config, has_teachers_vectors))
+        }
         copies = {name: own for name, own in teacher.copies.items() if name not in obstacles}
 
         new_names = pair_names(teacher, config)
@@ -79,6 +80,15 @@ def pair_names(teacher: Teacher, config: Config) -> dict[str, str]:
         name: paired.get(name, f"student_{name}" if name in taken else name)
         for name in config["nlp"]["pipeline"]
     }
+
+
+def _find_obstacle(copy: Copy, config: Config, has_teachers_vectors: bool) -> str | None:
+    """Return why a student with this config goes without a component, if it does."""
+    if copy.reads_vectors and not has_teachers_vectors:
+        return "it reads the teacher's word vectors, and the student has others"
+    if copy.is_ner and copy.has_transformer and not names_for(config, Job.ENCODER):
+        return "its transformer would make the student as slow. --config accurate learns entities"
+    return copy.obstacle
 
 
 def _is_teacher(model: str, teacher: Teacher) -> bool:

@@ -194,7 +194,7 @@ class StudentPlan:
         """Yield lines on what the student has a copy of, and on what it lacks of the teacher."""
         lineup = self.lineup(config)
         yield from lineup.describe_copies()
-        has_ner = any(copy.config["factory"] in Job.NER.value for copy in lineup.copies.values())
+        has_ner = any(copy.is_ner for copy in lineup.copies.values())
         if has_ner and self.entities and not name_components(config, *_ENCODERS):
             yield "  A student is faster with --no-entities, or learns them with --config accurate."
         yield from (f"Not carried over: {loss}" for loss in self._losses(config, lineup, corpus))
