@@ -26,7 +26,13 @@ def count_roots(doc):
 @Language.factory("pattern_finder")
 class PatternFinder:
     def __init__(self, nlp, name, pattern):
-        self.pattern = pattern
+        self.pattern, self.note = pattern, None
+
+    def to_disk(self, path, exclude):
+        path.with_suffix(".txt").write_text(self.note or "saved beside its folder")
+
+    def from_disk(self, path, exclude):
+        self.note = path.with_suffix(".txt").read_text()
 
     def __call__(self, doc):
         doc.spans["found"] = [doc.char_span(*m.span()) for m in re.finditer(self.pattern, doc.text)]
@@ -90,7 +96,7 @@ def run(path):
     nlp, seen = spacy.load(path), {}
     seen["names"] = nlp.component_names, nlp.pipe_names, nlp.meta["pipeline"]
     seen["labels"] = nlp.get_pipe("ner").labels, "nsubj" in nlp.get_pipe("parser").labels
-    seen["settings"] = nlp.get_pipe("pattern_finder").pattern
+    seen["settings"] = vars(nlp.get_pipe("pattern_finder"))
     seen["whole"] = summary(doc := nlp(TEXT))
     seen["processes"] = [summary(own) for own in nlp.pipe([TEXT] * 3, n_process=2)]
     stored = DocBin(docs=[doc], store_user_data=True).to_bytes()

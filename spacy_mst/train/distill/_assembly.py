@@ -45,9 +45,8 @@ def assemble_student(folder: Path, teacher: Teacher, lineup: Lineup) -> None:
                 (folder / name).rename(Path(aside, name))
             for name in saved:
                 Path(aside, name).rename(folder / lineup.new_names[name])
-        for name, copy in lineup.copies.items():
-            if copy.files.exists():
-                (shutil.copytree if copy.files.is_dir() else shutil.copy)(copy.files, folder / name)
+        for copy in lineup.copies.values():
+            shutil.copytree(copy.files, folder, dirs_exist_ok=True)
         needable, sections = name_components(config, *_NEEDABLE), config["components"]
         for name, needs in lineup.needs.items():
             write_needs(folder / name, {each: sections[each] for each in needs if each in needable})

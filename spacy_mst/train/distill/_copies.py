@@ -24,7 +24,7 @@ class Copy:
     """A component that can run without the teacher's shared encoder, or why it cannot."""
 
     config: dict[str, Any]  # with its variables filled in
-    files: Path  # a folder or a file, which is absent if it saves nothing
+    files: Path  # a folder with all that it would add to a pipeline's
     encoder: str | None = None  # the teacher's, of which it now has a copy
     reads_vectors: bool = False
     obstacle: str | None = None
@@ -56,10 +56,10 @@ def copy_components(
             obstacles[name] = f"spaCy cannot give it a copy of its encoder ({error})"
         if isinstance(component, AttributeRuler) and drops_stock_rules:
             component = ruler_with(kept_rules(component), component)
-        if hasattr(component, "to_disk") and name not in obstacles:
-            with report_write_errors(folder):
-                folder.mkdir(exist_ok=True)
-                component.to_disk(folder / name, exclude=["vocab"])
+        with report_write_errors(folder):
+            (folder / name).mkdir(parents=True, exist_ok=True)
+            if hasattr(component, "to_disk") and name not in obstacles:
+                component.to_disk(folder / name / name, exclude=["vocab"])
         model = getattr(component, "model", None)
         layers = model.walk() if isinstance(model, Model) else ()
         reads_vectors = any(layer.name == "static_vectors" for layer in layers)

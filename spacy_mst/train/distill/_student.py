@@ -62,11 +62,11 @@ class StudentPlan:
             learnable = {Job.ENCODER, Job.PARSER, *(job for job in Job if names_for(settings, job))}
         except KeyError as error:
             raise InputError.at(config, None, f"the config lacks {error}") from None
-        if name_components(settings, *_ENCODERS) or not entities:  # Then none is to be copied.
+        # The teacher's recognizer is copied only if it can be neither learned nor left out.
+        if name_components(settings, *_ENCODERS) or not entities:
             learnable.add(Job.NER)
-        return cls(
-            config, overrides, entities, Teacher.load(teacher, learnable, scratch, main), main
-        )
+        loaded = Teacher.load(teacher, learnable, scratch, main)
+        return cls(config, overrides, entities, loaded, main)
 
     def lineup(self, config: Config) -> Lineup:
         return Lineup.of(self.teacher, config, entities=self.entities)
@@ -184,7 +184,8 @@ class StudentPlan:
     def _fit_parser(self, parser: dict[str, Any], corpus: LabelledCorpus) -> None:
         parser["ud_noun_chunks"] = not self.teacher.has_language_chunks
         if not self.main and self.teacher.corrections.get("feats") == EXTEND:
-            parser.setdefault("tags", ["upos", "xpos"])  # It would meet features that it has not.
+            # The tokenizer's features are not in the corpus, so each FEATS would be new to it.
+            parser.setdefault("tags", ["upos", "xpos"])
         is_projective = corpus.crossing.is_projective and (not self.main or self.main.is_projective)
         tunes_climber = any(name.endswith((".start", ".max_changes")) for name in self.overrides)
         if is_projective and parser.get("decoder") in ("hill_climb", None) and not tunes_climber:
