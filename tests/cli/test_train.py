@@ -2,6 +2,7 @@ import errno
 import json
 import shlex
 import shutil
+import zipfile
 from unittest.mock import DEFAULT, Mock
 
 import pytest
@@ -9,7 +10,7 @@ import spacy
 from ud_server import archive, sample_files
 
 from spacy_mst import MSTParser
-from spacy_mst.train import _checkpoints, _packaging
+from spacy_mst.train import _checkpoints
 
 QUICK = "--training.max_steps 10 --components.mst_parser.model.bits 17"
 
@@ -51,18 +52,11 @@ def test_a_lone_file_and_a_config_file(mst, gold, tmp_path):
     assert (nlp.lang, nlp.pipe_names, nlp.meta["sources"]) == ("da", ["mst_parser"], [])
 
 
-def test_a_parser_alone_is_scored_with_given_tags_and_packaged(mst, gold, tmp_path, monkeypatch):
-    def package(model, folder, **options):
-        """Building the wheel itself would download its build tools."""
-        spacy.cli.package(model, folder, **options | {"create_wheel": False})
-        [built] = folder.iterdir()
-        (built / "dist").mkdir()
-        shutil.copy(built / "meta.json", built / "dist" / f"{built.name}.whl")
-
-    monkeypatch.setattr(_packaging, "package", package)
+def test_a_parser_alone_is_scored_with_given_tags_and_packaged(mst, gold, tmp_path):
     report = mst("train", gold.parent, "-o", "out", "--config", "given_tags", "--package").stdout
     assert "with the given words and tags" in report
-    meta = json.loads((tmp_path / "out" / "xx_mst-0.1.0.whl").read_text())
+    wheel = zipfile.ZipFile(tmp_path / "out" / "xx_mst-0.1.0-py3-none-any.whl")
+    meta = json.loads(wheel.read("xx_mst/meta.json"))
     assert meta["performance"]["tag_acc"] == 1
     assert [name.partition(">=")[0] for name in meta["requirements"]] == ["spacy-mst"]
 
