@@ -40,6 +40,12 @@ def add_credit(credits: Sequence[Credit], nlp: Language) -> dict[str, str]:
     return {LICENSES_FILE: "\n\n".join(texts)} if texts else {}
 
 
+def add_requirements(nlp: Language, requirements: Sequence[str]) -> None:
+    """Add to a pipeline's meta the requirements that it lacks."""
+    known = nlp.meta.get("requirements", [])
+    nlp.meta["requirements"] = list(dict.fromkeys([*known, *requirements]))
+
+
 def credit_meta(source: dict[str, str], meta: dict[str, Any]) -> dict[str, Any]:
     """Return the entries of a pipeline's meta for its licence, sources and requirements."""
     others = [r for r in meta.get("requirements", []) if split_requirement(r)[0] != "spacy-mst"]

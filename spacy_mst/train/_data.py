@@ -17,7 +17,7 @@ from spacy_mst.formats._output import write_bytes
 from spacy_mst.formats._sentence import FORM
 from spacy_mst.formats._word_list import read_word_list
 from spacy_mst.train._configs import name_components, path_for_config
-from spacy_mst.train._credit import Credit, add_credit
+from spacy_mst.train._credit import Credit, add_credit, add_requirements
 from spacy_mst.train._earlier import EarlierPipeline
 from spacy_mst.train.treebanks._references import Omissions, Reading, read_docbin, read_references
 from spacy_mst.train.treebanks._splits import HeldOutText, write_treebank
@@ -68,8 +68,7 @@ class TrainingData:
         """Finish an initialized pipeline, and credit all sources. Return the licence files."""
         if self.earlier:
             self.earlier.detach_listeners(nlp)
-            both = *nlp.meta.get("requirements", []), *self.earlier.meta.get("requirements", [])
-            nlp.meta["requirements"] = list(dict.fromkeys(both))
+            add_requirements(nlp, self.earlier.meta.get("requirements", []))
         return add_credit(self.credits, nlp)
 
     def _add_treebanks(self, config: Config, reading: Reading, scratch: Path) -> Iterator[str]:

@@ -13,6 +13,7 @@ from spacy_mst.parse._loading import OWN_FACTORIES
 from spacy_mst.pipeline._earlier import pipeline_folder
 from spacy_mst.train._configs import load_config, name_components, override_config, path_for_config
 from spacy_mst.train._credit import LICENSES_FILE, Credit
+from spacy_mst.train._listeners import detach_listeners
 
 _TAGGER = "mst_tagger"
 
@@ -96,11 +97,10 @@ class EarlierPipeline:
     def detach_listeners(self, nlp: Language) -> None:
         """Give each frozen listener a copy of its encoder, since the original will change."""
         frozen = nlp.config["training"]["frozen_components"]
-        for name, encoder in nlp.pipeline:
-            listeners = getattr(encoder, "listening_components", []) if name not in frozen else []
-            for listener in [each for each in listeners if each in frozen]:
-                with report_misuse():
-                    nlp.replace_listeners(name, listener, ["model.tok2vec"])
+        learning = [name for name in nlp.pipe_names if name not in frozen]
+        for name in [name for name in nlp.pipe_names if name in frozen]:
+            with report_misuse():
+                detach_listeners(nlp, name, learning)
 
 
 def _foreign(config: Config) -> list[str]:

@@ -23,6 +23,7 @@ from spacy_mst._progress import say
 from spacy_mst.doc_io._tokenizer_tags import has_language_tokenizer
 from spacy_mst.formats._output import write_bytes, write_text
 from spacy_mst.parse._loading import merging_components
+from spacy_mst.train._credit import add_requirements
 
 # A wheel imports this module, which imports the user's code unless their program has done so.
 _IMPORTER_FILE, _CODE_FILE = "import_components.py", "components.py"
@@ -59,8 +60,7 @@ def require_tokenizer(nlp: Language) -> None:
     """Add to a pipeline's requirements spaCy's extra for its tokenizer, if that has one."""
     extras = metadata.metadata("spacy").get_all("Provides-Extra", [])
     if has_language_tokenizer(nlp) and nlp.lang in extras:
-        requirements = *nlp.meta.get("requirements", []), f"spacy[{nlp.lang}]"
-        nlp.meta["requirements"] = list(dict.fromkeys(requirements))
+        add_requirements(nlp, [f"spacy[{nlp.lang}]"])
 
 
 def build_wheel(model: Path, folder: Path, code: Path | None) -> Path:

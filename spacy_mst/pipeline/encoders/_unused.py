@@ -22,7 +22,7 @@ def check_pretrained_input(nlp: Language) -> None:
         target = initialize.get("init_tok2vec") and config.get("pretraining", {}).get("component")
         if not target or any(layer.name == BILSTM_NAME for layer in _layers(nlp, target)):
             raise ValueError(f"This config cannot use init_tok2vec. {NO_PRETRAINING}")
-    if initialize.get("vectors") and not any(map(_reads_vectors, _layers(nlp))):
+    if initialize.get("vectors") and not reads_vectors(nlp):
         logger.warning(
             "No model in this pipeline reads word vectors, so they only make it larger. To learn "
             "from them, train with the config `accurate`."
@@ -41,8 +41,10 @@ def _layers(nlp: Language, only: str | None = None) -> Iterator[Model]:
             yield from model.walk()
 
 
-def _reads_vectors(layer: Model) -> bool:
-    return layer.name == "static_vectors" or bool(layer.attrs.get("pretrained_width"))
+def reads_vectors(nlp: Language, only: str | None = None) -> bool:
+    """Return whether any component reads word vectors, or whether the named one does."""
+    layers = _layers(nlp, only)
+    return any(own.name == "static_vectors" or own.attrs.get("pretrained_width") for own in layers)
 
 
 def _values(section: dict[str, Any]) -> Iterator[Any]:

@@ -9,14 +9,13 @@ from typing import Any
 from spacy.language import Language
 from spacy.pipeline import AttributeRuler
 from spacy.tokens import Doc
-from spacy.util import dict_to_dot, load_config
-from thinc.api import Model
+from spacy.util import load_config
 
 from spacy_mst._errors import report_write_errors
+from spacy_mst.pipeline.encoders._unused import reads_vectors
+from spacy_mst.train._listeners import detach_listeners, find_architectures, find_listeners
 from spacy_mst.train.distill._jobs import Job
 from spacy_mst.train.distill._rules import kept_rules, ruler_with
-
-_ARCHITECTURE = ".@architectures"
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,9 @@ class Copy:
 
     @property
     def has_transformer(self) -> bool:
-        return any("transformer" in name.lower() for name in _architectures(self.config).values())
+        return any(
+            "transformer" in name.lower() for name in find_architectures(self.config).values()
+        )
 
 
 def copy_components(
@@ -51,7 +52,7 @@ def copy_components(
         component: Any = teacher.get_pipe(name)
         encoder = None
         try:
-            encoder = _detach_listeners(teacher, name)
+            encoder = detach_listeners(teacher, name, teacher.pipe_names)
         except ValueError as error:
             obstacles[name] = f"spaCy cannot give it a copy of its encoder ({error})"
         if isinstance(component, AttributeRuler) and drops_stock_rules:
@@ -60,34 +61,12 @@ def copy_components(
             (folder / name).mkdir(parents=True, exist_ok=True)
             if hasattr(component, "to_disk") and name not in obstacles:
                 component.to_disk(folder / name / name, exclude=["vocab"])
-        model = getattr(component, "model", None)
-        layers = model.walk() if isinstance(model, Model) else ()
-        reads_vectors = any(layer.name == "static_vectors" for layer in layers)
+        needs_vectors = reads_vectors(teacher, name)
         config = saved[name]
         if encoder:
             config |= {"model": teacher.config.interpolate()["components"][name]["model"]}
-        copies[name] = Copy(config, folder / name, encoder, reads_vectors, obstacles.get(name))
+        copies[name] = Copy(config, folder / name, encoder, needs_vectors, obstacles.get(name))
     return copies
-
-
-def _detach_listeners(teacher: Language, name: str) -> str | None:
-    """Give a component its own copy of the encoder that it listens to, and return that's name."""
-    layers = _architectures(teacher.get_pipe_config(name))
-    paths = [path for path, architecture in layers.items() if "Listener" in architecture]
-    earlier: Any = teacher.pipeline[: teacher.pipe_names.index(name)]
-    for encoder_name, encoder in earlier if paths else ():
-        if hasattr(encoder, "find_listeners"):
-            encoder.find_listeners(teacher.get_pipe(name))  # It has not met a disabled one.
-            if name in encoder.listening_components:
-                teacher.replace_listeners(encoder_name, name, paths)
-                return encoder_name
-    return None
-
-
-def _architectures(config: dict[str, Any]) -> dict[str, str]:
-    """Return the architecture of each layer in a component's config, by its dotted path."""
-    settings = dict_to_dot(config).items()
-    return {k.removesuffix(_ARCHITECTURE): v for k, v in settings if k.endswith(_ARCHITECTURE)}
 
 
 def _find_readers_of_transformer(teacher: Language, names: Collection[str]) -> dict[str, str]:
@@ -97,8 +76,7 @@ def _find_readers_of_transformer(teacher: Language, names: Collection[str]) -> d
         return obstacles
     doc = teacher.make_doc("A word.")
     for name, component in teacher.pipeline:
-        layers = _architectures(teacher.get_pipe_config(name)).values()
-        if name not in names or any("Listener" in layer for layer in layers):
+        if name not in names or find_listeners(teacher.get_pipe_config(name)):
             doc = component(doc)
             continue
         try:

@@ -8,6 +8,7 @@ from thinc.api import Config
 
 from spacy_mst.runner._hashes import model_folder
 from spacy_mst.train._configs import name_components
+from spacy_mst.train._listeners import find_listeners
 from spacy_mst.train.distill._copies import Copy
 from spacy_mst.train.distill._jobs import Job, names_for
 from spacy_mst.train.distill._teacher import Teacher
@@ -52,9 +53,7 @@ class Lineup:
 
         present = {*new_names.values(), *stand_ins, *copies}
         order = [name for name in teacher.settings["pipeline"] if name in present]
-        for name in new_names.values():
-            if name not in order:
-                order.append(name)
+        order += [name for name in new_names.values() if name not in order]
         _put_needs_first(order, needs)
         return cls(order, new_names, needs, stand_ins, copies, obstacles, has_teachers_vectors)
 
@@ -100,7 +99,7 @@ def _needs(config: Any, name: str) -> list[str]:
     component, names = config["components"][name], config["nlp"]["pipeline"]
     jobs = {job for job in Job if name in names_for(config, job)}
     needed = []
-    if "Listener" in component.get("model", {}).get("tok2vec", {}).get("@architectures", ""):
+    if find_listeners(component):
         needed += names_for(config, Job.ENCODER)
     if jobs & {Job.LEMMATIZER, Job.PARSER}:
         needed += names_for(config, Job.TAGGER)
