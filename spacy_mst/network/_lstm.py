@@ -20,7 +20,7 @@ from spacy_mst.network._layers import (
 )
 from spacy_mst.network._products import multiply
 from spacy_mst.network._recurrence import backprop_lstm, run_lstm
-from spacy_mst.network._rounded import multiply_rounded
+from spacy_mst.network._rounded import multiply_rounded, round_matrix
 
 
 def build_lstm(n_in: int, n_out: int, dropout: float, residual: bool) -> Model:
@@ -47,6 +47,10 @@ def _initialize(layer: Model, X: Any = None, Y: Any = None) -> None:
     reset_params(layer, input=deviation, recurrent=deviation)
 
 
+def _multiply_in_8_bits(inputs: Floats, weights: Floats, bias: Floats) -> Floats:
+    return multiply_rounded(inputs, round_matrix(weights), bias)
+
+
 def _forward(
     layer: Model, sequences: Sequences, is_train: bool, *, dropout: float, residual: bool
 ) -> tuple[Sequences, Backprop]:
@@ -58,7 +62,7 @@ def _forward(
         recurrent_mask = dropout_mask((2, recurrent.shape[1], 1), dropout)
         inputs, recurrent = inputs * mask, recurrent * recurrent_mask
     outputs = np.empty((lengths.sum(), layer.get_dim("nO")), np.float32)
-    product = multiply if is_train else multiply_rounded
+    product = multiply if is_train else _multiply_in_8_bits
     runs = [
         run_lstm(
             Sequences(product(inputs, weights[side], bias[side]), lengths, rows),

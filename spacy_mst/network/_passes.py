@@ -1,4 +1,4 @@
-"""Arranging windows into passes through a transformer, in which padding costs as much as text."""
+"""Arranging windows into passes through a transformer. In torch, padding costs as much as text."""
 
 from collections.abc import Iterator, Sequence
 from itertools import count
@@ -13,12 +13,12 @@ _MAX_PADDING = 24
 _PASS_PIECES = 2_000
 
 
-def group_by_length(sizes: Sequence[int]) -> Iterator[Pass]:
+def group_by_length(sizes: Sequence[int], *, pays_for_padding: bool = True) -> Iterator[Pass]:
     """Give each window a row of its own, and put rows of similar length into one pass."""
     rows: Pass = []
     longest = padding = 0
     for window in _longest_first(sizes):
-        padding += longest - sizes[window]
+        padding += (longest - sizes[window]) * pays_for_padding
         if rows and (padding > _MAX_PADDING or len(rows) * longest >= _PASS_PIECES):
             yield rows
             rows = []

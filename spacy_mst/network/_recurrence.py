@@ -10,15 +10,16 @@ import numpy as np
 from spacy_mst._arrays import Floats, Ints, as_single
 from spacy_mst._kernels._jit import inline, kernel
 from spacy_mst._kernels._tiles import PANEL_WIDTH
+from spacy_mst.network._activations import tanh
 from spacy_mst.network._layers import Sequences
 from spacy_mst.network._products import add_rows, copy_row, multiply, to_panels
 from spacy_mst.network._rounded import (
     BLOCK_ROWS,
-    Rounded,
+    RowProduct,
     multiply_rows,
+    prepare_rows,
     read_row,
     round_row,
-    round_weights,
 )
 
 # So many sequences advance together, and share each reading of the weights.
@@ -49,7 +50,7 @@ def run_lstm(shares: Sequences, recurrent: Floats, side: int, outputs: Floats, k
     n_kept, width = len(outputs) * keep, len(recurrent)
     cells, halves = np.empty((n_kept, width), np.float32), outputs.reshape(-1, 2, width)
     run = Run(firsts[order], lengths[order].astype(np.int64), step, sums[:n_kept], cells, halves)
-    weights = (to_panels(recurrent), None) if keep else (None, round_weights(recurrent))
+    weights = (to_panels(recurrent), None) if keep else (None, prepare_rows(recurrent))
     _advance(run, sums, np.arange(len(sums)) if rows is None else rows, *weights)
     return run
 
@@ -64,17 +65,6 @@ def backprop_lstm(run: Run, recurrent: Floats, d_outputs: Floats) -> tuple[Float
 
 
 @inline
-def _tanh(value: float) -> float:
-    """Approximate tanh within 1e-5, by Lambert's continued fraction, which can be vectorised."""
-    x = min(max(value, as_single(-6.25)), as_single(6.25))
-    s = x * x
-    above = (((s + as_single(990)) * s + as_single(135135)) * s + as_single(4729725)) * s
-    below = ((as_single(45) * s + as_single(13860)) * s + as_single(945945)) * s
-    below = (below + as_single(16216200)) * s
-    return x * (above + as_single(34459425)) / (below + as_single(34459425))
-
-
-@inline
 def _count_running(lengths: Ints, first: int, time: int) -> int:
     """Count the sequences from `first` on, up to _ABREAST, that are longer than `time`."""
     count = 0
@@ -85,7 +75,7 @@ def _count_running(lengths: Ints, first: int, time: int) -> int:
 
 @kernel
 def _advance(
-    run: Run, shares: Floats, share_rows: Ints, panels: Floats | None, rounded: Rounded | None
+    run: Run, shares: Floats, share_rows: Ints, panels: Floats | None, rounded: RowProduct | None
 ) -> None:
     """Run the forward pass, a step at a time for up to _ABREAST sequences together.
 
@@ -127,15 +117,15 @@ def _step(sums: Floats, gates: Floats, cell: Floats, output: Floats) -> None:
     """Take one LSTM step: from the gates' sums to `gates`, the new `cell` and the `output`."""
     width, half = len(cell), as_single(0.5)
     for i in range(3 * width):
-        gates[i] = half + half * _tanh(half * sums[i])
+        gates[i] = half + half * tanh(half * sums[i])
     forget, show, content = gates[width:], gates[2 * width :], gates[3 * width :]
     content_sums = sums[3 * width :]
     for i in range(width):
-        content[i] = _tanh(content_sums[i])
+        content[i] = tanh(content_sums[i])
     for i in range(width):
         cell[i] = forget[i] * cell[i] + gates[i] * content[i]
     for i in range(width):
-        output[i] = show[i] * _tanh(cell[i])
+        output[i] = show[i] * tanh(cell[i])
 
 
 @kernel
@@ -174,7 +164,7 @@ def _step_back(
     forget, show, content = gates[width:], gates[2 * width :], gates[3 * width :]
     d_forget, d_show, d_content = d_sums[width:], d_sums[2 * width :], d_sums[3 * width :]
     for i in range(width):
-        squashed = _tanh(cell[i])
+        squashed = tanh(cell[i])
         d_show[i] = d_output[i] * squashed
         d_cell[i] += d_output[i] * show[i] * (one - squashed * squashed)
     for i in range(width):

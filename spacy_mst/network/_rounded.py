@@ -10,20 +10,32 @@ import numpy as np
 
 from spacy_mst._arrays import Array, Floats, Ints, aligned_empty, as_single
 from spacy_mst._kernels._jit import inline, kernel
-from spacy_mst._kernels._tiles import PANEL_WIDTH, SMALL_NUMBER, TILE_ROWS
-from spacy_mst.network._products import add_rows, copy_row, to_panels
+from spacy_mst._kernels._tiles import PANEL_WIDTH, SMALL_NUMBER, TILE_ROWS, add_tile
+from spacy_mst.network._products import add_rows, copy_row
 
-_MAX_INT8 = 127
+MAX_INT8 = 127
+# A stored matrix keeps the weights of so many rows side by side, as one instruction reads them.
+_STORED_TOGETHER = 4
 _PER_ELEMENT = 4 // np.dtype(SMALL_NUMBER).itemsize
-_BITS = 32 // _PER_ELEMENT
 _SUM = np.int32 if _PER_ELEMENT > 1 else np.float32
 # The instruction for bytes takes its inputs unsigned.
 _SHIFT = 128 * (SMALL_NUMBER is np.uint8)
+_WEIGHT = np.int8 if _SHIFT else SMALL_NUMBER
 BLOCK_ROWS = 4 * TILE_ROWS
+# So many rounded inputs stay in the CPU's cache while each panel passes over them.
+_CACHED_ROWS = 32 * TILE_ROWS
 
 
-class Rounded(NamedTuple):
-    """Weights rounded to 8 bits, with scratch space for BLOCK_ROWS rows of their product."""
+class RoundedMatrix(NamedTuple):
+    """Weights in 8 bits, in a layout that is the same on every CPU."""
+
+    panels: Array  # of `panels_shape`, filled up with zeros
+    scales: Floats  # of each column
+    totals: Ints  # of each column's whole numbers
+
+
+class RowProduct(NamedTuple):
+    """A matrix in this CPU's own layout, with scratch space for BLOCK_ROWS rows of its product."""
 
     panels: Array
     scales: Floats  # of each column
@@ -33,32 +45,61 @@ class Rounded(NamedTuple):
     sums: Array
 
 
-def round_weights(weights: Floats) -> Rounded:
-    """Round and pack a matrix whose width is a multiple of PANEL_WIDTH.
+def panels_shape(depth: int, width: int) -> tuple[int, int, int, int]:
+    """Return the shape in which a matrix is stored: [panel, group of rows, column, row]."""
+    return -(-width // PANEL_WIDTH), -(-depth // _STORED_TOGETHER), PANEL_WIDTH, _STORED_TOGETHER
 
-    It is quick enough to do for each batch, so that there is no copy to go stale in training.
+
+def round_matrix(weights: Floats) -> RoundedMatrix:
+    """Round each column to whole numbers from -127 to 127.
+
+    For a BiLSTM that is quick enough to do for each batch, so no copy can go stale in training.
     """
-    depth, width = -(-len(weights) // _PER_ELEMENT), weights.shape[1]
-    packed = np.zeros((depth, width), np.int32)
+    shape = panels_shape(*weights.shape)
+    packed = np.zeros(shape[:-1], np.int32)
     scales, totals = _pack(np.require(weights, np.float32, ["C", "W"]), packed)
-    return Rounded(
-        to_panels(packed.astype(_SUM, copy=False)),
-        scales,
-        (-_SHIFT * totals).astype(_SUM),
-        np.zeros((BLOCK_ROWS, depth * _PER_ELEMENT), SMALL_NUMBER),
-        np.empty(BLOCK_ROWS, np.float32),
-        aligned_empty((BLOCK_ROWS, width), _SUM),
-    )
+    panels = packed.view(np.int8).reshape(shape)
+    panels.flags.writeable = False  # Loaded ones are too, and each kind is compiled apart.
+    return RoundedMatrix(panels, scales, totals)
 
 
-def multiply_rounded(inputs: Floats, weights: Floats, bias: Floats) -> Floats:
+def restore_matrix(matrix: RoundedMatrix, depth: int) -> Floats:
+    """Return the floats that a rounded matrix with so many rows stands for."""
+    whole = matrix.panels.transpose(1, 3, 0, 2).reshape(-1, len(matrix.panels) * PANEL_WIDTH)
+    return whole[:depth, : len(matrix.scales)] * matrix.scales
+
+
+def multiply_rounded(inputs: Floats, matrix: RoundedMatrix, bias: Floats) -> Floats:
     """Return nearly `inputs @ weights + bias`."""
-    if inputs.shape[1:] != weights.shape[:1] or weights.shape[1] % PANEL_WIDTH:
-        raise ValueError(f"A layer of shape {weights.shape} got vectors of shape {inputs.shape}.")
-    out = aligned_empty((len(inputs), weights.shape[1]), np.float32)
+    width = len(matrix.scales)
+    if matrix.panels.shape != panels_shape(inputs.shape[1], width) or len(bias) != width:
+        raise ValueError(f"A layer with {width} outputs cannot read vectors of {inputs.shape}.")
+    out = aligned_empty((len(inputs), width), np.float32)
     inputs, bias = (np.require(array, np.float32, ["C", "W"]) for array in (inputs, bias))
-    _fill_product(out, inputs, round_weights(weights), bias)
+    # One panel at a time gets this CPU's layout, so the weights are held once, and in 8 bits.
+    product = _allocate_product(matrix, 1, min(len(inputs), _CACHED_ROWS), TILE_ROWS)
+    _fill_product(out, inputs, matrix.panels, product.panels.view(_WEIGHT).ravel(), product, bias)
     return out
+
+
+def prepare_rows(weights: Floats) -> RowProduct:
+    """Round a matrix whose width is a multiple of PANEL_WIDTH, for `multiply_rows`."""
+    matrix = round_matrix(weights)
+    product = _allocate_product(matrix, len(matrix.panels), BLOCK_ROWS, BLOCK_ROWS)
+    _widen_all(matrix.panels.ravel(), product.panels.view(_WEIGHT).ravel())
+    return product
+
+
+def _allocate_product(matrix: RoundedMatrix, n_panels: int, n_rows: int, n_sums: int) -> RowProduct:
+    depth = matrix.panels.shape[1] * _STORED_TOGETHER
+    return RowProduct(
+        aligned_empty((n_panels, depth // _PER_ELEMENT, PANEL_WIDTH), _SUM),
+        matrix.scales,
+        (-_SHIFT * matrix.totals).astype(_SUM),
+        np.zeros((n_rows, depth), SMALL_NUMBER),
+        np.empty(n_rows, np.float32),
+        aligned_empty((n_sums, n_panels * PANEL_WIDTH), _SUM),
+    )
 
 
 @inline
@@ -70,7 +111,7 @@ def _size(value: float) -> np.int32:
 @inline
 def _scale(size: np.int32) -> float:
     """Return the step that makes the magnitude with these bits 127 steps long."""
-    return as_single(np.int32(size).view(np.float32) + as_single(1e-20)) / as_single(_MAX_INT8)
+    return as_single(np.int32(size).view(np.float32) + as_single(1e-20)) / as_single(MAX_INT8)
 
 
 @kernel
@@ -89,47 +130,94 @@ def _pack(weights: Floats, packed: Ints) -> tuple[Floats, Ints]:
         scales[i] = _scale(sizes[i])
         inverses[i] = as_single(1) / scales[i]
     for row in range(len(weights)):
-        source, target = weights[row], packed[row // _PER_ELEMENT]
-        shift = row % _PER_ELEMENT * _BITS
-        for i in range(width):
-            whole = np.int32(np.rint(source[i] * inverses[i]))
-            totals[i] += whole
-            target[i] |= (whole & (1 << _BITS) - 1) << shift
+        group, shift = row // _STORED_TOGETHER, row % _STORED_TOGETHER * 8
+        for first in range(0, width, PANEL_WIDTH):
+            source, target = weights[row, first:], packed[first // PANEL_WIDTH, group]
+            own_inverses, own_totals = inverses[first:], totals[first:]
+            for i in range(min(PANEL_WIDTH, width - first)):
+                whole = np.int32(np.rint(source[i] * own_inverses[i]))
+                own_totals[i] += whole
+                target[i] |= (whole & 0xFF) << shift
     return scales, totals
 
 
 @inline
-def round_row(weights: Rounded, row: int, source: Floats) -> None:
-    """Round `source` into a row of the input to the next `multiply_rows`."""
+def _widen(stored: Array, widened: Array) -> None:
+    """Copy flat panels into the type and the order in which this CPU multiplies them."""
+    if _PER_ELEMENT == _STORED_TOGETHER:
+        copy_row(widened, stored)
+        return
+    for first in range(0, len(widened), PANEL_WIDTH * _STORED_TOGETHER):
+        source, target = stored[first:], widened[first:]
+        for column in range(PANEL_WIDTH):
+            for row in range(_STORED_TOGETHER):
+                element = row // _PER_ELEMENT * PANEL_WIDTH + column
+                place = element * _PER_ELEMENT + row % _PER_ELEMENT
+                target[place] = source[column * _STORED_TOGETHER + row]
+
+
+@kernel
+def _widen_all(stored: Array, widened: Array) -> None:
+    _widen(stored, widened)
+
+
+@inline
+def round_row(product: RowProduct, row: int, source: Floats) -> None:
+    """Round `source` into a row of the product's input."""
     size = np.int32(0)
     for i in range(len(source)):
         size = max(size, _size(source[i]))
-    scale = weights.row_scales[row] = _scale(size)
-    inverse, target = as_single(1) / scale, weights.rows[row]
+    scale = product.row_scales[row] = _scale(size)
+    inverse, target = as_single(1) / scale, product.rows[row]
     for i in range(len(source)):
         target[i] = np.int32(np.rint(source[i] * inverse)) + _SHIFT
-    copy_row(weights.sums[row], weights.starts)
 
 
 @inline
-def multiply_rows(weights: Rounded, count: int) -> None:
-    add_rows(weights.sums, weights.rows, weights.panels, 0, count)
+def multiply_rows(product: RowProduct, count: int) -> None:
+    for row in range(count):
+        copy_row(product.sums[row], product.starts)
+    add_rows(product.sums, product.rows, product.panels, 0, count)
 
 
 @inline
-def read_row(weights: Rounded, row: int, added: Floats, target: Floats) -> None:
+def read_row(product: RowProduct, row: int, added: Floats, target: Floats) -> None:
     """Write a row of the product, plus `added`, to `target`."""
-    sums, scales, scale = weights.sums[row], weights.scales, weights.row_scales[row]
+    _scale_sums(product.sums[row], product.scales, product.row_scales[row], added, target)
+
+
+@inline
+def _scale_sums(sums: Array, scales: Floats, scale: float, added: Floats, target: Floats) -> None:
     for i in range(len(target)):
         target[i] = as_single(sums[i]) * scales[i] * scale + added[i]
 
 
 @kernel
-def _fill_product(out: Floats, inputs: Floats, weights: Rounded, bias: Floats) -> None:
-    for first in range(0, len(inputs), BLOCK_ROWS):
-        count = min(BLOCK_ROWS, len(inputs) - first)
+def _fill_product(
+    out: Floats, inputs: Floats, panels: Array, widened: Array, product: RowProduct, bias: Floats
+) -> None:
+    """Multiply the inputs by each panel in turn. `widened` is a flat view of `product.panels`."""
+    stored = panels.reshape(len(panels), -1)
+    for first in range(0, len(inputs), _CACHED_ROWS):
+        count = min(_CACHED_ROWS, len(inputs) - first)
         for row in range(count):
-            round_row(weights, row, inputs[first + row])
-        multiply_rows(weights, count)
+            round_row(product, row, inputs[first + row])
+        for panel in range(len(panels)):
+            _widen(stored[panel], widened)
+            _fill_columns(out[first : first + count], panel * PANEL_WIDTH, product, bias)
+
+
+@inline
+def _fill_columns(out: Floats, left: int, product: RowProduct, bias: Floats) -> None:
+    """Write the product of the rounded rows and one panel to the columns from `left` on."""
+    rows, sums, panel = product.rows, product.sums, product.panels[0]
+    right = min(left + PANEL_WIDTH, len(bias))
+    starts, scales, added = product.starts[left:right], product.scales[left:], bias[left:]
+    for top in range(0, len(out), TILE_ROWS):
+        count = min(TILE_ROWS, len(out) - top)
         for row in range(count):
-            read_row(weights, row, bias, out[first + row])
+            copy_row(sums[row, : len(starts)], starts)
+        add_tile(sums, 0, rows, top * rows.shape[1], panel, (count, PANEL_WIDTH, len(panel)))
+        for row in range(count):
+            scale = product.row_scales[top + row]
+            _scale_sums(sums[row], scales, scale, added, out[top + row, left:right])

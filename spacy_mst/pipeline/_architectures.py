@@ -105,12 +105,14 @@ def build_transformer_model_v2(
     layers: int | None = None,
     trained_layers: int | None = None,
     bfloat16: bool = True,
+    int8: bool = False,
 ) -> Model:
     """Build the transformer encoder of docs/pretrained.md."""
     recipe = Recipe(
         name,
         rate_scale,
         bfloat16=bfloat16,
+        int8=int8,
         keeps_spacing=True,
         context_share=1 / 20,
         has_half_embeddings=True,

@@ -14,15 +14,14 @@ from thinc.api import Model, Optimizer, set_dropout_rate
 
 from spacy_mst.doc_io._batch import Batch, Step, read_batch
 from spacy_mst.doc_io._tokens import columns_for, has_tensor
-from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline.base._pipe import Pipe, Work
+from spacy_mst.pipeline.encoders._stored_layers import store_layer, take_layer
 from spacy_mst.pipeline.encoders._tok2vec import (
     add_words,
-    checked_layer,
     gradient_scale,
     initialize_tok2vec,
     predict_vectors,
-    store_layer,
     training_input,
 )
 from spacy_mst.pipeline.encoders._word_encoder import encode_batch, is_word_encoder, split_vectors
@@ -124,8 +123,8 @@ class MSTEncoder(Pipe, Tok2Vec):
         return lambda: vectors
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        return _storage.dump({}, {"tok2vec": store_layer(self.model)})
+        return _storage.dump({}, store_layer("tok2vec", self.model))
 
     def _load(self, data: bytes) -> None:
         _, arrays = _storage.load(data, copies=False)
-        self.model.from_bytes(checked_layer(self.model, arrays["tok2vec"]))
+        take_layer("tok2vec", self.model, arrays)()

@@ -25,7 +25,7 @@ from spacy_mst.doc_io._special_cases import (
     apply_special_cases,
     listed_abbreviations,
 )
-from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline.base._component import new_random
 from spacy_mst.pipeline.base._migrate import migrate_tokenizer
 from spacy_mst.text._addresses import CharSpan

@@ -20,7 +20,7 @@ from thinc.api import Model
 from spacy_mst._atomic import remove_partial_files, writing_folder
 from spacy_mst._errors import InputError, report_write_errors
 from spacy_mst.pipeline._saving import save_with_needed_strings
-from spacy_mst.pipeline.encoders._transformer import has_transformer
+from spacy_mst.pipeline.encoders._transformer import find_transformers
 
 _UNSCORED = -math.inf
 _LOOP_SETTINGS = (
@@ -86,7 +86,7 @@ def _steps(nlp: Language, config: Any, training: dict[str, Any]) -> Iterator[tup
 def _skips_first_evaluation(nlp: Language, training: dict[str, Any]) -> bool:
     """Return whether to spare a transformer the minutes of scoring and saving its first step."""
     models = (getattr(component, "model", None) for _, component in nlp.pipeline)
-    is_slow = any(isinstance(model, Model) and has_transformer(model) for model in models)
+    is_slow = any(isinstance(model, Model) and find_transformers(model) for model in models)
     return is_slow and not training["patience"]
 
 

@@ -12,7 +12,7 @@ from spacy.tokens import Doc
 from teachers import QUICK, sample_paragraphs
 
 from spacy_mst import distill_pipeline, train_pipeline
-from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline import _storage
 from spacy_mst.text._words import FORM_HASH, WORD, describe_form
 from spacy_mst.train.distill._privacy import find_common_words
 

@@ -12,7 +12,7 @@ from spacy_mst.network._encoder import build_bilstm_layers, encode_words
 from spacy_mst.network._layers import Sequences
 from spacy_mst.network._lstm import build_lstm
 from spacy_mst.network._products import multiply
-from spacy_mst.network._rounded import multiply_rounded
+from spacy_mst.network._rounded import multiply_rounded, restore_matrix, round_matrix
 from spacy_mst.network._tree_heads import build_tree_heads, score_trees, start_tree_heads
 
 
@@ -40,15 +40,18 @@ def rounded(values, axis):
     return np.rint(values * (1 / scales)).astype(np.int64), scales
 
 
-@pytest.mark.parametrize("n_rows", [0, 1, 2, 3, 4, 5, 6, 7, 50])
-@pytest.mark.parametrize(("depth", "width"), [(1, 64), (33, 64), (258, 128)])
+@pytest.mark.parametrize("n_rows", [0, 1, 2, 3, 4, 5, 6, 7, 200])
+@pytest.mark.parametrize(("depth", "width"), [(1, 64), (33, 5), (258, 130)])
 def test_a_rounded_product_is_exactly_that_of_the_whole_numbers(n_rows, depth, width):
     inputs, weights, bias = normal(n_rows, depth), normal(depth, width), normal(width)
     inputs[:1], inputs[1:2], weights[:, 0], weights[:, 1] = 0, 5, 0, -3
     (left, row_scales), (right, scales) = rounded(inputs, 1), rounded(weights, 0)
     expected = (left @ right).astype(np.float32) * scales * row_scales + bias
-    assert np.array_equal(multiply_rounded(inputs, weights, bias), expected)
+    assert np.array_equal(multiply_rounded(inputs, round_matrix(weights), bias), expected)
     np.testing.assert_allclose(expected, inputs @ weights + bias, atol=0.2 * depth**0.5)
+    assert np.array_equal(
+        restore_matrix(round_matrix(weights), depth), (right * scales).astype("f")
+    )
 
 
 @pytest.mark.parametrize(

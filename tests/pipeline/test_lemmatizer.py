@@ -4,7 +4,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from toy_treebanks import NEW_NOUN
 
-from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline import _storage
 
 GOLD = [
     ("saw", "VERB", "see"),

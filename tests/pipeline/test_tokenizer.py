@@ -17,7 +17,7 @@ from toy_treebanks import NEW_NOUN, NEW_NOUN_IN_U, contracted, joined_in_syllabl
 
 from spacy_mst import evaluate_pipeline, render_graph
 from spacy_mst.doc_io._tokens import read_tokens
-from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline import _storage
 from spacy_mst.text._spelling import STANDARD_SPELLING
 from spacy_mst.train._convert import convert_treebank
 from spacy_mst.train.treebanks._reader import create_corpus

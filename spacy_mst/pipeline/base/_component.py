@@ -18,7 +18,7 @@ from spacy_mst.doc_io._batch import Batch
 from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.linear._tables import Table
 from spacy_mst.parser._model_settings import HEAD_SELECTION
-from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline.base._migrate import Saved
 from spacy_mst.pipeline.base._pipe import Pipe
 from spacy_mst.pipeline.encoders._network import Network, take_stored_layers
@@ -192,10 +192,10 @@ class Component(Pipe):
         }
         tables = _storage.checked_tables(bits, scales, arrays)
         spelling = Spelling.from_json(state["spelling"])
-        stored_layers = take_stored_layers(self.model, arrays)
+        loaders = take_stored_layers(self.model, arrays)
         self._set_state(state, arrays, model_settings, spelling, tables)
-        for layer, stored in zip(self.model.layers, stored_layers, strict=True):
-            layer.from_bytes(stored)
+        for load_layer in loaders:
+            load_layer()
         self.model.attrs["settings"], self._spelling = model_settings, spelling
         self._forget_training()
         self._set_tables(tables)

@@ -15,7 +15,7 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_mst._atomic import open_atomic
-from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline import _storage
 
 # In a component's folder: the config of each that it needs, and those that its pipeline lacks.
 _CONFIGS_FILE, _COPIES_FOLDER = "needs.json", "needs"

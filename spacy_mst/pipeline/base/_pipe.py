@@ -14,7 +14,7 @@ from spacy_mst._atomic import open_atomic
 from spacy_mst._batching import batch_by_size
 from spacy_mst._settings import check_number
 from spacy_mst.doc_io._batch import Batch, Step
-from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline.base._needs import Needs
 from spacy_mst.pipeline.base._threads import run_in_order
 from spacy_mst.pipeline.encoders._bilstm import keep_bilstm_words

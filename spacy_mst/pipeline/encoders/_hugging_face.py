@@ -1,30 +1,31 @@
-"""A Hugging Face model as a thinc layer, which spacy-transformers loads and saves.
+"""A Hugging Face model in torch, which spacy-transformers loads and saves.
 
 Only this module needs the extra `transformers`.
 """
 
+import json
 import os
 from functools import partial
 from itertools import takewhile
 from typing import Any, cast
 
-import numpy as np
 import torch
 from spacy_transformers.data_classes import HFObjects
 from spacy_transformers.layers.hf_shim import HFShim
 from spacy_transformers.layers.transformer_model import huggingface_from_pretrained
-from thinc.api import Model, Optimizer, torch2xp, xp2torch
-from transformers import AutoConfig
+from thinc.api import Optimizer, get_torch_default_device, torch2xp, xp2torch
+from transformers import AutoConfig, AutoModel, PreTrainedTokenizerFast
 
 from spacy_mst._kernels._cpu import has_bfloat16
+from spacy_mst.network._bert import Bert, round_weights
 from spacy_mst.network._layers import Backprop
 from spacy_mst.network._transformer import Padded
+from spacy_mst.pipeline.encoders._int8 import Int8Transformer, find_obstacle, shape_of
 from spacy_mst.pipeline.encoders._recipe import Recipe
+from spacy_mst.pipeline.encoders._splitter import Splitter
 from spacy_mst.pipeline.encoders._torch_adam import FusedAdam
 
 _ATTENTION_DROPOUT = "attention_probs_dropout_prob", "attention_dropout"
-# A word is split after this sign to find its pieces in the middle of a text. Few pieces span both.
-_GLUE = " §"
 
 # `n_process` forks, and a child would wait forever for the threads that torch had in its parent.
 if hasattr(os, "register_at_fork"):
@@ -36,7 +37,7 @@ for _cache_size in "ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY":
     os.environ.setdefault(_cache_size, "64")
 
 
-class PretrainedShim(HFShim):
+class TorchTransformer(HFShim):
     """A Hugging Face model with its tokenizer, which learns at a scaled rate."""
 
     def __init__(self, recipe: Recipe) -> None:
@@ -70,15 +71,17 @@ class PretrainedShim(HFShim):
         self._model.config.dtype = torch.float32
         self._adopt_module()
 
-    def from_bytes(self, bytes_data: bytes) -> "PretrainedShim":
+    def from_bytes(self, bytes_data: bytes) -> "TorchTransformer":
         super().from_bytes(bytes_data)
         if self._hfmodel.transformer is not None:
             self._adopt_module()
         return self
 
     def _adopt_module(self) -> None:
-        """Freeze the weights that do not learn."""
-        self._adam = None
+        """Describe a new module and its tokenizer, and freeze the weights that do not learn."""
+        self._adam, tokenizer, config = None, self._hfmodel.tokenizer, self._model.config
+        self.splitter = Splitter.of(tokenizer, config)
+        self.obstacle = find_obstacle(config, tokenizer)  # to running in 8 bits
         # Most pieces never occur in a treebank, and the others should stay comparable with them.
         embeddings = self._model.get_input_embeddings().requires_grad_(False)
         if self.recipe.has_half_embeddings:  # They are most of a multilingual model.
@@ -89,11 +92,6 @@ class PretrainedShim(HFShim):
     @property
     def module(self) -> Any:
         return self._model
-
-    @property
-    def mask_piece(self) -> int:
-        tokenizer = self._hfmodel.tokenizer
-        return tokenizer.mask_token_id or tokenizer.unk_token_id or 0
 
     def finish_update(self, optimizer: Optimizer) -> None:
         scale = self.recipe.share_of_rate(self._model.config.hidden_size)
@@ -106,35 +104,46 @@ class PretrainedShim(HFShim):
             self._adam = FusedAdam(optimizer, learning)
         self._adam.step(scale)
 
-    def split(self, forms: list[str], is_glued: list[bool]) -> list[list[int]]:
-        """Return the pieces of each word, which gets at least one, and no special one.
+    def encode(self, padded: Padded, is_train: bool) -> tuple[Any, Backprop]:
+        """Return the last layer's states by [sequence, place], and their backprop."""
+        # thinc's own call switches dropout back on after each batch, while other threads are in it.
+        module = self._model.train(is_train)
+        to_torch: Any = partial(xp2torch, device=self.device)
+        ids, mask = (to_torch(array).long() for array in padded)
+        in_bfloat16 = self.recipe.bfloat16 and has_bfloat16()
+        with torch.set_grad_enabled(is_train):
+            with torch.autocast("cpu", torch.bfloat16, enabled=in_bfloat16):
+                states = module(input_ids=ids, attention_mask=mask).last_hidden_state
+            states = states.float()
+        return torch2xp(states), lambda d_states: states.backward(to_torch(d_states))
 
-        A glued word has no space before it.
-        """
-        tokenizer = self._hfmodel.tokenizer
-        special, unknown = set(tokenizer.all_special_ids), tokenizer.unk_token_id or 0
-        glued = np.flatnonzero(is_glued).tolist()
-        # Some tokenizers find the start of a word by its space, and some put one before any text.
-        texts = [_GLUE, *(f" {form}" for form in forms), *(_GLUE + forms[i] for i in glued)]
-        glue, *found = tokenizer(texts, add_special_tokens=False, verbose=False)["input_ids"]
-        for i, joined in zip(glued, found[len(forms) :], strict=True):
-            if joined[: len(glue)] == glue:
-                found[i] = joined[len(glue) :] or found[i]
-        return [
-            [unknown if piece in special else piece for piece in own] or [unknown]
-            for own in found[: len(forms)]
-        ]
+    def round(self) -> Int8Transformer:
+        """Return the transformer in 8 bits. It must have no `obstacle`."""
+        weights = {
+            name: values.detach().cpu().numpy()
+            for name, values in self._model.named_parameters()
+            if not name.startswith("pooler.")  # It gives one vector for a whole text.
+        }
+        config = self._model.config
+        bert = Bert(shape_of(config), round_weights(weights))
+        return Int8Transformer(bert, self.splitter, json.loads(config.to_json_string(False)))
 
-    def frame(self) -> tuple[list[int], list[int], int]:
-        """Return the special pieces before and after a sequence, and how many fit between them."""
-        tokenizer = self._hfmodel.tokenizer
-        found = tokenizer("a", return_special_tokens_mask=True)
-        ids, text = found["input_ids"], np.flatnonzero(np.equal(found["special_tokens_mask"], 0))
-        # XLNet says -1 for no limit. RoBERTa and its kin do not use their first two positions.
-        limit = getattr(self._model.config, "max_position_embeddings", None) or -1
-        positions = limit - 2 if limit > 0 else np.inf
-        room = min(tokenizer.model_max_length, positions) - (len(ids) - len(text))
-        return ids[: text[0]], ids[text[-1] + 1 :], int(room)
+    def restore(self, rounded: Int8Transformer) -> None:
+        """Become the floats that a transformer in 8 bits stands for."""
+        module = AutoModel.from_config(AutoConfig.for_model(**rounded.config))
+        weights = {name: torch.from_numpy(a) for name, a in rounded.bert.restore_weights().items()}
+        module.load_state_dict(module.state_dict() | weights)
+        self._model = module.to(get_torch_default_device())
+        splitter, piece = rounded.splitter, rounded.splitter.tokenizer.id_to_token
+        tokenizer = PreTrainedTokenizerFast(
+            tokenizer_object=splitter.tokenizer,
+            unk_token=piece(splitter.unknown),
+            mask_token=piece(splitter.mask),
+            extra_special_tokens=list(map(piece, splitter.special)),
+            model_max_length=splitter.room + len(splitter.before) + len(splitter.after),
+        )
+        self._hfmodel = HFObjects(tokenizer, self._model, None)
+        self._adopt_module()
 
 
 def _changes(config: Any, recipe: Recipe) -> dict[str, Any]:
@@ -163,47 +172,3 @@ def _below_trained_layers(module: Any, recipe: Recipe) -> list[torch.nn.Paramete
 
 def _as_floats(module: Any, inputs: Any, output: torch.Tensor) -> torch.Tensor:
     return output.float()
-
-
-def build_pretrained(recipe: Recipe) -> Model:
-    """Wrap a Hugging Face model as a thinc layer, whose output is `(state - mean) * scale`.
-
-    The name is needed only to initialize. A saved layer holds the weights and the tokenizer.
-    """
-    return Model(
-        "mst_pretrained",
-        _forward,
-        init=_initialize,
-        dims={"nO": None},
-        attrs={"mean": 0.0, "scale": 1.0},
-        shims=[PretrainedShim(recipe)],
-    )
-
-
-def _initialize(layer: Model, X: Any = None, Y: Any = None) -> None:
-    pretrained: Any = layer.shims[0]
-    if not pretrained.recipe.name:
-        raise ValueError(
-            "No transformer is named. Set --paths.transformer to a folder or to a Hugging Face "
-            "name, such as FacebookAI/xlm-roberta-base, which knows a hundred languages."
-        )
-    pretrained.load(pretrained.recipe.name)
-    layer.attrs.update(mean=0.0, scale=1.0)
-    layer.set_dim("nO", pretrained.module.config.hidden_size, force=True)
-
-
-def _forward(layer: Model, padded: Padded, is_train: bool) -> tuple[Any, Backprop]:
-    pretrained: Any = layer.shims[0]
-    # thinc's own call switches dropout back on after each batch, while other threads may be in it.
-    module = pretrained.module.train(is_train)
-    to_torch: Any = partial(xp2torch, device=pretrained.device)
-    ids, mask = (to_torch(array).long() for array in padded)
-    in_bfloat16 = pretrained.recipe.bfloat16 and has_bfloat16()
-    with torch.set_grad_enabled(is_train):
-        with torch.autocast("cpu", torch.bfloat16, enabled=in_bfloat16):
-            states = module(input_ids=ids, attention_mask=mask).last_hidden_state
-        mean, scale = (
-            ids.new_tensor(layer.attrs[n], dtype=torch.float32) for n in ("mean", "scale")
-        )
-        states = (states.float() - mean) * scale
-    return torch2xp(states), lambda d_states: states.backward(to_torch(d_states))

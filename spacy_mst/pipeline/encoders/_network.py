@@ -13,15 +13,14 @@ from thinc.api import Model, get_array_module, set_dropout_rate, to_numpy
 from spacy_mst._arrays import Array, Floats, Ints
 from spacy_mst.doc_io._batch import Batch
 from spacy_mst.doc_io._tokens import Tokens, has_tensor
+from spacy_mst.pipeline.encoders._stored_layers import store_layer, take_layer
 from spacy_mst.pipeline.encoders._tok2vec import (
-    checked_layer,
     gradient_scale,
     initialize_tok2vec,
     listens_to_tensor,
     listens_to_transformer,
     predict_vectors,
     require_vectors,
-    store_layer,
     training_input,
 )
 from spacy_mst.pipeline.encoders._word_encoder import encode_batch, is_word_encoder
@@ -124,13 +123,13 @@ class Network:
         )
 
     def to_arrays(self) -> dict[str, Array]:
-        return dict(zip(_LAYERS, map(store_layer, (self.tok2vec, self.heads)), strict=True))
+        return store_layer("tok2vec", self.tok2vec) | store_layer("heads", self.heads)
 
 
-def take_stored_layers(model: Model, arrays: dict[str, Array]) -> list[bytes]:
-    """Take the network's arrays from among a component's, and check them."""
-    stored = [arrays.pop(name) for name in _LAYERS if name in arrays]
+def take_stored_layers(model: Model, arrays: dict[str, Array]) -> list[Callable[[], None]]:
+    """Take the network's arrays from among a component's, as `take_layer` does."""
+    stored = [name for name in _LAYERS if name in arrays]
     if len(stored) != len(model.layers):
         had = "a network" if stored else "no network"
         raise ValueError(f"it was trained with {had}, so its config's model.tok2vec must say so")
-    return list(map(checked_layer, model.layers, stored))
+    return [take_layer(*own, arrays) for own in zip(stored, model.layers, strict=True)]

@@ -17,6 +17,7 @@ class Recipe:
     name: str | None
     rate_scale: float
     bfloat16: bool = False  # where the CPU has it
+    int8: bool = False  # for parsing and saving, where our kernels know the architecture
     keeps_spacing: bool = False  # Otherwise each word is read with a space before it.
     context_share: float = 1 / 8  # of a window, on each side
     has_half_embeddings: bool = False

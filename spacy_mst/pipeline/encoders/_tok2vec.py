@@ -12,13 +12,11 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from thinc.api import Model
 
-from spacy_mst._arrays import Array
 from spacy_mst.doc_io._corpora import Corpora
 from spacy_mst.doc_io._gold import match
 from spacy_mst.doc_io._tokens import has_tensor, read_tokens
-from spacy_mst.network._layers import check_network
 from spacy_mst.pipeline.encoders._bilstm import BILSTM_NAME, add_bilstm_words
-from spacy_mst.pipeline.encoders._transformer import note_requirement
+from spacy_mst.pipeline.encoders._transformer import note_requirements
 from spacy_mst.pipeline.encoders._word_encoder import initialize_on_corpus, is_word_encoder
 from spacy_mst.text._spelling import STANDARD_SPELLING
 
@@ -61,18 +59,18 @@ def gradient_scale(docs: Sequence[Doc]) -> float:
 
 def initialize_tok2vec(tok2vec: Model, examples: Sequence[Example], nlp: Language | None) -> None:
     """Initialize an encoder: ours on the whole annotated corpus, and any other on a sample."""
-    if nlp:
-        note_requirement(tok2vec, nlp.meta)
     if is_word_encoder(tok2vec):
         initialize_on_corpus(tok2vec, Corpora.of(examples))
     else:
         tok2vec.initialize(X=[eg.predicted for eg in examples if len(eg.predicted)][:_SAMPLE_DOCS])
+    if nlp:
+        note_requirements(tok2vec, nlp.meta)
 
 
 def add_words(tok2vec: Model, examples: Sequence[Example], nlp: Language | None) -> None:
     """Prepare a trained encoder for a new corpus. Only the BiLSTM has a vocabulary to extend."""
     if nlp:
-        note_requirement(tok2vec, nlp.meta)
+        note_requirements(tok2vec, nlp.meta)
     if tok2vec.name == BILSTM_NAME:
         add_bilstm_words(tok2vec, Corpora.of(examples))
 
@@ -96,19 +94,3 @@ def training_input(tok2vec: Model, example: Example) -> Doc:
     starts: Any = np.zeros(len(doc), np.uint64)
     starts[tokens.words] = match(example, tokens).starts
     return doc.copy().from_array([attrs.SENT_START], starts)
-
-
-def store_layer(layer: Model) -> Array:
-    """Serialize a layer to an array of bytes. thinc writes MessagePack, which holds no code."""
-    return np.frombuffer(layer.to_bytes(), np.uint8)
-
-
-def checked_layer(layer: Model, stored: Array) -> bytes:
-    """Try the stored weights on a copy of the layer, and return them for `from_bytes`."""
-    data: Any = stored.data  # MessagePack reads any buffer, and a transformer is too large to copy.
-    try:
-        trial = layer.copy().from_bytes(data)
-    except ValueError as error:
-        raise ValueError(f"its network is not the one in its config ({error})") from None
-    check_network(trial)
-    return data

@@ -1,7 +1,6 @@
 """A pretrained transformer as a `tok2vec` layer."""
 
 from collections.abc import Iterable, Sequence
-from importlib.util import find_spec
 from threading import Lock
 from typing import Any
 
@@ -24,12 +23,12 @@ from spacy_mst.network._transformer import (
     pad,
 )
 from spacy_mst.network._windows import Window, hide_some_starts
+from spacy_mst.pipeline.encoders._pretrained import build_pretrained
 from spacy_mst.pipeline.encoders._recipe import ALL_LAYERS, Recipe
 from spacy_mst.pipeline.encoders._word_encoder import build_word_encoder, spelling_of
 from spacy_mst.text._words import COLUMNS, FORM_KIND, GAP, LINE_BREAK, NO_GAP, TERMINAL
 
 _NAME = "mst_transformer"
-_REQUIREMENT = "spacy-transformers>=2.0.3,<3"  # as in the extra
 _MAX_WINDOW_PIECES = 160
 # Longer rows are packed more evenly, but attention costs their square.
 _MAX_ROW_PIECES = 256
@@ -42,7 +41,7 @@ _SHARE_SPACED = 0.1
 # The heads and their learning rate suit vectors of this standard deviation.
 _DEVIATION = 0.5
 _SAMPLE_TOKENS = 500
-# Hugging Face's tokenizers refuse two threads at once.
+# A tokenizer in Python may not bear two threads at once.
 _splitting = Lock()
 
 
@@ -53,26 +52,23 @@ def build_transformer(recipe: Recipe, width: int) -> Model:
     for name in "layers", "trained_layers":
         if (value := getattr(recipe, name)) is not None:
             check_number(name, value, 1, ALL_LAYERS)
-    if not find_spec("spacy_transformers"):
-        raise ValueError("A transformer needs an extra: pip install 'spacy-mst[transformers]'")
-    from spacy_mst.pipeline.encoders._hugging_face import build_pretrained
-
     layers = build_transformer_layers(build_pretrained(recipe), width)
     return build_word_encoder(_NAME, width, layers, _initialize, _encode)
 
 
-def has_transformer(model: Model) -> bool:
-    return any(layer.name == _NAME for layer in model.walk())
+def find_transformers(model: Model) -> list[Any]:
+    """Return the `Pretrained` of each transformer inside a model."""
+    return [layer.layers[0].shims[0] for layer in model.walk() if layer.name == _NAME]
 
 
-def note_requirement(tok2vec: Model, meta: dict[str, Any]) -> None:
-    """Add spacy-transformers to a pipeline's requirements, if the encoder needs it.
+def note_requirements(tok2vec: Model, meta: dict[str, Any]) -> None:
+    """Add to a pipeline's requirements what an initialized encoder needs to parse.
 
     `spacy package` finds only the packages that a config names, and none of their extras.
     """
-    requirements = meta.get("requirements", [])
-    if has_transformer(tok2vec) and _REQUIREMENT not in requirements:
-        meta["requirements"] = [*requirements, _REQUIREMENT]
+    for pretrained in find_transformers(tok2vec):
+        both = [*meta.get("requirements", []), *pretrained.requirements]
+        meta["requirements"] = list(dict.fromkeys(both))
 
 
 def _initialize(model: Model, docs: Iterable[Doc]) -> None:
@@ -91,9 +87,10 @@ def _standardize(model: Model, docs: Sequence[Doc]) -> None:
         return
     pieces, windows = _split(model, tokens, False)
     transformer, found, count = model.layers[0], [], 0
+    pretrained: Any = transformer.shims[0]
     for window in windows:
         padded, is_own = pad(pieces, [[window]])
-        found.append(to_numpy(transformer.predict(padded))[is_own])
+        found.append(to_numpy(pretrained.floats.encode(padded, False)[0])[is_own])
         if (count := count + len(window.own)) >= _SAMPLE_TOKENS:
             break
     states = np.concatenate(found)
@@ -111,20 +108,20 @@ def _encode(model: Model, tokens: Tokens, is_train: bool) -> tuple[Any, Backprop
     sizes = [pieces.count(window.read) for window in windows]
     if is_train:
         is_masked = np.random.random_sample(len(pieces.ids)) < pretrained.recipe.masked_share
-        pieces.ids[is_masked] = pretrained.mask_piece
+        pieces.ids[is_masked] = pretrained.splitter.mask
         n_special = len(pieces.before) + len(pieces.after)
-        limit = min(pretrained.frame()[2], _MAX_ROW_PIECES) + n_special
+        limit = min(pretrained.splitter.room, _MAX_ROW_PIECES) + n_special
         passes = [pack([size + n_special for size in sizes], limit)]
     else:
-        passes = list(group_by_length(sizes))
+        passes = list(group_by_length(sizes, pays_for_padding=not pretrained.is_int8))
     return encode_pieces(model.layers, pieces, windows, passes, is_train)
 
 
 def _split(model: Model, tokens: Tokens, is_train: bool) -> tuple[Pieces, list[Window]]:
     """Split the words into pieces, and cut those into windows."""
     pretrained: Any = model.layers[0].shims[0]
-    before, after, room = pretrained.frame()
-    room = min(room, _MAX_WINDOW_PIECES)
+    splitter = pretrained.splitter
+    room = min(splitter.room, _MAX_WINDOW_PIECES)
     half = max(min(_MAX_PIECES // 2, room // 4), 1)
     forms, places = distinct_forms(tokens)
     # A form is split once as it stands after a space, and once as it stands without.
@@ -132,11 +129,11 @@ def _split(model: Model, tokens: Tokens, is_train: bool) -> tuple[Pieces, list[W
         2 * places + _find_glued(tokens, pretrained.recipe, is_train), return_inverse=True
     )
     spell = spelling_of(model)
-    each = pretrained.split([spell(forms[key // 2]) for key in keys], (keys % 2 > 0).tolist())
+    each = splitter.split([spell(forms[key // 2]) for key in keys], (keys % 2 > 0).tolist())
     each = [own[:half] + own[half:][-half:] for own in each]
     ids = np.array([piece for place in places.tolist() for piece in each[place]])
     bounds = np.append(0, np.cumsum(np.array(list(map(len, each)))[places]))
-    pieces = Pieces(ids, bounds, tokens.rows[:, COLUMNS["shape"]], before, after)
+    pieces = Pieces(ids, bounds, tokens.rows[:, COLUMNS["shape"]], splitter.before, splitter.after)
     starts = tokens.known_starts()
     if is_train:
         starts = hide_some_starts(starts, _STRETCH_SENTENCES, _SHARE_APART)

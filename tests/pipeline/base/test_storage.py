@@ -9,7 +9,7 @@ import pytest
 import spacy
 from pipelines import ROOT, analysis
 
-from spacy_mst.pipeline.base import _storage
+from spacy_mst.pipeline import _storage
 
 TEXT = "Mary wants to sing. The cat sat on the mat."
 

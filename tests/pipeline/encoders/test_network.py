@@ -15,8 +15,8 @@ from spacy.training import Example
 from spacy.util import fix_random_seed
 from thinc.api import Adam
 
+from spacy_mst.pipeline import _storage
 from spacy_mst.pipeline._batcher import make_run_batcher
-from spacy_mst.pipeline.base import _storage
 from spacy_mst.text._words import one_sentence
 
 

@@ -1,4 +1,4 @@
-"""`transformer.cfg` on tiny random models. All but the first few tests need the extra."""
+"""`transformer.cfg` on tiny random models, in floats. All but the first few tests need the extra."""
 
 import multiprocessing
 import os
@@ -21,7 +21,7 @@ from spacy.cli.package import get_meta
 from spacy.tokens import Doc
 from spacy.util import fix_random_seed
 from thinc.api import SGD, Adam, RAdam
-from tiny_transformers import POSITIONS, SIZES, needs_extra, save_tiny
+from tiny_transformers import POSITIONS, SIZES, encoder, needs_extra, pretrained_of, save_tiny
 
 from spacy_mst import parse_columns, train_pipeline
 from spacy_mst._kernels._cpu import has_bfloat16
@@ -35,7 +35,7 @@ def test_without_the_extra_the_message_says_what_to_install(monkeypatch, tmp_pat
     monkeypatch.setitem(sys.modules, "spacy_transformers", None)
     monkeypatch.setattr("spacy.util.registry._entry_point_factories.get_all", dict)
     with pytest.raises(ValueError, match=r"pip install 'spacy-mst\[transformers\]'"):
-        train("transformer", tmp_path)
+        train("transformer", tmp_path, {"paths.transformer": "some-owner/some-model"})
 
 
 @pytest.mark.parametrize(
@@ -54,13 +54,8 @@ def test_layers_and_rate_follow_the_size(width, depth, expected):
     assert (kept, recipe.count_trained(width, kept), recipe.share_of_rate(width)) == expected
 
 
-def encoder(name, version=2, **settings):
-    architecture = f"spacy_mst.Transformer.v{version}"
-    return {"@architectures": architecture, "name": name, "width": 32, **settings}
-
-
 def shim_of(nlp):
-    return nlp.pipeline[0][1].model.layers[0].shims[0]
+    return pretrained_of(nlp).floats
 
 
 def inputs_of(nlp, text):
@@ -87,6 +82,7 @@ def model(tiny, tmp_path_factory):
         "paths.transformer": str(shutil.copytree(tiny, folder / "source")),
         "components.tok2vec.model.width": 48,
         "components.tok2vec.model.bfloat16": False,
+        "components.tok2vec.model.int8": False,
         "training.optimizer.learn_rate.warmup_steps": 5,
     }
     path = train("transformer", folder, overrides)
@@ -239,7 +235,7 @@ class TestCost:
         nlp.update(data)
         ((ids, mask),) = (given.values() for given in passes)
         assert mask.float().mean() > 0.85
-        assert 0.04 < (ids == shim.mask_piece).sum() / mask.sum() < 0.12
+        assert 0.04 < (ids == shim.splitter.mask).sum() / mask.sum() < 0.12
 
     @pytest.mark.parametrize("optimizer", [Adam, RAdam, SGD])
     def test_any_optimizer_steps_as_in_thinc(self, tiny, examples, optimizer):
@@ -329,7 +325,7 @@ class TestPieces:
     def test_a_glued_word_gets_no_mark_of_a_start(self, tmp_path):
         import transformers
 
-        from spacy_mst.pipeline.encoders._hugging_face import PretrainedShim
+        from spacy_mst.pipeline.encoders._hugging_face import TorchTransformer
 
         pieces = [
             "<s>",
@@ -349,9 +345,9 @@ class TestPieces:
         config = transformers.XLMRobertaConfig(vocab_size=12, num_hidden_layers=1, **SIZES)
         for part in tokenizer, transformers.AutoModel.from_config(config):
             part.save_pretrained(tmp_path)
-        shim = PretrainedShim(Recipe(None, 0.1))
+        shim = TorchTransformer(Recipe(None, 0.1))
         shim.load(str(tmp_path))
-        found = shim.split([".", ".", "ban", "ban", "!"], [False, True, False, True, True])
+        found = shim.splitter.split([".", ".", "ban", "ban", "!"], [False, True, False, True, True])
         expected = [["▁", "."], ["."], ["▁ban"], ["ban"], ["▁", "!"]]
         assert [[pieces[piece] for piece in own] for own in found] == expected
 
@@ -458,10 +454,10 @@ class TestStorage:
 
     def test_a_package_requires_the_extras_library(self, model, nlp):
         extra = map(Requirement, requires("spacy-mst"))
-        (wanted,) = (r.specifier for r in extra if r.name == "spacy-transformers")
+        wanted = {r.name: r.specifier for r in extra if r.name.endswith("transformers")}
         for meta in get_meta(model, nlp.meta), credit_meta({}, nlp.meta):
             found = {r.name: r.specifier for r in map(Requirement, meta["requirements"])}
-            assert found["spacy-transformers"] == wanted
+            assert {name: found[name] for name in ("spacy-transformers", "transformers")} == wanted
 
     def test_the_config_must_match_the_saved_network(self, model):
         with pytest.raises(ValueError, match="not the one in its config"):

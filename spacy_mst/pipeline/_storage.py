@@ -25,6 +25,7 @@ FILE = "model"  # in a component's folder
 _MAGIC = b"spacyMST"
 _PREFIX = struct.Struct("<8sIII")
 _TYPES = {"<i2": np.int16, "<u4": np.uint32, "|u1": np.uint8}
+_TYPES |= {"|i1": np.int8, "<i4": np.int32, "<f4": np.float32}
 
 
 class NewerFormatError(ValueError):
@@ -45,12 +46,17 @@ def dump(state: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
     return b"".join([_PREFIX.pack(_MAGIC, FORMAT_VERSION, len(header), checksum), *body])
 
 
+def is_dump(data: bytes) -> bool:
+    """Return whether some bytes, or a view of them, begin as those of `dump` do."""
+    return len(data) >= _PREFIX.size and data[: len(_MAGIC)] == _MAGIC
+
+
 def load(data: bytes, *, copies: bool = True) -> tuple[dict[str, Any], dict[str, Array]]:
     """Return the state and the arrays that `dump` saved, in this format or an older one.
 
     Kernels need aligned copies. Without them, the arrays are read-only views of `data`.
     """
-    if len(data) < _PREFIX.size or not data.startswith(_MAGIC):
+    if not is_dump(data):
         raise ValueError("it does not begin as a spacy-mst model does")
     _, version, offset, checksum = _PREFIX.unpack_from(data)
     if version > FORMAT_VERSION:
