@@ -7,6 +7,7 @@ from pipelines import ROOT
 
 ENCODERS = ROOT / "spacy_mst" / "pipeline" / "encoders"
 NEED_AN_EXTRA = {ENCODERS / "_hugging_face.py", ENCODERS / "_torch_adam.py"}
+NEED_AN_EXTRA |= {ROOT / "spacy_mst" / "train" / "distill" / "_linear_layers.py"}
 
 
 def test_all_that_the_package_imports_is_declared_with_a_lower_bound():

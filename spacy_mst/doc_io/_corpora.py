@@ -15,27 +15,15 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from spacy import attrs
 from spacy.tokens import Doc
 from spacy.training import Example
 
-from spacy_mst._batching import batch_by_size
-from spacy_mst.doc_io._strings import strings_of
+from spacy_mst.doc_io._batch import DEP_COLUMN, HEAD_COLUMN, ORTH_COLUMN, POS_COLUMN
+from spacy_mst.doc_io._chunks import Chunk, StoredChunks, read_chunks
 from spacy_mst.text._spelling import Spelling, learn_spelling
 
-_CHUNK_TOKENS = 20_000
 _SHUFFLED_TOKENS = 100_000
 _SAMPLE_TOKENS = 500_000
-
-
-@dataclass(frozen=True)
-class Stream:
-    """A corpus that is too large to hold, and so is read anew for each pass."""
-
-    read: Callable[[bool], Iterator[Doc]]  # The argument asks for the files in a random order.
-
-    def __iter__(self) -> Iterator[Doc]:
-        return self.read(False)
 
 
 class CorpusSize(NamedTuple):
@@ -46,6 +34,37 @@ class CorpusSize(NamedTuple):
     def of(cls, references: Iterable[Doc]) -> "CorpusSize":
         lengths = np.fromiter(map(len, references), np.int64)
         return cls(len(lengths), int(lengths.sum()))
+
+
+# By a stream's source. spaCy makes one reader to initialize, and then another to train.
+_stream_sizes: dict[Hashable, CorpusSize] = {}
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A corpus that is too large to hold, and so is read anew for each epoch."""
+
+    read: Callable[[bool], Iterator[Doc]]  # The argument asks for the files in a random order.
+    source: Hashable  # all that decides its Docs
+
+    def __iter__(self) -> Iterator[Doc]:
+        return self.read(False)
+
+    @cached_property
+    def chunks(self) -> StoredChunks:
+        """Its columns. One reading of the Docs serves all components' counts."""
+        chunks = StoredChunks(read_chunks(self))
+        _stream_sizes[self.source] = CorpusSize(chunks.docs, chunks.tokens)
+        return chunks
+
+    @property
+    def size(self) -> CorpusSize:
+        return _stream_sizes.get(self.source) or CorpusSize(self.chunks.docs, self.chunks.tokens)
+
+
+def in_chunks(corpus: Iterable[Doc]) -> Iterable[Chunk]:
+    """Return the columns of a list or a stream of annotated Docs."""
+    return corpus.chunks if isinstance(corpus, Stream) else read_chunks(corpus)
 
 
 @dataclass(eq=False)
@@ -75,6 +94,18 @@ class Corpora:
     def __iter__(self) -> Iterator[Doc]:
         return chain(*self.further, self.main)
 
+    def chunks(self) -> Iterator[Chunk]:
+        """Yield the columns of all corpora."""
+        return chain.from_iterable(map(in_chunks, (*self.further, self.main)))
+
+    def count_labels(self) -> Counter[str]:
+        """Return how often the corpora have each dependency label."""
+        labels: Counter[str] = Counter()
+        for batch, _ in self.chunks():
+            counts = Counter(batch.values[:, DEP_COLUMN].tolist())
+            labels.update({batch.string_of(dep): count for dep, count in counts.items() if dep})
+        return labels
+
     def references(self, *, shuffles_files: bool = False) -> Iterator[Doc]:
         """Yield all Docs for Examples, and note where each came from."""
         # A stream is mixed only over a short distance, so training ends on the main corpus.
@@ -87,15 +118,16 @@ class Corpora:
     @cached_property
     def sizes(self) -> list[CorpusSize]:
         """The size of the main corpus, and then of each further one."""
-        return list(map(CorpusSize.of, (self.main, *self.further)))
+        corpora = self.main, *self.further
+        return [own.size if isinstance(own, Stream) else CorpusSize.of(own) for own in corpora]
 
     @cached_property
     def spelling(self) -> Spelling:
         """The typographic variants that the main corpus keeps apart, by UPOS and head's side."""
         uses: Counter[tuple[str, Hashable]] = Counter()
-        for doc in self.main:
-            forms, tags, steps = doc.to_array([attrs.ORTH, attrs.POS, attrs.HEAD]).T
-            texts = map(strings_of([doc]), forms.tolist())
+        for batch, _ in in_chunks(self.main):
+            forms, tags, steps = batch.values[:, [ORTH_COLUMN, POS_COLUMN, HEAD_COLUMN]].T
+            texts = map(batch.string_of, forms.tolist())
             sides = np.sign(steps.view(np.int64)).tolist()
             uses.update(zip(texts, zip(tags.tolist(), sides, strict=True), strict=True))
         return learn_spelling(uses)
@@ -150,8 +182,3 @@ def _mix(references: Iterable[Doc]) -> Iterator[Doc]:
             yield drawn
     random.shuffle(pool)
     yield from pool
-
-
-def in_chunks(references: Iterable[Doc]) -> Iterator[list[Doc]]:
-    """Yield Docs in groups that are small enough to be read into arrays together."""
-    return batch_by_size(references, _CHUNK_TOKENS, len)

@@ -1,13 +1,10 @@
 """An Example's annotation, on the words that the pipeline will see."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from spacy import attrs
-from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_mst._arrays import Bools, Ints
@@ -20,7 +17,7 @@ from spacy_mst.parser._parser import JOIN_LABEL_ID, ROOT_LABEL_ID
 from spacy_mst.parser._segmenter import MAX_DECODED_WORDS
 from spacy_mst.parser._trainer import GoldSentence
 from spacy_mst.parser.learners._instance import UNKNOWN
-from spacy_mst.text._words import BLANK_LINE, GAP, hash_text
+from spacy_mst.text._words import BLANK_LINE, GAP
 
 
 class Match(NamedTuple):
@@ -54,21 +51,6 @@ def match(example: Example, tokens: Tokens) -> Match:
     starts = np.zeros(len(gold_token) + 1, np.bool_)
     starts[np.searchsorted(tokens.words, start_tokens)] = starts[0] = True
     return Match(gold_token, word, starts[:-1])
-
-
-def reference_key(reference: Doc, *more: int) -> int:
-    """Hash a Doc's words and `more` attributes, to recognise it in a later epoch."""
-    values = reference.to_array([attrs.ORTH, *more])
-    return hash_text(values.tobytes().hex()) + (len(reference) << 32)
-
-
-def count_labels(references: Iterable[Doc]) -> Counter[str]:
-    """Return how often some Docs have each dependency label."""
-    labels: Counter[str] = Counter()
-    for doc in references:
-        counts = Counter(doc.to_array("DEP").tolist())
-        labels.update({doc.vocab.strings[dep]: count for dep, count in counts.items() if dep})
-    return labels
 
 
 def _only_partner(partners: Ints, counts: Ints) -> Ints:

@@ -9,10 +9,11 @@ from spacy.training import Example
 
 from spacy_mst._arrays import Array, Bools, Ints
 from spacy_mst.doc_io._batch import TAG_KIND_COLUMNS
+from spacy_mst.doc_io._chunks import reference_key
 from spacy_mst.doc_io._corpora import Corpora, in_chunks, is_main
-from spacy_mst.doc_io._gold import Match, match, reference_key
+from spacy_mst.doc_io._gold import Match, match
 from spacy_mst.doc_io._strings import StringOf, strings_of
-from spacy_mst.doc_io._tokens import Tokens, read_tokens
+from spacy_mst.doc_io._tokens import Tokens, describe, read_tokens
 from spacy_mst.parser._segmenter import STARTS_SENTENCE
 from spacy_mst.tagger._counts import TaggedWords
 from spacy_mst.tagger._gold import GoldTags, find_gold_tags
@@ -48,21 +49,19 @@ class TaggedCorpus:
                 yield from self._in_runs(corpus)
             return
         for corpus in *further, main:
-            for docs, tokens, tags in self._read(corpus):
-                keys = [reference_key(doc) % TAGGER_FOLDS for doc in docs]
-                yield self._words(corpus, tokens, tags, np.repeat(keys, np.diff(tokens.offsets)))
+            for keys, tokens, tags in self._read(corpus):
+                folds = [key % TAGGER_FOLDS for key in keys]
+                yield self._words(corpus, tokens, tags, np.repeat(folds, np.diff(tokens.offsets)))
 
     def _in_runs(self, treebank: Iterable[Doc]) -> Iterator[TaggedWords]:
         """Yield the words of one treebank, each fold of which is a few runs of sentences."""
         n_words, before = sum(len(tags) for _, _, tags in self._read(treebank)), 0
-        for docs, tokens, tags in self._read(treebank):
+        for keys, tokens, tags in self._read(treebank):
             starts = tokens.preset == STARTS_SENTENCE
             places = before + np.maximum.accumulate(np.arange(len(tags)) * starts)
             folds = np.zeros(len(tokens.values), np.int8)
             folds[tokens.words] = places * _RUNS // n_words % TAGGER_FOLDS
-            self.doc_folds.update(
-                zip(map(reference_key, docs), tokens.batch.split(folds), strict=True)
-            )
+            self.doc_folds.update(zip(keys, tokens.batch.split(folds), strict=True))
             before += len(tags)
             yield self._words(treebank, tokens, tags, folds)
 
@@ -74,16 +73,12 @@ class TaggedCorpus:
         lacking = find_lacking(self.fill_rates, tokens.values[words, :3], tags, starts, is_further)
         return TaggedWords(tokens.rows, tags, lacking, folds[words])
 
-    def _read(self, references: Iterable[Doc]) -> Iterator[tuple[list[Doc], Tokens, list[Tag]]]:
-        """Yield chunks of the Docs, with their tokens and their words' tags."""
-        for docs in in_chunks(references):
-            tokens = read_tokens(docs, self._spelling)
+    def _read(self, corpus: Iterable[Doc]) -> Iterator[tuple[list[int], Tokens, list[Tag]]]:
+        """Yield the keys of each chunk's Docs, with their tokens and their words' tags."""
+        for batch, keys in in_chunks(corpus):
+            tokens = describe(batch, self._spelling)
             if len(tokens.words):
-                yield (
-                    docs,
-                    tokens,
-                    read_tags(tokens.values[tokens.words, :3], tokens.batch.string_of),
-                )
+                yield keys, tokens, read_tags(tokens.values[tokens.words, :3], batch.string_of)
 
 
 def find_lacking(

@@ -20,7 +20,6 @@ from spacy_mst.doc_io._batch import (
     SENT_START_COLUMN,
     TAG_COLUMN,
     Batch,
-    read_batch,
 )
 from spacy_mst.doc_io._corpora import in_chunks
 from spacy_mst.doc_io._strings import StringOf
@@ -54,8 +53,7 @@ def read_around(batch: Batch, spelling: Spelling, tokens: Ints) -> tuple[Hashes,
 
 def read_lemmatized(references: Iterable[Doc], spelling: Spelling) -> Iterator[LemmatizedChunk]:
     """Yield annotated Docs in chunks."""
-    for docs in in_chunks(references):
-        batch = read_batch(docs, [*LEMMATIZER_COLUMNS, HEAD_COLUMN, DEP_COLUMN])
+    for batch, _ in in_chunks(references):
         yield LemmatizedChunk(
             list(_read_uses(batch, spelling)), partial(read_around, batch, spelling)
         )

@@ -40,18 +40,28 @@ class _LayerNames(NamedTuple):
 
 
 _BERT = _LayerNames(
-    "encoder.layer",
-    *(f"attention.self.{part}" for part in ("query", "key", "value")),
-    *("attention.output.dense", "attention.output.LayerNorm"),
-    *("intermediate.dense", "output.dense", "output.LayerNorm"),
+    prefix="encoder.layer",
+    query="attention.self.query",
+    key="attention.self.key",
+    value="attention.self.value",
+    mixed="attention.output.dense",
+    mixed_norm="attention.output.LayerNorm",
+    inner="intermediate.dense",
+    outer="output.dense",
+    outer_norm="output.LayerNorm",
 )
 _DISTILBERT = _LayerNames(
-    "transformer.layer",
-    *(f"attention.{part}_lin" for part in "qkv"),
-    *("attention.out_lin", "sa_layer_norm"),
-    *("ffn.lin1", "ffn.lin2", "output_layer_norm"),
+    prefix="transformer.layer",
+    query="attention.q_lin",
+    key="attention.k_lin",
+    value="attention.v_lin",
+    mixed="attention.out_lin",
+    mixed_norm="sa_layer_norm",
+    inner="ffn.lin1",
+    outer="ffn.lin2",
+    outer_norm="output_layer_norm",
 )
-# By Hugging Face's `model_type`. The first three count positions from after the padding's id.
+# Hugging Face's names for the types of model. These three count positions from the padding's id.
 ROBERTA_TYPES = "roberta", "xlm-roberta", "camembert"
 FAMILY = dict.fromkeys(("bert", *ROBERTA_TYPES, "electra"), _BERT) | {"distilbert": _DISTILBERT}
 
@@ -106,6 +116,7 @@ class Bert:
         """Check a dense layer with inputs of size `depth`, and return the size of its outputs."""
         self._depths[name], width = depth, width or len(self.arrays[f"{name}.bias"])
         self._check(f"{name}.panels", panels_shape(depth, width), np.int8)
+        self._check(f"{name}.damping", (depth,))
         self._check(f"{name}.totals", (width,), np.int32)
         for part in "scales", "bias":
             self._check(f"{name}.{part}", (width,))
@@ -139,7 +150,8 @@ class Bert:
         return RoundedMatrix(*(self.arrays[f"{name}.{part}"] for part in RoundedMatrix._fields))
 
     def _dense(self, name: str, inputs: Floats) -> Floats:
-        return multiply_rounded(inputs, self._matrix(name), self.arrays[f"{name}.bias"])
+        bias, damping = self.arrays[f"{name}.bias"], self.arrays[f"{name}.damping"]
+        return multiply_rounded(inputs, self._matrix(name), bias, damping)
 
     def _normalize(self, name: str, states: Floats, added: Floats) -> None:
         gain, bias = self.arrays[f"{name}.weight"], self.arrays[f"{name}.bias"]
@@ -149,7 +161,9 @@ class Bert:
         """Return the floats that the arrays stand for, as torch names and shapes them."""
         weights = {n: a for n, a in self.arrays.items() if n.endswith((".weight", ".bias"))}
         for name, depth in self._depths.items():
-            weights[f"{name}.weight"] = restore_matrix(self._matrix(name), depth).T
+            weights[f"{name}.weight"] = (
+                restore_matrix(self._matrix(name), depth).T * self.arrays[f"{name}.damping"]
+            )
         return weights | {f"{_WORDS}.weight": self._word_vectors(slice(None))}
 
 
@@ -162,15 +176,21 @@ def _name_layers(shape: BertShape) -> list[_LayerNames]:
     ]
 
 
-def round_weights(weights: Mapping[str, Floats]) -> dict[str, Array]:
-    """Return the arrays of a `Bert`, given torch's. Only the small ones stay floats."""
+def round_weights(
+    weights: Mapping[str, Floats], dampings: Mapping[str, Floats]
+) -> dict[str, Array]:
+    """Return the arrays of a `Bert`, given torch's. Only the small ones stay floats.
+
+    `dampings` has the result of `find_damping` for each dense layer, by its name.
+    """
     arrays: dict[str, Array] = {}
     for name, values in weights.items():
         owner = name.removesuffix(".weight")
         if owner == _WORDS:
             arrays[f"{owner}.whole"], arrays[f"{owner}.scales"] = _round_rows(values)
-        elif values.ndim == 2 and name not in (_POSITIONS, _TYPES):
-            parts = round_matrix(values.T)._asdict()
+        elif owner in dampings:
+            parts = round_matrix((values / dampings[owner]).T)._asdict()
+            parts["damping"] = dampings[owner]
             arrays |= {f"{owner}.{part}": array for part, array in parts.items()}
         else:
             arrays[name] = values.astype(np.float32)

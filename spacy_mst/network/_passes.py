@@ -11,15 +11,20 @@ Pass = list[list[int]]
 # A pass through the transformer costs about as much as this much padding, whatever it reads.
 _MAX_PADDING = 24
 _PASS_PIECES = 2_000
+# Our own kernels skip the padding, and are as quick on a pass that takes less memory.
+_INT8_PASS_PIECES = 500
 
 
-def group_by_length(sizes: Sequence[int], *, pays_for_padding: bool = True) -> Iterator[Pass]:
+def group_by_length(sizes: Sequence[int], *, is_int8: bool = False) -> Iterator[Pass]:
     """Give each window a row of its own, and put rows of similar length into one pass."""
     rows: Pass = []
     longest = padding = 0
+    max_padding, max_pieces = (
+        (np.inf, _INT8_PASS_PIECES) if is_int8 else (_MAX_PADDING, _PASS_PIECES)
+    )
     for window in _longest_first(sizes):
-        padding += (longest - sizes[window]) * pays_for_padding
-        if rows and (padding > _MAX_PADDING or len(rows) * longest >= _PASS_PIECES):
+        padding += longest - sizes[window]
+        if rows and (padding > max_padding or len(rows) * longest >= max_pieces):
             yield rows
             rows = []
         if not rows:

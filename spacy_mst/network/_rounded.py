@@ -69,16 +69,32 @@ def restore_matrix(matrix: RoundedMatrix, depth: int) -> Floats:
     return whole[:depth, : len(matrix.scales)] * matrix.scales
 
 
-def multiply_rounded(inputs: Floats, matrix: RoundedMatrix, bias: Floats) -> Floats:
-    """Return nearly `inputs @ weights + bias`."""
+def find_damping(sample: Floats) -> Floats:
+    """Return a factor for each column of such inputs. The weights' rows are to be divided by it.
+
+    A few of a transformer's columns are many times the others, and leave those few of a row's 255
+    steps. Moving half of that size into the weights halves the error (Xiao and others, 2023).
+    """
+    sizes = np.sqrt(np.square(sample, dtype=np.float64).mean(axis=0)) + 1e-20
+    # Powers of two lose no bit, and seldom differ for a sample that is nearly the same.
+    return np.exp2(-np.rint(np.log2(sizes / np.median(sizes)).clip(0, 16) / 2)).astype(np.float32)
+
+
+def multiply_rounded(
+    inputs: Floats, matrix: RoundedMatrix, bias: Floats, damping: Floats | None = None
+) -> Floats:
+    """Return nearly `(inputs * damping) @ weights + bias`."""
     width = len(matrix.scales)
-    if matrix.panels.shape != panels_shape(inputs.shape[1], width) or len(bias) != width:
+    damping = np.ones(inputs.shape[1], np.float32) if damping is None else damping
+    fits = matrix.panels.shape == panels_shape(len(damping), width) and len(bias) == width
+    if not fits or inputs.shape[1:] != damping.shape:
         raise ValueError(f"A layer with {width} outputs cannot read vectors of {inputs.shape}.")
     out = aligned_empty((len(inputs), width), np.float32)
     inputs, bias = (np.require(array, np.float32, ["C", "W"]) for array in (inputs, bias))
     # One panel at a time gets this CPU's layout, so the weights are held once, and in 8 bits.
     product = _allocate_product(matrix, 1, min(len(inputs), _CACHED_ROWS), TILE_ROWS)
-    _fill_product(out, inputs, matrix.panels, product.panels.view(_WEIGHT).ravel(), product, bias)
+    widened = product.panels.view(_WEIGHT).ravel()
+    _fill_product(out, inputs, damping, matrix.panels, widened, product, bias)
     return out
 
 
@@ -194,14 +210,23 @@ def _scale_sums(sums: Array, scales: Floats, scale: float, added: Floats, target
 
 @kernel
 def _fill_product(
-    out: Floats, inputs: Floats, panels: Array, widened: Array, product: RowProduct, bias: Floats
+    out: Floats,
+    inputs: Floats,
+    damping: Floats,
+    panels: Array,
+    widened: Array,
+    product: RowProduct,
+    bias: Floats,
 ) -> None:
     """Multiply the inputs by each panel in turn. `widened` is a flat view of `product.panels`."""
-    stored = panels.reshape(len(panels), -1)
+    stored, damped = panels.reshape(len(panels), -1), np.empty(len(damping), np.float32)
     for first in range(0, len(inputs), _CACHED_ROWS):
         count = min(_CACHED_ROWS, len(inputs) - first)
         for row in range(count):
-            round_row(product, row, inputs[first + row])
+            source = inputs[first + row]
+            for i in range(len(damped)):
+                damped[i] = source[i] * damping[i]
+            round_row(product, row, damped)
         for panel in range(len(panels)):
             _widen(stored[panel], widened)
             _fill_columns(out[first : first + count], panel * PANEL_WIDTH, product, bias)

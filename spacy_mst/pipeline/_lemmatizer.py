@@ -20,8 +20,8 @@ from spacy_mst.doc_io._batch import (
     Step,
     read_batch,
 )
+from spacy_mst.doc_io._chunks import reference_key
 from spacy_mst.doc_io._corpora import Corpora, is_main
-from spacy_mst.doc_io._gold import reference_key
 from spacy_mst.doc_io._id_table import find_ids, keep_ids, make_id_table
 from spacy_mst.doc_io._lemmas import (
     LEMMATIZER_COLUMNS,

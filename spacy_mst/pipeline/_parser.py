@@ -17,7 +17,7 @@ from spacy_mst.decode.constraints._constraints import Pair
 from spacy_mst.doc_io._batch import Batch, Step
 from spacy_mst.doc_io._corpora import Corpora, is_main
 from spacy_mst.doc_io._enhanced import get_enhanced_labels, read_marked_tree
-from spacy_mst.doc_io._gold import count_labels, gold_sentences, without_blank_labels
+from spacy_mst.doc_io._gold import gold_sentences, without_blank_labels
 from spacy_mst.doc_io._noun_chunks import use_ud_chunks
 from spacy_mst.doc_io._parse_values import get_extra_parents
 from spacy_mst.doc_io._special_cases import listed_abbreviations
@@ -116,7 +116,7 @@ class MSTParser(Component):
         self._taggers_annotate = set(annotating).issuperset(self._taggers)
         examples = list(get_examples())
         corpus, network = Corpora.of(examples), self._network
-        counts, continues = count_labels(corpus), self._continues() and self._state.trees
+        counts, continues = corpus.count_labels(), self._continues() and self._state.trees
         self._corpus_has_trees, self._kept_words = bool(counts), None
         self._corpus_lacks_graphs = continues and not any(map(get_extra_parents, corpus))
         if continues:

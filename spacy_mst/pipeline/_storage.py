@@ -24,7 +24,7 @@ FORMAT_VERSION = 4
 FILE = "model"  # in a component's folder
 _MAGIC = b"spacyMST"
 _PREFIX = struct.Struct("<8sIII")
-_TYPES = {"<i2": np.int16, "<u4": np.uint32, "|u1": np.uint8}
+_TYPES: dict[str, type] = {"<i2": np.int16, "<u4": np.uint32, "|u1": np.uint8}
 _TYPES |= {"|i1": np.int8, "<i4": np.int32, "<f4": np.float32}
 
 

@@ -14,7 +14,7 @@ from teachers import QUICK, sample_paragraphs
 from spacy_mst import distill_pipeline, train_pipeline
 from spacy_mst.pipeline import _storage
 from spacy_mst.text._words import FORM_HASH, WORD, describe_form
-from spacy_mst.train.distill._privacy import find_common_words
+from spacy_mst.train.distill._privacy import WordSurvey
 
 REGULAR = ["zq.regular@example.org", "@zq_regular", "zqregular.de", "4155550199", "867-5309"]
 PASSWORD, PATIENT = "Xylophonequartz", "Vandersloot"
@@ -115,7 +115,9 @@ def test_neighbouring_paragraphs_count_once_and_features_spell_no_rare_word():
         return Doc(vocab, words=words, morphs=morphs)
 
     docs = list(map(paragraph, range(1000)))
-    common = find_common_words(enumerate(docs), len(docs))
+    survey = WordSurvey(len(docs))
+    list(survey.passing(enumerate(docs)))
+    common = survey.common_words()
     assert common.forms == {"common", "other"}
     common.remove_rare_features(docs[0])
     assert [str(token.morph) for token in docs[0]] == [

@@ -11,7 +11,7 @@ from pipelines import ROOT, SAMPLE, SMALL_NETWORK
 from spacy.tokens import Doc, DocBin
 from spacy.training.initialize import init_nlp
 
-from spacy_mst.doc_io import _corpora
+from spacy_mst.doc_io import _chunks, _corpora
 from spacy_mst.lemmatizer import _choices
 from spacy_mst.pipeline._batcher import make_batcher, make_progress_callback
 from spacy_mst.train.treebanks._reader import create_corpus
@@ -44,7 +44,7 @@ def test_lexicons_and_vocabularies_see_all_of_a_stream(monkeypatch):
 
     assert (SAMPLE / "train.conllu").read_text("utf-8").count("# text") > 150
     in_memory = initialized(0)
-    monkeypatch.setattr(_corpora, "_CHUNK_TOKENS", 300)
+    monkeypatch.setattr(_chunks, "_CHUNK_TOKENS", 300)
     assert initialized(-1) == in_memory
 
 

@@ -24,14 +24,11 @@ from spacy_mst.train.distill import _texts
 from spacy_mst.train.distill._copies import copy_components
 from spacy_mst.train.distill._corpus import LabelledCorpus, split_corpus
 from spacy_mst.train.distill._crossing import CrossingCount
-from spacy_mst.train.distill._labelling import label_text
-from spacy_mst.train.distill._privacy import CommonWords
+from spacy_mst.train.distill._labelling import Labelling
 from spacy_mst.train.distill._rules import kept_rules, ruler_with, teaching_rules
 from spacy_mst.train.distill._student import StudentPlan
 from spacy_mst.train.treebanks._references import read_docbin
 from spacy_mst.train.treebanks._splits import HeldOutText
-
-NO_WORDS = CommonWords(set(), set())
 
 VOCAB = spacy.blank("en").vocab
 
@@ -50,6 +47,10 @@ def read(tmp_path):
         return _texts.read_sources(names, tmp_path / "scratch", InputOptions(format, encoding))
 
     return run
+
+
+def label_text(loader, additions, shards, folder, workers):
+    return Labelling.plan(loader, additions, shards, folder).finish(workers)
 
 
 def paragraphs_of(text):
@@ -147,7 +148,7 @@ def split(text, tmp_path):
             heads = [i - i % 8 for i in range(len(words))]
             docbin.add(Doc(VOCAB, words, heads=heads, deps=["x"] * len(words)))
         docbin.to_disk(file)
-    return split_corpus(files, text, NO_WORDS, tmp_path)
+    return split_corpus(files, text, tmp_path)
 
 
 def test_long_docs_are_cut_between_sentences_and_each_piece_is_in_one_split(read, tmp_path):
@@ -162,7 +163,7 @@ def test_long_docs_are_cut_between_sentences_and_each_piece_is_in_one_split(read
         split(text := read(["Short"]), tmp_path)
     (tmp_path / "s").write_bytes(b"cut")
     with pytest.raises(InputError, match=r"s: .*damaged\. Delete it"):
-        split_corpus([tmp_path / "s"], text, NO_WORDS, tmp_path)
+        split_corpus([tmp_path / "s"], text, tmp_path)
 
 
 def test_records_are_held_out_whole_and_as_they_were_written(read, tmp_path, monkeypatch):
@@ -220,7 +221,7 @@ def test_a_component_that_reads_the_encoders_output_is_named(tmp_path, request):
 def test_no_large_encoder_is_copied_for_entities_that_another_config_learns(
     stock_teacher, tmp_path
 ):
-    plan = StudentPlan.make("fast", {}, True, str(stock_teacher), tmp_path)
+    plan = StudentPlan.make("fast", {}, True, PipelineLoader(str(stock_teacher)), tmp_path)
     config = plan.check(tmp_path)
     assert "ner" in plan.lineup(config).copies
     encoder = plan.teacher.copies["ner"].config["model"]["tok2vec"]
@@ -240,7 +241,9 @@ def test_crossing_arcs_are_counted_between_words_alone():
 def config_for(default_model, tmp_path):
     def make(name, tokens, overrides=None):
         corpus = LabelledCorpus(tmp_path, tmp_path, [], tokens, True, True, {"X"})
-        plan = StudentPlan.make(str(name), overrides or {}, True, str(default_model), tmp_path)
+        plan = StudentPlan.make(
+            str(name), overrides or {}, True, PipelineLoader(str(default_model)), tmp_path
+        )
         return plan.make_config(corpus, tmp_path).interpolate()
 
     return make
@@ -285,7 +288,7 @@ def test_overrides_and_config_files_have_the_last_word(config_for):
 
 def test_the_user_is_told_which_setting_keeps_more_of_the_teacher(full_model, tmp_path):
     overrides = {"components.mst_parser.confidence": True}
-    plan = StudentPlan.make("fast", overrides, True, str(full_model), tmp_path)
+    plan = StudentPlan.make("fast", overrides, True, PipelineLoader(str(full_model)), tmp_path)
     [parents] = plan.describe(plan.check(tmp_path))
     assert "--components.mst_parser.multiple_parents true" in parents
 

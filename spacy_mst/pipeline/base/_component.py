@@ -15,7 +15,7 @@ from thinc.api import Model
 from spacy_mst._arrays import Array
 from spacy_mst._settings import table_size
 from spacy_mst.doc_io._batch import Batch
-from spacy_mst.doc_io._gold import reference_key
+from spacy_mst.doc_io._chunks import reference_key
 from spacy_mst.linear._tables import Table
 from spacy_mst.parser._model_settings import HEAD_SELECTION
 from spacy_mst.pipeline import _storage

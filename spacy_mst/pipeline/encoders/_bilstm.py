@@ -9,8 +9,8 @@ from thinc.api import Model, NumpyOps
 
 from spacy_mst._arrays import Floats
 from spacy_mst._settings import check_number
-from spacy_mst.doc_io._corpora import in_chunks
-from spacy_mst.doc_io._tokens import Tokens, read_tokens
+from spacy_mst.doc_io._corpora import Corpora
+from spacy_mst.doc_io._tokens import Tokens, describe
 from spacy_mst.linear._hash_arrays import RowCounts, count_rows
 from spacy_mst.network._embedding import ATTRIBUTES, extend_vocabulary, limit_vocabulary
 from spacy_mst.network._encoder import begin_encoding, build_bilstm_layers, encode_words
@@ -58,22 +58,22 @@ def _refuse_sample(docs: Iterable[Doc]) -> NoReturn:
     )
 
 
-def _initialize(model: Model, docs: Iterable[Doc]) -> None:
-    """Initialize the layers, with the Docs' vocabulary and their Vocab's word vectors, if any."""
+def _initialize(model: Model, corpora: Corpora) -> None:
+    """Initialize the layers, with the corpora's words and their Vocab's word vectors, if any."""
     embedding, *lstms = model.layers
     words = None
-    if (first := next(iter(docs), None)) is not None:
+    if (first := next(iter(corpora), None)) is not None:
         embedding.attrs["pretrained_width"] = vector_width(first.vocab)
         embedding.attrs["pretrained_table"] = identify_vectors(first.vocab)
-        words = _count_words(model, docs)
+        words = _count_words(model, corpora)
     embedding.initialize(X=words)
     for lstm in lstms:
         lstm.initialize()
 
 
-def add_bilstm_words(model: Model, docs: Iterable[Doc]) -> None:
-    """Give a trained BiLSTM vectors for the Docs' new words and affixes."""
-    extend_vocabulary(model.layers[0], _count_words(model, docs))
+def add_bilstm_words(model: Model, corpora: Corpora) -> None:
+    """Give a trained BiLSTM vectors for the corpora's new words and affixes."""
+    extend_vocabulary(model.layers[0], _count_words(model, corpora))
 
 
 def keep_bilstm_words(model: Model, forms: Collection[str]) -> None:
@@ -84,8 +84,8 @@ def keep_bilstm_words(model: Model, forms: Collection[str]) -> None:
         limit_vocabulary(bilstm.layers[0], rows.reshape(-1, len(FORM_COLUMNS))[:, ATTRIBUTES])
 
 
-def _count_words(model: Model, docs: Iterable[Doc]) -> RowCounts:
-    chunks = (read_tokens(chunk, spelling_of(model)) for chunk in in_chunks(docs))
+def _count_words(model: Model, corpora: Corpora) -> RowCounts:
+    chunks = (describe(batch, spelling_of(model)) for batch, _ in corpora.chunks())
     return count_rows(tokens.rows[:, ATTRIBUTES] for tokens in chunks)
 
 

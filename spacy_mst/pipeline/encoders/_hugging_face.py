@@ -5,10 +5,12 @@ Only this module needs the extra `transformers`.
 
 import json
 import os
+from contextlib import ExitStack
 from functools import partial
 from itertools import takewhile
 from typing import Any, cast
 
+import numpy as np
 import torch
 from spacy_transformers.data_classes import HFObjects
 from spacy_transformers.layers.hf_shim import HFShim
@@ -16,9 +18,11 @@ from spacy_transformers.layers.transformer_model import huggingface_from_pretrai
 from thinc.api import Optimizer, get_torch_default_device, torch2xp, xp2torch
 from transformers import AutoConfig, AutoModel, PreTrainedTokenizerFast
 
+from spacy_mst._arrays import Floats
 from spacy_mst._kernels._cpu import has_bfloat16
 from spacy_mst.network._bert import Bert, round_weights
 from spacy_mst.network._layers import Backprop
+from spacy_mst.network._rounded import find_damping
 from spacy_mst.network._transformer import Padded
 from spacy_mst.pipeline.encoders._int8 import Int8Transformer, find_obstacle, shape_of
 from spacy_mst.pipeline.encoders._recipe import Recipe
@@ -26,6 +30,7 @@ from spacy_mst.pipeline.encoders._splitter import Splitter
 from spacy_mst.pipeline.encoders._torch_adam import FusedAdam
 
 _ATTENTION_DROPOUT = "attention_probs_dropout_prob", "attention_dropout"
+_SAMPLE_ROWS, _SAMPLE_PIECES = 2, 128
 
 # `n_process` forks, and a child would wait forever for the threads that torch had in its parent.
 if hasattr(os, "register_at_fork"):
@@ -125,8 +130,30 @@ class TorchTransformer(HFShim):
             if not name.startswith("pooler.")  # It gives one vector for a whole text.
         }
         config = self._model.config
-        bert = Bert(shape_of(config), round_weights(weights))
-        return Int8Transformer(bert, self.splitter, json.loads(config.to_json_string(False)))
+        bert = Bert(shape_of(config), round_weights(weights, self._find_dampings()))
+        file = np.frombuffer(self.splitter.tokenizer.to_str().encode(), np.uint8)
+        return Int8Transformer(bert, self.splitter, file, json.loads(config.to_json_string(False)))
+
+    def _find_dampings(self) -> dict[str, Floats]:
+        """Return the damping of each dense layer's inputs, for a sample of random pieces.
+
+        Those show a model's large dimensions nearly as well as text does.
+        """
+        dampings, splitter = {}, self.splitter
+
+        def note(name: str, _layer: Any, inputs: tuple[torch.Tensor]) -> None:
+            dampings[name] = find_damping(inputs[0].flatten(0, -2).float().cpu().numpy())
+
+        # A vocabulary has its common pieces first.
+        size = _SAMPLE_ROWS, min(splitter.room, _SAMPLE_PIECES)
+        drawn = np.random.default_rng(0).integers(self._model.config.vocab_size // 4, size=size)
+        ids = np.array([[*splitter.before, *row, *splitter.after] for row in drawn.tolist()])
+        with ExitStack() as hooks:
+            for name, layer in self._model.named_modules():
+                if isinstance(layer, torch.nn.Linear):
+                    hooks.enter_context(layer.register_forward_pre_hook(partial(note, name)))
+            self.encode(Padded(ids, np.ones(ids.shape, np.bool_)), False)
+        return dampings
 
     def restore(self, rounded: Int8Transformer) -> None:
         """Become the floats that a transformer in 8 bits stands for."""

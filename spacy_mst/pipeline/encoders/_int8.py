@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spacy_mst._arrays import Floats, aligned_copy
+from spacy_mst._arrays import Array, Floats, aligned_copy
 from spacy_mst.network._bert import FAMILY, ROBERTA_TYPES, Bert, BertShape
 from spacy_mst.network._transformer import Padded
 from spacy_mst.pipeline import _storage
@@ -21,6 +21,7 @@ class Int8Transformer:
 
     bert: Bert
     splitter: Splitter
+    tokenizer_file: Array  # the bytes of the splitter's tokenizer.json
     config: dict[str, Any]  # Hugging Face's, with which torch can take the weights back
 
     def __call__(self, padded: Padded) -> Floats:
@@ -36,24 +37,29 @@ class Int8Transformer:
             "shape": self.bert.shape._asdict(),
             "splitter": self.splitter.settings(),
         }
-        tokenizer = np.frombuffer(self.splitter.tokenizer.to_str().encode(), np.uint8)
-        return _storage.dump(state, {"tokenizer": tokenizer, **self.bert.arrays})
+        return _storage.dump(state, {"tokenizer": self.tokenizer_file, **self.bert.arrays})
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Int8Transformer":
         """Load what `to_bytes` gave. The weights in 8 bits stay where they are in `data`."""
-        try:
-            from tokenizers import Tokenizer
-        except ImportError:
-            raise ValueError(f"it needs pip install '{TOKENIZERS_REQUIREMENT}'") from None
         state, views = _storage.load(data, copies=False)
-        tokenizer = Tokenizer.from_buffer(views.pop("tokenizer").tobytes())
+        file = views.pop("tokenizer")
+        splitter = Splitter(_load_tokenizer(file), **state["splitter"])
         arrays = {
             name: view if view.dtype == np.int8 else aligned_copy(view, view.dtype)
             for name, view in views.items()
         }
-        bert = Bert(BertShape(**state["shape"]), arrays)
-        return cls(bert, Splitter(tokenizer, **state["splitter"]), state["config"])
+        return cls(Bert(BertShape(**state["shape"]), arrays), splitter, file, state["config"])
+
+
+def _load_tokenizer(file: Array) -> Any:
+    try:
+        from tokenizers import Tokenizer
+    except ImportError:
+        raise ValueError(f"it needs pip install '{TOKENIZERS_REQUIREMENT}'") from None
+    tokenizer: Any = Tokenizer.from_str(file.tobytes().decode())
+    # Version 1 must compile it. That is what pip installs, unless transformers asks for an older.
+    return tokenizer.compile() if hasattr(tokenizer, "compile") else tokenizer
 
 
 def find_obstacle(config: Any, tokenizer: Any) -> str | None:

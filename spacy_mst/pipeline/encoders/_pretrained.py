@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
+from threading import Lock
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from spacy_mst.pipeline.encoders._hugging_face import TorchTransformer
 
 TORCH_REQUIREMENTS = ["spacy-transformers>=2.0.3,<3", "transformers>=5.0.0"]  # as in the extra
+# Rounding watches torch's layers, so two threads would see each other's samples.
+_rounding = Lock()
 
 
 class Pretrained(Shim):
@@ -68,11 +71,12 @@ class Pretrained(Shim):
 
     @property
     def rounded(self) -> Int8Transformer:
-        if self._rounded is None:
-            if self._floats is None:
-                raise ValueError("The transformer is not initialized.")
-            self._rounded = self._floats.round()
-        return self._rounded
+        with _rounding:
+            if self._rounded is None:
+                if self._floats is None:
+                    raise ValueError("The transformer is not initialized.")
+                self._rounded = self._floats.round()
+            return self._rounded
 
     @property
     def splitter(self) -> Splitter:
@@ -154,11 +158,12 @@ def _initialize(layer: Model, X: Any = None, Y: Any = None) -> None:
 
 def _forward(layer: Model, padded: Padded, is_train: bool) -> tuple[Any, Backprop | None]:
     pretrained: Any = layer.shims[0]
+    ops: Any = layer.ops
     if is_train or not pretrained.is_int8:
         states, backprop = pretrained.floats.encode(padded, is_train)
     else:
-        states, backprop = layer.ops.asarray(pretrained.rounded(padded)), None
+        states, backprop = ops.asarray(pretrained.rounded(padded)), None
     mean, scale = (
-        layer.ops.asarray(np.asarray(layer.attrs[name], np.float32)) for name in ("mean", "scale")
+        ops.asarray(np.asarray(layer.attrs[name], np.float32)) for name in ("mean", "scale")
     )
     return (states - mean) * scale, backprop and (lambda d_states: backprop(d_states * scale))

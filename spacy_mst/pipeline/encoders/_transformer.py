@@ -113,7 +113,7 @@ def _encode(model: Model, tokens: Tokens, is_train: bool) -> tuple[Any, Backprop
         limit = min(pretrained.splitter.room, _MAX_ROW_PIECES) + n_special
         passes = [pack([size + n_special for size in sizes], limit)]
     else:
-        passes = list(group_by_length(sizes, pays_for_padding=not pretrained.is_int8))
+        passes = list(group_by_length(sizes, is_int8=pretrained.is_int8))
     return encode_pieces(model.layers, pieces, windows, passes, is_train)
 
 

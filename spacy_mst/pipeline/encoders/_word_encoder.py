@@ -18,7 +18,7 @@ def build_word_encoder(
     name: str,
     width: int,
     layers: list[Model],
-    initialize: Callable[[Model, Iterable[Doc]], None],
+    initialize: Callable[[Model, Corpora], None],
     encode: Callable[[Model, Tokens, bool], tuple[Any, Backprop | None]],
     ops: Ops | None = None,
 ) -> Model:

@@ -14,6 +14,7 @@ from spacy_mst.formats._output import write_text
 from spacy_mst.parse._loading import load_pipeline
 from spacy_mst.pipeline._saving import save_with_needed_strings
 from spacy_mst.pipeline.base._needs import write_needs
+from spacy_mst.pipeline.encoders._int8 import TOKENIZERS_REQUIREMENT
 from spacy_mst.train._configs import name_components
 from spacy_mst.train.distill._lineup import Lineup
 from spacy_mst.train.distill._teacher import Teacher
@@ -104,7 +105,11 @@ def _requirements(meta: dict[str, Any], teacher: Teacher, lineup: Lineup) -> lis
     has_transformer = any(copy.has_transformer for copy in lineup.copies.values())
     known = {_package(requirement) for requirement in meta["requirements"]}
     unwanted = known if has_transformer else known | _TRANSFORMER_PACKAGES
-    inherited = teacher.meta.get("requirements", [])
+    inherited = [
+        own
+        for own in teacher.meta.get("requirements", [])
+        if has_transformer or own != TOKENIZERS_REQUIREMENT  # Any other may be its tokenizer's.
+    ]
     return [*meta["requirements"], *(own for own in inherited if _package(own) not in unwanted)]
 
 

@@ -21,7 +21,13 @@ from spacy_mst.formats._input import Format
 from spacy_mst.formats._records import FieldNames
 from spacy_mst.formats._table import TableOptions
 from spacy_mst.parse._items import InputOptions
-from spacy_mst.parse._loading import PipelineLoader, import_code, load_pipeline
+from spacy_mst.parse._loading import (
+    PipelineLoader,
+    forget_pipeline,
+    import_code,
+    load_pipeline,
+    parser_name,
+)
 from spacy_mst.runner._hashes import model_folder
 from spacy_mst.runner._runner import claim
 from spacy_mst.train._command import run_training
@@ -29,12 +35,13 @@ from spacy_mst.train._configs import load_config, name_components, with_plain_pa
 from spacy_mst.train._packaging import build_wheel, check_build_tool, say_how_to_use, write_meta
 from spacy_mst.train.distill._assembly import assemble_student
 from spacy_mst.train.distill._corpus import LabelledCorpus, mix_corpus, split_corpus
-from spacy_mst.train.distill._labelling import in_text_order, label_text
+from spacy_mst.train.distill._estimate import describe_time
+from spacy_mst.train.distill._labelling import Labelling
 from spacy_mst.train.distill._main_corpus import MainCorpus
-from spacy_mst.train.distill._privacy import MIN_DOCUMENTS, find_common_words
-from spacy_mst.train.distill._report import Report, report_accuracy, report_agreement
+from spacy_mst.train.distill._privacy import MIN_DOCUMENTS
+from spacy_mst.train.distill._report import Trial, compare
 from spacy_mst.train.distill._student import StudentPlan
-from spacy_mst.train.distill._texts import read_sources
+from spacy_mst.train.distill._texts import Text, read_sources
 from spacy_mst.train.treebanks._references import Reading, learns_graphs
 from spacy_mst.train.treebanks._treebank import find_treebank
 
@@ -107,28 +114,20 @@ def distill_pipeline(
             )
             own_reading = Reading(encoding, uses_deps=uses_deps)
             main = MainCorpus.read(find_treebank(treebank, release), own_reading, scratch)
-        plan = StudentPlan.make(str(config), settings, entities, model, scratch, main)
-        gc.collect()  # Each loaded teacher should leave memory before the next step.
-        _check_plan(plan)
-        found = read_sources(sources, scratch, reading)
-        say(f"Paragraphs: {found.paragraphs:,}, and {found.repeats:,} repeats that are skipped")
         loader = PipelineLoader(model, code=code)
-        files = label_text(loader, plan.teacher.additions, found.shards, shards, workers)
-        gc.collect()
-        common = find_common_words(in_text_order(found.shards, files), found.paragraphs)
-        say(
-            f"Words of the text that the student stores: {len(common.forms):,}, each from "
-            f"{MIN_DOCUMENTS} or more documents. {shards} holds the text, so do not share it."
-        )
-        if main:
-            corpus = mix_corpus(files, main, common, scratch)
-            say(f"Paragraphs left out as the treebank's dev or test text: {corpus.left_out:,}")
-        else:
-            corpus = split_corpus(files, found, common, scratch)
+        try:
+            plan = StudentPlan.make(str(config), settings, entities, loader, scratch, main)
+            _check_plan(plan)
+            found = read_sources(sources, scratch, reading)
+            corpus = _label(loader, plan, found, shards, workers, scratch)
+            of_teacher = Trial.run(loader(), corpus, main)
+        finally:
+            forget_pipeline()
+        gc.collect()  # The teacher should leave memory before the student takes it.
         best, description = _train(plan, corpus, output)
         gc.collect()
         student = load_pipeline(str(best), {})
-        report = _compare(load_pipeline(model, {}), student, corpus, main)
+        report = compare(of_teacher, Trial.run(student, corpus, main), parser_name(student))
     student.meta.update(report.meta)
     write_meta(best, report.meta, best / "meta.json")
     say(*report.lines, *description)
@@ -168,6 +167,27 @@ def _scratch_in(output: Path) -> Iterator[Path]:
         yield Path(scratch)
 
 
+def _label(
+    loader: PipelineLoader, plan: StudentPlan, text: Text, shards: Path, workers: int, scratch: Path
+) -> LabelledCorpus:
+    """Have the teacher label the text, and write the student's corpus to `scratch`."""
+    say(f"Paragraphs: {text.paragraphs:,}, and {text.repeats:,} repeats that are skipped")
+    labelling = Labelling.plan(loader, plan.teacher.additions, text.shards, shards)
+    unlabelled = [task.subject for task in labelling.pending]
+    say(describe_time(loader(), plan, text.shards, unlabelled, workers))
+    files = labelling.finish(workers)
+    if plan.main:
+        corpus = mix_corpus(files, text, plan.main, scratch)
+        say(f"Paragraphs left out as the treebank's dev or test text: {corpus.left_out:,}")
+    else:
+        corpus = split_corpus(files, text, scratch)
+    say(
+        f"Words of the text that the student stores: {len(corpus.common_words):,}, each from "
+        f"{MIN_DOCUMENTS} or more documents. {shards} holds the text, so do not share it."
+    )
+    return corpus
+
+
 def _train(plan: StudentPlan, corpus: LabelledCorpus, output: Path) -> tuple[Path, list[str]]:
     """Train the student. Return its folder, and lines on what it has and lacks of the teacher."""
     with TemporaryDirectory() as spare:
@@ -184,14 +204,6 @@ def _describe_trees(corpus: LabelledCorpus, config: Config) -> Iterator[str]:
     for name in name_components(config, "mst_parser"):
         decoder = config["components"][name].get("decoder", "hill_climb")
         yield f"Arcs cross in {share:.1%} of its sentences. The decoder is {decoder}."
-
-
-def _compare(
-    teacher: Language, student: Language, corpus: LabelledCorpus, main: MainCorpus | None
-) -> Report:
-    if main:
-        return report_accuracy(teacher, student, main)
-    return report_agreement(teacher, student, corpus.dev, corpus.test)
 
 
 def _warn_of_little_text(corpus: LabelledCorpus) -> None:

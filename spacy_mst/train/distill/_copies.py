@@ -42,11 +42,15 @@ class Copy:
 def copy_components(
     teacher: Language, names: Collection[str], folder: Path, *, drops_stock_rules: bool
 ) -> dict[str, Copy]:
-    """Save some of the teacher's components in a folder. This changes the loaded teacher."""
+    """Save some of the teacher's components in a folder.
+
+    In the loaded teacher too, each listener among them gets a copy of its encoder.
+    """
     obstacles, copies = _find_readers_of_transformer(teacher, names), {}
     # A loaded pipeline's config may have each `$` doubled.
     saved = load_config(Path(teacher.path, "config.cfg"), interpolate=True)["components"]
-    for name in teacher.disabled:
+    disabled = teacher.disabled
+    for name in disabled:
         teacher.enable_pipe(name)
     for name in names:
         component: Any = teacher.get_pipe(name)
@@ -66,6 +70,8 @@ def copy_components(
         if encoder:
             config |= {"model": teacher.config.interpolate()["components"][name]["model"]}
         copies[name] = Copy(config, folder / name, encoder, needs_vectors, obstacles.get(name))
+    for name in disabled:
+        teacher.disable_pipe(name)
     return copies
 
 

@@ -7,16 +7,18 @@ from operator import itemgetter
 from pathlib import Path
 
 from spacy.tokens import Doc, DocBin
+from spacy.vocab import Vocab
 
 from spacy_mst._batching import batch_by_size
 from spacy_mst._errors import InputError
 from spacy_mst.formats._input import DOCBIN_SUFFIX
 from spacy_mst.formats._output import write_bytes
 from spacy_mst.train.distill._crossing import CrossingCount
-from spacy_mst.train.distill._labelling import in_text_order, read_labelled
+from spacy_mst.train.distill._labelling import in_text_order
 from spacy_mst.train.distill._main_corpus import MainCorpus
-from spacy_mst.train.distill._privacy import CommonWords
+from spacy_mst.train.distill._privacy import WordSurvey
 from spacy_mst.train.distill._texts import Text
+from spacy_mst.train.treebanks._references import read_docbin
 
 # Short Docs make each batch a mix of texts.
 _DOC_TOKENS = 200
@@ -45,7 +47,7 @@ class LabelledCorpus:
     entity_labels: set[str] = field(default_factory=set)
     crossing: CrossingCount = field(default_factory=CrossingCount)
     left_out: int = 0  # paragraphs that are in the treebank's dev or test files
-    kept_words: set[str] = field(default_factory=set)  # all that the student may store
+    common_words: set[str] = field(default_factory=set)  # all that a student may store of the text
 
     def note(self, doc: Doc) -> None:
         self.tokens += len(doc)
@@ -55,11 +57,9 @@ class LabelledCorpus:
         self.crossing.add(doc)
 
 
-def split_corpus(
-    shards: Sequence[Path], text: Text, common: CommonWords, folder: Path
-) -> LabelledCorpus:
+def split_corpus(shards: Sequence[Path], text: Text, folder: Path) -> LabelledCorpus:
     """Write the shards' Docs to a folder, with dev and test drawn evenly from all of the text."""
-    corpus = LabelledCorpus(folder / "train", folder / "dev", kept_words=common.forms)
+    corpus, survey = LabelledCorpus(folder / "train", folder / "dev"), WordSurvey(text.paragraphs)
     characters = sum(shard.characters for shard in text.shards)
     share = min(_HELD_OUT_CHARACTERS / characters, _MAX_HELD_OUT_SHARE)
     dev: list[Doc] = []
@@ -67,14 +67,13 @@ def split_corpus(
 
     def training_docs() -> Iterator[Doc]:
         total = in_dev = in_test = 0
-        for number, paragraphs in _documents(in_text_order(text.shards, shards)):
+        for number, paragraphs in _documents(survey.passing(in_text_order(text.shards, shards))):
             if in_test < share * total:
                 test.append((number, "\n\n".join(doc.text for doc in paragraphs)))
                 in_test += (size := sum(map(len, paragraphs)))
                 total += size
                 continue
             for doc in _short_docs(paragraphs, _DOC_TOKENS):
-                common.remove_rare_features(doc)
                 if in_dev < share * total:
                     dev.append(doc)
                     in_dev += len(doc)
@@ -83,11 +82,11 @@ def split_corpus(
                     yield doc
                 total += len(doc)
 
-    for number, docs in enumerate(batch_by_size(training_docs(), _FILE_TOKENS, len)):
-        _write(corpus.train, f"{number:06}", sorted(docs, key=len))  # That parts the neighbours.
+    _write_text(corpus.train, training_docs())
     if not (dev and test):
         raise InputError("The text is too short to hold any of it out. Give many paragraphs.")
     _write(corpus.dev, "dev", dev)
+    _keep_common_words(corpus, survey, [corpus.train, corpus.dev])
     records = text.find_records({number for number, _ in test if number is not None})
     corpus.test = [joined if n is None else records.get(n, joined) for n, joined in test]
     return corpus
@@ -104,27 +103,28 @@ def _documents(paragraphs: Iterable[tuple[int, Doc]]) -> Iterator[tuple[int | No
 
 
 def mix_corpus(
-    shards: Sequence[Path], main: MainCorpus, common: CommonWords, folder: Path
+    shards: Sequence[Path], text: Text, main: MainCorpus, folder: Path
 ) -> LabelledCorpus:
     """Write the treebank to a folder, and the shards without what they must not teach."""
-    kept_words = common.forms | {token.text for doc in main.references for token in doc}
-    corpus = LabelledCorpus(folder / "train", main.dev_file, kept_words=kept_words)
-    for number, shard in enumerate(shards):
-        paragraphs = list(filter(len, read_labelled(shard)))
-        kept = [doc for doc in paragraphs if not main.held_out.overlaps(doc.text)]
-        corpus.left_out += len(paragraphs) - len(kept)
-        docs = list(_short_docs(kept, _DOC_TOKENS))
-        for doc in docs:
-            common.remove_rare_features(doc)
-            main.conventions.conform(doc, keeps_tags=main.takes_teachers_tags)
-            corpus.note(doc)
-        _write(corpus.train, f"{number:06}", docs)
+    corpus, survey = LabelledCorpus(folder / "train", main.dev_file), WordSurvey(text.paragraphs)
+
+    def training_docs() -> Iterator[Doc]:
+        for _, paragraph in survey.passing(in_text_order(text.shards, shards)):
+            if main.held_out.overlaps(paragraph.text):
+                corpus.left_out += 1
+                continue
+            for doc in filter(len, _short_docs([paragraph], _DOC_TOKENS)):
+                main.conventions.conform(doc, keeps_tags=main.takes_teachers_tags)
+                corpus.note(doc)
+                yield doc
+
+    _write_text(corpus.train, training_docs())
     if not corpus.tokens:
         raise InputError(
             "All of the text is in the treebank's dev and test files. Give other text."
         )
-    repeats = round(_TREEBANK_SHARE * corpus.tokens / sum(map(len, main.references)))
-    for repeat in range(min(max(repeats, 1), _MAX_REPEATS)):
+    _keep_common_words(corpus, survey, [corpus.train])
+    for repeat in range(count_repeats(main, corpus.tokens)):
         for number, docs in enumerate(batch_by_size(main.references, _FILE_TOKENS, len)):
             _write(corpus.train, f"treebank-{repeat}-{number:06}", docs)
             for doc in docs:
@@ -132,8 +132,40 @@ def mix_corpus(
     return corpus
 
 
+def count_repeats(main: MainCorpus, tokens: int) -> int:
+    """Return how often an epoch reads the treebank, beside a text of so many tokens."""
+    repeats = round(_TREEBANK_SHARE * tokens / sum(map(len, main.references)))
+    return min(max(repeats, 1), _MAX_REPEATS)
+
+
+def sample_corpus(paragraphs: Iterable[Doc], folder: Path) -> LabelledCorpus:
+    """Write a few labelled paragraphs to a folder, as both the training and the dev data."""
+    corpus = LabelledCorpus(folder / "sample", folder / "sample")
+    _write(corpus.train, "sample", docs := list(_short_docs(paragraphs, _DOC_TOKENS)))
+    for doc in docs:
+        corpus.note(doc)
+    return corpus
+
+
+def _keep_common_words(corpus: LabelledCorpus, survey: WordSurvey, folders: list[Path]) -> None:
+    """Note the words that a student may store, and take from its files what spells out others."""
+    common = survey.common_words()
+    corpus.common_words = common.forms
+    # Few teachers have such features, and only for those is the corpus read again.
+    for file in [file for own in folders for file in own.iterdir() if common.rare_features]:
+        docs = list(read_docbin(Vocab(), file))
+        for doc in docs:
+            common.remove_rare_features(doc)
+        _write(file.parent, file.stem, docs)
+
+
+def _write_text(folder: Path, docs: Iterable[Doc]) -> None:
+    for number, own in enumerate(batch_by_size(docs, _FILE_TOKENS, len)):
+        _write(folder, f"{number:06}", sorted(own, key=len))  # That parts the neighbours.
+
+
 def _write(folder: Path, name: str, docs: list[Doc]) -> None:
-    # Even empty user data would take most of the time of reading a Doc.
+    # Even empty user data would take much of the time of writing a Doc.
     docbin = DocBin(docs=docs, store_user_data=any(doc.user_data for doc in docs))
     write_bytes(folder / (name + DOCBIN_SUFFIX), [docbin.to_bytes()])
 

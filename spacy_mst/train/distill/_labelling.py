@@ -1,6 +1,7 @@
 """Having the teacher label each shard of the text, once."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from spacy_mst._progress import say
 from spacy_mst.doc_io._parse_values import TAG_DOUBT
 from spacy_mst.doc_io._user_data import clear_token_values, keep_own_values
 from spacy_mst.formats._input import DOCBIN_SUFFIX
-from spacy_mst.parse._loading import PipelineLoader, forget_pipeline
+from spacy_mst.parse._loading import PipelineLoader
 from spacy_mst.runner._hashes import hash_of, hash_pipeline
 from spacy_mst.runner._runner import Task, finish_tasks
 from spacy_mst.train.distill._labels import label_docs
@@ -21,34 +22,42 @@ from spacy_mst.train.distill._texts import TextShard
 from spacy_mst.train.treebanks._references import read_docbin
 
 
-def label_text(
-    loader: PipelineLoader,
-    additions: Sequence[str],
-    shards: Sequence[TextShard],
-    folder: Path,
-    workers: int,
-) -> list[Path]:
-    """Label the shards that the folder lacks, and return each shard's `.spacy` file.
+@dataclass(frozen=True)
+class Labelling:
+    """The `.spacy` file of each shard, and the work that is left for the teacher."""
 
-    A file is named by the hashes of its teacher and its text, and appears only when it is whole.
-    The teacher's hash covers its code, and the `additions` that its labels lack.
-    """
-    settings = {"additions": additions, "code": loader.code and hash_of(files=[loader.code])}
-    own_folder = folder / hash_pipeline(loader.model, {k: v for k, v in settings.items() if v})
-    files = [own_folder / (shard.file.name + DOCBIN_SUFFIX) for shard in shards]
-    tasks = (
-        Task(f"shard {number}", partial(_label, loader, shard), file, shard.characters)
-        for number, (shard, file) in enumerate(zip(shards, files, strict=True), 1)
-    )
-    pending = [task for task in tasks if task.kept_result() is None]
-    say(
-        f"Shards in {folder}: {len(files) - len(pending)} already labelled, {len(pending)} to label"
-    )
-    try:
-        finish_tasks(pending, workers, "Labelling")
-    finally:
-        forget_pipeline()
-    return files
+    files: list[Path]
+    pending: list[Task]  # The subject of each is its shard.
+
+    @classmethod
+    def plan(
+        cls,
+        loader: PipelineLoader,
+        additions: Sequence[str],
+        shards: Sequence[TextShard],
+        folder: Path,
+    ) -> "Labelling":
+        """Find the shards that a folder lacks.
+
+        A file is named by the hashes of its teacher and its text, and appears only when whole.
+        The teacher's hash covers its code, and the `additions` that its labels lack.
+        """
+        settings = {"additions": additions, "code": loader.code and hash_of(files=[loader.code])}
+        own_folder = folder / hash_pipeline(loader.model, {k: v for k, v in settings.items() if v})
+        files = [own_folder / (shard.file.name + DOCBIN_SUFFIX) for shard in shards]
+        tasks = (
+            Task(f"shard {number}", partial(_label, loader, shard), file, shard.characters, shard)
+            for number, (shard, file) in enumerate(zip(shards, files, strict=True), 1)
+        )
+        pending = [task for task in tasks if task.kept_result() is None]
+        n_labelled = len(files) - len(pending)
+        say(f"Shards in {folder}: {n_labelled} already labelled, {len(pending)} to label")
+        return cls(files, pending)
+
+    def finish(self, workers: int) -> list[Path]:
+        """Label what is pending, and return all files."""
+        finish_tasks(self.pending, workers, "Labelling")
+        return self.files
 
 
 def read_labelled(file: Path) -> list[Doc]:

@@ -3,7 +3,9 @@
 The student gets copies of those. If it learned their work too, it would guess where they are exact.
 """
 
+import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from spacy.language import Language
@@ -23,18 +25,27 @@ _MARKS = {"upos": ("pos_", "EOL"), "xpos": ("tag_", "<mark>"), "lemma": ("lemma_
 _MARK_FEATURE = "Mark=Yes"
 
 
-def label_docs(teacher: Language, texts: Sequence[str]) -> Iterator[Doc]:
-    """Yield a Doc for each text, with all that a student is to learn of it."""
+def label_docs(teacher: Language, texts: Sequence[str]) -> list[Doc]:
+    """Return a Doc for each text, with all that a student is to learn of it."""
     docs = [tokenize_text(teacher, Passage.of(teacher, text).text) for text in texts]
     keeps_features = find_corrections(teacher).get("feats") == EXTEND
     tokens = (token for doc in docs for token in doc) if keeps_features else ()
     given = {name for token in tokens for name in token.morph.to_dict()}
-    for doc in _run(teacher, docs):
-        for token in doc if given else ():
-            features = token.morph.to_dict()
-            own = {name: value for name, value in features.items() if name not in given}
-            token.morph = MorphAnalysis(doc.vocab, own)
-        yield doc
+    with _quicker_linear_layers():
+        docs = list(_run(teacher, docs))
+    for token in (token for doc in docs for token in doc) if given else ():
+        features = token.morph.to_dict()
+        own = {name: value for name, value in features.items() if name not in given}
+        token.morph = MorphAnalysis(token.vocab, own)
+    return docs
+
+
+def _quicker_linear_layers() -> AbstractContextManager:
+    if not sys.modules.get("torch"):
+        return nullcontext()
+    from spacy_mst.train.distill._linear_layers import QuickerLinearLayers
+
+    return QuickerLinearLayers()
 
 
 def find_corrections(teacher: Language) -> dict[str, Correction]:

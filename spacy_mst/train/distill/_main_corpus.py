@@ -82,7 +82,7 @@ class MainCorpus:
     def check_teacher(self, teacher: Language) -> None:
         """Refuse a teacher with other labels, and decide whether its tags are of use."""
         sample = next(batch_by_size(self.references, _PROBED_TOKENS, len))
-        docs = list(label_docs(teacher, [with_surface_text(doc).text for doc in sample]))
+        docs = label_docs(teacher, [with_surface_text(doc).text for doc in sample])
         is_foreign = np.concatenate(list(map(self.conventions.foreign_labels, docs)))
         if is_foreign.mean() > MAX_FOREIGN_SHARE:
             labels = np.array([token.dep_ for doc in docs for token in doc])[is_foreign]

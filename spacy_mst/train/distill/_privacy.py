@@ -4,7 +4,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
 from itertools import groupby
 from operator import itemgetter
 
@@ -30,43 +29,53 @@ class CommonWords:
     rare_features: set[str]
 
     def remove_rare_features(self, doc: Doc) -> None:
-        for token in doc if self.rare_features else ():
+        for token in doc:
             if not self.rare_features.isdisjoint(token.morph):
                 kept = (feature for feature in token.morph if feature not in self.rare_features)
                 token.morph = MorphAnalysis(doc.vocab, "|".join(kept))
 
 
-def find_common_words(paragraphs: Iterable[tuple[int, Doc]], n_paragraphs: int) -> CommonWords:
-    """Count the words of labelled paragraphs, which come in order, each with its document."""
-    forms: Counter[str] = Counter()
-    features: Counter[str] = Counter()
-    values: defaultdict[str, set[str]] = defaultdict(set)  # of each feature's name
-    split = cache(lambda feats: feats.split("|"))
-    merged = _merge_neighbours(paragraphs, n_paragraphs * _MIN_DOCUMENT_SHARE)
-    for _, document in groupby(merged, itemgetter(0)):
-        words = {word for _, doc in document for word in _read_words(doc)}
-        forms.update({form for form, _, is_safe in words if is_safe})
-        features.update({f for _, feats, is_safe in words if is_safe for f in split(feats)})
-        for feature in {f for _, feats, _ in words for f in split(feats)}:
-            values[feature.partition("=")[0]].add(feature)
-    spelling = (f for own in values.values() if len(own) > _MAX_FEATURE_VALUES for f in own)
-    return CommonWords(
-        {form for form, count in forms.items() if count >= MIN_DOCUMENTS},
-        {feature for feature in spelling if features[feature] < MIN_DOCUMENTS},
-    )
+class WordSurvey:
+    """Counts the documents that have each word and each feature, as the paragraphs go by."""
+
+    def __init__(self, n_paragraphs: int) -> None:
+        self._min_size = n_paragraphs * _MIN_DOCUMENT_SHARE
+        self._forms: Counter[str] = Counter()
+        self._features: Counter[str] = Counter()
+        self._values: defaultdict[str, set[str]] = defaultdict(set)  # of each feature's name
+
+    def passing(self, paragraphs: Iterable[tuple[int, Doc]]) -> Iterator[tuple[int, Doc]]:
+        """Count and yield labelled paragraphs, which come in order, each with its document."""
+        words: set[tuple[str, str, bool]] = set()
+        size = 0
+        for _, document in groupby(paragraphs, itemgetter(0)):
+            for number, doc in document:
+                words.update(_read_words(doc))
+                size += 1
+                yield number, doc
+            if size >= self._min_size:
+                self._count_document(words)
+                words, size = set(), 0
+        self._count_document(words)
+
+    def _count_document(self, words: set[tuple[str, str, bool]]) -> None:
+        self._forms.update({form for form, _, is_safe in words if is_safe})
+        self._features.update(_split({feats for _, feats, is_safe in words if is_safe}))
+        for feature in _split({feats for _, feats, _ in words}):
+            self._values[feature.partition("=")[0]].add(feature)
+
+    def common_words(self) -> CommonWords:
+        spelling = (
+            f for own in self._values.values() if len(own) > _MAX_FEATURE_VALUES for f in own
+        )
+        return CommonWords(
+            {form for form, count in self._forms.items() if count >= MIN_DOCUMENTS},
+            {feature for feature in spelling if self._features[feature] < MIN_DOCUMENTS},
+        )
 
 
-def _merge_neighbours(
-    paragraphs: Iterable[tuple[int, Doc]], min_size: float
-) -> Iterator[tuple[int, Doc]]:
-    """Number the paragraphs anew, in groups of whole documents with at least `min_size` of them."""
-    group, size = 0, 0
-    for _, document in groupby(paragraphs, itemgetter(0)):
-        for _, doc in document:
-            size += 1
-            yield group, doc
-        if size >= min_size:
-            group, size = group + 1, 0
+def _split(analyses: Iterable[str]) -> set[str]:
+    return {feature for feats in analyses for feature in feats.split("|")}
 
 
 def _read_words(doc: Doc) -> Iterator[tuple[str, str, bool]]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from statistics import median
 from time import perf_counter
 from typing import Any
@@ -20,9 +19,10 @@ from spacy_mst.evaluate._command import evaluate_sentences
 from spacy_mst.evaluate._score_tables import percent, score_table, table_lines
 from spacy_mst.formats._listing import list_files
 from spacy_mst.formats._text import paragraph_text
-from spacy_mst.parse._loading import OWN_FACTORIES, merging_components, parser_name
+from spacy_mst.parse._loading import OWN_FACTORIES, merging_components
 from spacy_mst.parse._passages import tokenize_text
 from spacy_mst.train._packaging import scores_meta
+from spacy_mst.train.distill._corpus import LabelledCorpus
 from spacy_mst.train.distill._main_corpus import MainCorpus
 from spacy_mst.train.treebanks._references import read_docbin
 
@@ -37,73 +37,93 @@ class Report:
     meta: dict[str, Any]  # for the student
 
 
-def report_agreement(
-    teacher: Language, student: Language, dev: Path, texts: Sequence[str]
-) -> Report:
-    """Run both pipelines whole on held-out documents. Score their agreement, and time them."""
-    warm_up = (doc.text for file in list_files(dev) for doc in read_docbin(Vocab(), file))
-    references, docs, speeds = _race(teacher, student, warm_up, texts)
+@dataclass(frozen=True)
+class Trial:
+    """How one pipeline did. The teacher's is taken before training, so that it can leave memory."""
+
+    docs: list[Doc]  # of the timed texts
+    words_per_second: float
+    call_seconds: float
+    scores: dict[str, dict[str, Any]]  # on each of a treebank's held-out files
+
+    @classmethod
+    def run(cls, nlp: Language, corpus: LabelledCorpus, main: MainCorpus | None) -> "Trial":
+        """Time the whole pipeline on held-out text, and score it on any treebank from raw text."""
+        if not main:
+            dev = (
+                doc.text for file in list_files(corpus.dev) for doc in read_docbin(Vocab(), file)
+            )
+            return cls(*_time(nlp, dev, corpus.test), {})
+        texts = list(map(paragraph_text, minibatch(main.gold["Dev"], _SENTENCES_PER_TEXT)))
+        timed = _time(nlp, reversed(texts), next(batch_by_size(texts, _TIMED_CHARACTERS, len)))
+        with nlp.select_pipes(disable=merging_components(nlp)):
+            gold = main.gold.items()
+            scores = {title: evaluate_sentences(nlp, own, raw_text=True) for title, own in gold}
+        return cls(*timed, scores)
+
+
+def compare(teacher: Trial, student: Trial, parser: str) -> Report:
+    """Report the scores on a treebank, or else the agreement. `parser` names the student's."""
+    report = _accuracy(teacher, student) if teacher.scores else _agreement(teacher, student, parser)
+    table = [["", "Words per second", "One call, ms"]]
+    for title, own in ("Teacher", teacher), ("Student", student):
+        table.append([title, f"{own.words_per_second:,.0f}", f"{1000 * own.call_seconds:,.1f}"])
+    size = median(map(len, teacher.docs[: _count_calls(len(teacher.docs))]))
+    note = f"One call is the median time of nlp(text), on texts of typically {size:,.0f} words."
+    return Report([*report.lines, "", *table_lines(table), note], report.meta)
+
+
+def _agreement(teacher: Trial, student: Trial, parser: str) -> Report:
+    docs, references = student.docs, teacher.docs
     agreement, words = score_agreement(docs, references), sum(map(len, references))
     lines = [
-        f"\nAgreement with the teacher on {len(texts):,} held-out documents, {words:,} words.",
+        f"\nAgreement with the teacher on {len(docs):,} held-out documents, {words:,} words.",
         "This is not accuracy: a student also copies mistakes, and agrees less on unlike text.",
         *table_lines([[title, percent(score)] for title, score in agreement.items()]),
     ]
     if failed := sum(find_noun_chunks(doc) is None for doc in docs):
         lines.append(
             f"spaCy's noun chunks fail on crossing arcs in {failed:,} of these documents. Set "
-            f"components.{parser_name(student)}.decoder to eisner, which makes none."
+            f"components.{parser}.decoder to eisner, which makes none."
         )
-    return Report(lines + speeds, {"agreement": agreement})
+    return Report(lines, {"agreement": agreement})
 
 
-def report_accuracy(teacher: Language, student: Language, main: MainCorpus) -> Report:
-    """Score both on the treebank's dev and test files, from raw text, and time them."""
-    texts = list(map(paragraph_text, minibatch(main.gold["Dev"], _SENTENCES_PER_TEXT)))
-    timed = next(batch_by_size(texts, _TIMED_CHARACTERS, len))
-    *_, speeds = _race(teacher, student, reversed(texts), timed)
+def _accuracy(teacher: Trial, student: Trial) -> Report:
     lines = []
-    for title, gold in main.gold.items():
-        scores = []
-        for nlp in teacher, student:
-            with nlp.select_pipes(disable=merging_components(nlp)):
-                scores.append(evaluate_sentences(nlp, gold, raw_text=True))
+    for title, scores in student.scores.items():
         lines += [f"\n{title} scores from raw text:", f"{'Teacher':>27} Student"]
-        lines += score_table(*scores)
-    meta = scores_meta(scores[-1], raw_text=True)
+        lines += score_table(teacher.scores[title], scores)
+    meta = scores_meta(scores, raw_text=True)
     meta["description"] = (
         "A spacy-mst dependency parser, trained on a treebank and on model-labelled text. Its "
         f"scores are on the treebank's {title.lower()} file, from raw text."
     )
-    return Report(lines + speeds, meta)
+    return Report(lines, meta)
 
 
-def _race(
-    teacher: Language, student: Language, warm_up: Iterable[str], texts: Sequence[str]
-) -> tuple[list[Doc], list[Doc], list[str]]:
-    """Return each pipeline's Docs of the texts, and a table of their speeds.
+def _count_calls(n_texts: int) -> int:
+    return min(_CALLS, (n_texts + 1) // 2)
 
-    The first texts get a call each and the rest go through `pipe`, so that all are new to it.
+
+def _time(
+    nlp: Language, warm_up: Iterable[str], texts: Sequence[str]
+) -> tuple[list[Doc], float, float]:
+    """Return the texts' Docs, the words per second, and the median seconds of one call.
+
+    The first texts get a call each and the rest go through `pipe`, so that none is parsed twice.
     """
-    warm_up = next(batch_by_size(warm_up, _WARM_UP_CHARACTERS, len))
-    n_calls = min(_CALLS, (len(texts) + 1) // 2)
-    table, parsed = [["", "Words per second", "One call, ms"]], []
-    for title, nlp in ("Teacher", teacher), ("Student", student):
-        docs, seconds = [], []
-        with report_misuse():
-            use_quicker_products(nlp, warm_up)
-            for text in texts[:n_calls]:
-                start = perf_counter()
-                docs.append(nlp(tokenize_text(nlp, text)))
-                seconds.append(perf_counter() - start)
+    docs, seconds, n_calls = [], [], _count_calls(len(texts))
+    with report_misuse():
+        use_quicker_products(nlp, next(batch_by_size(warm_up, _WARM_UP_CHARACTERS, len)))
+        for text in texts[:n_calls]:
             start = perf_counter()
-            piped = list(nlp.pipe(tokenize_text(nlp, text) for text in texts[n_calls:] or texts))
-            speed = sum(map(len, piped)) / (perf_counter() - start)
-        table.append([title, f"{speed:,.0f}", f"{1000 * median(seconds):,.1f}"])
-        parsed.append([*docs, *piped][: len(texts)])
-    size = median(map(len, parsed[0][:n_calls]))
-    note = f"One call is the median time of nlp(text), on texts of typically {size:,.0f} words."
-    return parsed[0], parsed[1], ["", *table_lines(table), note]
+            docs.append(nlp(tokenize_text(nlp, text)))
+            seconds.append(perf_counter() - start)
+        start = perf_counter()
+        piped = list(nlp.pipe(tokenize_text(nlp, text) for text in texts[n_calls:] or texts))
+        speed = sum(map(len, piped)) / (perf_counter() - start)
+    return [*docs, *piped][: len(texts)], speed, median(seconds)
 
 
 def use_quicker_products(nlp: Language, texts: Sequence[str]) -> bool:

@@ -16,7 +16,7 @@ from thinc.api import Config
 from spacy_mst._errors import InputError, report_misuse
 from spacy_mst.doc_io._tokenizer_tags import EXTEND
 from spacy_mst.formats._output import write_bytes
-from spacy_mst.parse._loading import find_mst_parser, find_mst_tagger
+from spacy_mst.parse._loading import PipelineLoader, find_mst_parser, find_mst_tagger
 from spacy_mst.pipeline.base._pipe import Pipe
 from spacy_mst.train._command import initialize_pipeline
 from spacy_mst.train._configs import load_config, name_components, override_config, path_for_config
@@ -52,7 +52,7 @@ class StudentPlan:
         config: str,
         overrides: Mapping[str, Any],
         entities: bool,
-        teacher: str,
+        teacher: PipelineLoader,
         scratch: Path,
         main: MainCorpus | None = None,
     ) -> "StudentPlan":
@@ -97,9 +97,11 @@ class StudentPlan:
         files = self.teacher.hand_over(student, [self.main.credit] if self.main else [])
         _add_entity_labels(student, corpus)
         frozen = student.config["training"]["frozen_components"]  # They learn nothing of the text.
+        references = self.main.references if self.main else ()
+        kept_words = corpus.common_words | {token.text for doc in references for token in doc}
         for name, component in student.pipeline:
             if isinstance(component, Pipe) and name not in frozen:
-                component.keep_words(corpus.kept_words)
+                component.keep_words(kept_words)
         if self.main:
             if parser := find_mst_parser(student):
                 for reference in self.main.references:

@@ -11,7 +11,7 @@ from spacy.util import registry
 
 from spacy_mst._errors import InputError, report_misuse
 from spacy_mst.doc_io._tokenizer_tags import Correction, tags_of_tokenizer
-from spacy_mst.parse._loading import find_mst_parser, load_pipeline
+from spacy_mst.parse._loading import PipelineLoader, find_mst_parser, forget_pipeline
 from spacy_mst.train._credit import LICENSES_FILE, Credit, add_credit
 from spacy_mst.train.distill._copies import Copy, copy_components
 from spacy_mst.train.distill._jobs import Job, find_jobs
@@ -56,13 +56,17 @@ class Teacher:
 
     @classmethod
     def load(
-        cls, model: str, learnable: Collection[Job], scratch: Path, main: MainCorpus | None = None
+        cls,
+        loader: PipelineLoader,
+        learnable: Collection[Job],
+        scratch: Path,
+        main: MainCorpus | None = None,
     ) -> "Teacher":
         """Load a pipeline, check that it parses raw text and suits a treebank, and describe it.
 
         Its components that do none of the `learnable` jobs are saved in `scratch`.
         """
-        nlp = load_pipeline(model, {})
+        nlp = loader()
         with report_misuse():
             spaced = nlp("a \n b")
         if main:
@@ -71,12 +75,12 @@ class Teacher:
         try:
             saved = tokenizer.to_bytes(exclude=["vocab"]) if hasattr(tokenizer, "to_bytes") else b""
         except (TypeError, ValueError) as error:
-            raise InputError.at(model, None, f"cannot copy its tokenizer: {error}") from None
+            raise InputError.at(loader.model, None, f"cannot copy its tokenizer: {error}") from None
         folder = Path(nlp.path)
         files = [folder / name for name in _LICENSE_FILES]
         chunker_module = getattr(nlp.vocab.get_noun_chunks, "__module__", "spacy_mst.")
         jobs = {name: job for name, job in find_jobs(nlp).items() if job in learnable}
-        return cls(
+        teacher = cls(
             folder=folder,
             meta=dict(nlp.meta),
             settings=nlp.config.interpolate()["nlp"],
@@ -91,13 +95,16 @@ class Teacher:
             has_vectors=bool(nlp.vocab.vectors.size),
             license_files={f.name: f.read_text("utf-8", "replace") for f in files if f.is_file()},
             losses=list(_describe_losses(nlp, jobs)),
-            copies=copy_components(  # Last, since it changes the loaded teacher.
+            copies=copy_components(  # Last, since it can change the loaded teacher.
                 nlp,
                 [name for name in nlp.component_names if name not in jobs],
                 scratch / "copies",
                 drops_stock_rules=Job.TAGGER in learnable and Job.LEMMATIZER in learnable,
             ),
         )
+        if any(copy.encoder or copy.obstacle for copy in teacher.copies.values()):
+            forget_pipeline()
+        return teacher
 
     @property
     def name(self) -> str:

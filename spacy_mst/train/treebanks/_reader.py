@@ -74,7 +74,7 @@ class Corpus:
     def _corpora(self, nlp: Language, path: Path) -> Corpora:
         """Return streams of the main treebank, and of the further ones that can teach it."""
         reading = Reading(self.encoding, self.skip_broken, learns_graphs(nlp.config.interpolate()))
-        main, further = Stream(partial(self._read, nlp.vocab, path, reading, None)), []
+        main, further = self._stream(nlp.vocab, path, reading, None), []
         for other in self.also:
             # Every spaCy program imports this module, and should not wait for numba.
             from spacy_mst.train.treebanks._trial_data import TrialSettings, try_further
@@ -82,8 +82,14 @@ class Corpus:
             trees = replace(reading, uses_deps=False)  # Only the main treebank teaches graphs.
             treebank = try_further(path, other, TrialSettings(trees, self.limit, self.given_tags))
             if treebank.taught:
-                further.append(Stream(partial(self._read, nlp.vocab, other, trees, treebank)))
+                further.append(self._stream(nlp.vocab, other, trees, treebank))
         return Corpora(main, further)
+
+    def _stream(
+        self, vocab: Vocab, path: Path, reading: Reading, further: FurtherTreebank | None
+    ) -> Stream:
+        source = repr(self), reading, describe_files(path)
+        return Stream(partial(self._read, vocab, path, reading, further), source)
 
     def _read(
         self,

@@ -1,6 +1,7 @@
 """Gold Docs from any treebank file, `.spacy` file or folder of them."""
 
 import random
+import struct
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import srsly
 from spacy.attrs import IDS
 from spacy.tokens import Doc, DocBin
 from spacy.util import minibatch
@@ -21,6 +23,8 @@ from spacy_mst.formats._input import DOCBIN_SUFFIX, list_treebanks, open_input
 from spacy_mst.formats._lines import format_suffix, source_name
 from spacy_mst.formats._sentence import Sentence
 from spacy_mst.formats._text import PARAGRAPH_CHARACTERS, group_paragraphs
+
+_LIST_HEADER = struct.Struct(">BI")  # MessagePack's: a marker, and the number of items
 
 
 @dataclass
@@ -105,17 +109,30 @@ def read_docbin(vocab: Vocab, path: Path) -> Iterator[Doc]:
     """Yield the Docs of a `.spacy` file, with the sentence starts that it has."""
     try:
         docbin = DocBin().from_disk(path)
+        user_data = _take_user_data(docbin)
     except OSError as error:
         raise InputError.at(path, None, error.strerror or str(error)) from None
     except (ValueError, KeyError, TypeError, zlib.error):
         raise InputError.at(path, None, "this is not a .spacy file, or it is damaged") from None
-    for doc, stored in zip(docbin.get_docs(vocab), docbin.tokens, strict=True):
+    for number, (doc, stored) in enumerate(zip(docbin.get_docs(vocab), docbin.tokens, strict=True)):
+        doc.user_data.update(user_data.get(number, ()))
         if IDS["SENT_START"] in docbin.attrs:
             # Loading replaces the stored boundaries with a guess from the heads.
             flags = stored[:, docbin.attrs.index(IDS["SENT_START"])]
             if flags.any():
                 set_columns(doc, ["SENT_START"], flags.copy())
         yield doc
+
+
+def _take_user_data(docbin: DocBin) -> dict[int, Any]:
+    """Take each Doc's user data out of a DocBin, and decode it all at once.
+
+    srsly searches the installed packages for plugins in each call, which takes longer than a Doc.
+    """
+    packed = {number: data for number, data in enumerate(docbin.user_data) if data is not None}
+    docbin.user_data = []
+    as_one_list = b"".join([_LIST_HEADER.pack(0xDD, len(packed)), *packed.values()])
+    return dict(zip(packed, srsly.msgpack_loads(as_one_list, use_list=False), strict=True))
 
 
 def describe_files(path: Path) -> tuple[tuple[Path, int, int], ...]:

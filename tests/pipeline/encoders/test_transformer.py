@@ -1,4 +1,4 @@
-"""`transformer.cfg` on tiny random models, in floats. All but the first few tests need the extra."""
+"""`transformer.cfg` on tiny random models, in floats. Nearly all tests need the extra."""
 
 import multiprocessing
 import os
