@@ -8,6 +8,8 @@ import subprocess
 import sys
 import zipfile
 from collections import Counter
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 import spacy
@@ -21,7 +23,7 @@ from spacy_mst.evaluate._agreement import score_agreement
 from spacy_mst.formats._input import read_treebank
 from spacy_mst.formats._records import FieldNames
 from spacy_mst.parse._items import InputOptions
-from spacy_mst.train.distill import _texts
+from spacy_mst.train.distill import _estimate, _texts
 
 PARAGRAPHS = sample_paragraphs()
 SHORTER = dict.fromkeys(STEPS, 150)
@@ -211,3 +213,21 @@ def test_the_command_asks_for_the_text_field(mst, default_model, tmp_path):
     assert "--text-field" in mst(*command, exit_code=1).stderr
     mst(*command, "--config", "fast", "--text-field", "b", *flags(QUICK))
     assert spacy.load(tmp_path / "out" / "model-best")("She left.").has_annotation("DEP")
+
+
+def test_the_teacher_is_loaded_once_and_the_time_is_told_first(
+    default_model, text, tmp_path, monkeypatch, capsys
+):
+    load, loaded = spacy.load, []
+    monkeypatch.setattr(spacy, "load", lambda name, **own: loaded.append(name) or load(name, **own))
+    monkeypatch.setattr("spacy_mst._progress._SECONDS_BEFORE_LOGS", 0)
+    # By this clock, each thing that is timed takes an hour.
+    clock = SimpleNamespace(perf_counter=count(0, 3600).__next__)
+    monkeypatch.setattr(_estimate, "time", clock)
+    monkeypatch.setattr(_estimate, "_SAMPLE_CHARACTERS", 10**6)
+    overrides = QUICK | {"training.batcher.steps": 2}
+    distill_pipeline(default_model, text, tmp_path / "out", config="fast", overrides=overrides)
+    assert loaded.count(str(default_model)) == 1
+    before, _, _ = capsys.readouterr().out.partition("Labelling: 100%")
+    hours = 5 * _estimate._OVERHEAD
+    assert f"Labelling: about 60 minutes. Training: about {hours:.1f} hours." in before

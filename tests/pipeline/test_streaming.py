@@ -14,6 +14,7 @@ from spacy.training.initialize import init_nlp
 from spacy_mst.doc_io import _chunks, _corpora
 from spacy_mst.lemmatizer import _choices
 from spacy_mst.pipeline._batcher import make_batcher, make_progress_callback
+from spacy_mst.train.treebanks import _reader
 from spacy_mst.train.treebanks._reader import create_corpus
 
 
@@ -46,6 +47,28 @@ def test_lexicons_and_vocabularies_see_all_of_a_stream(monkeypatch):
     in_memory = initialized(0)
     monkeypatch.setattr(_chunks, "_CHUNK_TOKENS", 300)
     assert initialized(-1) == in_memory
+
+
+def test_a_stream_is_read_once_before_its_first_epoch(monkeypatch):
+    overrides = SMALL_NETWORK | {
+        "paths.train": str(SAMPLE / "train.conllu"),
+        "paths.dev": str(SAMPLE),
+    }
+    overrides |= {"training.max_epochs": -1, "nlp.tokenizer.learned": False}
+    config = spacy.util.load_config(ROOT / "configs" / "accurate.cfg", overrides)
+    config["corpora"]["train"]["sentences_per_doc"] = 1
+    read, passes = _reader.read_references, []
+
+    def counting(*arguments, **options):
+        yield from read(*arguments, **options)
+        passes.append(1)
+
+    monkeypatch.setattr(_reader, "read_references", counting)
+    nlp = init_nlp(config)
+    [corpus] = spacy.util.resolve_dot_names(nlp.config.interpolate(), ["corpora.train"])
+    batches = make_batcher(4)(corpus(nlp))
+    assert len(passes) == 1
+    assert sum(map(len, batches)) == len(list(corpus(nlp)))
 
 
 def test_each_epoch_of_a_stream_has_every_doc_in_a_new_order(numbered, monkeypatch):

@@ -166,6 +166,17 @@ def test_long_docs_are_cut_between_sentences_and_each_piece_is_in_one_split(read
         split_corpus([tmp_path / "s"], text, tmp_path)
 
 
+def test_features_that_spell_rare_words_leave_the_corpus(read, tmp_path):
+    text = read([f"a {chr(0x4E00 + n)}" for n in range(200)])
+    words = map(str.split, text.shards[0].read())
+    docs = (Doc(VOCAB, own, morphs=[f"Case=Nom|Reading={word}" for word in own]) for own in words)
+    DocBin(docs=docs).to_disk(tmp_path / "labels.spacy")
+    corpus = split_corpus([tmp_path / "labels.spacy"], text, tmp_path)
+    for file in *corpus.train.iterdir(), *corpus.dev.iterdir():
+        found = {str(token.morph) for doc in read_docbin(VOCAB, file) for token in doc}
+        assert found == {"Case=Nom|Reading=a", "Case=Nom"}
+
+
 def test_records_are_held_out_whole_and_as_they_were_written(read, tmp_path, monkeypatch):
     monkeypatch.setattr(_texts, "_SHARD_CHARACTERS", 100)  # Records then span shards.
     records = [f" Hello,\r\n\r\na{n}  is here\n\n\nb{n} too\n" for n in range(100)]

@@ -166,7 +166,7 @@ class TorchTransformer(HFShim):
             tokenizer_object=splitter.tokenizer,
             unk_token=piece(splitter.unknown),
             mask_token=piece(splitter.mask),
-            extra_special_tokens=list(map(piece, splitter.special)),
+            additional_special_tokens=list(map(piece, splitter.special)),
             model_max_length=splitter.room + len(splitter.before) + len(splitter.after),
         )
         self._hfmodel = HFObjects(tokenizer, self._model, None)

@@ -20,7 +20,7 @@ from spacy_mst.pipeline.encoders._splitter import Splitter
 if TYPE_CHECKING:
     from spacy_mst.pipeline.encoders._hugging_face import TorchTransformer
 
-TORCH_REQUIREMENTS = ["spacy-transformers>=2.0.3,<3", "transformers>=5.0.0"]  # as in the extra
+TORCH_REQUIREMENTS = ["spacy-transformers>=2.0.3,<3", "transformers>=4.56.0"]  # as in the extra
 # Rounding watches torch's layers, so two threads would see each other's samples.
 _rounding = Lock()
 

@@ -34,6 +34,7 @@ def train_tiny(kind, folder, **settings):
 
 @pytest.fixture(scope="module")
 def nlp(tmp_path_factory):
+    """`.ci/run` also finds it by its folder's name, and runs it where torch is not installed."""
     return train_tiny("roberta", tmp_path_factory.mktemp("int8"))
 
 
