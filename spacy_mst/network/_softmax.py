@@ -21,27 +21,17 @@ def log_softmax_runs(scores: Floats, starts: Ints) -> Floats:
     return shifted - np.log(np.add.reduceat(np.exp(shifted), starts)).repeat(sizes)
 
 
-def cross_entropy(
-    log_probs: Floats, starts: Ints, gold: Ints, smoothing: float = 0.0
-) -> tuple[float, Floats]:
+def cross_entropy(log_probs: Floats, starts: Ints, gold: Ints) -> tuple[float, Floats]:
     """Return the loss and the scores' gradient.
 
     `gold` has the right answer's index within each run, or a negative number if it is unknown.
-    `smoothing` is the share of the target that is spread evenly over the run's possible answers.
     """
-    known, flat = gold >= 0, log_probs.ravel()
-    right, sizes = (starts + gold)[known], np.diff(starts, append=len(flat))
-    counts = known.repeat(sizes) & (flat > _MIN_LOG_PROB)
+    known = gold >= 0
+    right, flat = (starts + gold)[known], log_probs.ravel()
+    counts = known.repeat(np.diff(starts, append=len(flat))) & (flat > _MIN_LOG_PROB)
     gradient = np.exp(np.maximum(flat, _MIN_LOG_PROB)) * counts
-    gradient[right] -= 1 - smoothing
-    loss = -float(flat[right].sum(dtype=np.float64)) * (1 - smoothing)
-    if smoothing:
-        is_possible = np.isfinite(flat)
-        shares = known * smoothing / np.add.reduceat(is_possible, starts, dtype=np.int32)
-        spread = shares.astype(np.float32).repeat(sizes) * is_possible
-        gradient -= spread
-        loss -= float((spread[is_possible] * flat[is_possible]).sum(dtype=np.float64))
-    return loss, gradient.reshape(log_probs.shape)
+    gradient[right] -= 1
+    return -float(flat[right].sum(dtype=np.float64)), gradient.reshape(log_probs.shape)
 
 
 def set_loss(scores: Floats, allowed: Bools) -> tuple[float, Floats]:
@@ -52,7 +42,6 @@ def set_loss(scores: Floats, allowed: Bools) -> tuple[float, Floats]:
     return float((among_allowed - log_probs)[best].sum(dtype=np.float64)), probs - targets
 
 
-def class_loss(scores: Floats, gold: Ints, smoothing: float = 0.0) -> tuple[float, Floats]:
+def class_loss(scores: Floats, gold: Ints) -> tuple[float, Floats]:
     """Return the cross-entropy of [item, class] scores, and its gradient."""
-    starts = np.arange(len(scores)) * scores.shape[1]
-    return cross_entropy(log_softmax(scores), starts, gold, smoothing)
+    return cross_entropy(log_softmax(scores), np.arange(len(scores)) * scores.shape[1], gold)

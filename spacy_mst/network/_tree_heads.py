@@ -44,14 +44,11 @@ _SHAPES = {
 }
 
 
-def build_tree_heads(dropout: float = HEAD_DROPOUT, smoothing: float = 0.0) -> Model:
-    """Build the layer from word vectors and sentence bounds to `TreeLogProbs`.
-
-    `smoothing` is the share of each target that training spreads over all heads, or all labels.
-    """
+def build_tree_heads(dropout: float = HEAD_DROPOUT) -> Model:
+    """Build the layer from word vectors and sentence bounds to `TreeLogProbs`."""
     return Model(
         "mst_tree_heads",
-        partial(_forward, dropout=dropout, smoothing=smoothing),
+        partial(_forward, dropout=dropout),
         params=dict.fromkeys(_SHAPES),
         layers=[build_dense(hidden=hidden, dropout=dropout) for hidden in (True, False)],
         attrs={"shapes": _shapes},
@@ -76,10 +73,8 @@ def _shapes(heads: Model) -> Shapes:
 class TreeLogProbs:
     """The network's log probabilities of arcs and labels in some sentences, by node."""
 
-    def __init__(
-        self, params: dict[str, Floats], roles: Floats, bounds: Ints, smoothing: float
-    ) -> None:
-        self._params, self._roles, self._bounds, self._smoothing = params, roles, bounds, smoothing
+    def __init__(self, params: dict[str, Floats], roles: Floats, bounds: Ints) -> None:
+        self._params, self._roles, self._bounds = params, roles, bounds
         sizes = np.diff(bounds)
         self._root = bounds[:-1].repeat(sizes)
         self._words = np.flatnonzero(self._root != np.arange(len(roles)))
@@ -129,7 +124,7 @@ class TreeLogProbs:
         """
         d_roles, grads = np.zeros_like(self._roles), {}
         places = (heads - self._root)[self._words]
-        arc_loss, d_arcs = cross_entropy(self._arcs, self._starts, places, self._smoothing)
+        arc_loss, d_arcs = cross_entropy(self._arcs, self._starts, places)
         d_deps, d_roles[:, _ARC_HEAD], grads["distance"] = backprop_pairs(
             self._bounds, self._deps, self._heads, d_arcs * np.float32(scale)
         )
@@ -137,7 +132,7 @@ class TreeLogProbs:
         d_roles[:, _ARC_DEP] = d_deps @ self._params["arc"].T
 
         scores, terms = self._score_labels(heads, n_labels)
-        label_loss, d_scores = class_loss(scores, np.where(heads < 0, -1, labels), self._smoothing)
+        label_loss, d_scores = class_loss(scores, np.where(heads < 0, -1, labels))
         d_scores *= scale
         for name, used in (("label", d_scores.T @ terms), ("label_bias", d_scores.sum(axis=0))):
             grads[name] = np.zeros_like(self._params[name])
@@ -153,12 +148,7 @@ class TreeLogProbs:
 
 
 def _forward(
-    heads: Model,
-    sentences: tuple[Floats, Ints],
-    is_train: bool,
-    *,
-    dropout: float,
-    smoothing: float,
+    heads: Model, sentences: tuple[Floats, Ints], is_train: bool, *, dropout: float
 ) -> tuple[TreeLogProbs, Backprop]:
     """Give each node its four role vectors, and score all arcs from them."""
     params, (vectors, bounds) = checked_params(heads), sentences
@@ -179,7 +169,7 @@ def _forward(
         add_gradients(heads, **grads, root=d_roles[bounds[:-1]].sum(axis=0))
         return backprop_dense(d_roles[is_word])
 
-    return TreeLogProbs(params, roles, bounds, smoothing), backprop
+    return TreeLogProbs(params, roles, bounds), backprop
 
 
 @kernel

@@ -46,13 +46,10 @@ def build_parser_model_v2(
     network_weight: float = 0.2,
     linear_epochs: int = 8,
     dropout: float = HEAD_DROPOUT,
-    smoothing: float = 0.0,
 ) -> Model:
     """Build the parser's linear model, with a network beside it if there is a `tok2vec`."""
-    check_number("smoothing", smoothing, 0.0, 0.9)
-    build_heads = partial(build_tree_heads, smoothing=smoothing)
     model = build_parser_model(features, templates, bits, max_heads, prune_margin)
-    return _add_network(model, tok2vec, build_heads, network_weight, linear_epochs, dropout)
+    return _add_network(model, tok2vec, build_tree_heads, network_weight, linear_epochs, dropout)
 
 
 @registry.architectures("spacy_mst.TaggerModel.v1")

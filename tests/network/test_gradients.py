@@ -156,9 +156,9 @@ def test_tag_head():
     assert len(assert_gradients_match([head], vectors, run)) == 3
 
 
-@pytest.fixture(params=[0.0, 0.3], ids=["hard targets", "smoothed"])
-def heads(request):
-    built = build_tree_heads(smoothing=request.param)
+@pytest.fixture
+def heads():
+    built = build_tree_heads()
     start_tree_heads(built, WIDTH)
     shake([built])
     return built
