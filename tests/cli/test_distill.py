@@ -128,8 +128,9 @@ def test_killed_runs_finish_and_label_nothing_twice(stock_teacher, text, tmp_pat
     code = f"""
 import os, teachers, spacy_mst
 from spacy_mst.train import _checkpoints
-from spacy_mst.train.distill import _texts
+from spacy_mst.train.distill import _command, _texts
 _texts._SHARD_CHARACTERS = 1000
+_command.describe_time = lambda *_: ""  # Each run labels a sample for that.
 _checkpoints.loop.update_meta = lambda *_: os.kill(os.getpid(), 9)
 spacy_mst.distill_pipeline({str(stock_teacher)!r}, {str(text)!r}, {str(out)!r}, **{options})
 """

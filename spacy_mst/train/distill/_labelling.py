@@ -11,8 +11,6 @@ from spacy.vocab import Vocab
 
 from spacy_mst._errors import InputError
 from spacy_mst._progress import say
-from spacy_mst.doc_io._parse_values import TAG_DOUBT
-from spacy_mst.doc_io._user_data import clear_token_values, keep_own_values
 from spacy_mst.formats._input import DOCBIN_SUFFIX
 from spacy_mst.parse._loading import PipelineLoader
 from spacy_mst.runner._hashes import hash_of, hash_pipeline
@@ -78,10 +76,5 @@ def in_text_order(shards: Sequence[TextShard], files: Sequence[Path]) -> Iterato
 
 def _label(teacher: PipelineLoader, shard: TextShard) -> bytes:
     """Return the bytes of a shard's `.spacy` file."""
-    texts, docbin = sorted(shard.read(), key=len), DocBin(store_user_data=True)
-    for doc in label_docs(teacher(), texts):
-        keep_own_values(doc)
-        # No student reads these, and any user data slows each reading of a Doc.
-        clear_token_values(doc, TAG_DOUBT)
-        docbin.add(doc)
-    return docbin.to_bytes()
+    docs = label_docs(teacher(), sorted(shard.read(), key=len))
+    return DocBin(docs=docs, store_user_data=True).to_bytes()

@@ -13,7 +13,9 @@ from spacy.pipeline import AttributeRuler
 from spacy.tokens import Doc, MorphAnalysis
 
 from spacy_mst._errors import report_misuse
+from spacy_mst.doc_io._parse_values import TAG_DOUBT
 from spacy_mst.doc_io._tokenizer_tags import EXTEND, REPLACE, Correction, tags_of_tokenizer
+from spacy_mst.doc_io._user_data import clear_token_values, keep_own_values
 from spacy_mst.parse._passages import Passage, tokenize_text
 from spacy_mst.train.distill._jobs import Job, find_jobs
 from spacy_mst.train.distill._rules import ruler_with, teaching_rules
@@ -33,6 +35,10 @@ def label_docs(teacher: Language, texts: Sequence[str]) -> list[Doc]:
     given = {name for token in tokens for name in token.morph.to_dict()}
     with _quicker_linear_layers():
         docs = list(_run(teacher, docs))
+    for doc in docs:
+        keep_own_values(doc)
+        # No student reads these, and any user data slows each reading of a Doc.
+        clear_token_values(doc, TAG_DOUBT)
     for token in (token for doc in docs for token in doc) if given else ():
         features = token.morph.to_dict()
         own = {name: value for name, value in features.items() if name not in given}
