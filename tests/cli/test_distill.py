@@ -130,7 +130,7 @@ import os, teachers, spacy_mst
 from spacy_mst.train import _checkpoints
 from spacy_mst.train.distill import _command, _texts
 _texts._SHARD_CHARACTERS = 1000
-_command.describe_time = lambda *_: ""  # Each run labels a sample for that.
+_command.describe_time = _command.Trial.run = lambda *_: ""  # Each run gives these a sample.
 _checkpoints.loop.update_meta = lambda *_: os.kill(os.getpid(), 9)
 spacy_mst.distill_pipeline({str(stock_teacher)!r}, {str(text)!r}, {str(out)!r}, **{options})
 """
