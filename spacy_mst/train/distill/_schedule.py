@@ -15,17 +15,21 @@ _NETWORK_BATCH_TOKENS, _LINEAR_BATCH_TOKENS = 2_000, 10_000
 _MIN_LINEAR_EPOCHS, _MAX_LINEAR_EPOCHS = 2, 8
 # The linear parser's tables double at this size, and again at ten times as much.
 _TOKENS_FOR_MORE_BITS = 5_000_000
-# The configs suit the first size. On the second a BiLSTM hardly overfits, and can be trusted more.
-_TREEBANK_TOKENS, _LARGE_TEXT_TOKENS = 50_000, 1_000_000
-_BILSTM_ON_LARGE_TEXT = {
-    "components.tok2vec.model.dropout": 0.1,
-    "components.mst_tagger.model.dropout": 0.1,
-    "components.mst_parser.model.dropout": 0.05,
-    "components.mst_parser.model.network_weight": 0.35,
-    "components.mst_parser.model.max_heads": 4,
-    "components.mst_parser.model.prune_margin": 3.0,
-    "training.optimizer.learn_rate.initial_rate": 0.006,
-    "training.batcher.epochs": 24,
+# The configs suit the first size. On the others a BiLSTM hardly overfits, and can be trusted more.
+_TUNED_TOKENS = 50_000, 1_000_000, 5_000_000
+_BILSTM_ON_LARGE_TEXTS = {
+    "components.tok2vec.model.dropout": (0.1, 0.05),
+    "components.tok2vec.model.embed_width": (96, 128),
+    "components.mst_tagger.model.dropout": (0.1, 0.1),
+    "components.mst_tagger.model.network_weight": (0.15, 0.3),
+    "components.mst_tagger.model.linear_epochs": (3, 1),
+    "components.mst_parser.model.dropout": (0.05, 0.02),
+    "components.mst_parser.model.linear_epochs": (3, 1),
+    "components.mst_parser.model.network_weight": (0.35, 0.5),
+    "components.mst_parser.model.max_heads": (4, 4),
+    "components.mst_parser.model.prune_margin": (3.0, 3.0),
+    "training.optimizer.learn_rate.initial_rate": (0.006, 0.006),
+    "training.batcher.epochs": (24, 28),
 }
 
 
@@ -33,16 +37,16 @@ def fit_to_text(config: Config, tokens: int) -> dict[str, Any]:
     """Return overrides that fit one of the package's configs to so many tokens."""
     usual, share = dict_to_dot(config), share_of_epochs(tokens)
     has_bilstm = usual.get("components.tok2vec.model.@architectures") == "spacy_mst.BiLSTM.v1"
-    settings = {
-        name: _between(usual[name], value, tokens)
-        for name, value in _BILSTM_ON_LARGE_TEXT.items()
-        if has_bilstm and name in usual
-    }
     bits = "components.mst_parser.model.bits"
-    settings[bits] = usual[bits] + sum(tokens >= n * _TOKENS_FOR_MORE_BITS for n in (1, 10))
+    settings = {bits: usual[bits] + sum(tokens >= n * _TOKENS_FOR_MORE_BITS for n in (1, 10))}
     linear_epochs = round(_MAX_LINEAR_EPOCHS * min(share, 1))
     linear_epochs = max(linear_epochs, _MIN_LINEAR_EPOCHS)
     settings |= {name: linear_epochs for name in usual if name.endswith(".linear_epochs")}
+    settings |= {
+        name: _between((usual[name], *values), tokens)
+        for name, values in _BILSTM_ON_LARGE_TEXTS.items()
+        if has_bilstm and name in usual
+    }
     if epochs := (usual | settings).get("training.batcher.epochs"):
         if epochs * share < 1:  # Or some of the text would never be read.
             epochs = settings["training.batcher.epochs"] = math.ceil(1 / share)
@@ -55,11 +59,10 @@ def fit_to_text(config: Config, tokens: int) -> dict[str, Any]:
     return settings
 
 
-def _between(for_treebank: float, for_large_text: float, tokens: int) -> Any:
+def _between(tuned: tuple[float, ...], tokens: int) -> Any:
     """Return a setting's value for this size, interpolated by the size's logarithm."""
-    sizes = np.log([_TREEBANK_TOKENS, _LARGE_TEXT_TOKENS])
-    value = float(np.interp(math.log(tokens), sizes, [for_treebank, for_large_text]))
-    return round(value) if isinstance(for_large_text, int) else round(value, 4)
+    value = float(np.interp(math.log(tokens), np.log(_TUNED_TOKENS), tuned))
+    return round(value) if isinstance(tuned[-1], int) else round(value, 4)
 
 
 def _round_up(steps: float) -> int:
