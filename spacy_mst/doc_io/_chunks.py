@@ -47,7 +47,7 @@ def read_chunks(references: Iterable[Doc]) -> Iterator[Chunk]:
 
 
 class StoredChunks:
-    """Chunks in a temporary file that has no name, at about 15 bytes a word.
+    """Chunks in a temporary file that has no name.
 
     Reading them back takes a small part of the time that making their Docs again would.
     """
