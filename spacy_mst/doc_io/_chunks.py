@@ -22,10 +22,19 @@ from spacy_mst.doc_io._batch import (
     Batch,
     read_batch,
 )
-from spacy_mst.text._words import hash_text
 
 _CHUNK_TOKENS = 20_000
 _COLUMNS = [*range(SENT_START_COLUMN + 1), HEAD_COLUMN, DEP_COLUMN]
+
+
+class CorpusSize(NamedTuple):
+    docs: int
+    tokens: int
+
+    @classmethod
+    def of(cls, references: Iterable[Doc]) -> "CorpusSize":
+        lengths = np.fromiter(map(len, references), np.int64)
+        return cls(len(lengths), int(lengths.sum()))
 
 
 class Chunk(NamedTuple):
@@ -38,7 +47,7 @@ class Chunk(NamedTuple):
 def reference_key(reference: Doc, *more: int) -> int:
     """Hash a Doc's words and `more` attributes, to recognise it in a later epoch."""
     values = reference.to_array([attrs.ORTH, *more])
-    return hash_text(values.tobytes().hex()) + (len(reference) << 32)
+    return zlib.crc32(values.tobytes()) + (len(reference) << 32)
 
 
 def read_chunks(references: Iterable[Doc]) -> Iterator[Chunk]:
@@ -53,7 +62,7 @@ class StoredChunks:
     """
 
     def __init__(self, chunks: Iterable[Chunk]) -> None:
-        self._offsets, self.docs, self.tokens = [0], 0, 0
+        self.size, self._offsets = CorpusSize(0, 0), [0]
         self._vocabs: list[list[Vocab]] = []
         with report_write_errors("the folder for temporary files"):
             self._file = TemporaryFile()  # noqa: SIM115
@@ -65,8 +74,8 @@ class StoredChunks:
                 self._file.write(zlib.compress(pickle.dumps(stored), 1))
                 self._offsets.append(self._file.tell())
                 self._vocabs.append(batch.vocabs)
-                self.docs += len(keys)
-                self.tokens += len(batch.values)
+                docs, tokens = self.size
+                self.size = CorpusSize(docs + len(keys), tokens + len(batch.values))
             self._file.flush()
 
     def __iter__(self) -> Iterator[Chunk]:

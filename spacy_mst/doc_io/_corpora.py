@@ -19,22 +19,11 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_mst.doc_io._batch import DEP_COLUMN, HEAD_COLUMN, ORTH_COLUMN, POS_COLUMN
-from spacy_mst.doc_io._chunks import Chunk, StoredChunks, read_chunks
+from spacy_mst.doc_io._chunks import Chunk, CorpusSize, StoredChunks, read_chunks
 from spacy_mst.text._spelling import Spelling, learn_spelling
 
 _SHUFFLED_TOKENS = 100_000
 _SAMPLE_TOKENS = 500_000
-
-
-class CorpusSize(NamedTuple):
-    docs: int
-    tokens: int
-
-    @classmethod
-    def of(cls, references: Iterable[Doc]) -> "CorpusSize":
-        lengths = np.fromiter(map(len, references), np.int64)
-        return cls(len(lengths), int(lengths.sum()))
-
 
 # By a stream's source. spaCy makes one reader to initialize, and then another to train.
 _stream_sizes: dict[Hashable, CorpusSize] = {}
@@ -54,12 +43,12 @@ class Stream:
     def chunks(self) -> StoredChunks:
         """Its columns. One reading of the Docs serves all components' counts."""
         chunks = StoredChunks(read_chunks(self))
-        _stream_sizes[self.source] = CorpusSize(chunks.docs, chunks.tokens)
+        _stream_sizes[self.source] = chunks.size
         return chunks
 
     @property
     def size(self) -> CorpusSize:
-        return _stream_sizes.get(self.source) or CorpusSize(self.chunks.docs, self.chunks.tokens)
+        return _stream_sizes.get(self.source) or self.chunks.size
 
 
 def in_chunks(corpus: Iterable[Doc]) -> Iterable[Chunk]:

@@ -10,7 +10,8 @@ from spacy.training import Example
 from spacy.util import registry
 from thinc.api import warmup_linear
 
-from spacy_mst.doc_io._corpora import CorpusSize, ExampleStream
+from spacy_mst.doc_io._chunks import CorpusSize
+from spacy_mst.doc_io._corpora import ExampleStream
 from spacy_mst.pipeline.base._component import Component
 
 _USUAL_WORDS = 50_000

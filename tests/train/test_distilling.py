@@ -22,11 +22,13 @@ from spacy_mst.pipeline._batcher import share_of_epochs
 from spacy_mst.runner import _workers
 from spacy_mst.train.distill import _texts
 from spacy_mst.train.distill._copies import copy_components
-from spacy_mst.train.distill._corpus import LabelledCorpus, split_corpus
+from spacy_mst.train.distill._corpus import LabelledCorpus, mix_corpus, split_corpus
 from spacy_mst.train.distill._crossing import CrossingCount
 from spacy_mst.train.distill._labelling import Labelling
+from spacy_mst.train.distill._main_corpus import MainCorpus
 from spacy_mst.train.distill._rules import kept_rules, ruler_with, teaching_rules
 from spacy_mst.train.distill._student import StudentPlan
+from spacy_mst.train.treebanks._conventions import Conventions
 from spacy_mst.train.treebanks._references import read_docbin
 from spacy_mst.train.treebanks._splits import HeldOutText
 
@@ -166,15 +168,41 @@ def test_long_docs_are_cut_between_sentences_and_each_piece_is_in_one_split(read
         split_corpus([tmp_path / "s"], text, tmp_path)
 
 
-def test_features_that_spell_rare_words_leave_the_corpus(read, tmp_path):
+def spelled_out(words):
+    return Doc(VOCAB, words, morphs=[f"Case=Nom|Reading={word}" for word in words])
+
+
+def features_in(*folders):
+    docs = (doc for own in folders for file in own.iterdir() for doc in read_docbin(VOCAB, file))
+    return {str(token.morph) for doc in docs for token in doc}
+
+
+@pytest.fixture
+def rare_words(read, tmp_path):
+    """The labels and the text of paragraphs that each have a word of their own."""
     text = read([f"a {chr(0x4E00 + n)}" for n in range(200)])
-    words = map(str.split, text.shards[0].read())
-    docs = (Doc(VOCAB, own, morphs=[f"Case=Nom|Reading={word}" for word in own]) for own in words)
+    docs = [spelled_out(paragraph.split()) for paragraph in text.shards[0].read()]
     DocBin(docs=docs).to_disk(tmp_path / "labels.spacy")
-    corpus = split_corpus([tmp_path / "labels.spacy"], text, tmp_path)
-    for file in *corpus.train.iterdir(), *corpus.dev.iterdir():
-        found = {str(token.morph) for doc in read_docbin(VOCAB, file) for token in doc}
-        assert found == {"Case=Nom|Reading=a", "Case=Nom"}
+    return [tmp_path / "labels.spacy"], text
+
+
+def test_features_that_spell_rare_words_leave_the_corpus(rare_words, tmp_path):
+    corpus = split_corpus(*rare_words, tmp_path)
+    for folder in corpus.train, corpus.dev:
+        assert features_in(folder) == {"Case=Nom|Reading=a", "Case=Nom"}
+
+
+@pytest.mark.parametrize(
+    ("reference", "features"),
+    [
+        (Doc(VOCAB, ["a"]), {"", "Case=Nom|Reading=a", "Case=Nom"}),
+        (spelled_out(["a", "一"]), {"", "Case=Nom|Reading=a", "Case=Nom|Reading=一"}),
+    ],
+)
+def test_a_treebank_keeps_its_own_features_of_rare_words(rare_words, tmp_path, reference, features):
+    conventions, held_out = Conventions.of([reference]), HeldOutText([])
+    main = MainCorpus("", [reference], tmp_path, None, {}, None, conventions, held_out)
+    assert features_in(mix_corpus(*rare_words, main, tmp_path).train) == features
 
 
 def test_records_are_held_out_whole_and_as_they_were_written(read, tmp_path, monkeypatch):
@@ -279,9 +307,10 @@ def test_the_schedule_follows_the_text_and_batches_stay_small(config_for, name):
 
 
 def test_the_networks_dropout_falls_with_the_text(config_for):
-    parts = [config_for("accurate", tokens)["components"] for tokens in (100, 223_607, 10**8)]
-    assert [own["tok2vec"]["model"]["dropout"] for own in parts] == [0.3, 0.2, 0.1]
-    assert [own["mst_parser"]["model"]["max_heads"] for own in parts] == [8, 6, 4]
+    sizes = 100, 223_607, 10**6, 10**8
+    parts = [config_for("accurate", tokens)["components"] for tokens in sizes]
+    assert [own["tok2vec"]["model"]["dropout"] for own in parts] == [0.3, 0.2, 0.1, 0.05]
+    assert [own["mst_parser"]["model"]["max_heads"] for own in parts] == [8, 6, 4, 4]
 
 
 def test_overrides_and_config_files_have_the_last_word(config_for):

@@ -16,7 +16,7 @@ from spacy_mst.formats._output import write_bytes
 from spacy_mst.train.distill._crossing import CrossingCount
 from spacy_mst.train.distill._labelling import in_text_order
 from spacy_mst.train.distill._main_corpus import MainCorpus
-from spacy_mst.train.distill._privacy import WordSurvey
+from spacy_mst.train.distill._privacy import CommonWords, WordSurvey
 from spacy_mst.train.distill._texts import Text
 from spacy_mst.train.treebanks._references import read_docbin
 
@@ -86,7 +86,9 @@ def split_corpus(shards: Sequence[Path], text: Text, folder: Path) -> LabelledCo
     if not (dev and test):
         raise InputError("The text is too short to hold any of it out. Give many paragraphs.")
     _write(corpus.dev, "dev", dev)
-    _keep_common_words(corpus, survey, [corpus.train, corpus.dev])
+    common = survey.common_words()
+    corpus.common_words = common.forms
+    _remove_rare_features([corpus.train, corpus.dev], common)
     records = text.find_records({number for number, _ in test if number is not None})
     corpus.test = [joined if n is None else records.get(n, joined) for n, joined in test]
     return corpus
@@ -123,7 +125,10 @@ def mix_corpus(
         raise InputError(
             "All of the text is in the treebank's dev and test files. Give other text."
         )
-    _keep_common_words(corpus, survey, [corpus.train])
+    common = survey.common_words()
+    corpus.common_words = common.forms
+    if not main.conventions.tags:  # Or else `conform` has left only the treebank's own tags.
+        _remove_rare_features([corpus.train], common)
     for repeat in range(count_repeats(main, corpus.tokens)):
         for number, docs in enumerate(batch_by_size(main.references, _FILE_TOKENS, len)):
             _write(corpus.train, f"treebank-{repeat}-{number:06}", docs)
@@ -147,12 +152,11 @@ def sample_corpus(paragraphs: Iterable[Doc], folder: Path) -> LabelledCorpus:
     return corpus
 
 
-def _keep_common_words(corpus: LabelledCorpus, survey: WordSurvey, folders: list[Path]) -> None:
-    """Note the words that a student may store, and take from its files what spells out others."""
-    common = survey.common_words()
-    corpus.common_words = common.forms
-    # Few teachers have such features, and only for those is the corpus read again.
-    for file in [file for own in folders for file in own.iterdir() if common.rare_features]:
+def _remove_rare_features(folders: list[Path], common: CommonWords) -> None:
+    """Take from a corpus's files the features that would spell out its rare words."""
+    if not common.rare_features:  # Few teachers have any, and reading the corpus takes time.
+        return
+    for file in [file for folder in folders for file in folder.iterdir()]:
         docs = list(read_docbin(Vocab(), file))
         for doc in docs:
             common.remove_rare_features(doc)

@@ -46,10 +46,8 @@ def _is_large_layer(inputs: torch.Tensor, weights: torch.Tensor, bias: Any = Non
 
 
 def _multiply(inputs: torch.Tensor, weights: torch.Tensor, bias: Any = None) -> torch.Tensor:
-    rows, kind = (
-        inputs.detach().reshape(-1, inputs.shape[-1]),
-        (weights.shape, torch.get_num_threads()),
-    )
+    rows = inputs.detach().reshape(-1, inputs.shape[-1])
+    kind = weights.shape, torch.get_num_threads()
     # A product must not refer to the weights' own object, or neither would ever leave memory.
     parts = weights.detach(), None if bias is None else bias.detach(), rows
     if kind not in _preparations:
