@@ -28,8 +28,9 @@ _BILSTM_ON_LARGE_TEXTS = {
     "components.mst_parser.model.network_weight": (0.35, 0.5),
     "components.mst_parser.model.max_heads": (4, 4),
     "components.mst_parser.model.prune_margin": (3.0, 3.0),
-    "training.optimizer.learn_rate.initial_rate": (0.006, 0.006),
-    "training.batcher.epochs": (24, 28),
+    "training.optimizer.learn_rate.initial_rate": (0.006, 0.008),
+    "training.optimizer.L2": (0.01, 0.04),
+    "training.batcher.epochs": (24, 47),
 }
 
 
