@@ -272,7 +272,8 @@ def test_the_decoder_follows_the_teachers_trees(text, tmp_path):
         teacher = spacy.blank("en")
         teacher.add_pipe("chain_parser", "parser", config={"step": step})
         teacher.to_disk(tmp_path / "teacher")
-        options = {"config": "fast", "overrides": {"training.max_steps": 2} | overrides}
+        quick = {"training.max_steps": 2, "components.parser.model.bits": 17}
+        options = {"config": "fast", "overrides": quick | overrides}
         student = distill_pipeline(tmp_path / "teacher", text, tmp_path / "out", **options)
         return student.get_pipe_config("parser")["decoder"]
 
