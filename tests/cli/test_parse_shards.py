@@ -163,7 +163,7 @@ def test_a_second_run_on_one_output_is_refused(mst, default_model, inputs, tmp_p
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_killed_job_resumes_to_the_same_bytes(default_model, texts, tmp_path):
-    lines = (json.dumps({"id": n, "text": texts[n % len(texts)]}) for n in range(12_000))
+    lines = (json.dumps({"id": n, "text": texts[n % len(texts)]}) for n in range(30_000))
     (tmp_path / "in.jsonl").write_text("\n".join(lines))
     command = [sys.executable, "-m", "spacy", "mst", "parse", default_model, "-", "--workers", "2"]
     with (tmp_path / "in.jsonl").open() as stdin:
